@@ -1,0 +1,64 @@
+# The default recipe: order-coded XOR. Types and limits are in spikerl/runs/config.py.
+defaults:
+  - schema
+  - _self_
+  - task: order_xor
+  - neuron: hh
+  - integrator: exponential
+  - topology: full
+  - reward: centred
+  - experiment: null
+  - override hydra/job_logging: spikerl
+
+seed: 0
+engine: auto  # auto, torch or fused
+device: cpu
+dtype: float32  # or float64, on the torch engine
+threads: null  # null: all allowed cores
+
+sim:
+  duration: 10.0  # ms; sim.dt comes with the integrator
+  trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
+
+noise:
+  intensity: 1.0  # D, in (uA/cm^2)^2 ms
+
+network:
+  hidden: 5
+  weights: null  # an .npz file to start from; its shape sets the hidden count
+  bias: null  # the starting weight of a constant input; null for none
+  inhibitory: 0  # how many hidden neurons have negative weights
+  signed: false  # let recurrent weights take either sign
+  input_scale: 2.0  # input weights start from U[-scale, scale]
+  coupling: 2.5  # recurrent weights start from U[coupling/2, coupling] / N
+
+optimizer:
+  method: adam  # or ascent
+  lr: 0.01
+  betas: [0.7, 0.99]
+  input_factor: 6.0  # the input weights' rate is lr times this
+  fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
+  decay: 0.5  # the rate falls to zero over this last share of the run
+
+train:
+  episodes: 50000
+  batch_size: 64
+  wake_rate: 1.0  # the push on silent outputs, in learning rates
+  checkpoint_every: null  # episodes; null: a tenth of the run
+  log_every: null  # episodes; null: a hundredth of the run
+
+evaluation:
+  episodes: 1000
+  noise: true  # false: evaluate with the noise off
+
+hydra:
+  run:
+    dir: outputs/${new_folder:}
+  sweep:
+    dir: outputs/${new_folder:}-sweep
+    subdir: ${hydra.job.num}
+  # spikerl writes .hydra/ itself, once it knows that the folder holds no other run.
+  output_subdir: null
+  callbacks:
+    sweep_end:
+      _target_: spikerl.runs.sweeps.SweepEnd

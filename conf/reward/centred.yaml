@@ -1,0 +1,2 @@
+name: centred
+clip: null  # limit the reward to +-clip; null: divide by its standard deviation

@@ -1,0 +1,2 @@
+name: order_xor
+group_size: 5

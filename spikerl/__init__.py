@@ -1,0 +1,25 @@
+"""Teach networks of noisy spiking neurons when to fire, from a scalar reward alone.
+
+The names in `__all__` are the public interface; the submodules may change between releases.
+"""
+
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spikerl._exports import *  # noqa: F403
+
+__version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that --help and config errors need not wait for torch.
+    if name == "__all__" or not (name.startswith("_") or importlib.util.find_spec(f"spikerl.{name}")):
+        exports = importlib.import_module("spikerl._exports")
+        if name == "__all__" or name in exports.__all__:
+            return getattr(exports, name)
+    raise AttributeError(f"module 'spikerl' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__getattr__("__all__"))

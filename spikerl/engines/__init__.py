@@ -1,0 +1,1 @@
+"""How it is simulated: one step definition, run by two engines."""

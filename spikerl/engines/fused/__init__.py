@@ -1,0 +1,1 @@
+"""The compiled CPU engine. docs/architecture.md explains how its parts fit."""

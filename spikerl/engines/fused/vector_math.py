@@ -1,0 +1,172 @@
+"""Arithmetic on LLVM vectors of float32.
+
+Explicit vector types leave nothing to an auto-vectoriser. LLVM splits a vector that is wider than
+the processor's registers, which also interleaves independent work to hide latency.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+
+LANES = 16  # episodes that are simulated side by side
+FLOAT, INT = ir.FloatType(), ir.IntType(32)
+PROCESSOR = cpu_target.target_context.codegen().magic_tuple()  # (platform, model, features)
+HAS_AVX512 = "+avx512dq" in PROCESSOR[2]
+
+# Only fused multiply-adds are allowed: NaN and infinity must survive to be reported.
+_FLAGS = ("contract",)
+# A near-minimax fit of 2**x on [-0.5, 0.5] that is exact at 0, highest power first.
+_EXP2 = (0.0013264735, 0.0096715175, 0.055507338, 0.24022242, 0.69314698, 1.0)
+# The same of log(1 + x) / x on [sqrt(0.5) - 1, sqrt(2) - 1].
+_LOG1P = (-0.1034806, 0.1627913, -0.1720159, 0.1989398, -0.2497338, 0.3333509, -0.5000029, 1.0)
+
+
+class VectorMath:
+    """Emits operations on vectors of `width` floats. Operands may be plain Python numbers."""
+
+    def __init__(self, builder: ir.IRBuilder, width: int) -> None:
+        self.builder, self.width = builder, width
+        self.floats, self.ints = ir.VectorType(FLOAT, width), ir.VectorType(INT, width)
+
+    def align_stack(self) -> None:
+        """Keep spilled vectors from straddling cache lines, which LLVM does not do unasked."""
+        self.builder.function.attributes.add("noinline")
+        self.builder.function.attributes.alignstack = 64
+
+    def constant(self, value: float) -> Any:
+        return ir.Constant(self.floats, [value] * self.width)
+
+    def integer(self, value: int) -> Any:
+        return ir.Constant(self.ints, [value] * self.width)
+
+    def splat(self, scalar: Any) -> Any:
+        first = self.builder.insert_element(ir.Constant(self.floats, None), scalar, INT(0))
+        return self.builder.shuffle_vector(first, first, self.integer(0))
+
+    def load(self, base: Any, index: Any, kind: Any = None) -> Any:
+        return self.builder.load(self._pointer(base, index, kind or self.floats), align=4)
+
+    def store(self, base: Any, index: Any, value: Any) -> None:
+        self.builder.store(value, self._pointer(base, index, value.type), align=4)
+
+    def add(self, x: Any, y: Any) -> Any:
+        return self.builder.fadd(self.number(x), self.number(y), flags=_FLAGS)
+
+    def subtract(self, x: Any, y: Any) -> Any:
+        return self.builder.fsub(self.number(x), self.number(y), flags=_FLAGS)
+
+    def multiply(self, x: Any, y: Any) -> Any:
+        return self.builder.fmul(self.number(x), self.number(y), flags=_FLAGS)
+
+    def divide(self, x: Any, y: Any) -> Any:
+        return self.builder.fdiv(self.number(x), self.number(y))
+
+    def less(self, x: Any, y: Any) -> Any:
+        return self.builder.fcmp_ordered("<", self.number(x), self.number(y))
+
+    def less_equal(self, x: Any, y: Any) -> Any:
+        return self.builder.fcmp_ordered("<=", self.number(x), self.number(y))
+
+    def equal(self, x: Any, y: Any) -> Any:
+        return self.builder.fcmp_ordered("==", self.number(x), self.number(y))
+
+    def unequal(self, x: Any, y: Any) -> Any:
+        return self.builder.fcmp_unordered("!=", self.number(x), self.number(y))
+
+    def both(self, x: Any, y: Any) -> Any:
+        return self.builder.and_(x, y)
+
+    def either(self, x: Any, y: Any) -> Any:
+        return self.builder.or_(x, y)
+
+    def negate(self, x: Any) -> Any:
+        return self.builder.xor(x, ir.Constant(x.type, [1] * self.width))
+
+    def select(self, condition: Any, x: Any, y: Any) -> Any:
+        return self.builder.select(condition, self.number(x), self.number(y))
+
+    def bit_mask(self, condition: Any) -> Any:
+        return self.builder.bitcast(condition, ir.IntType(self.width))
+
+    def absolute(self, x: Any) -> Any:
+        return self._intrinsic("fabs", x)
+
+    def sqrt(self, x: Any) -> Any:
+        return self._intrinsic("sqrt", x)
+
+    def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
+        total: Any = coefficients[0]
+        for coefficient in coefficients[1:]:
+            total = self.add(self.multiply(total, x), coefficient)
+        return total
+
+    def exp2(self, x: Any) -> Any:
+        if HAS_AVX512:
+            nearest, current_rounding = INT(8), INT(4)
+            remainder = self._avx512("reduce", [x, nearest], current_rounding)
+            power = self.polynomial(remainder, _EXP2)
+            return self._avx512("scalef", [power, self.subtract(x, remainder)], current_rounding)
+        x = self.select(self.less(x, -127.0), -127.0, x)
+        x = self.select(self.less(128.0, x), 128.0, x)
+        # Adding 1.5 * 2**23 rounds to a whole number and leaves it in the low bits, from where a
+        # shift makes it an exponent; 127 is the exponent's bias.
+        magic = 1.5 * 2**23 + 127
+        rounded = self.add(x, magic)
+        exponent = self.builder.shl(self.builder.bitcast(rounded, self.ints), self.integer(23))
+        remainder = self.subtract(x, self.subtract(rounded, magic))
+        scale = self.builder.bitcast(exponent, self.floats)
+        return self.multiply(self.polynomial(remainder, _EXP2), scale)
+
+    def log(self, x: Any) -> Any:
+        edge = self.select(self.equal(x, 0.0), -math.inf, self.select(self.less(x, 0), math.nan, x))
+        ordinary = self.both(self.less(0.0, x), self.less(x, math.inf))
+        return self.select(ordinary, self.log_of_positive(x), edge)
+
+    def log_of_positive(self, x: Any) -> Any:
+        builder, root_half = self.builder, 0x3F3504F3
+        bits = builder.bitcast(x, self.ints)
+        exponent = builder.ashr(builder.sub(bits, self.integer(root_half)), self.integer(23))
+        mantissa = builder.sub(bits, builder.shl(exponent, self.integer(23)))
+        excess = self.subtract(builder.bitcast(mantissa, self.floats), 1.0)
+        return self.add(
+            self.multiply(builder.sitofp(exponent, self.floats), math.log(2)),
+            self.multiply(excess, self.polynomial(excess, _LOG1P)),
+        )
+
+    def number(self, x: Any) -> Any:
+        """As in torch, a comparison counts as 0 or 1 in arithmetic."""
+        if isinstance(x, int | float):
+            return self.constant(float(x))
+        return x if x.type == self.floats else self.builder.uitofp(x, self.floats)
+
+    def _pointer(self, base: Any, index: Any, kind: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(base, [index]), kind.as_pointer())
+
+    def _intrinsic(self, name: str, x: Any) -> Any:
+        return self._call(f"llvm.{name}.v{self.width}f32", [self.number(x)])
+
+    def _avx512(self, name: str, operands: Sequence[Any], rounding: Any) -> Any:
+        """An instruction that LLVM offers only for one register, applied to each in turn."""
+
+        def shuffled(x: Any, y: Any, start: int, count: int) -> Any:
+            order = ir.Constant(ir.VectorType(INT, count), list(range(start, start + count)))
+            return self.builder.shuffle_vector(x, y, order)
+
+        parts = []
+        for start in range(0, self.width, 16):
+            part = [shuffled(x, x, start, 16) if x.type == self.floats else x for x in operands]
+            unmasked = [part[0], ir.IntType(16)(-1), rounding]
+            parts.append(self._call(f"llvm.x86.avx512.mask.{name}.ps.512", part + unmasked))
+        while len(parts) > 1:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [shuffled(x, y, 0, 2 * x.type.count) for x, y in pairs]
+        return parts[0]
+
+    def _call(self, name: str, operands: Sequence[Any]) -> Any:
+        kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, operands)

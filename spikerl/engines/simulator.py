@@ -1,0 +1,163 @@
+"""The front of both engines: checks a simulation's arguments and picks the engine for it."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Request, Response, Rollout
+from spikerl.engines.torch_engine import TorchEngine
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.models.integrators import INTEGRATORS
+from spikerl.models.network import Network
+
+
+def allowed_threads() -> int:
+    """Torch's count, which follows OMP_NUM_THREADS, within the affinity and Numba's setting."""
+    limits = [torch.get_num_threads()]
+    if hasattr(os, "sched_getaffinity"):
+        limits.append(len(os.sched_getaffinity(0)))
+    if os.environ.get("NUMBA_NUM_THREADS", "").isdigit():
+        limits.append(int(os.environ["NUMBA_NUM_THREADS"]))
+    return max(1, min(limits))
+
+
+class Engine(Protocol):
+    def run(self, request: Request) -> Response: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulator:
+    """Runs batches of episodes, each from rest.
+
+    Attributes:
+        dt, duration: the time step and the length of an episode, in ms.
+        noise_intensity: D in <xi(t) xi(t')> = D delta(t - t'), in (µA/cm²)² ms.
+        integrator: exponential, rk4 or euler.
+        engine: torch, fused, or auto for fused wherever it can run (float32 on the CPU).
+        trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
+            noisy but blind to what later spikes do to the reward; episode keeps all of it.
+        threads: for the fused engine; None takes all allowed cores.
+    """
+
+    dt: float = 0.04
+    duration: float = 10.0
+    noise_intensity: float = 1.0
+    integrator: str = "exponential"
+    engine: str = "auto"
+    trace: str = "first_spike"
+    threads: int | None = None
+    _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        check_number("duration", self.duration, above=0)
+        check_number("dt", self.dt, above=0, most=self.duration)
+        check_number("noise_intensity", self.noise_intensity, least=0)
+        check_choice("integrator", self.integrator, INTEGRATORS)
+        check_choice("engine", self.engine, ("auto", "torch", "fused"))
+        check_choice("trace", self.trace, ("first_spike", "episode"))
+        if self.threads is not None:
+            check_number("threads", self.threads, least=1, whole=True)
+
+    @property
+    def steps(self) -> int:
+        return math.ceil(self.duration / self.dt - 1e-6)
+
+    def engine_for(self, network: Network) -> str:
+        """The name of the engine that will run this network, if it can be run."""
+        weight = network.input_weight
+        fusable = weight.is_cpu and weight.dtype == torch.float32
+        longest = network.neuron.longest_dt.get(self.integrator, math.inf)
+        if self.dt > longest:
+            raise InputError(
+                f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
+                f"'v' would be wrong or stop being finite. It must be at most {longest:g} ms."
+            )
+        if self.engine == "fused" and not fusable:
+            raise InputError(
+                f"engine=fused runs float32 on the CPU, not {weight.dtype} on {weight.device}: "
+                "use engine=torch."
+            )
+        return "fused" if fusable and self.engine != "torch" else "torch"
+
+    def run(
+        self,
+        network: Network,
+        inputs: Tensor,
+        *,
+        seed: int | None = None,
+        noise: Tensor | None = None,
+        eligibility: bool = True,
+        spikes: str = "all",
+        record: bool = False,
+    ) -> Rollout:
+        """Simulate one episode for each row of `inputs`.
+
+        Args:
+            inputs: [episodes, inputs], or [episodes, steps, inputs] if they vary in time.
+            seed: of the noise; None draws one from torch's global generator.
+            noise: [episodes, steps, neurons] standard normal values to use in place of fresh ones.
+            eligibility: accumulate it. Without noise there is none.
+            spikes: all keeps every spike. first keeps each neuron's first one and, with
+                trace=first_spike, ends an episode once all of its outputs have fired.
+            record: keep the voltage and the receptor fraction at every step.
+        """
+        check_choice("spikes", spikes, ("all", "first"))
+        currents = network.input_currents(torch.as_tensor(inputs))
+        if currents.ndim == 2:
+            currents = currents[:, None]
+        elif currents.shape[1] != self.steps:
+            raise InputError(
+                f"The inputs have {currents.shape[1]} time steps, but {self.duration:g} ms at "
+                f"dt = {self.dt:g} ms has {self.steps}."
+            )
+        if not math.isfinite(currents.sum()):
+            raise InputError("The inputs contain NaN or infinity.")
+        expected = (len(currents), self.steps, network.n_neurons)
+        if noise is not None and noise.shape != expected:
+            raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
+        stop_traces = self.trace == "first_spike"
+        request = Request(
+            network=network,
+            currents=currents,
+            integrator=self.integrator,
+            dt=self.dt,
+            steps=self.steps,
+            noise_intensity=self.noise_intensity,
+            noise=None if noise is None else noise.to(currents),
+            seed=int(torch.randint(2**62, ())) if seed is None else seed,
+            eligibility=eligibility and self.noise_intensity > 0,
+            stop_traces=stop_traces,
+            stop_early=spikes == "first" and stop_traces and not record,
+            spike_capacity=1 if spikes == "first" else 3 + int(self.duration / 8),
+            record=record,
+        )
+        engine = self._engine(self.engine_for(network))
+        response = engine.run(request)
+        times = response.spike_times
+        if spikes == "all":
+            most = max(1, int(response.spike_counts.max()))
+            if most > request.spike_capacity:
+                # The same seed gives the same spikes, this time with room for them.
+                times = engine.run(replace(request, spike_capacity=most)).spike_times
+            times = times[..., :most]
+        if self.steps * self.dt > self.duration + 1e-6 * self.dt:
+            times = times.masked_fill(times > self.duration, math.inf)
+        recording = () if response.recording is None else response.recording.unbind()
+        return Rollout(
+            times, network.n_outputs, self.dt, self.duration, response.eligibility, *recording
+        )
+
+    def _engine(self, name: str) -> Engine:
+        if name not in self._engines:
+            if name == "torch":
+                self._engines[name] = TorchEngine()
+            else:
+                # Imported here so that the torch engine never pays for loading Numba.
+                from spikerl.engines.fused.engine import FusedEngine
+
+                self._engines[name] = FusedEngine(self.threads or allowed_threads())
+        return self._engines[name]

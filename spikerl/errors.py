@@ -1,0 +1,71 @@
+"""The errors that commands print as one message, and the checks that raise them."""
+
+import difflib
+import importlib
+import math
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class SpikerlError(Exception):
+    """A failure whose message is all that the user needs."""
+
+
+class InputError(SpikerlError, ValueError):
+    """An argument, a config value or a file that cannot be used."""
+
+
+class DivergenceError(SpikerlError, ArithmeticError):
+    """The simulated state stopped being finite or left its physical range."""
+
+
+def check_number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    whole: bool = False,
+) -> None:
+    """Refuse anything but a finite number within the given bounds."""
+    if isinstance(value, numbers.Real) and (isinstance(value, numbers.Integral) or not whole):
+        number = float(value)
+        if (
+            math.isfinite(number)
+            and (above is None or number > above)
+            and (least is None or number >= least)
+            and (most is None or number <= most)
+        ):
+            return
+    bounds = {"above": above, "at least": least, "at most": most}
+    limits = " and ".join(f"{word} {bound}" for word, bound in bounds.items() if bound is not None)
+    kind = "a whole number" if whole else "a finite number"
+    raise InputError(f"{name}={value} is not allowed: it must be {kind} {limits}".rstrip() + ".")
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    allowed = list(choices)
+    if value not in allowed:
+        raise InputError(
+            f"{name}={value} is not allowed: choose from {', '.join(allowed)}."
+            + suggestion(str(value), allowed)
+        )
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or nothing."""
+    nearest = difflib.get_close_matches(word, list(known), n=1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SpikerlError(missing_extra(module, extra)) from error
+
+
+def missing_extra(module: str, extra: str) -> str:
+    return f'{module} is not installed. In the spikerl checkout, run: pip install ".[{extra}]"'

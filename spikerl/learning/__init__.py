@@ -1,0 +1,1 @@
+"""Reward rules, the optimizer and the training loop."""

@@ -1,0 +1,115 @@
+"""The reward-weighted update, as a torch optimizer."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LambdaLR
+
+from spikerl.engines.rollout import Eligibility
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.models.network import Network
+
+
+class RewardOptimizer(Optimizer):
+    """Climbs the sum over episodes of reward times eligibility, within the network's constraints.
+
+    Call `accumulate` for one batch or several, then `step`, which uses the sum up. The parameter
+    groups are the input weights and then the recurrent weights.
+
+    Args:
+        method: adam, or ascent for plain steps of `lr` times the sum.
+        input_factor: the input weights' rate is `lr` times this.
+        fan_in: with more synapses than this onto the average neuron, the recurrent rate falls in
+            proportion, so that a step moves a neuron's total input as far at any size.
+    """
+
+    # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
+    # imports the compiler: two seconds that a short run would spend on nothing.
+    add_param_group = inspect.unwrap(Optimizer.add_param_group)
+    state_dict = inspect.unwrap(Optimizer.state_dict)
+    load_state_dict = inspect.unwrap(Optimizer.load_state_dict)
+
+    def __init__(
+        self,
+        network: Network,
+        lr: float = 0.01,
+        *,
+        method: str = "adam",
+        betas: tuple[float, float] = (0.7, 0.99),
+        input_factor: float = 6.0,
+        fan_in: float | None = 19,
+    ) -> None:
+        check_number("lr", lr, above=0)
+        check_choice("method", method, ("adam", "ascent"))
+        check_number("input_factor", input_factor, least=0)
+        if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
+            raise InputError(f"betas={betas} is not allowed: give two numbers from 0 to below 1.")
+        recurrent_lr = lr
+        if fan_in is not None:
+            check_number("fan_in", fan_in, above=0)
+            receivers = max(1, len(network.post.unique()))
+            recurrent_lr /= max(1.0, len(network.post) / receivers / fan_in)
+        groups = [
+            {"params": [network.input_weight], "lr": lr * input_factor},
+            {"params": [network.recurrent_weight], "lr": recurrent_lr},
+        ]
+        super().__init__(groups, {"lr": lr, "method": method, "betas": tuple(betas)})
+        self.network = network
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "network": self.network}
+
+    def accumulate(self, eligibility: Eligibility | None, reward: Tensor) -> None:
+        """Add the batch's reward times eligibility to each weight's `grad`."""
+        if eligibility is None:
+            raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
+        if reward.shape != (len(eligibility),) or not math.isfinite(reward.sum()):
+            raise InputError(
+                f"The reward must be one finite number for each of the {len(eligibility)} "
+                f"episodes; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
+            )
+        for group, total in zip(self.param_groups, eligibility.weighted_sum(reward), strict=True):
+            (weight,) = group["params"]
+            weight.grad = total if weight.grad is None else weight.grad + total
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        result = None if closure is None else closure()
+        for group in self.param_groups:
+            (weight,) = group["params"]
+            if weight.grad is None:
+                continue
+            if group["method"] == "adam":
+                self._adam_step(weight, group["lr"], *group["betas"])
+            else:
+                weight.data.add_(weight.grad, alpha=group["lr"])
+            weight.grad = None
+        self.network.constrain()
+        return result
+
+    def _adam_step(self, weight: Any, lr: float, beta1: float, beta2: float) -> None:
+        state = self.state[weight]
+        if not state:
+            state.update(step=0, exp_avg=torch.zeros_like(weight))
+            state.update(exp_avg_sq=torch.zeros_like(weight))
+        state["step"] += 1
+        mean = state["exp_avg"].lerp_(weight.grad, 1 - beta1)
+        square = state["exp_avg_sq"].lerp_(weight.grad * weight.grad, 1 - beta2)
+        correction = math.sqrt(1 - beta2 ** state["step"])
+        rate = lr * correction / (1 - beta1 ** state["step"])
+        weight.data.addcdiv_(mean, square.sqrt().add_(1e-8 * correction), value=rate)
+
+
+def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> LambdaLR:
+    """A constant rate that falls linearly to zero over the last `fraction` of the updates."""
+    check_number("updates", updates, least=1, whole=True)
+    check_number("fraction", fraction, least=0, most=1)
+
+    def factor(update: int) -> float:
+        return min(1.0, max(0, updates - update) / (fraction * updates)) if fraction else 1.0
+
+    return LambdaLR(optimizer, factor)

@@ -1,0 +1,98 @@
+"""Rules that turn each episode's error into the reward that multiplies its eligibility."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.errors import check_number
+from spikerl.tasks.base import Batch
+
+
+class RewardRule(ABC):
+    compares_episodes = False  # whether it needs several episodes of a pattern in one batch
+
+    @abstractmethod
+    def __call__(self, batch: Batch, error: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def thresholds(self) -> dict[int, float]:
+        """For each pattern that has one, the error below which an episode is now rewarded."""
+
+    def state_dict(self) -> dict[str, Any]:
+        return {}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
+        pass
+
+
+class CentredReward(RewardRule):
+    """Minus the error, less its mean among the batch's episodes of the same group.
+
+    With `clip`, it is then limited to ±clip; without, divided by the group's standard deviation.
+    """
+
+    compares_episodes = True
+
+    def __init__(self, clip: float | None = None) -> None:
+        if clip is not None:
+            check_number("clip", clip, above=0)
+        self.clip = clip
+        self._latest = np.zeros(0, int), np.zeros(0)
+
+    def __call__(self, batch: Batch, error: Tensor) -> Tensor:
+        group = (batch.pattern if batch.group is None else batch.group).numpy()
+        errors, sizes = error.numpy(), np.bincount(group)[group]
+        baseline = np.bincount(group, errors)[group] / sizes
+        self._latest = batch.pattern.numpy(), baseline
+        reward = baseline - errors
+        if self.clip is None:
+            reward /= np.sqrt(np.bincount(group, reward**2)[group] / sizes) + 1e-6
+        else:
+            reward = reward.clip(-self.clip, self.clip)
+        return torch.from_numpy(reward)
+
+    def thresholds(self) -> dict[int, float]:
+        pattern, baseline = self._latest
+        return {int(index): baseline[pattern == index].mean() for index in np.unique(pattern)}
+
+
+class SlidingThreshold(RewardRule):
+    """The paper's rule: 1 if the error is below the pattern's threshold, and otherwise 0.
+
+    After every `window` episodes of a pattern, its threshold becomes `factor` times their mean
+    error. Nothing is rewarded in the first window.
+    """
+
+    def __init__(self, factor: float = 0.99, window: int = 100) -> None:
+        check_number("factor", factor, above=0)
+        check_number("window", window, least=1, whole=True)
+        self.factor, self.window = factor, window
+        self._thresholds: dict[int, float] = {}
+        self._errors: dict[int, list[float]] = {}
+
+    def __call__(self, batch: Batch, error: Tensor) -> Tensor:
+        rewards = []
+        for pattern, value in zip(batch.pattern.tolist(), error.tolist(), strict=True):
+            rewards.append(float(value < self._thresholds.get(pattern, -np.inf)))
+            errors = self._errors.setdefault(pattern, [])
+            errors.append(value)
+            if len(errors) == self.window:
+                mean = sum(errors) / self.window
+                # Written so that a factor below 1 also asks for better when errors are negative.
+                self._thresholds[pattern] = mean - (1 - self.factor) * abs(mean)
+                errors.clear()
+        return torch.tensor(rewards)
+
+    def thresholds(self) -> dict[int, float]:
+        return dict(self._thresholds)
+
+    def state_dict(self) -> dict[str, Any]:
+        errors = {pattern: list(values) for pattern, values in self._errors.items()}
+        return {"thresholds": self.thresholds(), "errors": errors}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._thresholds = dict(state["thresholds"])
+        self._errors = {pattern: list(values) for pattern, values in state["errors"].items()}

@@ -1,0 +1,144 @@
+"""The one training loop."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.optim.lr_scheduler import LRScheduler
+
+from spikerl.engines.rollout import DenseEligibility, Eligibility
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, check_number
+from spikerl.learning.optimizer import RewardOptimizer
+from spikerl.learning.rewards import CentredReward, RewardRule
+from spikerl.learning.waking import wake
+from spikerl.models.network import Network
+from spikerl.tasks.base import Score, Task, draw_seed, seeded_generator
+
+
+@dataclass(frozen=True)
+class Update:
+    """What happened in one batch; each tensor has a row for each episode."""
+
+    episodes: int  # trained so far, this batch included
+    pattern: Tensor
+    first_spikes: Tensor
+    score: Score
+    reward: Tensor
+
+
+class Trainer:
+    """Draws a batch, simulates it, scores it and updates the network, over and over.
+
+    Args:
+        scheduler: any torch scheduler of `optimizer`; it is stepped once for each batch.
+        wake_rate: how hard silent outputs are pushed to fire, in learning rates; 0 for not at all.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        task: Task,
+        simulator: Simulator,
+        optimizer: RewardOptimizer,
+        *,
+        reward: RewardRule | None = None,
+        scheduler: LRScheduler | None = None,
+        batch_size: int = 64,
+        wake_rate: float = 1.0,
+        seed: int = 0,
+    ) -> None:
+        self.network, self.task, self.simulator = network, task, simulator
+        self.optimizer, self.scheduler = optimizer, scheduler
+        self.reward = reward or CentredReward()
+        self.batch_size, self.wake_rate = batch_size, wake_rate
+        self.generator = seeded_generator(seed, "training")
+        self.episodes = 0
+        self._carried: tuple[Tensor, ...] = ()
+        self._check()
+
+    def train(self, episodes: int, callback: Callable[[Update], Any] | None = None) -> None:
+        """Go on until `episodes` have been trained in all; the last batch may be smaller."""
+        check_number("episodes", episodes, least=1, whole=True)
+        while self.episodes < episodes:
+            update = self._update(min(self.batch_size, episodes - self.episodes))
+            if callback is not None:
+                callback(update)
+
+    def _update(self, count: int) -> Update:
+        batch = self.task.sample(self.episodes, count, self.generator)
+        rollout = self.simulator.run(
+            self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes
+        ).on_cpu()
+        score = self.task.score(batch, rollout)
+        if score.error.shape != (count,) or not math.isfinite(score.error.sum()):
+            raise InputError(f"The task must score each of {count} episodes with a finite error.")
+        reward = self.reward(batch, score.error)
+
+        eligibility = rollout.eligibility
+        if eligibility is not None and score.carry is not None:
+            eligibility = self._carry_over(eligibility, score.carry)
+        self.optimizer.accumulate(eligibility, reward)
+        self.optimizer.step()
+        if self.wake_rate and score.missing is not None and score.missing.any():
+            first, second = (self.wake_rate * group["lr"] for group in self.optimizer.param_groups)
+            wake(self.network, batch.inputs, rollout, score.missing, (first, second), self.generator)
+        if self.scheduler is not None:
+            self.scheduler.step()
+        self.episodes += count
+        return Update(self.episodes, batch.pattern, rollout.first_spikes, score, reward)
+
+    def _carry_over(self, eligibility: Eligibility, carry: Tensor) -> Eligibility:
+        parts = eligibility.per_episode()
+        for part, carried in zip(parts, self._carried, strict=False):
+            part[: len(carried)] += carried[: len(part)].to(part)
+        share = carry.to(parts[0])
+        self._carried = parts[0] * share[:, None, None], parts[1] * share[:, None]
+        return DenseEligibility(*parts)
+
+    def state_dict(self) -> dict[str, Any]:
+        """Everything needed to go on exactly as if never stopped."""
+        return {
+            "episodes": self.episodes,
+            "generator": self.generator.get_state(),
+            "carried": list(self._carried),
+            **{name: part.state_dict() for name, part in self._parts().items()},
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.episodes = state["episodes"]
+        self.generator.set_state(state["generator"])
+        self._carried = tuple(state["carried"])
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
+
+    def _parts(self) -> dict[str, Any]:
+        names = ("network", "optimizer", "scheduler", "reward", "task")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def _check(self) -> None:
+        network, task = self.network, self.task
+        check_number("batch_size", self.batch_size, least=1, whole=True)
+        check_number("wake_rate", self.wake_rate, least=0)
+        if (network.n_inputs, network.n_outputs) != (task.n_inputs, task.n_outputs):
+            raise InputError(
+                f"The task has {task.n_inputs} inputs and {task.n_outputs} outputs, but the "
+                f"network has {network.n_inputs} and {network.n_outputs}."
+            )
+        if self.optimizer.network is not network:
+            raise InputError("The optimizer was made for another network.")
+        if self.simulator.noise_intensity == 0:
+            raise InputError(
+                "noise.intensity=0 is not allowed in training: the rule learns from the noise, so "
+                "it must be above 0."
+            )
+        if self.reward.compares_episodes and self.batch_size < task.smallest_batch:
+            raise InputError(
+                f"train.batch_size={self.batch_size} is too small: the centred reward compares "
+                f"episodes within a batch, and needs at least {task.smallest_batch} here. The "
+                "sliding threshold of experiment=paper works with any batch size."
+            )
+        task.check(self.simulator)

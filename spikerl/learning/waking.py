@@ -1,0 +1,41 @@
+"""Brings silent outputs back. Noise cannot move a spike that never happens, so reward cannot."""
+
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Rollout
+from spikerl.models.network import INPUT_CURRENT, Network
+
+
+def wake(
+    network: Network,
+    inputs: Tensor,
+    rollout: Rollout,
+    missing: Tensor,
+    rates: tuple[float, float],
+    generator: torch.Generator,
+) -> None:
+    """Strengthen what was active onto the outputs that should have fired and did not.
+
+    Hidden neurons that were silent in the whole batch get the same help. `rates` is how far an
+    input and a recurrent weight move if their neuron was missing from every episode.
+    """
+    weight = network.input_weight
+    fired = rollout.spike_times[:, :, 0].isfinite().to(weight)
+    missing = missing.to(weight)
+    asleep = 1 - fired[:, network.n_outputs :].amax(0, keepdim=True)
+    need = torch.cat([missing, missing.amax(1, keepdim=True) * asleep], 1) / len(missing)
+
+    values = network.input_currents(inputs if inputs.ndim == 2 else inputs.mean(1)) / INPUT_CURRENT
+    # Opposite inputs would cancel, so each neuron follows the episodes in which it came closest
+    # to firing; the jitter breaks ties.
+    drive = values @ weight.T + 1e-3 * torch.rand(need.shape, generator=generator).to(weight)
+    closest = drive * need.sum(0) >= (drive * need).sum(0)
+    weight.data.addmm_((need * closest).T, values, alpha=2 * rates[0])
+
+    if network.n_neurons**2 <= len(missing) * len(network.post):
+        together = (need.T @ fired)[network.post, network.pre]
+    else:
+        together = (need[:, network.post] * fired[:, network.pre]).sum(0)
+    network.recurrent_weight.data.add_(together, alpha=rates[1])
+    network.constrain()

@@ -1,0 +1,1 @@
+"""What is simulated: neurons, the synapse, integrators and the network."""

@@ -1,0 +1,1 @@
+"""Neuron models, one to a file."""

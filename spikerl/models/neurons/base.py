@@ -1,0 +1,48 @@
+"""The contract between a neuron model and the engines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+# A tensor under the torch engine, a traced expression under the fused one, or a plain float.
+Value = Any
+Variables = tuple[Value, ...]
+
+
+class Neuron(ABC):
+    """A point neuron, in mV from rest, ms, µA/cm², mS/cm² and µF/cm².
+
+        capacitance * dv/dt = current - conductance * v + synaptic input + noise
+                      dx/dt = drive - decay * x            for every other variable x
+
+    Any equation fits, with a conductance or decay of 0.0; naming its linear part lets the
+    exponential integrator take long steps. Methods receive the variables in the order of
+    `variables`. They may use arithmetic, comparisons and elementwise torch functions (exp, log,
+    sqrt, tanh, sigmoid, abs, clamp, minimum, maximum, where), but no `if` on a variable.
+    """
+
+    variables: ClassVar[tuple[str, ...]] = ("v",)  # the voltage comes first
+    # Outside these ranges the integration has failed, even if the numbers are still finite.
+    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    longest_dt: ClassVar[Mapping[str, float]] = {}  # ms, by integrator; longer steps are refused
+
+    capacitance: float = 1.0  # µF/cm²
+    threshold: float = 27.0  # mV; an upward crossing is a spike
+    rearm: float = 20.0  # mV; no further spike counts until v has been below this
+    refractory: float = 0.0  # ms for which v is held after a spike
+
+    def rest(self) -> tuple[float, ...]:
+        """The variables at the start of every episode."""
+        return (0.0,) * len(self.variables)
+
+    @abstractmethod
+    def membrane(self, *variables: Any, **_: Any) -> tuple[Value, Value]:
+        """The neuron's own (current, conductance)."""
+
+    def kinetics(self, *variables: Any, **_: Any) -> tuple[tuple[Value, Value], ...]:
+        """One (drive, decay) pair for each variable after the voltage."""
+        return ()
+
+    def reset(self, *variables: Any, **_: Any) -> Variables:
+        """The variables just after a spike."""
+        return variables

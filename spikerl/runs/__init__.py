@@ -1,0 +1,1 @@
+"""Configuration, run folders, TensorBoard, figures and reports."""

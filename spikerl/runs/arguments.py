@@ -1,0 +1,40 @@
+"""Prepares a command line for Hydra, whose grammar is stricter than what people type."""
+
+import re
+from collections.abc import Sequence
+
+_FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn", "-sc")
+# Keys whose values are paths or names, and so may hold spaces, accents and punctuation.
+_TEXT_KEY = re.compile(r"\+*(run|resume|data|.*\.(path|dir|weights|label|reward|env|_target_))")
+
+
+def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """(overrides, flags), in whatever order they came, with text values quoted."""
+    overrides, flags = [], []
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        is_override = re.match(r"~|[^-].*=", argument) and previous not in _FLAGS_WITH_VALUE
+        (overrides if is_override else flags).append(argument)
+    sweep = "-m" in flags or "--multirun" in flags
+    return [_with_quotes(override, sweep) for override in overrides], flags
+
+
+def value_of(key: str, overrides: Sequence[str]) -> str | None:
+    """The last value that the overrides give a key, as it would be typed without quotes."""
+    for override in reversed(overrides):
+        name, _, value = override.partition("=")
+        if name.lstrip("+") == key:
+            return value[1:-1].replace("\\'", "'") if value[:1] in ("'", '"') else value
+    return None
+
+
+def quoted(text: str) -> str:
+    # In Hydra's grammar, backslashes need doubling only before a quote.
+    escaped = re.sub(r"(\\*)('|$)", lambda found: found[1] * 2 + ("\\'" if found[2] else ""), text)
+    return f"'{escaped}'"
+
+
+def _with_quotes(override: str, sweep: bool) -> str:
+    key, _, value = override.partition("=")
+    if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or value[0] in "'\"":
+        return override
+    return f"{key}={','.join(map(quoted, value.split(',') if sweep else [value]))}"

@@ -1,0 +1,142 @@
+"""From a config to the library's objects."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import torch
+
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, suggestion
+from spikerl.learning.optimizer import RewardOptimizer, linear_decay
+from spikerl.learning.rewards import CentredReward, SlidingThreshold
+from spikerl.learning.trainer import Trainer
+from spikerl.models import topologies
+from spikerl.models.network import Network
+from spikerl.models.neurons.base import Neuron
+from spikerl.models.weights import load_weights, read_weights
+from spikerl.runs.checkpoint import Checkpoint
+from spikerl.runs.config import Config
+from spikerl.runs.resources import check_device, check_memory
+from spikerl.runs.user_code import locate
+from spikerl.tasks.base import Task
+from spikerl.tasks.order import OrderXOR
+
+_TASKS: dict[str, Callable[..., Task]] = {"order_xor": OrderXOR}
+_TOPOLOGIES = {"full": topologies.Full, "feedforward": topologies.FeedForward}
+_REWARDS = {"centred": CentredReward, "threshold": SlidingThreshold}
+
+
+def build_task(config: Config) -> Task:
+    return _chosen("task", _TASKS, config.task)
+
+
+def build_network(config: Config, task: Task, training: bool) -> Network:
+    """A new network. A weights file sets `config.network.hidden`."""
+    path = config.network.weights
+    if path is not None:
+        neurons = len(read_weights(path).input)
+        if neurons < task.n_outputs:
+            raise InputError(
+                f"network.weights={path} has the wrong shape: it holds {neurons} neurons, and the "
+                f"task has {task.n_outputs} outputs."
+            )
+        config.network.hidden = neurons - task.n_outputs
+    topology = _chosen("topology", _TOPOLOGIES, config.topology)
+    network = _network(config, task.n_inputs, task.n_outputs, topology, training)
+    if path is not None:
+        load_weights(network, path)
+    return network
+
+
+def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> Network:
+    """The stored network, which needs none of the files that it was first built from."""
+    state = checkpoint.trainer["network"]
+    topology = topologies.EdgeList(state["post"].numpy(), state["pre"].numpy())
+    network = _network(config, checkpoint.inputs, checkpoint.outputs, topology, training)
+    network.load_state_dict(state)
+    return network
+
+
+def build_simulator(config: Config, threads: int, training: bool) -> Simulator:
+    return Simulator(
+        dt=config.sim.dt,
+        duration=config.sim.duration,
+        noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
+        integrator=config.integrator,
+        engine=config.engine,
+        trace=config.sim.trace,
+        threads=threads,
+    )
+
+
+def build_trainer(config: Config, network: Network, task: Task, simulator: Simulator) -> Trainer:
+    options = asdict(config.optimizer)
+    decay = options.pop("decay")
+    optimizer = _call("optimizer", RewardOptimizer, network, **options)
+    updates = math.ceil(config.train.episodes / config.train.batch_size)
+    return Trainer(
+        network,
+        task,
+        simulator,
+        optimizer,
+        reward=_chosen("reward", _REWARDS, config.reward),
+        scheduler=linear_decay(optimizer, updates, decay) if decay else None,
+        batch_size=config.train.batch_size,
+        wake_rate=config.train.wake_rate,
+        seed=config.seed,
+    )
+
+
+def _network(
+    config: Config, inputs: int, outputs: int, topology: topologies.Topology, training: bool
+) -> Network:
+    device = check_device(config.device)
+    neurons = outputs + config.network.hidden
+    check_memory(config, device, inputs, neurons, topology.count(outputs, neurons), training)
+    options = asdict(config.network)
+    del options["weights"]
+    options.update(neuron=_neuron(config.neuron), topology=topology, seed=config.seed)
+    network: Network = _call("network", Network, inputs, outputs, **options)
+    return network.to(device, getattr(torch, config.dtype))
+
+
+def _neuron(section: dict[str, Any]) -> Neuron:
+    options = dict(section)
+    target = options.pop("_target_", None)
+    kind = locate("neuron._target_", str(target))
+    if not (isinstance(kind, type) and issubclass(kind, Neuron)) or inspect.isabstract(kind):
+        raise InputError(
+            f"neuron._target_={target} is not allowed: it must be a subclass of spikerl.Neuron "
+            "that defines `membrane`."
+        )
+    return _call("neuron", kind, **options)
+
+
+def _chosen(key: str, classes: dict[str, Any], section: Any) -> Any:
+    options = {name: value for name, value in asdict(section).items() if value is not None}
+    return _call(key, classes[options.pop("name")], **options)
+
+
+def _call(key: str, factory: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    """Call a factory with a config section, so that its complaints name config keys."""
+    parameters = inspect.signature(factory).parameters
+    for name in options.keys() - parameters.keys():
+        raise InputError(
+            f"{key}.{name}={options[name]} does not apply to this {key}, which takes: "
+            f"{', '.join(parameters) or 'nothing'}.{suggestion(name, parameters)}"
+        )
+    for name, parameter in list(parameters.items())[len(arguments) :]:
+        if name not in options and parameter.default is parameter.empty:
+            raise InputError(f"This {key} needs a value for {key}.{name}.")
+        if isinstance(parameter.default, float) and isinstance(options.get(name), str | list):
+            raise InputError(f"{key}.{name}={options[name]} is not allowed: it must be a number.")
+    try:
+        return factory(*arguments, **options)
+    except InputError as error:
+        if re.match(r"\w+=", str(error)):
+            raise InputError(f"{key}.{error}") from error
+        raise

@@ -1,0 +1,185 @@
+"""The typed config schema and its limits. Defaults are in conf/.
+
+Nothing here imports torch, so that a mistake is reported at once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from omegaconf import MISSING, OmegaConf
+
+from spikerl.errors import InputError, check_choice, check_number
+
+if TYPE_CHECKING:
+    Count = int
+else:
+    Count = int | float  # Hydra reads 2e5 as a float; `to_config` makes it an int
+
+
+def _number(default: Any = MISSING, **limits: Any) -> Any:
+    return field(default=default, metadata={"limits": limits})
+
+
+def _count(default: Any = MISSING, least: int = 1) -> Any:
+    return _number(default, least=least, whole=True)
+
+
+def _choice(*choices: str) -> Any:
+    return field(default=MISSING, metadata={"choices": choices})
+
+
+def _file() -> Any:
+    return field(default=None, metadata={"file": True})
+
+
+@dataclass
+class Sim:
+    dt: float = _number(above=0)
+    duration: float = _number(above=0)
+    trace: str = _choice("first_spike", "episode")
+
+
+@dataclass
+class Noise:
+    intensity: float = _number(least=0)
+
+
+@dataclass
+class NetworkConfig:
+    hidden: Count = _count(least=0)
+    weights: str | None = _file()
+    bias: float | None = _number(None)
+    inhibitory: Count = _count(least=0)
+    signed: bool = MISSING
+    input_scale: float = _number(least=0)
+    coupling: float = _number(least=0)
+
+
+# In these three, `name` picks a class and the keys that are not null are its arguments.
+@dataclass
+class TaskConfig:
+    name: str = _choice("order_xor")
+    group_size: Count | None = _count(None)
+
+
+@dataclass
+class TopologyConfig:
+    name: str = _choice("full", "feedforward")
+
+
+@dataclass
+class RewardConfig:
+    name: str = _choice("centred", "threshold")
+    clip: float | None = _number(None, above=0)
+    factor: float | None = _number(None, above=0)
+    window: Count | None = _count(None)
+
+
+@dataclass
+class OptimizerConfig:
+    method: str = _choice("adam", "ascent")
+    lr: float = _number(above=0)
+    betas: list[float] = MISSING
+    input_factor: float = _number(least=0)
+    fan_in: float | None = _number(None, above=0)
+    decay: float = _number(least=0, most=1)
+
+
+@dataclass
+class Train:
+    episodes: Count = _count()
+    batch_size: Count = _count()
+    wake_rate: float = _number(least=0)
+    checkpoint_every: Count | None = _count(None)
+    log_every: Count | None = _count(None)
+
+
+@dataclass
+class Evaluation:
+    episodes: Count = _count()
+    noise: bool = MISSING
+
+
+@dataclass
+class Config:
+    seed: Count = _number(least=0, most=2**63, whole=True)
+    engine: str = _choice("auto", "torch", "fused")
+    device: str = MISSING
+    dtype: str = _choice("float32", "float64")
+    threads: int | None = _number(None, least=1, most=1024, whole=True)
+    integrator: str = _choice("exponential", "rk4", "euler")
+    sim: Sim = field(default_factory=Sim)
+    noise: Noise = field(default_factory=Noise)
+    neuron: dict[str, Any] = field(default_factory=dict)  # `_target_`, and its arguments
+    network: NetworkConfig = field(default_factory=NetworkConfig)
+    topology: TopologyConfig = field(default_factory=TopologyConfig)
+    task: TaskConfig = field(default_factory=TaskConfig)
+    reward: RewardConfig = field(default_factory=RewardConfig)
+    optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
+    train: Train = field(default_factory=Train)
+    evaluation: Evaluation = field(default_factory=Evaluation)
+    # These describe one command, and are not stored with a run.
+    resume: str | None = None
+    run: str | None = None
+    trust: bool = False
+
+
+COMMAND_KEYS = ("resume", "run", "trust")
+
+
+def to_config(values: Any) -> Config:
+    """A checked Config from a composed or a stored one. File paths become absolute."""
+    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, values)))
+    for key, section, name, rules in _leaves(config):
+        value = getattr(section, name)
+        if value is None:
+            continue
+        if "choices" in rules:
+            check_choice(key, value, rules["choices"])
+        elif "file" in rules:
+            setattr(section, name, str(Path(value).expanduser().absolute()))
+        elif "limits" in rules:
+            if rules["limits"].get("whole") and isinstance(value, float) and value.is_integer():
+                value = int(value)
+                setattr(section, name, value)
+            check_number(key, value, **rules["limits"])
+    for name, value in config.neuron.items():
+        if isinstance(value, float):
+            check_number(f"neuron.{name}", value)
+    if config.sim.dt > config.sim.duration:
+        raise InputError(
+            f"sim.dt={config.sim.dt:g} is not allowed: it must be at most "
+            f"sim.duration={config.sim.duration:g}."
+        )
+    return config
+
+
+def check_files(config: Config) -> None:
+    for key, section, name, rules in _leaves(config):
+        path = getattr(section, name)
+        if "file" in rules and path is not None and not Path(path).is_file():
+            raise InputError(f"{key}={path} is not allowed: there is no such file.")
+
+
+def known_keys() -> list[str]:
+    return [key for key, *_ in _leaves(Config())]
+
+
+def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested dictionaries as one, with dotted keys."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        key = f"{prefix}{name}"
+        flat.update(flatten(value, f"{key}.") if isinstance(value, dict) else {key: value})
+    return flat
+
+
+def _leaves(section: Any, prefix: str = "") -> Iterator[tuple[str, Any, str, Any]]:
+    for entry in fields(section):
+        value = getattr(section, entry.name)
+        if is_dataclass(value):
+            yield from _leaves(value, f"{prefix}{entry.name}.")
+        else:
+            yield prefix + entry.name, section, entry.name, entry.metadata

@@ -1,0 +1,98 @@
+"""The evaluate command: score a run or a weights file, and write every spike."""
+
+import logging
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.files import atomic_write
+from spikerl.models.network import Network
+from spikerl.models.weights import load_weights
+from spikerl.runs import build
+from spikerl.runs.checkpoint import Checkpoint, stored_form
+from spikerl.runs.config import Config
+from spikerl.runs.figures.activity import activity_figure
+from spikerl.runs.figures.style import render
+from spikerl.runs.figures.weights import weights_figure
+from spikerl.runs.folder import RunFolder
+from spikerl.runs.job import Job
+from spikerl.runs.resources import job_threads, share_threads
+from spikerl.runs.results import headline, objective, provenance
+from spikerl.tasks.base import Task
+
+log = logging.getLogger(__name__)
+
+# How a stored network is simulated may change; what it is may not.
+CHANGEABLE = (
+    "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
+    "evaluation.", "network.weights", "task.path",
+)  # fmt: skip
+
+
+def run(job: Job) -> float:
+    folder = RunFolder(job.folder)
+    folder.refuse_if_used()
+    config, task, network = _load(job)
+    with folder.locked(), job_threads(job, config) as threads:
+        simulator = build.build_simulator(config, threads, training=False)
+        engine = simulator.engine_for(network)
+        share_threads(engine, threads)
+        started = time.perf_counter()
+        metrics = task.evaluate(network, simulator, config.evaluation.episodes, config.seed)
+        seconds = time.perf_counter() - started
+        _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
+        activity = activity_figure(network, task, simulator, "Evaluation")
+        render(activity, folder.figures / "traces_and_raster.png")
+        render(weights_figure(network, task), folder.figures / "weight_matrix.png")
+        folder.write_hydra_record(stored_form(config), job.overrides)
+        episodes = metrics["evaluation_episodes"]
+        speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
+        folder.write_summary(
+            {"status": "finished", **speed, **metrics, **provenance(config, engine)}
+        )
+    log.info("Engine %s, %s at %g ms.", engine, config.integrator, config.sim.dt)
+    log.info(headline(metrics, task.error_label))
+    log.info("Output folder: %s", folder)
+    return objective(metrics)
+
+
+def _load(job: Job) -> tuple[Config, Task, Network]:
+    config = job.config
+    if config.run is not None:
+        checkpoint = Checkpoint.load(config.run)
+        config = checkpoint.inherited_config(job, CHANGEABLE)
+        task = build.build_task(config)
+        task.load_state_dict(checkpoint.trainer["task"])
+        network = build.restore_network(config, checkpoint, training=False)
+        if job.config.network.weights is not None:
+            load_weights(network, job.config.network.weights)
+    elif config.network.weights is not None:
+        task = build.build_task(config)
+        network = build.build_network(config, task, training=False)
+    else:
+        raise InputError("Say what to evaluate: run=DIR or network.weights=FILE.npz.")
+    if "noise.intensity" in job.overridden_keys and "evaluation.noise" not in job.overridden_keys:
+        config.evaluation.noise = True
+    return config, task, network
+
+
+def _write_spikes(
+    path: Path, config: Config, task: Task, network: Network, simulator: Simulator
+) -> None:
+    """The episodes that were scored, again on the same noise, and this time to their end."""
+    rollouts = task.evaluation_rollouts(
+        network, simulator, config.evaluation.episodes, config.seed, spikes="all"
+    )
+    with atomic_write(path) as stream:
+        stream.write(b"episode,pattern,neuron,time_ms\n")
+        written = 0
+        for batch, rollout in rollouts:
+            fired = rollout.spike_times.isfinite()
+            episode, neuron, _ = torch.nonzero(fired, as_tuple=True)
+            rows = [episode + written, batch.pattern[episode], neuron, rollout.spike_times[fired]]
+            np.savetxt(stream, np.column_stack([row.numpy() for row in rows]), "%d,%d,%d,%.5f")
+            written += len(batch.pattern)

@@ -1,0 +1,126 @@
+"""A run folder's text files: its config, summary and learning curve."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+import yaml
+
+from spikerl.errors import InputError
+from spikerl.files import atomic_write
+
+FORMAT_VERSION = 1  # of everything in a run folder; docs/architecture.md says how to raise it
+
+History = list[dict[str, float]]
+
+
+def check_version(path: Path, version: object) -> None:
+    if not isinstance(version, int):
+        raise InputError(f"{path} is damaged or not from spikerl: it has no format version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer spikerl; this one reads up to "
+            f"{FORMAT_VERSION}. Upgrade spikerl to open it."
+        )
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.pt"
+
+    @property
+    def figures(self) -> Path:
+        return self.path / "figures"
+
+    def __str__(self) -> str:
+        inside = self.path.is_relative_to(Path.cwd())
+        return str(self.path.relative_to(Path.cwd()) if inside else self.path)
+
+    def holds_results(self) -> bool:
+        results = ("checkpoint.pt", "weights.npz", "spikes.csv", "predictions.csv")
+        return any((self.path / name).exists() for name in results)
+
+    def refuse_if_used(self) -> None:
+        if self.holds_results():
+            raise InputError(
+                f"{self} already holds results, which are never overwritten. Choose another "
+                "hydra.run.dir or, to go on with a training run, use resume=DIR."
+            )
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other processes out. The system frees the lock however this one ends."""
+        if not os.access(self.path, os.W_OK):
+            raise InputError(f"The folder {self} is not writable: choose another hydra.run.dir.")
+        lock = filelock.FileLock(self.path / ".lock", blocking=False)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"Another process is writing to {self}.") from None
+        except NotImplementedError:  # some cluster file systems have no locks
+            pass
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write_config(self, config: Any) -> None:
+        self._write("config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+
+    def write_hydra_record(self, config: Any, overrides: list[str]) -> None:
+        (self.path / ".hydra").mkdir(exist_ok=True)
+        self._write(".hydra/config.yaml", yaml.safe_dump(config, sort_keys=False))
+        self._write(".hydra/overrides.yaml", yaml.safe_dump(overrides))
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        stamped = {**summary, "format_version": FORMAT_VERSION}
+        self._write("summary.json", json.dumps(stamped, indent=2, ensure_ascii=False) + "\n")
+
+    def write_history(self, history: History) -> None:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list({name: 0 for row in history for name in row}))
+        writer.writeheader()
+        writer.writerows(history)
+        self._write("history.csv", text.getvalue())
+
+    def read_config(self) -> dict[str, Any]:
+        with self._reading("config.yaml") as text:
+            return dict(yaml.safe_load(text))
+
+    def read_summary(self) -> dict[str, Any] | None:
+        """None while a run is going, or after it was killed."""
+        if not (self.path / "summary.json").exists():
+            return None
+        with self._reading("summary.json") as text:
+            summary = dict(json.loads(text))
+        check_version(self.path / "summary.json", summary.get("format_version"))
+        return summary
+
+    def read_history(self) -> History:
+        if not (self.path / "history.csv").exists():
+            return []
+        with self._reading("history.csv") as text:
+            rows = csv.DictReader(text.splitlines())
+            return [{name: float(cell) for name, cell in row.items() if cell} for row in rows]
+
+    def _write(self, name: str, text: str) -> None:
+        with atomic_write(self.path / name) as stream:
+            stream.write(text.encode())
+
+    @contextlib.contextmanager
+    def _reading(self, name: str) -> Iterator[str]:
+        try:
+            yield (self.path / name).read_text(encoding="utf-8-sig")
+        except (ValueError, TypeError, yaml.YAMLError) as error:
+            raise InputError(f"{self.path / name} is damaged: {error}") from error

@@ -1,0 +1,20 @@
+"""What one command, or one job of a sweep, was asked to do."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from spikerl.runs.config import Config
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    folder: Path
+    overrides: list[str]  # as typed
+    experiment: str | None
+    in_sweep: bool
+    threads: int | None  # this job's share of the cores, if it has neighbours
+
+    @property
+    def overridden_keys(self) -> list[str]:
+        return [override.partition("=")[0].lstrip("+~") for override in self.overrides]

@@ -1,0 +1,222 @@
+"""The train command: one run, from its config to its finished folder."""
+
+import contextlib
+import logging
+import shlex
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from spikerl.errors import InputError, SpikerlError
+from spikerl.learning.trainer import Trainer, Update
+from spikerl.models.weights import save_weights
+from spikerl.runs import build
+from spikerl.runs.checkpoint import Checkpoint, stored_form
+from spikerl.runs.config import Config
+from spikerl.runs.figures.activity import activity_figure
+from spikerl.runs.figures.curves import learning_figure
+from spikerl.runs.figures.style import render
+from spikerl.runs.figures.weights import weights_figure
+from spikerl.runs.folder import RunFolder
+from spikerl.runs.job import Job
+from spikerl.runs.monitor import Monitor
+from spikerl.runs.resources import job_threads, share_threads
+from spikerl.runs.results import headline, objective, provenance
+from spikerl.runs.signals import StopRequests
+
+log = logging.getLogger(__name__)
+
+# What may differ from the checkpoint when a run goes on.
+_CHANGEABLE = (
+    "train.episodes", "train.checkpoint_every", "train.log_every", "threads", "device", "evaluation."
+)  # fmt: skip
+_SECONDS_BETWEEN_IMAGES = 30  # drawing them takes about one
+
+
+def run(job: Job) -> float:
+    folder = RunFolder(job.folder)
+    with folder.locked():
+        config, checkpoint = _starting_point(job, folder)
+        with job_threads(job, config) as threads:
+            training = _Training(job, config, folder, checkpoint, threads)
+            return objective(training.run())
+
+
+def _starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | None]:
+    if job.config.resume is not None:
+        source = Path(job.config.resume).expanduser()
+        checkpoint = Checkpoint.load(source)
+        config = checkpoint.inherited_config(job, _CHANGEABLE)
+        planned = checkpoint.config["train"]["episodes"]
+        if config.train.episodes < planned:
+            raise InputError(
+                f"train.episodes={config.train.episodes} contradicts the checkpoint, which has "
+                f"{planned}: a run can be extended but not shortened."
+            )
+        if not source.samefile(folder.path):
+            folder.refuse_if_used()
+            skipped = shutil.ignore_patterns(".lock", folder.path.name)
+            shutil.copytree(source, folder.path, dirs_exist_ok=True, ignore=skipped)
+        return config, checkpoint
+    if folder.checkpoint.exists():
+        # The very same job again: a requeue, or a sweep started over.
+        checkpoint, asked = Checkpoint.load(folder.path), stored_form(job.config)
+        if job.config.network.weights is not None:
+            asked["network"]["hidden"] = checkpoint.config["network"]["hidden"]
+        finished = (folder.read_summary() or {}).get("status") == "finished"
+        if asked == checkpoint.config and (job.in_sweep or not finished):
+            job.config.network.hidden = asked["network"]["hidden"]
+            return job.config, checkpoint
+    folder.refuse_if_used()
+    return job.config, None
+
+
+class _Training:
+    def __init__(
+        self, job: Job, config: Config, folder: RunFolder, start: Checkpoint | None, threads: int
+    ) -> None:
+        self.job, self.config, self.folder = job, config, folder
+        task = build.build_task(config)
+        if start is None:
+            network = build.build_network(config, task, training=True)
+        else:
+            network = build.restore_network(config, start, training=True)
+        simulator = build.build_simulator(config, threads, training=True)
+        self.trainer: Trainer = build.build_trainer(config, network, task, simulator)
+        self.evaluator = build.build_simulator(config, threads, training=False)
+        self.engine = simulator.engine_for(network)
+        share_threads(self.engine, threads)
+        if start is not None:
+            self.trainer.load_state_dict(start.trainer)
+        self.is_new = start is None
+        self.experiment = job.experiment if start is None else start.experiment
+        self.seconds = 0.0 if start is None else start.seconds
+        log.info(
+            "%s %s: %d neurons, %d synapses; engine %s on %s, %d thread%s.",
+            "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
+            config.task.name, network.n_neurons, len(network.post), self.engine, config.device,
+            threads, "s" * (threads > 1),
+        )  # fmt: skip
+        self.monitor = Monitor(folder, self.trainer, [] if start is None else start.history)
+        self.stop = StopRequests()
+
+    def run(self) -> dict[str, Any]:
+        (self.folder.path / "summary.json").unlink(missing_ok=True)
+        self.folder.write_config(stored_form(self.config))
+        if self.is_new:
+            self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
+        try:
+            with self.stop, self.monitor.writer:
+                if self.trainer.episodes == 0:
+                    self._draw("before")
+                self._save()
+                self._train()
+                metrics = self._finish()
+        except Exception as error:
+            with contextlib.suppress(OSError):
+                self._write_summary("failed", {"message": str(error)})
+            if isinstance(error, OSError) and self.folder.checkpoint.exists():
+                raise SpikerlError(f"{error}. Once that is mended, {self._resume_hint()}") from error
+            raise
+        log.info(headline(metrics, self.trainer.task.error_label))
+        log.info("Run folder: %s", self.folder)
+        log.info("TensorBoard: tensorboard --logdir %s", shlex.quote(str(self.folder)))
+        return metrics
+
+    def _train(self) -> None:
+        settings = self.config.train
+        log_every = settings.log_every or max(1, settings.episodes // 100)
+        save_every = settings.checkpoint_every or max(1, settings.episodes // 10)
+        self._clock = self._last_drawn = time.perf_counter()
+        bar = tqdm(
+            total=settings.episodes,
+            initial=self.trainer.episodes,
+            unit=" episodes",
+            unit_scale=True,
+            mininterval=0.2 if sys.stderr.isatty() else 10,  # a log file needs few
+            disable=self.job.threads is not None,  # parallel jobs would scramble each other's
+        )
+
+        def after_batch(update: Update) -> None:
+            self.monitor.observe(update)
+            count = len(update.pattern)
+            last = update.episodes == settings.episodes
+            if update.episodes % log_every < count or last:
+                self.monitor.close_window()
+                bar.set_postfix(error=self.monitor.history[-1]["error/mean"], refresh=False)
+                if time.perf_counter() - self._last_drawn > _SECONDS_BETWEEN_IMAGES and not last:
+                    self._draw(None)
+            bar.update(count)
+            if update.episodes % save_every < count or last or self.stop.received:
+                now = time.perf_counter()
+                self.seconds, self._clock = self.seconds + now - self._clock, now
+                self._save()
+            if self.stop.received and not last:
+                bar.close()
+                self._write_summary("interrupted", {})
+                log.warning("Stopped at episode %d; %s", update.episodes, self._resume_hint())
+                self.stop.obey()
+
+        with bar, logging_redirect_tqdm():
+            self.trainer.train(settings.episodes, after_batch)
+
+    def _finish(self) -> dict[str, Any]:
+        trainer, config = self.trainer, self.config
+        metrics = trainer.task.evaluate(
+            trainer.network, self.evaluator, config.evaluation.episodes, config.seed
+        )
+        self._draw("after")
+        curves = learning_figure(self.monitor.history, trainer.task)
+        render(curves, self.folder.figures / "learning_curves.png")
+        self.monitor.log_result(stored_form(config), metrics)
+        self._write_summary("finished", metrics)
+        return metrics
+
+    def _draw(self, stage: str | None) -> None:
+        """Show the network in TensorBoard and, before and after learning, in figures/."""
+        network, task, figures = self.trainer.network, self.trainer.task, self.folder.figures
+        title = f"After {self.trainer.episodes:,} episodes" if stage != "before" else "Before learning"
+        activity = activity_figure(network, task, self.evaluator, title)
+        path = figures / f"traces_and_raster_{stage}.png" if stage else None
+        self.monitor.log_image("raster", render(activity, path))
+        if stage != "before":
+            path = figures / "weight_matrix.png" if stage else None
+            self.monitor.log_image("weight_matrix", render(weights_figure(network, task), path))
+        self._last_drawn = time.perf_counter()
+
+    def _save(self) -> None:
+        self.monitor.close_window()
+        self.monitor.log_weights()
+        self.monitor.writer.flush()
+        network = self.trainer.network
+        Checkpoint(
+            stored_form(self.config),
+            self.experiment,
+            network.n_inputs,
+            network.n_outputs,
+            self.trainer.state_dict(),
+            self.monitor.history,
+            self.seconds,
+        ).save(self.folder)
+        save_weights(network, self.folder.path / "weights.npz")
+        self.folder.write_history(self.monitor.history)
+
+    def _write_summary(self, status: str, details: dict[str, Any]) -> None:
+        episodes = self.trainer.episodes
+        self.folder.write_summary(
+            {
+                "status": status,
+                "episodes": episodes,
+                "episodes_per_second": episodes / self.seconds if self.seconds else None,
+                **details,
+                **provenance(self.config, self.engine),
+            }
+        )
+
+    def _resume_hint(self) -> str:
+        return f"go on with: python -m spikerl.train {shlex.quote(f'resume={self.folder}')}"

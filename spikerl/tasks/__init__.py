@@ -1,0 +1,1 @@
+"""What is learned: tasks draw inputs and score spikes."""
