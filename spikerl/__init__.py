@@ -14,7 +14,9 @@ __version__ = "0.1.0"
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that --help and config errors need not wait for torch.
-    if name == "__all__" or not (name.startswith("_") or importlib.util.find_spec(f"spikerl.{name}")):
+    if name == "__all__" or not (
+        name.startswith("_") or importlib.util.find_spec(f"spikerl.{name}")
+    ):
         exports = importlib.import_module("spikerl._exports")
         if name == "__all__" or name in exports.__all__:
             return getattr(exports, name)

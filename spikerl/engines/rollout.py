@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -57,7 +58,7 @@ class Rollout:
     voltage: Tensor | None = None  # [episodes, steps + 1, neurons], mV from rest
     receptor: Tensor | None = None  # the same shape; r half a step after each voltage sample
 
-    @property
+    @cached_property
     def first_spikes(self) -> Tensor:
         """[episodes, outputs]: when each output first fired."""
         return self.spike_times[:, : self.n_outputs, 0]

@@ -8,6 +8,7 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from spikerl.arrays import quick_view
 from spikerl.engines.rollout import Request, Response, Rollout
 from spikerl.engines.torch_engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
@@ -114,7 +115,7 @@ class Simulator:
                 f"The inputs have {currents.shape[1]} time steps, but {self.duration:g} ms at "
                 f"dt = {self.dt:g} ms has {self.steps}."
             )
-        if not math.isfinite(currents.sum()):
+        if not math.isfinite(quick_view(currents).sum()):
             raise InputError("The inputs contain NaN or infinity.")
         expected = (len(currents), self.steps, network.n_neurons)
         if noise is not None and noise.shape != expected:

@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR
 
+from spikerl.arrays import quick_view
 from spikerl.engines.rollout import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.network import Network
@@ -68,7 +69,7 @@ class RewardOptimizer(Optimizer):
         """Add the batch's reward times eligibility to each weight's `grad`."""
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
-        if reward.shape != (len(eligibility),) or not math.isfinite(reward.sum()):
+        if reward.shape != (len(eligibility),) or not math.isfinite(quick_view(reward).sum()):
             raise InputError(
                 f"The reward must be one finite number for each of the {len(eligibility)} "
                 f"episodes; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
@@ -97,11 +98,14 @@ class RewardOptimizer(Optimizer):
             state.update(step=0, exp_avg=torch.zeros_like(weight))
             state.update(exp_avg_sq=torch.zeros_like(weight))
         state["step"] += 1
-        mean = state["exp_avg"].lerp_(weight.grad, 1 - beta1)
-        square = state["exp_avg_sq"].lerp_(weight.grad * weight.grad, 1 - beta2)
+        values, gradient, mean, square = map(
+            quick_view, (weight, weight.grad, state["exp_avg"], state["exp_avg_sq"])
+        )
+        mean += (1 - beta1) * (gradient - mean)
+        square += (1 - beta2) * (gradient * gradient - square)
         correction = math.sqrt(1 - beta2 ** state["step"])
         rate = lr * correction / (1 - beta1 ** state["step"])
-        weight.data.addcdiv_(mean, square.sqrt().add_(1e-8 * correction), value=rate)
+        values += rate * mean / (square**0.5 + 1e-8 * correction)
 
 
 def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> LambdaLR:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import torch
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler
 
@@ -74,7 +73,7 @@ class Trainer:
             self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes
         ).on_cpu()
         score = self.task.score(batch, rollout)
-        if score.error.shape != (count,) or not math.isfinite(score.error.sum()):
+        if score.error.shape != (count,) or not math.isfinite(score.error.numpy().sum()):
             raise InputError(f"The task must score each of {count} episodes with a finite error.")
         reward = self.reward(batch, score.error)
 
@@ -83,9 +82,11 @@ class Trainer:
             eligibility = self._carry_over(eligibility, score.carry)
         self.optimizer.accumulate(eligibility, reward)
         self.optimizer.step()
-        if self.wake_rate and score.missing is not None and score.missing.any():
+        if self.wake_rate and score.missing is not None and score.missing.numpy().any():
             first, second = (self.wake_rate * group["lr"] for group in self.optimizer.param_groups)
-            wake(self.network, batch.inputs, rollout, score.missing, (first, second), self.generator)
+            wake(
+                self.network, batch.inputs, rollout, score.missing, (first, second), self.generator
+            )
         if self.scheduler is not None:
             self.scheduler.step()
         self.episodes += count

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from spikerl.arrays import quick_view
 from spikerl.errors import InputError, check_number
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.neurons.hh import HodgkinHuxley
@@ -101,8 +102,8 @@ class Network(nn.Module):
 
     def constrain(self) -> None:
         """Clip to zero the recurrent weights that have crossed to the wrong sign."""
-        weight = self.recurrent_weight.data
-        weight.masked_fill_(weight * self.sign < 0, 0.0)
+        weight = quick_view(self.recurrent_weight)
+        weight -= weight * (weight * quick_view(self.sign) < 0)
 
     def extra_repr(self) -> str:
         return (

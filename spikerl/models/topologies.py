@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spikerl.errors import InputError, check_number
-
 Edges = tuple[NDArray[np.integer], NDArray[np.integer]]  # (post, pre)
 
 

@@ -27,7 +27,7 @@ class Weights(NamedTuple):
 
 def save_weights(network: Network, path: str | PathLike[str]) -> None:
     """Write `input` and `recurrent` [post, pre] arrays, or an edge list if large and sparse."""
-    arrays = {"input": network.input_weight}
+    arrays: dict[str, torch.Tensor] = {"input": network.input_weight}
     if network.n_neurons > 1000 and 10 * len(network.post) < network.n_neurons**2:
         edges = network.post, network.pre, network.recurrent_weight
         arrays.update(zip(_EDGE_LIST, edges, strict=True))
@@ -97,8 +97,8 @@ def read_weights(path: str | PathLike[str]) -> Weights:
             f"{path}: 'recurrent' has shape {list(matrix.shape)}, but the {neurons} rows of "
             f"'input' call for [{neurons}, {neurons}]."
         )
-    post, pre = np.nonzero(matrix)
-    return Weights(inputs, post, pre, matrix[post, pre])
+    rows, columns = np.nonzero(matrix)
+    return Weights(inputs, rows, columns, matrix[rows, columns])
 
 
 def _read_arrays(path: str | PathLike[str]) -> dict[str, NDArray[np.float64]]:

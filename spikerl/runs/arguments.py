@@ -10,7 +10,8 @@ _TEXT_KEY = re.compile(r"\+*(run|resume|data|.*\.(path|dir|weights|label|reward|
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
     """(overrides, flags), in whatever order they came, with text values quoted."""
-    overrides, flags = [], []
+    overrides: list[str] = []
+    flags: list[str] = []
     for previous, argument in zip(["", *arguments], arguments, strict=False):
         is_override = re.match(r"~|[^-].*=", argument) and previous not in _FLAGS_WITH_VALUE
         (overrides if is_override else flags).append(argument)

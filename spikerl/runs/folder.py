@@ -74,6 +74,8 @@ class RunFolder:
             yield
         finally:
             lock.release()
+            if len(list(self.path.iterdir())) == 1:  # refused before anything was written
+                (self.path / ".lock").unlink(missing_ok=True)
 
     def write_config(self, config: Any) -> None:
         self._write("config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))

@@ -77,7 +77,7 @@ class Monitor:
         for name, weight in self.trainer.network.named_parameters():
             if weight.numel():
                 tag = f"weights/{name.removesuffix('_weight')}"
-                self.writer.add_histogram(tag, weight, self.trainer.episodes, bins=50)  # type: ignore[arg-type]
+                self.writer.add_histogram(tag, weight, self.trainer.episodes, bins=50)
 
     def log_image(self, tag: str, pixels: np.ndarray) -> None:
         self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")

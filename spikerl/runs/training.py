@@ -33,7 +33,8 @@ log = logging.getLogger(__name__)
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
-    "train.episodes", "train.checkpoint_every", "train.log_every", "threads", "device", "evaluation."
+    "train.episodes", "train.checkpoint_every", "train.log_every",
+    "threads", "device", "evaluation.",
 )  # fmt: skip
 _SECONDS_BETWEEN_IMAGES = 30  # drawing them takes about one
 
@@ -121,7 +122,9 @@ class _Training:
             with contextlib.suppress(OSError):
                 self._write_summary("failed", {"message": str(error)})
             if isinstance(error, OSError) and self.folder.checkpoint.exists():
-                raise SpikerlError(f"{error}. Once that is mended, {self._resume_hint()}") from error
+                raise SpikerlError(
+                    f"{error}. Once that is mended, {self._resume_hint()}"
+                ) from error
             raise
         log.info(headline(metrics, self.trainer.task.error_label))
         log.info("Run folder: %s", self.folder)
@@ -180,7 +183,9 @@ class _Training:
     def _draw(self, stage: str | None) -> None:
         """Show the network in TensorBoard and, before and after learning, in figures/."""
         network, task, figures = self.trainer.network, self.trainer.task, self.folder.figures
-        title = f"After {self.trainer.episodes:,} episodes" if stage != "before" else "Before learning"
+        title = (
+            f"After {self.trainer.episodes:,} episodes" if stage != "before" else "Before learning"
+        )
         activity = activity_figure(network, task, self.evaluator, title)
         path = figures / f"traces_and_raster_{stage}.png" if stage else None
         self.monitor.log_image("raster", render(activity, path))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -22,6 +23,7 @@ class Timing(Task):
     """
 
     error_label = "error (ms²)"
+    _judges_silence = True
 
     def __init__(self, inputs: Tensor, targets: Tensor, names: Sequence[str] | None = None) -> None:
         self.inputs = torch.as_tensor(inputs, dtype=torch.float32)
@@ -38,8 +40,8 @@ class Timing(Task):
         sizes = members.sum(1, keepdim=True)
         mean = members / sizes.clamp(min=1)
         # Times by _gaps is how long each group fired after the one before it.
-        self._gaps = mean.diff(dim=2)
-        self._no_gap = sizes[:, 0, 1:] == 0
+        self._gaps = mean.diff(dim=2).numpy()
+        self._no_gap = (sizes[:, 0, 1:] == 0).numpy()
 
     @property
     def smallest_batch(self) -> int:
@@ -56,24 +58,23 @@ class Timing(Task):
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         rows = len(self.inputs)
-        pattern = torch.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
+        pattern = np.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
         if rows > _PATTERNS_PER_BATCH:
-            pattern = torch.randperm(rows, generator=generator)[pattern]
-        return Batch(self.inputs[pattern], pattern)
+            pattern = torch.randperm(rows, generator=generator).numpy()[pattern]
+        return Batch(torch.from_numpy(self.inputs.numpy()[pattern]), torch.from_numpy(pattern))
 
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         pattern = torch.arange(max(episodes, len(self.inputs))) % len(self.inputs)
         return Batch(self.inputs[pattern], pattern)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        first, targets = rollout.first_spikes, self.targets[batch.pattern]
-        times = first.clamp(max=rollout.duration).float()
-        error = (times - targets.clamp(max=rollout.duration)).square_().mean(1)
-        gaps = (times[:, :, None] * self._gaps[batch.pattern]).sum(1)
+        first, pattern = rollout.first_spikes.numpy(), batch.pattern.numpy()
+        times, targets = np.minimum(first, rollout.duration), self.targets.numpy()[pattern]
+        error = np.square(times - np.minimum(targets, rollout.duration)).sum(1) / self.n_outputs
+        gaps = np.einsum("eo,eog->eg", times, self._gaps[pattern])
         # The margin keeps rounding from ordering two groups that are both silent.
-        ordered = ((gaps > 1e-4) | self._no_gap[batch.pattern]).all(1)
-        silent, wanted = first == torch.inf, targets < torch.inf
-        return Score(error, self._correct(ordered, silent, wanted), silent & wanted)
-
-    def _correct(self, ordered: Tensor, silent: Tensor, wanted: Tensor) -> Tensor:
-        return ordered & (silent != wanted).all(1)
+        correct = ((gaps > 1e-4) | self._no_gap[pattern]).all(1)
+        silent, wanted = first == np.inf, targets < np.inf
+        if self._judges_silence:
+            correct &= (silent != wanted).all(1)
+        return Score(*map(torch.from_numpy, (error, correct, silent & wanted)))

@@ -61,7 +61,7 @@ class BlockEligibility(Eligibility):
         return self._split(rows[: self.episodes] * np.float32(self.scale))
 
     def _split(self, values: Floats) -> tuple[Tensor, Tensor]:
-        inputs = values[..., len(self.wiring.sources) :]
+        inputs = values[..., self.wiring.slot_count :]
         return (
             torch.from_numpy(inputs.reshape(*values.shape[:-1], self.neurons, -1)),
             torch.from_numpy(values.take(self.wiring.slots, axis=-1)),
@@ -79,12 +79,12 @@ class _Plan:
         self.wiring = plan_wiring(network.post.numpy(), network.pre.numpy(), neurons)
         self.program = compile_program(trace_step(network.neuron, request.integrator, request.dt))
         self.rest = np.array(resting_state(network.neuron), np.float32)
-        # Padded to an odd multiple, so that consecutive planes do not share cache sets.
+        # Large planes are padded to an odd multiple, so that they do not all share cache sets.
         groups = math.ceil(neurons / INTERLEAVE)
-        plane = (groups | (neurons >= 32)) * INTERLEAVE * LANES
+        plane = (groups | (neurons > 124)) * INTERLEAVE * LANES
         # Short chunks keep a small network in cache; long ones spare a large one's eligibility
         # from trips to memory.
-        chunk = 8 if len(self.wiring.sources) < 100 * neurons else 32
+        chunk = 8 if self.wiring.slot_count < 100 * neurons else 32
         size = kernel.memory_size(len(self.rest), plane, chunk, request.currents.shape[2])
         offsets = 2 * len(self.rest) + kernel.EXTRA_ARGUMENTS + kernel.EXTRA_RESULTS
         self.scratch = [
@@ -102,7 +102,8 @@ class _Plan:
             memory.fill(0.0)
         self.arguments = (
             self.program.address, self.rest, plane, chunk,
-            self.wiring.segments, self.wiring.sources, self.wiring.tile_size, network.n_outputs,
+            self.wiring.segments, self.wiring.sources, self.wiring.rows, self.wiring.tile_size,
+            network.n_outputs,
         )  # fmt: skip
 
     @staticmethod
@@ -132,7 +133,7 @@ class FusedEngine:
         blocks = math.ceil(episodes / LANES)
 
         input_weights = _array(network.input_weight)
-        weights = np.zeros(len(plan.wiring.sources), np.float32)
+        weights = np.zeros(plan.wiring.slot_count, np.float32)
         weights[plan.wiring.slots] = _array(network.recurrent_weight)
         noise = np.empty((0, 0, 0), np.float32)
         if request.noise is not None:

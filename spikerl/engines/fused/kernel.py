@@ -47,6 +47,7 @@ def simulate_blocks(
     chunk: int,
     segments: Any,
     sources: Any,
+    rows: int,
     tile_size: int,
     outputs: int,
     input_weights: Any,
@@ -80,6 +81,8 @@ def simulate_blocks(
     receptors = factors + chunk * plane
     inputs = receptors + (chunk + 1) * plane
 
+    wiring = (segments, sources, rows)
+
     results = states + EXTRA_ARGUMENTS
     for index in range(states):
         offsets[index] = offsets[results + index] = index * plane
@@ -112,19 +115,19 @@ def simulate_blocks(
             else:
                 fill_normal(generator, memory, noises, chunk * plane, noise_current)
             if varying or start == 0:
-                rows = length if varying else 1
-                _copy_in(memory, inputs, columns * LANES, currents, first, start, rows)
+                held = length if varying else 1
+                _copy_in(memory, inputs, columns * LANES, currents, first, start, held)
             for index in range(neurons):
-                traced[index] = nonzero_lanes(load(memory, tracing + index * LANES)) != 0
+                traced[index] = False
+                if nonzero_lanes(load(memory, tracing + index * LANES)):
+                    traced[index & -rows] = True  # a segment goes by the first of its rows
 
             for row in range(length):
                 step, receptor = start + row, receptors + row * plane
                 if varying or step == 0:
                     inject_inputs(memory, current, inputs + row * columns * LANES, input_weights)
                 fill(memory, conductance, plane, 0.0)
-                add_conductances(
-                    memory, conductance, receptor, segments, sources, weights, tile_fired
-                )
+                add_conductances(memory, conductance, receptor, wiring, weights, tile_fired)
                 offsets[states + RECEPTOR] = receptor
                 offsets[results + states + RECEPTOR] = receptor + plane
                 offsets[states + 2] = offsets[results + states + 1] = noises + row * plane
@@ -164,11 +167,11 @@ def simulate_blocks(
             if learning:
                 add_synapse_eligibility(
                     eligibilities[block], memory, factors, receptors, plane, length,
-                    segments, sources, tile_fired, traced,
+                    wiring, tile_fired, traced,
                 )  # fmt: skip
                 if varying:
                     add_input_eligibility(
-                        eligibilities[block], len(sources), memory, noises, inputs, plane, length,
+                        eligibilities[block], len(weights), memory, noises, inputs, plane, length,
                         neurons, columns,
                     )  # fmt: skip
                 else:
@@ -180,7 +183,7 @@ def simulate_blocks(
 
         if learning and not varying:
             add_input_eligibility(
-                eligibilities[block], len(sources), memory, factor_sum, inputs, plane, 1,
+                eligibilities[block], len(weights), memory, factor_sum, inputs, plane, 1,
                 neurons, columns,
             )  # fmt: skip
 

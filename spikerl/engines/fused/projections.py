@@ -5,12 +5,10 @@ Arguments named after a quantity are offsets of its plane in `memory`; see kerne
 
 from typing import Any
 
-from numba import uint64
-
 from spikerl.engines.fused.compiling import compile_kernel, helper
-from spikerl.engines.fused.lanes import add, lane_sum, load, multiply_add, splat, store
+from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, splat, store
+from spikerl.engines.fused.segments import segment_conductance, segment_eligibility
 from spikerl.engines.fused.vector_math import LANES
-from spikerl.engines.fused.wiring import UNROLL
 
 
 @helper
@@ -31,31 +29,14 @@ def inject_inputs(memory: Any, current: int, inputs: int, weights: Any) -> None:
 
 @helper
 def add_conductances(
-    memory: Any,
-    conductance: int,
-    receptor: int,
-    segments: Any,
-    sources: Any,
-    weights: Any,
-    tile_fired: Any,
+    memory: Any, conductance: int, receptor: int, wiring: Any, weights: Any, tile_fired: Any
 ) -> None:
-    for segment in range(len(segments)):
-        if not tile_fired[segments[segment, 1]]:
-            continue
-        target = conductance + segments[segment, 0] * LANES
-        a, b, c, d = load(memory, target), splat(0.0), splat(0.0), splat(0.0)
-        # Unsigned, so that indexing needs no test for negative indices.
-        slot, end, one = uint64(segments[segment, 2]), uint64(segments[segment, 3]), uint64(1)
-        while slot < end:
-            a = multiply_add(splat(weights[slot]), load(memory, receptor + sources[slot]), a)
-            slot += one
-            b = multiply_add(splat(weights[slot]), load(memory, receptor + sources[slot]), b)
-            slot += one
-            c = multiply_add(splat(weights[slot]), load(memory, receptor + sources[slot]), c)
-            slot += one
-            d = multiply_add(splat(weights[slot]), load(memory, receptor + sources[slot]), d)
-            slot += one
-        store(memory, target, add(add(a, b), add(c, d)))
+    segments, sources, rows = wiring
+    for index in range(len(segments)):
+        if tile_fired[segments[index, 1]]:
+            target = conductance + segments[index, 0] * LANES
+            start, end = segments[index, 2], segments[index, 3]
+            segment_conductance(rows, memory, target, receptor, sources, weights, start, end)
 
 
 @helper
@@ -66,33 +47,19 @@ def add_synapse_eligibility(
     receptors: int,
     plane: int,
     steps: int,
-    segments: Any,
-    sources: Any,
+    wiring: Any,
     tile_fired: Any,
     traced: Any,
 ) -> None:
     """Add `steps` consecutive planes of postsynaptic factors times presynaptic receptors."""
-    for segment in range(len(segments)):
-        post = segments[segment, 0]
-        if not (traced[post] and tile_fired[segments[segment, 1]]):
-            continue
-        for slot in range(segments[segment, 2], segments[segment, 3], UNROLL):
-            at = slot * LANES
-            a, b = load(eligibility, at), load(eligibility, at + LANES)
-            c, d = load(eligibility, at + 2 * LANES), load(eligibility, at + 3 * LANES)
-            from_a, from_b = receptors + sources[slot], receptors + sources[slot + 1]
-            from_c, from_d = receptors + sources[slot + 2], receptors + sources[slot + 3]
-            for step in range(steps):
-                row = step * plane
-                factor = load(memory, factors + post * LANES + row)
-                a = multiply_add(factor, load(memory, from_a + row), a)
-                b = multiply_add(factor, load(memory, from_b + row), b)
-                c = multiply_add(factor, load(memory, from_c + row), c)
-                d = multiply_add(factor, load(memory, from_d + row), d)
-            store(eligibility, at, a)
-            store(eligibility, at + LANES, b)
-            store(eligibility, at + 2 * LANES, c)
-            store(eligibility, at + 3 * LANES, d)
+    segments, sources, rows = wiring
+    for index in range(len(segments)):
+        post = segments[index, 0]
+        if traced[post] and tile_fired[segments[index, 1]]:
+            segment_eligibility(
+                rows, eligibility, memory, factors + post * LANES, receptors, plane, steps,
+                sources, segments[index, 2], segments[index, 3],
+            )  # fmt: skip
 
 
 @helper

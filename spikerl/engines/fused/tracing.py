@@ -99,7 +99,7 @@ class Symbol:
     def __pow__(self, exponent: Any) -> "Symbol":
         if not isinstance(exponent, numbers.Real) or exponent % 1:
             return _exp(self.tape.apply("log", self) * exponent)
-        whole = math.floor(exponent)
+        whole = int(float(exponent))
         if whole < 0:
             return 1 / self**-whole
         if whole < 2:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from spikerl.errors import check_number
+
 # A tensor under the torch engine, a traced expression under the fused one, or a plain float.
 Value = Any
 Variables = tuple[Value, ...]
@@ -30,6 +32,11 @@ class Neuron(ABC):
     threshold: float = 27.0  # mV; an upward crossing is a spike
     rearm: float = 20.0  # mV; no further spike counts until v has been below this
     refractory: float = 0.0  # ms for which v is held after a spike
+
+    def __post_init__(self) -> None:
+        check_number("capacitance", self.capacitance, above=0)
+        check_number("refractory", self.refractory, least=0, most=100)
+        check_number("rearm", self.rearm, most=self.threshold)
 
     def rest(self) -> tuple[float, ...]:
         """The variables at the start of every episode."""

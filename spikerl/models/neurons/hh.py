@@ -7,8 +7,10 @@ import torch
 
 from spikerl.models.neurons.base import Neuron, Value
 
-# mV. Below it the gates are saturated anyway, and beta_m would outrun RK4 at 0.01 ms.
+# mV. Rates stop growing below these, where they would outrun RK4 at 0.01 ms. By -70 mV m and h
+# are saturated anyway; n is still closing, so its slow rate keeps its voltage dependence.
 RATE_FLOOR = -70.0
+BETA_N_FLOOR = -550.0
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,10 @@ class HodgkinHuxley(Neuron):
         )
 
     def kinetics(self, v: Value, m: Value, h: Value, n: Value) -> tuple[tuple[Value, Value], ...]:
-        v = torch.clamp(v, min=RATE_FLOOR)
         # Five of the six rates share one exponential, the costliest operation here.
-        exp_80 = torch.exp(v / -80)
-        exp_20 = exp_80**4
+        exp_80 = torch.exp(torch.clamp(v, min=BETA_N_FLOOR) / -80)
+        v = torch.clamp(v, min=RATE_FLOOR)
+        exp_20 = torch.clamp(exp_80, max=math.exp(RATE_FLOOR / -80)) ** 4
         exp_10 = exp_20**2
         alpha_m = _x_over_expm1(2.5 - 0.1 * v, math.exp(2.5) * exp_10)
         beta_m = 4 * torch.exp(v / -18)

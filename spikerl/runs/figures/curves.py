@@ -23,7 +23,7 @@ def learning_figure(history: History, task: Task) -> Figure:
     errors, shares = figure.subplots(1, 2, gridspec_kw=margins)
     marker = "o" if len(history) < 5 else ""
     if 1 < len(task.patterns) <= len(COLOURS):
-        for index, name in enumerate(task.patterns):
+        for index in range(len(task.patterns)):
             errors.plot(*column(history, f"error/pattern_{index}"), lw=1, marker=marker)
         # Given explicitly, or names that start with an underscore would be dropped.
         errors.legend(errors.lines, [literal(name) for name in task.patterns])
@@ -34,7 +34,10 @@ def learning_figure(history: History, task: Task) -> Figure:
         errors.set_yscale("log")
     errors.set_ylabel(task.error_label)
 
-    for name, label in (("accuracy/mean", "correct episodes"), ("train/silent_outputs", "silent outputs")):
+    for name, label in (
+        ("accuracy/mean", "correct episodes"),
+        ("train/silent_outputs", "silent outputs"),
+    ):
         episodes, values = column(history, name)
         if len(values):
             shares.plot(episodes, values, label=label, marker=marker)

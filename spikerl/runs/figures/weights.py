@@ -47,6 +47,8 @@ def weights_figure(network: Network, task: Task) -> Figure:
     left.set_yticks(centres, names)
     right.set_xticks(centres, names, rotation=30, ha="right")
     left.locator_params(axis="x", integer=True, nbins=4)
-    left.set(ylabel="to", xlabel="from input" + (" (last: bias)" if network.bias is not None else ""))
+    left.set(
+        ylabel="to", xlabel="from input" + (" (last: bias)" if network.bias is not None else "")
+    )
     right.set_xlabel("from (grey: no synapse)")
     return figure

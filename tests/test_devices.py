@@ -1,0 +1,70 @@
+"""The torch engine off the CPU. Meta tensors have no values, so reading one back fails."""
+
+import pytest
+import torch
+from conftest import XOR, trained
+from torch.utils._python_dispatch import TorchDispatchMode
+
+import spikerl
+from spikerl.engines.rollout import Request
+from spikerl.engines.torch_engine import TorchEngine
+from spikerl.models.topologies import EdgeList
+
+needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+
+
+class SameDevice(TorchDispatchMode):
+    """Fails, as CUDA would, on an operation that mixes devices."""
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        tensors = [x for x in torch.utils._pytree.tree_leaves(args) if torch.is_tensor(x)]
+        assert len({x.device for x in tensors if x.ndim}) <= 1, function
+        return function(*args, **(kwargs or {}))
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_the_time_loop_and_the_update_stay_on_the_device(sparse):
+    ring = EdgeList(torch.arange(300).numpy(), torch.arange(300).roll(1).numpy())
+    network = spikerl.Network(2, 3, 297, topology=ring if sparse else None, bias=1.0)
+    optimizer = spikerl.RewardOptimizer(network)
+    network.to("meta")
+    for group, weight in zip(optimizer.param_groups, network.parameters(), strict=True):
+        group["params"] = [weight]
+    request = Request(
+        network=network, currents=network.input_currents(XOR)[:, None], integrator="exponential",
+        dt=0.04, steps=3, noise_intensity=1.0, noise=None, seed=0, eligibility=True,
+        stop_traces=True, stop_early=True, spike_capacity=2, record=True,
+    )  # fmt: skip
+    with SameDevice():
+        response, _ = TorchEngine().integrate(request)
+        optimizer.accumulate(response.eligibility, torch.ones(4))
+        optimizer.step()
+    assert response.spike_times.is_meta and response.recording.is_meta
+    assert all(state["exp_avg"].is_meta for state in optimizer.state.values())
+
+
+def test_fused_refuses_what_it_cannot_run_and_auto_avoids_it():
+    network = spikerl.Network(2, 3).double()
+    assert spikerl.Simulator().engine_for(network) == "torch"
+    with pytest.raises(spikerl.InputError, match="engine=torch"):
+        spikerl.Simulator(engine="fused").run(network, XOR)
+
+
+@needs_cuda
+def test_cuda_agrees_with_the_cpu():
+    simulator = spikerl.Simulator(engine="torch")
+    noise = torch.randn(4, simulator.steps, 20, generator=torch.Generator().manual_seed(0))
+    cpu, cuda = (
+        simulator.run(spikerl.Network(2, 15).to(device), XOR, noise=noise)
+        for device in ("cpu", "cuda")
+    )
+    torch.testing.assert_close(cuda.spike_times.cpu(), cpu.spike_times, atol=2e-3, rtol=0)
+    for ours, theirs in zip(*(r.eligibility.per_episode() for r in (cuda, cpu)), strict=True):
+        assert (ours.cpu() - theirs).norm() < 2e-3 * theirs.norm()
+
+
+@needs_cuda
+def test_cuda_learns():
+    task = spikerl.OrderXOR()
+    network = trained(task, 12_000, spikerl.Network(2, 15).cuda())
+    assert task.evaluate(network, spikerl.Simulator())["error"] < 1.0
