@@ -1,5 +1,6 @@
 """The public interface, which `spikerl` loads on first use."""
 
+from spikerl.engines.neo_export import to_neo
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import DivergenceError, InputError, SpikerlError
@@ -8,30 +9,50 @@ from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.trainer import Trainer
 from spikerl.models.network import Network
 from spikerl.models.neurons.base import Neuron
+from spikerl.models.neurons.fhn import FitzHughNagumo
 from spikerl.models.neurons.hh import HodgkinHuxley
-from spikerl.models.topologies import FeedForward, Full
+from spikerl.models.neurons.lif import LeakyIntegrateAndFire
+from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld
 from spikerl.models.weights import load_weights, save_weights
+from spikerl.tasks.classification import Classification
+from spikerl.tasks.control import Control
 from spikerl.tasks.order import OrderXOR
+from spikerl.tasks.phase import PhaseXOR
+from spikerl.tasks.reward_task import RewardTask
+from spikerl.tasks.spike_trains import spike_train_inputs
 from spikerl.tasks.timing import Timing
+from spikerl.tasks.yin_yang import YinYang
 
 __all__ = [
     "CentredReward",
+    "Classification",
+    "Control",
     "DivergenceError",
     "FeedForward",
+    "FitzHughNagumo",
     "Full",
     "HodgkinHuxley",
     "InputError",
+    "LeakyIntegrateAndFire",
+    "Mask",
     "Network",
     "Neuron",
     "OrderXOR",
+    "PhaseXOR",
+    "Random",
     "RewardOptimizer",
+    "RewardTask",
     "Rollout",
     "Simulator",
     "SlidingThreshold",
+    "SmallWorld",
     "SpikerlError",
     "Timing",
     "Trainer",
+    "YinYang",
     "linear_decay",
     "load_weights",
     "save_weights",
+    "spike_train_inputs",
+    "to_neo",
 ]

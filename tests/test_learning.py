@@ -90,7 +90,10 @@ def test_sliding_threshold_does_not_depend_on_the_batch_size(errors, size):
         spikerl.SlidingThreshold(window=4)(batch, errors),
         spikerl.SlidingThreshold(window=4),
     )
-    parts = [rule(batch[k : k + size], errors[k : k + size]) for k in range(0, len(errors), size)]
+    parts = [
+        rule(batch_of(batch.pattern[k : k + size].tolist()), errors[k : k + size])
+        for k in range(0, len(errors), size)
+    ]
     assert torch.equal(torch.cat(parts), whole)
 
 

@@ -58,7 +58,8 @@ def advance(
         x if reset is x else torch.where(spiked, reset, x)
         for x, reset in zip(after, neuron.reset(*after), strict=True)
     )
-    armed = torch.where(after[VOLTAGE] < neuron.rearm, 1.0, torch.where(spiked, 0.0, armed))
+    rearmed = after[VOLTAGE] < neuron.threshold - neuron.hysteresis
+    armed = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, armed))
 
     input_factor = noise * tracing
     state = (*after, armed, *advance_synapse(synapse, spiked, delay, dt))

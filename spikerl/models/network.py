@@ -58,29 +58,25 @@ class Network(nn.Module):
         check_number("seed", seed, least=0, whole=True)
         self.n_inputs, self.n_outputs, self.n_neurons = inputs, outputs, outputs + hidden
         self.neuron = neuron or HodgkinHuxley()
-        self.bias, self.input_scale, self.coupling = bias, input_scale, coupling
+        self.bias = bias
 
-        rng = np.random.default_rng(seed)
-        post, pre = (topology or Full()).edges(outputs, self.n_neurons, rng)
+        rng, topology = np.random.default_rng(seed), topology or Full()
+        post, pre = topology.edges(outputs, self.n_neurons, rng)
         self.register_buffer("post", torch.tensor(post, dtype=torch.int32))
         self.register_buffer("pre", torch.tensor(pre, dtype=torch.int32))
         polarity = torch.where(self.pre < self.n_neurons - inhibitory, 1, -1).to(torch.int8)
         self.register_buffer("sign", polarity.clamp(max=0) if signed else polarity)
-        input_weight, recurrent_weight = self.draw_weights(rng)
-        self.input_weight = nn.Parameter(input_weight, requires_grad=False)
-        self.recurrent_weight = nn.Parameter(recurrent_weight, requires_grad=False)
 
-    def draw_weights(self, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-        """Input and recurrent weights from the starting distribution, on the CPU."""
-        inputs = rng.uniform(-self.input_scale, self.input_scale, (self.n_neurons, self.n_inputs))
-        if self.bias is not None:
-            inputs = np.column_stack([inputs, np.full(self.n_neurons, self.bias)])
-        post = self.post.cpu().numpy()
+        from_inputs = rng.uniform(-input_scale, input_scale, (self.n_neurons, inputs))
+        if bias is not None:
+            from_inputs = np.column_stack([from_inputs, np.full(self.n_neurons, bias)])
+        if hidden and not topology.direct:
+            from_inputs[:outputs] = 0
         sparseness = (self.n_neurons - 1) / np.bincount(post)[post]
-        largest = self.coupling / (self.n_neurons + self.n_inputs) * sparseness
-        recurrent = rng.uniform(0.5, 1.0, len(post)) * largest
-        recurrent[self.sign.cpu().numpy() < 0] *= -1
-        return torch.from_numpy(inputs).float(), torch.from_numpy(recurrent).float()
+        largest = coupling / (self.n_neurons + inputs) * sparseness
+        recurrent = rng.uniform(0.5, 1.0, len(post)) * largest * polarity.numpy()
+        self.input_weight = nn.Parameter(torch.from_numpy(from_inputs).float(), False)
+        self.recurrent_weight = nn.Parameter(torch.from_numpy(recurrent).float(), False)
 
     def recurrent_matrix(self) -> Tensor:
         """A dense [post, pre] copy of the recurrent weights."""

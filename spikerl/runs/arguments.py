@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 _FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn", "-sc")
 # Keys whose values are paths or names, and so may hold spaces, accents and punctuation.
-_TEXT_KEY = re.compile(r"\+*(run|resume|data|.*\.(path|dir|weights|label|reward|env|_target_))")
+_TEXT_KEY = re.compile(
+    r"\+*(run|resume|data|.*\.(path|dir|weights|label|reward|inputs|env|_target_))"
+)
 
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:

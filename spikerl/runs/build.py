@@ -1,10 +1,12 @@
 """From a config to the library's objects."""
 
+import functools
 import inspect
 import math
 import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -22,16 +24,55 @@ from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.config import Config
 from spikerl.runs.resources import check_device, check_memory
 from spikerl.runs.user_code import locate
+from spikerl.tables.masks import read_mask
 from spikerl.tasks.base import Task
+from spikerl.tasks.control import Control
+from spikerl.tasks.from_tables import TableClassification, TableTiming
 from spikerl.tasks.order import OrderXOR
+from spikerl.tasks.patterns import XOR_INPUTS
+from spikerl.tasks.phase import PhaseXOR
+from spikerl.tasks.reward_task import RewardTask
+from spikerl.tasks.yin_yang import YinYang
 
-_TASKS: dict[str, Callable[..., Task]] = {"order_xor": OrderXOR}
-_TOPOLOGIES = {"full": topologies.Full, "feedforward": topologies.FeedForward}
+_TOPOLOGIES = {
+    "full": topologies.Full,
+    "feedforward": topologies.FeedForward,
+    "random": topologies.Random,
+    "small_world": topologies.SmallWorld,
+    "file": read_mask,
+}
 _REWARDS = {"centred": CentredReward, "threshold": SlidingThreshold}
 
 
 def build_task(config: Config) -> Task:
-    return _chosen("task", _TASKS, config.task)
+    def custom(reward: str, outputs: int, inputs: str | None = None, spikes: str = "first") -> Task:
+        patterns: Any = XOR_INPUTS if inputs is None else locate("task.inputs", inputs)
+        if callable(patterns):
+            patterns = patterns(build_simulator(config, 1, training=True))
+        return RewardTask(patterns, outputs, locate("task.reward", reward), spikes)
+
+    tasks = {
+        "order_xor": OrderXOR,
+        "phase_xor": PhaseXOR,
+        "yin_yang": YinYang,
+        "table": functools.partial(TableClassification, seed=config.seed),
+        "timing": TableTiming,
+        "control": Control,
+        "custom": custom,
+    }
+    return _chosen("task", tasks, config.task)
+
+
+def restore_task(config: Config, checkpoint: Checkpoint) -> Task:
+    if config.task.path is not None and not Path(config.task.path).is_file():
+        raise InputError(
+            f"This needs the run's training table, which is no longer at {config.task.path}. Add "
+            "task.path=FILE if it has moved. predict and report work without it."
+        )
+    # A new seed may change the noise, but never which rows were held out.
+    task = build_task(replace(config, seed=checkpoint.config["seed"]))
+    task.load_state_dict(checkpoint.trainer["task"])
+    return task
 
 
 def build_network(config: Config, task: Task, training: bool) -> Network:

@@ -16,6 +16,12 @@ from spikerl.runs.folder import FORMAT_VERSION, History, RunFolder, check_versio
 from spikerl.runs.job import Job
 from spikerl.runs.user_code import refuse_foreign_code
 
+# How a stored network is simulated may change; what it is may not.
+SIMULATION_KEYS = (
+    "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
+    "evaluation.",
+)  # fmt: skip
+
 
 @dataclass
 class Checkpoint:

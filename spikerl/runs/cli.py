@@ -1,4 +1,4 @@
-"""Starts Hydra, and turns whatever goes wrong into one message."""
+"""Starts Hydra for the train, evaluate and predict commands."""
 
 import contextlib
 import functools
@@ -6,27 +6,24 @@ import hashlib
 import importlib
 import logging
 import os
-import re
 import secrets
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import hydra
-import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from spikerl.errors import InputError, SpikerlError, suggestion
+from spikerl.errors import InputError
 from spikerl.runs.arguments import quoted, split_arguments, value_of
-from spikerl.runs.config import Config, check_files, known_keys, to_config
+from spikerl.runs.config import Config, check_files, to_config
 from spikerl.runs.job import Job
+from spikerl.runs.messages import describe, one_message
+from spikerl.runs.own_configs import readable_config_dir
 from spikerl.runs.sweeps import record_failure, threads_for_job
 
 _PACKAGE = Path(__file__).parents[1]
@@ -36,12 +33,13 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 _COMMANDS = {
     "train": ("spikerl.runs.training", ("resume",)),
     "evaluate": ("spikerl.runs.evaluation", ("run",)),
+    "predict": ("spikerl.runs.prediction", ("run", "data")),
 }
 
 
 def main(command: str) -> None:
     overrides, flags = split_arguments(sys.argv[1:])
-    with one_message(overrides):
+    with one_message(overrides), readable_config_dir(flags) as flags:
         ours = [f"hydra.job.name={command}", f"hydra/help={command}"]
         resumed = value_of("resume", overrides)
         if resumed not in (None, "null") and not value_of("hydra.run.dir", overrides):
@@ -57,51 +55,6 @@ def main(command: str) -> None:
         os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and leaves the wording to us
         task = functools.update_wrapper(functools.partial(_run_job, command), _run_job)
         hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(task)()
-
-
-@contextlib.contextmanager
-def one_message(overrides: list[str]) -> Iterator[None]:
-    """Exit with a message in place of a traceback, unless HYDRA_FULL_ERROR asks for one."""
-    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
-    try:
-        yield
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        sys.exit(130)
-    except (
-        SpikerlError, OSError, MemoryError, HydraException, OmegaConfBaseException, yaml.YAMLError
-    ) as error:  # fmt: skip
-        if wants_traceback:
-            raise
-        sys.exit(f"Error: {describe(error, overrides)}")
-
-
-def describe(error: BaseException, overrides: list[str]) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
-    if isinstance(error, MemoryError):
-        return "Out of memory. Lower train.batch_size or network.hidden."
-    if not isinstance(error, HydraException | OmegaConfBaseException):
-        return str(error)
-    text = str(error).split("Config search path:")[0].strip()
-    if missing := re.search(r"Could not find '(.+)/(.+)'", text):
-        options = re.findall(r"^\t(\S+)$", text, re.MULTILINE)
-        return (
-            f"{missing[1]}={missing[2]} is not allowed: choose from {', '.join(options)}."
-            + suggestion(missing[2], options)
-        )
-    cause = error if isinstance(error, OmegaConfBaseException) else error.__context__
-    if not isinstance(cause, OmegaConfBaseException):
-        return text
-    reason, key = str(cause).splitlines()[0], str(cause.full_key)
-    if typed := re.search(r"Could not override '(.+?)'|merging override [+]*(.+?)=", text):
-        key = typed[1] or typed[2]
-    if re.match(r"Key '.*' (is )?not in", reason):
-        if key.startswith("neuron."):
-            return f"This neuron's config has no key {key}. To add it, write +{key}=VALUE."
-        return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
-    value = value_of(key, overrides)
-    return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason}."
 
 
 def _run_job(command: str, composed: DictConfig) -> Any:
@@ -122,7 +75,7 @@ def _run_job(command: str, composed: DictConfig) -> Any:
         return importlib.import_module(module).run(job)
     except Exception as error:
         if in_sweep:
-            return record_failure(folder, composed, describe(error, overrides))
+            return record_failure(folder, composed, overrides, describe(error, overrides))
         with contextlib.suppress(OSError):
             if (folder / f"{command}.log").exists():
                 logging.getLogger("spikerl.traceback").exception("The run failed.")

@@ -26,12 +26,16 @@ def _count(default: Any = MISSING, least: int = 1) -> Any:
     return _number(default, least=least, whole=True)
 
 
-def _choice(*choices: str) -> Any:
-    return field(default=MISSING, metadata={"choices": choices})
+def _choice(*choices: str, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"choices": choices})
 
 
 def _file() -> Any:
     return field(default=None, metadata={"file": True})
+
+
+def _code() -> Any:
+    return field(default=None, metadata={"code": True})
 
 
 @dataclass
@@ -60,13 +64,30 @@ class NetworkConfig:
 # In these three, `name` picks a class and the keys that are not null are its arguments.
 @dataclass
 class TaskConfig:
-    name: str = _choice("order_xor")
+    name: str = _choice(
+        "order_xor", "phase_xor", "yin_yang", "table", "timing", "control", "custom"
+    )
     group_size: Count | None = _count(None)
+    path: str | None = _file()
+    label: str | None = None
+    targets: list[str] | None = None
+    ignore: list[str] | None = None
+    decimal: str | None = _choice("point", "comma", default=None)
+    env: str | None = None
+    discount: float | None = _number(None, least=0, most=0.999)
+    reward: str | None = _code()
+    inputs: str | None = _code()
+    outputs: Count | None = _count(None)
+    spikes: str | None = _choice("first", "all", default=None)
 
 
 @dataclass
 class TopologyConfig:
-    name: str = _choice("full", "feedforward")
+    name: str = _choice("full", "feedforward", "random", "small_world", "file")
+    direct: bool | None = None
+    degree: Count | None = _count(None)
+    rewire: float | None = _number(None, least=0, most=1)
+    path: str | None = _file()
 
 
 @dataclass
@@ -123,14 +144,17 @@ class Config:
     # These describe one command, and are not stored with a run.
     resume: str | None = None
     run: str | None = None
+    data: str | None = _file()
     trust: bool = False
 
 
-COMMAND_KEYS = ("resume", "run", "trust")
+COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
 def to_config(values: Any) -> Config:
     """A checked Config from a composed or a stored one. File paths become absolute."""
+    for key in sorted(OmegaConf.missing_keys(values))[:1]:
+        raise InputError(f"{key} has no value: add {key}=VALUE.")
     config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, values)))
     for key, section, name, rules in _leaves(config):
         value = getattr(section, name)
@@ -140,6 +164,8 @@ def to_config(values: Any) -> Config:
             check_choice(key, value, rules["choices"])
         elif "file" in rules:
             setattr(section, name, str(Path(value).expanduser().absolute()))
+        elif "code" in rules:
+            setattr(section, name, _absolute_target(value))
         elif "limits" in rules:
             if rules["limits"].get("whole") and isinstance(value, float) and value.is_integer():
                 value = int(value)
@@ -148,6 +174,7 @@ def to_config(values: Any) -> Config:
     for name, value in config.neuron.items():
         if isinstance(value, float):
             check_number(f"neuron.{name}", value)
+    config.neuron["_target_"] = _absolute_target(str(config.neuron.get("_target_")))
     if config.sim.dt > config.sim.duration:
         raise InputError(
             f"sim.dt={config.sim.dt:g} is not allowed: it must be at most "
@@ -174,6 +201,11 @@ def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         key = f"{prefix}{name}"
         flat.update(flatten(value, f"{key}.") if isinstance(value, dict) else {key: value})
     return flat
+
+
+def _absolute_target(target: str) -> str:
+    file, _, name = target.rpartition(":")
+    return f"{Path(file).expanduser().absolute()}:{name}" if file.endswith(".py") else target
 
 
 def _leaves(section: Any, prefix: str = "") -> Iterator[tuple[str, Any, str, Any]]:

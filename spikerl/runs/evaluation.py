@@ -13,9 +13,10 @@ from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.weights import load_weights
 from spikerl.runs import build
-from spikerl.runs.checkpoint import Checkpoint, stored_form
+from spikerl.runs.checkpoint import SIMULATION_KEYS, Checkpoint, stored_form
 from spikerl.runs.config import Config
 from spikerl.runs.figures.activity import activity_figure
+from spikerl.runs.figures.by_task import task_figures
 from spikerl.runs.figures.style import render
 from spikerl.runs.figures.weights import weights_figure
 from spikerl.runs.folder import RunFolder
@@ -25,12 +26,6 @@ from spikerl.runs.results import headline, objective, provenance
 from spikerl.tasks.base import Task
 
 log = logging.getLogger(__name__)
-
-# How a stored network is simulated may change; what it is may not.
-CHANGEABLE = (
-    "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
-    "evaluation.", "network.weights", "task.path",
-)  # fmt: skip
 
 
 def run(job: Job) -> float:
@@ -48,6 +43,8 @@ def run(job: Job) -> float:
         activity = activity_figure(network, task, simulator, "Evaluation")
         render(activity, folder.figures / "traces_and_raster.png")
         render(weights_figure(network, task), folder.figures / "weight_matrix.png")
+        for name, figure in task_figures(network, task, simulator, metrics):
+            render(figure, folder.figures / name)
         folder.write_hydra_record(stored_form(config), job.overrides)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
@@ -64,9 +61,10 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     config = job.config
     if config.run is not None:
         checkpoint = Checkpoint.load(config.run)
-        config = checkpoint.inherited_config(job, CHANGEABLE)
-        task = build.build_task(config)
-        task.load_state_dict(checkpoint.trainer["task"])
+        config = checkpoint.inherited_config(
+            job, (*SIMULATION_KEYS, "network.weights", "task.path")
+        )
+        task = build.restore_task(config, checkpoint)
         network = build.restore_network(config, checkpoint, training=False)
         if job.config.network.weights is not None:
             load_weights(network, job.config.network.weights)

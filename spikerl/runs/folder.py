@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 import yaml
 
 from spikerl.errors import InputError
@@ -18,7 +19,16 @@ from spikerl.files import atomic_write
 
 FORMAT_VERSION = 1  # of everything in a run folder; docs/architecture.md says how to raise it
 
+FAILURE = "failure.txt"  # in the folder of a sweep's job that failed: the message
+
 History = list[dict[str, float]]
+
+
+def column(history: History, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """(episodes, values) of the rows that have this column."""
+    rows = [(row["episodes"], row[name]) for row in history if name in row]
+    episodes, values = np.array(rows, float).reshape(-1, 2).T
+    return episodes, values
 
 
 def check_version(path: Path, version: object) -> None:
@@ -99,6 +109,12 @@ class RunFolder:
     def read_config(self) -> dict[str, Any]:
         with self._reading("config.yaml") as text:
             return dict(yaml.safe_load(text))
+
+    def read_overrides(self) -> list[str]:
+        if not (self.path / ".hydra" / "overrides.yaml").exists():
+            return []
+        with self._reading(".hydra/overrides.yaml") as text:
+            return [str(override) for override in yaml.safe_load(text)]
 
     def read_summary(self) -> dict[str, Any] | None:
         """None while a run is going, or after it was killed."""

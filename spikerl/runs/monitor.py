@@ -8,10 +8,12 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
 from spikerl.runs.config import flatten
 from spikerl.runs.folder import History, RunFolder
 from spikerl.runs.stalls import StallWatch
+from spikerl.tasks.control import Control
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +27,10 @@ class Monitor:
         # first attempt also gave a purge_step.
         purge_step = trainer.episodes + 1 if trainer.episodes else 0
         self.writer = SummaryWriter(str(folder.path), purge_step=purge_step, flush_secs=2)
-        self._stalls = StallWatch(trainer.simulator.duration)
+        self._stalls = StallWatch(trainer.simulator.duration, isinstance(trainer.task, Control))
         self._updates: list[Update] = []
         self._since = time.perf_counter()
-        self._weights_logged = trainer.episodes or None
+        self._network_logged = trainer.episodes or None
 
     def observe(self, update: Update) -> None:
         self._updates.append(update)
@@ -55,6 +57,8 @@ class Monitor:
                     row[f"{name}/pattern_{index}"] = float(sums[index] / counts[index])
             for number, threshold in self.trainer.reward.thresholds().items():
                 row[f"threshold/pattern_{number}"] = float(threshold)
+        if returns := [value for update in updates for value in update.score.returns or ()]:
+            row["return/mean"] = sum(returns) / len(returns)
         now = time.perf_counter()
         row["train/silent_outputs"] = float(np.isinf(first_spikes).mean())
         row["train/episodes_per_second"] = len(pattern) / (now - self._since)
@@ -70,10 +74,15 @@ class Monitor:
         for warning in self._stalls.check(first_spikes, missing, columns["reward"]):
             log.warning("At episode %d: %s", self.trainer.episodes, warning)
 
-    def log_weights(self) -> None:
-        if self._weights_logged == self.trainer.episodes:
+    def log_network(self, evaluator: Simulator) -> None:
+        """Weight histograms and validation scores: too costly for every row."""
+        if self._network_logged == self.trainer.episodes:
             return
-        self._weights_logged = self.trainer.episodes
+        self._network_logged = self.trainer.episodes
+        if self.history:
+            for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
+                self.history[-1][f"validation/{name}"] = value
+                self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
         for name, weight in self.trainer.network.named_parameters():
             if weight.numel():
                 tag = f"weights/{name.removesuffix('_weight')}"

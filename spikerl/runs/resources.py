@@ -37,7 +37,7 @@ def check_memory(
     spike_slots = 3 + config.sim.duration / 8
     steps = config.sim.duration / config.sim.dt
     needed = (
-        batch * eligibility * width
+        batch * eligibility * width * (4 if config.task.name == "control" else 1)
         + 100 * weights  # indices, the optimizer's state, checkpoints
         + max(batch, EVALUATION_BATCH) * neurons * (spike_slots + (300 if on_torch else 8)) * width
         + 8 * steps * neurons * width  # the figures' voltage traces

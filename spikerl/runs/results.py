@@ -33,7 +33,10 @@ def headline(metrics: dict[str, Any], error_label: str) -> str:
     if "accuracy" in metrics:
         worst = min(value for value in metrics["accuracy_by_pattern"] if value is not None)
         parts.append(f"accuracy {metrics['accuracy']:.1%} (worst pattern {worst:.1%})")
-    return f"Result: {', '.join(parts)}, over {metrics['evaluation_episodes']:,} episodes."
+    if "error_doubled" in metrics:
+        parts.append(f"error {metrics['error_doubled']:.4g} at twice the duration")
+    unit = "test rows" if "classes" in metrics else "games" if "returns" in metrics else "episodes"
+    return f"Result: {', '.join(parts)}, over {metrics['evaluation_episodes']:,} {unit}."
 
 
 def objective(metrics: dict[str, Any]) -> float:

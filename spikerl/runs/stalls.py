@@ -24,8 +24,8 @@ _ADVICE = {
 
 
 class StallWatch:
-    def __init__(self, duration: float) -> None:
-        self.duration = duration
+    def __init__(self, duration: float, flat_when_solved: bool) -> None:
+        self.duration, self.flat_when_solved = duration, flat_when_solved
         self._lasted: Counter[str] = Counter()
         self._told: set[str] = set()
 
@@ -39,6 +39,8 @@ class StallWatch:
             "saturated": (first_spikes < _EARLY_SHARE * min(self.duration, 10.0)).mean() > 0.8,
             "flat": not silent and np.ptp(reward) == 0,
         }
+        if self.flat_when_solved and np.ptp(reward) > 0:
+            self._told.add("flat")  # a pole that never falls again is no stall
         for name, present in symptoms.items():
             self._lasted[name] = self._lasted[name] + len(reward) if present else 0
         due = [name for name in symptoms if self._lasted[name] >= _PATIENCE]

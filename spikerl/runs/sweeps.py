@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,9 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from spikerl.runs.folder import RunFolder
+from spikerl.runs.folder import FAILURE, RunFolder
 
 log = logging.getLogger(__name__)
-
-_FAILURE = "failure.txt"
 
 
 def threads_for_job(hydra_config: Any) -> int | None:
@@ -28,15 +27,16 @@ def threads_for_job(hydra_config: Any) -> int | None:
     return None
 
 
-def record_failure(path: Path, config: DictConfig, message: str) -> float:
+def record_failure(path: Path, config: DictConfig, overrides: list[str], message: str) -> float:
     """Log the exception being handled. Returns the worst metric, so that a sweeper goes on."""
     logging.getLogger("spikerl.traceback").exception("The job failed.")
     log.error("Job %s failed: %s", path.name, message)
     with contextlib.suppress(OSError):
-        (path / _FAILURE).write_text(message, encoding="utf-8")
+        (path / FAILURE).write_text(message, encoding="utf-8")
         folder = RunFolder(path)
         if not folder.holds_results():
             folder.write_config(OmegaConf.to_container(config))
+            folder.write_hydra_record(OmegaConf.to_container(config), overrides)
             folder.write_summary({"status": "failed", "episodes": 0, "message": message})
     return math.inf
 
@@ -45,15 +45,17 @@ class SweepEnd(Callback):
     """Says where a sweep went, and makes it exit non-zero if any job failed."""
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        for stale in Path(config.hydra.sweep.dir).rglob(_FAILURE):
+        for stale in Path(config.hydra.sweep.dir).rglob(FAILURE):
             stale.unlink()
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
         print(f"Sweep folder: {folder}")
+        if config.hydra.job.name == "train":
+            print(f"Report: python -m spikerl.report {shlex.quote(f'run={folder}')}")
         failures = [
             f"  {path.parent}: {path.read_text(encoding='utf-8')}"
-            for path in sorted(folder.rglob(_FAILURE))
+            for path in sorted(folder.rglob(FAILURE))
         ]
         if failures:
             sys.exit("\n".join([f"Error: {len(failures)} of the sweep's jobs failed:", *failures]))

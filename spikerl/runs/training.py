@@ -19,6 +19,7 @@ from spikerl.runs import build
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.config import Config
 from spikerl.runs.figures.activity import activity_figure
+from spikerl.runs.figures.by_task import task_figures
 from spikerl.runs.figures.curves import learning_figure
 from spikerl.runs.figures.style import render
 from spikerl.runs.figures.weights import weights_figure
@@ -28,13 +29,15 @@ from spikerl.runs.monitor import Monitor
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, objective, provenance
 from spikerl.runs.signals import StopRequests
+from spikerl.tables.writing import write_csv
+from spikerl.tasks.from_tables import SPLITS, TableClassification
 
 log = logging.getLogger(__name__)
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
     "train.episodes", "train.checkpoint_every", "train.log_every",
-    "threads", "device", "evaluation.",
+    "threads", "device", "evaluation.", "task.path",
 )  # fmt: skip
 _SECONDS_BETWEEN_IMAGES = 30  # drawing them takes about one
 
@@ -82,10 +85,11 @@ class _Training:
         self, job: Job, config: Config, folder: RunFolder, start: Checkpoint | None, threads: int
     ) -> None:
         self.job, self.config, self.folder = job, config, folder
-        task = build.build_task(config)
         if start is None:
+            task = build.build_task(config)
             network = build.build_network(config, task, training=True)
         else:
+            task = build.restore_task(config, start)
             network = build.restore_network(config, start, training=True)
         simulator = build.build_simulator(config, threads, training=True)
         self.trainer: Trainer = build.build_trainer(config, network, task, simulator)
@@ -111,6 +115,9 @@ class _Training:
         self.folder.write_config(stored_form(self.config))
         if self.is_new:
             self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
+        if isinstance(task := self.trainer.task, TableClassification):
+            splits = zip(task.row_numbers, (SPLITS[index] for index in task.split), strict=True)
+            write_csv(self.folder.path / "split.csv", [("row", "split"), *splits])
         try:
             with self.stop, self.monitor.writer:
                 if self.trainer.episodes == 0:
@@ -151,7 +158,10 @@ class _Training:
             last = update.episodes == settings.episodes
             if update.episodes % log_every < count or last:
                 self.monitor.close_window()
-                bar.set_postfix(error=self.monitor.history[-1]["error/mean"], refresh=False)
+                row = self.monitor.history[-1]
+                shown = "error" if update.score.returns is None else "return"
+                if f"{shown}/mean" in row:
+                    bar.set_postfix({shown: row[f"{shown}/mean"]}, refresh=False)
                 if time.perf_counter() - self._last_drawn > _SECONDS_BETWEEN_IMAGES and not last:
                     self._draw(None)
             bar.update(count)
@@ -176,6 +186,8 @@ class _Training:
         self._draw("after")
         curves = learning_figure(self.monitor.history, trainer.task)
         render(curves, self.folder.figures / "learning_curves.png")
+        for name, figure in task_figures(trainer.network, trainer.task, self.evaluator, metrics):
+            self.monitor.log_image(Path(name).stem, render(figure, self.folder.figures / name))
         self.monitor.log_result(stored_form(config), metrics)
         self._write_summary("finished", metrics)
         return metrics
@@ -196,7 +208,7 @@ class _Training:
 
     def _save(self) -> None:
         self.monitor.close_window()
-        self.monitor.log_weights()
+        self.monitor.log_network(self.evaluator)
         self.monitor.writer.flush()
         network = self.trainer.network
         Checkpoint(

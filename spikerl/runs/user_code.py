@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import spikerl
-from spikerl.errors import InputError
+from spikerl.errors import InputError, import_extra
 from spikerl.runs.config import Config
 
 
@@ -33,6 +33,14 @@ def refuse_foreign_code(stored: Config) -> None:
     own = [f"spikerl.{name}" for name in spikerl.__all__]
     if stored.neuron.get("_target_") not in own:
         _refuse("neuron._target_", stored.neuron.get("_target_"))
+    for key in ("reward", "inputs"):
+        if getattr(stored.task, key) is not None:
+            _refuse(f"task.{key}", getattr(stored.task, key))
+    if stored.task.env is not None:
+        # An id can name a module to import, and other packages register ids of their own.
+        spec = import_extra("gymnasium", "gym").registry.get(stored.task.env)
+        if spec is None or not str(spec.entry_point).startswith("gymnasium.envs."):
+            _refuse("task.env", stored.task.env)
 
 
 def _refuse(key: str, value: object) -> None:

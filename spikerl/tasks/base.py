@@ -25,10 +25,7 @@ class Batch:
     pattern: Tensor  # [episodes], indices into Task.patterns
     # [episodes], small integers: episodes of one group are each other's baseline. None: by pattern.
     group: Tensor | None = None
-
-    def __getitem__(self, rows: slice) -> "Batch":
-        group = None if self.group is None else self.group[rows]
-        return Batch(self.inputs[rows], self.pattern[rows], group)
+    rows: Tensor | None = None  # [episodes]: which training samples these are, if the task has any
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,7 @@ class Score:
     missing: Tensor | None = None  # [episodes, outputs], bool: should have fired and did not
     # [episodes]: the share of each eligibility that is added to the same row of the next batch.
     carry: Tensor | None = None
+    returns: Sequence[float] | None = None  # of the games that ended, in a control task
 
 
 class Task(ABC):
@@ -64,6 +62,9 @@ class Task(ABC):
     @abstractmethod
     def score(self, batch: Batch, rollout: Rollout) -> Score: ...
 
+    @abstractmethod
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch: ...
+
     def check(self, simulator: Simulator) -> None:  # noqa: B027
         """Refuse a simulator that this task cannot be learned with."""
 
@@ -74,8 +75,9 @@ class Task(ABC):
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
         pass
 
-    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
-        return self.sample(0, episodes, generator)
+    def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
+        """Scores on held-out samples that may be watched while training."""
+        return {}
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
@@ -86,7 +88,8 @@ class Task(ABC):
         generator = seeded_generator(seed, "evaluation")
         batch = self.evaluation_batch(episodes, generator)
         for start in range(0, len(batch.inputs), EVALUATION_BATCH):
-            part = batch[start : start + EVALUATION_BATCH]
+            rows = slice(start, start + EVALUATION_BATCH)
+            part = Batch(batch.inputs[rows], batch.pattern[rows])
             rollout = simulator.run(
                 network, part.inputs, seed=draw_seed(generator), eligibility=False, spikes=spikes
             )

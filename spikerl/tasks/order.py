@@ -3,10 +3,8 @@
 import torch
 
 from spikerl.errors import check_number
+from spikerl.tasks.patterns import XOR_INPUTS, XOR_NAMES
 from spikerl.tasks.timing import Timing
-
-XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
-XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
 
 
 class OrderXOR(Timing):

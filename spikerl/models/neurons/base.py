@@ -30,13 +30,13 @@ class Neuron(ABC):
 
     capacitance: float = 1.0  # µF/cm²
     threshold: float = 27.0  # mV; an upward crossing is a spike
-    rearm: float = 20.0  # mV; no further spike counts until v has been below this
+    hysteresis: float = 7.0  # mV below the threshold that v must fall before it can fire again
     refractory: float = 0.0  # ms for which v is held after a spike
 
     def __post_init__(self) -> None:
         check_number("capacitance", self.capacitance, above=0)
+        check_number("hysteresis", self.hysteresis, least=0)
         check_number("refractory", self.refractory, least=0, most=100)
-        check_number("rearm", self.rearm, most=self.threshold)
 
     def rest(self) -> tuple[float, ...]:
         """The variables at the start of every episode."""

@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
-from spikerl.runs.figures.style import literal, populations, styled
+from spikerl.runs.figures.populations import populations
+from spikerl.runs.figures.style import literal, styled
 from spikerl.tasks.base import Task, seeded_generator
 from spikerl.tasks.timing import Timing
 
@@ -58,6 +59,6 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     handles = [Line2D([], [], color=colour, lw=2, label=name) for name, _, colour in groups]
     if isinstance(task, Timing):
         handles.append(Line2D([], [], ls="", marker="o", color="black", mfc="none", label="target"))
-    figure.legend(handles=handles[:12], loc="upper right", ncols=6)
+    figure.legend(handles=handles, loc="upper right", ncols=7)
     figure.suptitle(title, x=0.06, ha="left")
     return figure

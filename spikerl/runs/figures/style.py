@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import warnings
 from pathlib import Path
 
 import matplotlib as mpl
@@ -10,12 +11,9 @@ from matplotlib.rcsetup import cycler
 from PIL import Image
 
 from spikerl.files import atomic_write
-from spikerl.models.network import Network
-from spikerl.tasks.base import Task
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
-HIDDEN_COLOUR = "#999999"
 
 # Decorates every function that draws.
 styled = mpl.rc_context(
@@ -31,27 +29,19 @@ styled = mpl.rc_context(
 )
 
 
-def literal(text: object) -> str:
+def literal(text: object, longest: int = 24) -> str:
     """A user's text, which matplotlib must not read as a formula."""
-    return str(text).replace("$", r"\$")
-
-
-def populations(network: Network, task: Task) -> list[tuple[str, range, str]]:
-    """The name, the neurons and the colour of each population."""
-    result, start = [], 0
-    for index, (name, size) in enumerate(task.populations.items()):
-        result.append((literal(name), range(start, start + size), COLOURS[index % len(COLOURS)]))
-        start += size
-    if start < network.n_neurons:
-        result.append(("hidden", range(start, network.n_neurons), HIDDEN_COLOUR))
-    return result
+    whole = " ".join(str(text).split())
+    return (whole if len(whole) <= longest else whole[: longest - 1] + "…").replace("$", r"\$")
 
 
 @styled
 def render(figure: Figure, path: Path | None) -> np.ndarray:
     """The figure's RGB pixels, also written as a PNG if there is a path."""
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
+        canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[..., :3].copy()
     if path is not None:
         path.parent.mkdir(exist_ok=True)

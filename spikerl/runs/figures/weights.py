@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spikerl.models.network import Network
-from spikerl.runs.figures.style import populations, styled
+from spikerl.runs.figures.populations import populations
+from spikerl.runs.figures.style import styled
 from spikerl.tasks.base import Task
 
 _CELLS = 400  # along each side; a larger network is averaged in square blocks
@@ -37,8 +38,9 @@ def weights_figure(network: Network, task: Task) -> Figure:
         axes.set(title=title, facecolor="#cccccc")
 
     groups = populations(network, task)
-    if len(groups) > 6 or (len(groups) > 2 and neurons > 12 * len(groups[0][1])):
-        groups = [("outputs", range(network.n_outputs), ""), *groups[len(task.populations) :]]
+    if neurons > 12 * len(groups[0][1]):  # the names would overlap
+        hidden = groups[-1:] if neurons > network.n_outputs else []
+        groups = [("outputs", range(network.n_outputs), ""), *hidden]
     centres = [(members.start + members.stop) / 2 for _, members, _ in groups]
     names = [name for name, _, _ in groups]
     for _, members, _ in groups[1:]:

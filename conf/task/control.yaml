@@ -1,0 +1,3 @@
+name: control
+env: CartPole-v1
+discount: 0.95  # of eligibilities, from one decision to the next

@@ -1,0 +1,2 @@
+name: phase_xor
+group_size: 5

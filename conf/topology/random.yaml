@@ -1,0 +1,2 @@
+name: random
+degree: 10  # synapses onto each neuron

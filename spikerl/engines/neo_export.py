@@ -1,0 +1,39 @@
+"""A rollout as Neo objects, for Elephant and other analysis tools."""
+
+from typing import Any
+
+import numpy as np
+
+from spikerl.engines.rollout import Rollout
+from spikerl.errors import import_extra
+
+
+def to_neo(rollout: Rollout) -> Any:
+    """A neo.Block with a Segment for each episode, and in it a SpikeTrain for each neuron.
+
+    If voltages were recorded, each Segment also has one AnalogSignal [time, neuron], in mV from
+    rest.
+    """
+    neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
+    block = neo.Block(name="spikerl")
+    for episode, neurons in enumerate(rollout.spike_times.numpy(force=True).astype(float)):
+        segment = neo.Segment(index=episode)
+        for neuron, times in enumerate(neurons):
+            train = neo.SpikeTrain(
+                times[np.isfinite(times)].clip(max=rollout.duration),
+                units="ms",
+                t_stop=rollout.duration,
+                name=f"neuron {neuron}",
+                population="output" if neuron < rollout.n_outputs else "hidden",
+            )
+            segment.spiketrains.append(train)
+        if rollout.voltage is not None:
+            signal = neo.AnalogSignal(
+                rollout.voltage[episode].numpy(force=True),
+                units="mV",
+                sampling_period=rollout.dt * units.ms,
+                name="voltage from rest",
+            )
+            segment.analogsignals.append(signal)
+        block.segments.append(segment)
+    return block

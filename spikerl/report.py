@@ -1,0 +1,26 @@
+"""python -m spikerl.report run=DIR"""
+
+import argparse
+from pathlib import Path
+
+from spikerl.runs.arguments import value_of
+from spikerl.runs.messages import one_message
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m spikerl.report",
+        description="Write report.html, decay.csv and figures into a run's or a sweep's folder.",
+    )
+    parser.add_argument("run", metavar="run=DIR")
+    folder = value_of("run", [parser.parse_args().run])
+    if not folder:
+        parser.error("name the folder as run=DIR")
+    with one_message([]):
+        from spikerl.runs.report.page import write_report  # slow, so after --help
+
+        print(f"Report: {write_report(Path(folder).expanduser())}")
+
+
+if __name__ == "__main__":
+    main()

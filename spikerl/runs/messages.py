@@ -1,0 +1,67 @@
+"""Turns whatever goes wrong into one message that names the cause."""
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Iterator
+
+import yaml
+from hydra.errors import HydraException
+from omegaconf.errors import OmegaConfBaseException
+
+from spikerl.errors import SpikerlError, missing_extra, suggestion
+from spikerl.runs.arguments import value_of
+from spikerl.runs.config import known_keys
+
+_LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
+
+
+@contextlib.contextmanager
+def one_message(overrides: list[str]) -> Iterator[None]:
+    """Exit with a message in place of a traceback, unless HYDRA_FULL_ERROR asks for one."""
+    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(130)
+    except (
+        SpikerlError, OSError, MemoryError, HydraException, OmegaConfBaseException, yaml.YAMLError
+    ) as error:  # fmt: skip
+        if wants_traceback:
+            raise
+        sys.exit(f"Error: {describe(error, overrides)}")
+
+
+def describe(error: BaseException, overrides: list[str]) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower train.batch_size or network.hidden."
+    if not isinstance(error, HydraException | OmegaConfBaseException):
+        return str(error)
+    text = str(error).split("Config search path:")[0].strip()
+    for plugin, extra in _LAUNCHER_EXTRAS.items():
+        if re.search(rf"Could not (find|load) 'hydra/launcher/{plugin}(_local|_slurm)?'", text):
+            return missing_extra(f"Hydra's {plugin} launcher", extra)
+    if missing := re.search(r"Could not find '(.+)/(.+)'", text):
+        options = re.findall(r"^\t(\S+)$", text, re.MULTILINE)
+        return (
+            f"{missing[1]}={missing[2]} is not allowed: choose from {', '.join(options)}."
+            + suggestion(missing[2], options)
+        )
+    cause = error if isinstance(error, OmegaConfBaseException) else error.__context__
+    if not isinstance(cause, OmegaConfBaseException):
+        return text
+    reason, key = str(cause).splitlines()[0], str(cause.full_key)
+    if typed := re.search(r"Could not override '(.+?)'|merging override [+]*(.+?)=", text):
+        key = typed[1] or typed[2]
+    if re.match(r"Key '.*' (is )?not in", reason):
+        if key == "experiment":
+            return "An experiment file must start with the line: # @package _global_"
+        if key.startswith("neuron."):
+            return f"This neuron's config has no key {key}. To add it, write +{key}=VALUE."
+        return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
+    value = value_of(key, overrides)
+    return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason}."

@@ -1,0 +1,1 @@
+"""Users' tables: from a file to cells, to named columns, to network inputs."""

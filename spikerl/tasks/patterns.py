@@ -1,0 +1,45 @@
+"""Tasks whose inputs are a fixed list of patterns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.errors import InputError
+from spikerl.tasks.base import Batch, Task
+
+XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
+XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
+
+_PATTERNS_PER_BATCH = 8  # with more than this, each batch repeats a random few of them
+
+
+class PatternTask(Task):
+    def __init__(self, inputs: Tensor, n_outputs: int, names: Sequence[str] | None) -> None:
+        self.inputs = torch.as_tensor(inputs, dtype=torch.float32).detach().cpu()
+        if self.inputs.ndim not in (2, 3) or not self.inputs.numel():
+            raise InputError(
+                f"The inputs have shape {list(self.inputs.shape)}, not [patterns, inputs] or "
+                "[patterns, steps, inputs]."
+            )
+        self.n_inputs, self.n_outputs = self.inputs.shape[-1], n_outputs
+        self.patterns = list(names or (f"pattern {row}" for row in range(len(self.inputs))))
+
+    @property
+    def smallest_batch(self) -> int:
+        return 2 * min(len(self.inputs), _PATTERNS_PER_BATCH)
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        rows = len(self.inputs)
+        pattern = np.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
+        if rows > _PATTERNS_PER_BATCH:
+            pattern = torch.randperm(rows, generator=generator).numpy()[pattern]
+        return self._batch(pattern)
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        """Every pattern in turn, and each at least once."""
+        return self._batch(np.arange(max(episodes, len(self.inputs))) % len(self.inputs))
+
+    def _batch(self, pattern: np.ndarray) -> Batch:
+        return Batch(torch.from_numpy(self.inputs.numpy()[pattern]), torch.from_numpy(pattern))

@@ -1,0 +1,31 @@
+"""Spike trains as inputs."""
+
+import torch
+from torch import Tensor
+
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.models.synapse import FORGOTTEN, receptor_after
+
+
+def spike_train_inputs(times: Tensor, simulator: Simulator) -> Tensor:
+    """Inputs [patterns, steps, inputs] that follow the synapse's r(t) for given input spikes.
+
+    `times` is [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
+    """
+    times = torch.as_tensor(times, dtype=torch.float64)
+    if times.ndim not in (2, 3) or not (times >= 0).all():
+        raise InputError(
+            "Input spike times must be [patterns, inputs] or [patterns, inputs, spikes], each at "
+            "least 0, or infinite for no spike."
+        )
+    trains = torch.atleast_3d(times).sort(2).values
+    midpoints = (torch.arange(simulator.steps)[:, None] + 0.5) * simulator.dt
+    receptor = times.new_zeros(len(times), simulator.steps, times.shape[1])
+    onset, previous = times.new_zeros(()), times.new_full((), -FORGOTTEN)
+    for spike in trains[:, None].unbind(3):
+        onset, previous = receptor_after(onset, spike - previous), spike
+        receptor = torch.where(
+            midpoints >= spike, receptor_after(onset, midpoints - spike), receptor
+        )
+    return receptor.float()

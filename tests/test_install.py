@@ -1,0 +1,73 @@
+"""The built wheel, and configs in a user's own folder."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import yaml
+from conftest import ROOT, command
+
+EXPERIMENT = "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n  episodes: 1e2\n"
+
+
+def test_the_wheel_is_whole_and_trains_from_another_folder(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("spikerl", "conf"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    files = (path.relative_to(source).as_posix() for path in source.glob("*/**/*.*"))
+    expected = {f"spikerl/{name}" if name.startswith("conf/") else name for name in files}
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if name.startswith("spikerl/")} == expected
+        wheel.extractall(site)
+
+    # Files in the way of the caches make the package as good as read-only, even for root.
+    for package in site.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    environment = {**os.environ, "PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    for arguments in (["spikerl.train", "train.episodes=640"], ["spikerl.report", "run=outputs"]):
+        subprocess.run(
+            [sys.executable, "-m", *arguments], cwd=tmp_path, env=environment, check=True
+        )
+    (summary,) = tmp_path.glob("outputs/*/summary.json")
+    assert json.loads(summary.read_text())["status"] == "finished"
+    assert list((tmp_path / "cache").rglob("*.nbc")), "the wheel's package was not the one that ran"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_an_own_experiment_saved_on_windows(tmp_path, encoding):
+    path = tmp_path / "my cönfigs" / "experiment" / "mine.yaml"
+    path.parent.mkdir(parents=True)
+    path.write_text(EXPERIMENT, encoding=encoding, newline="\r\n")
+    outcome = command("train", tmp_path / "run", "--config-dir", path.parents[1], "experiment=mine")
+    assert outcome.summary["episodes"] == 100
+    assert yaml.safe_load((tmp_path / "run" / "config.yaml").read_text())["integrator"] == "rk4"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("# @package _global_\ntrain:\n  episods: 5", "Did you mean train.episodes"),
+        ("# @package _global_\ntrain:\n\tepisodes: 5", "mine.yaml"),
+        ("train:\n  episodes: 5", "# @package _global_"),
+    ],
+)
+def test_a_bad_experiment_file_is_explained(tmp_path, content, message):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "mine.yaml").write_text(content)
+    assert (
+        message
+        in command("train", tmp_path / "r", f"--config-dir={tmp_path}", "experiment=mine").error
+    )
+
+
+def test_an_output_folder_that_cannot_be_made_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    assert str(tmp_path / "file") in command("train", tmp_path / "file" / "run").error
