@@ -16,10 +16,11 @@ network:
   input_scale: 0.3
   coupling: 0.5
 optimizer:
-  lr: 0.003
-  input_factor: 4.0
+  lr: 0.002
+  input_factor: 8.0
 train:
   episodes: 500000
+  batch_size: 128
 evaluation:
   episodes: 100  # games
   noise: false
