@@ -16,12 +16,19 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
-	$(BIN)/python benchmarks/throughput.py $(ARGS)
+bench: $(READY) .venv-peers/.ready
+	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/training.py
 
 setup: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers.txt
 	touch $@

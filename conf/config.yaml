@@ -15,6 +15,7 @@ engine: auto  # auto, torch or fused
 device: cpu
 dtype: float32  # or float64, on the torch engine
 threads: null  # null: all allowed cores
+compile: false  # train through torch.compile, on the torch engine
 
 sim:
   duration: 10.0  # ms; sim.dt comes with the integrator

@@ -68,3 +68,34 @@ def test_cuda_learns():
     task = spikerl.OrderXOR()
     network = trained(task, 12_000, spikerl.Network(2, 15).cuda())
     assert task.evaluate(network, spikerl.Simulator())["error"] < 1.0
+
+
+def test_the_compiled_step_agrees_with_the_eager_one_at_any_batch_size():
+    network = spikerl.Network(2, 3, neuron=spikerl.FitzHughNagumo())
+    compiled, eager = (
+        spikerl.Simulator(engine="torch", duration=4, compile=c) for c in (True, False)
+    )
+    for inputs in (XOR, XOR.repeat(3, 1)):
+        ours, theirs = (simulator.run(network, inputs, seed=0) for simulator in (compiled, eager))
+        assert ours.first_spikes.isfinite().any()
+        torch.testing.assert_close(ours.spike_times, theirs.spike_times, atol=1e-3, rtol=0)
+        torch.testing.assert_close(
+            ours.eligibility.per_episode(), theirs.eligibility.per_episode(), atol=0.05, rtol=1e-3
+        )
+
+
+def test_no_allocation_grows_with_the_number_of_steps():
+    class Largest(TorchDispatchMode):
+        size = 0
+
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            result = function(*args, **(kwargs or {}))
+            self.size = max(self.size, result.numel() if torch.is_tensor(result) else 0)
+            return result
+
+    sizes = []
+    for duration in (1.5, 6):
+        with Largest() as mode:
+            spikerl.Simulator(engine="torch", duration=duration).run(spikerl.Network(2, 3), XOR)
+        sizes.append(mode.size)
+    assert sizes[0] == sizes[1] > 0

@@ -42,6 +42,7 @@ class Simulator:
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
         threads: for the fused engine; None takes all allowed cores.
+        compile: let the torch engine train through torch.compile.
     """
 
     dt: float = 0.04
@@ -51,6 +52,7 @@ class Simulator:
     engine: str = "auto"
     trace: str = "first_spike"
     threads: int | None = None
+    compile: bool = False
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -155,7 +157,7 @@ class Simulator:
     def _engine(self, name: str) -> Engine:
         if name not in self._engines:
             if name == "torch":
-                self._engines[name] = TorchEngine()
+                self._engines[name] = TorchEngine(self.compile)
             else:
                 # Imported here so that the torch engine never pays for loading Numba.
                 from spikerl.engines.fused.engine import FusedEngine

@@ -1,13 +1,16 @@
 """The engine made of torch operations, for any device and either float width."""
 
+import functools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
 from spikerl.engines.rollout import DenseEligibility, Request, Response
 from spikerl.engines.step import RECEPTOR, VOLTAGE, advance, resting_state
+from spikerl.errors import SpikerlError
 from spikerl.models.integrators import INTEGRATORS
 from spikerl.models.network import Network
 
@@ -29,6 +32,15 @@ class Carry(NamedTuple):
 
 
 class TorchEngine:
+    """Serves one Simulator. With `compile`, training's step runs through torch.compile."""
+
+    def __init__(self, compile: bool = False) -> None:
+        self.compile = compile
+        self._compiled: dict[str, Callable[..., Any]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TorchEngine, (self.compile,)
+
     def run(self, request: Request) -> Response:
         response, carry = self.integrate(request)
         # The only wait for the device, after the time loop.
@@ -69,10 +81,12 @@ class TorchEngine:
             inputs = currents if currents.shape[1] == 1 else currents[:, start : start + length]
             drive = (inputs.transpose(0, 1) @ network.input_weight.T).expand(length, *shape)
             factors = []
+            if start == 0:
+                step = self._step_function(request, carry, noise[0])
             for offset in range(length):
                 receptor = carry.state[RECEPTOR]
-                carry, slot, delay, input_factor, synapse_factor = _step(
-                    request, carry, drive[offset], synapses.conductance(receptor), noise[offset]
+                carry, slot, delay, input_factor, synapse_factor = step(
+                    carry, drive[offset], synapses.conductance(receptor), noise[offset]
                 )
                 spike_times.scatter_(2, slot, delay + (start + offset) * request.dt)
                 factors.append((input_factor, synapse_factor, receptor))
@@ -91,6 +105,44 @@ class TorchEngine:
             scale = request.eligibility_scale
             eligibility = DenseEligibility(input_eligibility * scale, synapses.total().mul_(scale))
         return Response(spike_times[..., :-1], carry.spike_counts, eligibility, recording), carry
+
+    def _step_function(self, request: Request, carry: Carry, like: Tensor) -> Callable[..., Any]:
+        step = functools.partial(_step, request)
+        # Figures and evaluations are too short to repay a compilation.
+        if not (self.compile and request.eligibility):
+            return step
+        network = request.network
+        key = repr(
+            (type(network.neuron), vars(network.neuron), network.n_outputs, like.dtype, like.device)
+            + (request.stop_early, request.spike_capacity)
+        )
+        if key not in self._compiled:
+            self._compiled[key] = _compiled(step, carry, *(like.clone() for _ in range(3)))
+        return self._compiled[key]
+
+
+def _compiled(step: Callable[..., Any], carry: Carry, *examples: Tensor) -> Callable[..., Any]:
+    from torch.fx.experimental.proxy_tensor import make_fx  # slow to import
+
+    def flat_step(*tensors: Tensor) -> tuple[Tensor, ...]:
+        new, *outputs = step(Carry(tensors[:-6], *tensors[-6:-3]), *tensors[-3:])
+        return (*new.state, *new[1:], *outputs)
+
+    # Traced first, so that the compiler sees tensor operations and none of a neuron's Python.
+    graph = torch.compile(make_fx(flat_step)(*carry.state, *carry[1:], *examples), dynamic=True)
+
+    def compiled_step(carry: Carry, *inputs: Tensor) -> tuple[Any, ...]:
+        results = graph(*carry.state, *carry[1:], *inputs)
+        return Carry(tuple(results[:-7]), *results[-7:-4]), *results[-4:]
+
+    try:
+        compiled_step(carry, *examples)
+    except torch._dynamo.exc.BackendCompilerFailed as error:
+        reason = str(error.inner_exception).strip().partition("\n")[0]
+        raise SpikerlError(
+            f"compile=true failed ({reason}). On a CPU, torch.compile needs a C++ compiler."
+        ) from error
+    return compiled_step
 
 
 def _step(

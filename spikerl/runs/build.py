@@ -111,6 +111,7 @@ def build_simulator(config: Config, threads: int, training: bool) -> Simulator:
         engine=config.engine,
         trace=config.sim.trace,
         threads=threads,
+        compile=config.compile,
     )
 
 

@@ -130,6 +130,7 @@ class Config:
     device: str = MISSING
     dtype: str = _choice("float32", "float64")
     threads: int | None = _number(None, least=1, most=1024, whole=True)
+    compile: bool = False
     integrator: str = _choice("exponential", "rk4", "euler")
     sim: Sim = field(default_factory=Sim)
     noise: Noise = field(default_factory=Noise)

@@ -55,9 +55,19 @@ def decode(path: Path, content: bytes) -> str:
         if "\0" in text:
             break
         if encoding == "cp1252":
+            _refuse_mixed(path, content)
             log.warning("%s is not UTF-8, so it is read as Windows-1252.", path)
         return text.rstrip("\x1a")
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8.")
+
+
+def _refuse_mixed(path: Path, content: bytes) -> None:
+    """UTF-8 with a stray byte would be garbled throughout if read as a code page."""
+    text = content.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    if sum(not character.isascii() for character in text) >= 2 * invalid:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, row {row} has a byte that is not UTF-8, unlike the rest.")
 
 
 def _text_rows(path: Path, text: str) -> tuple[list[Row], str]:

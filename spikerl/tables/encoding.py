@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,8 +53,9 @@ def encode(table: Table, features: Sequence[Feature], gain: float) -> np.ndarray
 
 
 def category_keys(cells: Sequence[str]) -> list[str]:
-    """Letter case and spacing do not make a new category, except in a single letter."""
-    return [cell if len(cell) == 1 else " ".join(cell.split()).casefold() for cell in cells]
+    """Spacing, a final full stop and, beyond one letter, case do not make a new category."""
+    plain = (" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in cells)
+    return [cell if len(cell) == 1 else cell.removesuffix(".").casefold() for cell in plain]
 
 
 def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None:
@@ -100,7 +102,7 @@ def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None
             f"{table.path}, column '{column}' has {len(categories)} categories, and the limit is "
             f"{_MOST_CATEGORIES}. Merge some, or list the column in task.ignore."
         )
-    log.info("Column '%s' is read as %d categories.", column, len(categories))
+    log.info("Column '%s' is read as the categories %s.", column, categories)
     return Feature(column, categories=categories)
 
 

@@ -1,5 +1,6 @@
 """The two tasks that come from a user's table: its classes, or its target spike times."""
 
+import logging
 import math
 import re
 from collections import Counter
@@ -15,6 +16,8 @@ from spikerl.tables.encoding import Feature, category_keys, encode, learn_featur
 from spikerl.tables.table import Table, fingerprint, name_key
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.timing import Timing
+
+log = logging.getLogger(__name__)
 
 SPLITS = ("train", "validation", "test")
 _HELD_OUT = 0.2  # of each class, for validation and again for testing
@@ -90,6 +93,7 @@ class TableTiming(Timing):
                 f"{path} needs input columns and target columns, and has: {', '.join(columns)}. "
                 "Start each target's name with 'target', or list them in task.targets=[a,b]."
             )
+        log.info("Input columns: %s. Target columns: %s.", sources, self.names)
         times = np.column_stack([_complete(table, c, {"silent": math.inf}) for c in self.names])
         features = [
             Feature(column, scale=max(1.0, float(abs(_complete(table, column)).max())))

@@ -1,0 +1,64 @@
+"""spikerl beside Brian2 and JAX on the same work and cores: compare.py PEERS_PYTHON."""
+
+import statistics
+import sys
+import tempfile
+
+import numpy as np
+from workload import BATCH, CORES, measure
+
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+FUSED = {
+    "fused": ((BATCH, CORES), {}),
+    "fused, batch 32": ((32, CORES), {}),
+    "fused, one core": ((BATCH, 1), {}),
+    "fused, AVX2 only": ((BATCH, CORES), AVX2),
+}
+OTHERS = {
+    "torch, compiled": (sys.executable, "with_spikerl.py", "compiled", BATCH, CORES),
+    "torch, eager": (sys.executable, "with_spikerl.py", "eager", BATCH, CORES),
+    "Brian2": (sys.argv[1], "with_brian2.py", "float32", CORES),
+    "JAX": (sys.argv[1], "with_jax.py", CORES, 5),
+}
+
+
+def check_agreement(name, record, reference):
+    """The same work gives the same spikes and eligibility, up to sampling error."""
+    gap = np.abs(np.subtract(record["mean_times"], reference["mean_times"])).mean()
+    ratios = np.divide(
+        *([r["spikes"], r["jitter"], *r["eligibility"]] for r in (record, reference))
+    )
+    if gap > 0.03 or np.abs(ratios - 1).max() > 0.05:
+        sys.exit(f"{name} did other work: first spikes {gap:.3f} ms off, ratios {ratios}.")
+    return gap
+
+
+rounds = {name: [] for name in FUSED}
+records = {}
+# Empty caches, so that each first round includes its compilation.
+with tempfile.TemporaryDirectory() as cache:
+    caches = {"NUMBA_CACHE_DIR": cache, "TORCHINDUCTOR_CACHE_DIR": cache}
+    for index, (other, line) in enumerate(OTHERS.items()):
+        # Fused is measured in between the others, so that a machine's slow spells hit both.
+        for name, (arguments, settings) in FUSED.items() if index != 1 else ():
+            rounds[name].append(
+                measure(
+                    sys.executable, "with_spikerl.py", "fused", *arguments, **caches, **settings
+                )
+            )
+        records[other] = measure(*line, **caches)
+for name, runs in rounds.items():
+    records[name] = {**runs[-1], "compile": runs[0]["compile"]}
+    records[name]["speed"] = statistics.median(run["speed"] for run in runs)
+
+print(
+    f"| {CORES} cores | episodes/s | fused is faster by | compile (s) | peak MB | spikes off (ms) |"
+)
+print("|---|---|---|---|---|---|")
+for name in (*FUSED, *OTHERS):
+    record, fused = records[name], records["fused"]
+    gap = "" if "32" in name else f"{check_agreement(name, record, fused):.3f}"  # too few to tell
+    print(
+        f"| {name} | {record['speed']:,.0f} | {fused['speed'] / record['speed']:.2f} | "
+        f"{record['compile']:.0f} | {record['megabytes']:.0f} | {gap} |"
+    )

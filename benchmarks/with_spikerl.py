@@ -1,0 +1,31 @@
+"""The workload on one of spikerl's engines: with_spikerl.py ENGINE BATCH THREADS."""
+
+import sys
+
+import torch
+import workload
+
+import spikerl
+
+engine, batch, threads = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+torch.set_num_threads(1 if engine == "fused" else threads)
+network = spikerl.Network(2, 15, 5)
+spikerl.load_weights(network, workload.WEIGHTS)
+simulator = spikerl.Simulator(
+    dt=workload.DT,
+    noise_intensity=workload.NOISE,
+    integrator="rk4",
+    trace="episode",
+    engine="fused" if engine == "fused" else "torch",
+    compile=engine == "compiled",
+    threads=threads,
+)
+inputs = torch.tensor(workload.patterns(batch), dtype=torch.float32)
+first, seconds, rollout = workload.timed(lambda seed: simulator.run(network, inputs, seed=seed))
+workload.report(
+    seconds,
+    first - seconds,
+    rollout.spike_times[:, :, 0].numpy(),
+    rollout.spike_times.isfinite().sum(),
+    [part.numpy() for part in rollout.eligibility.per_episode()],
+)
