@@ -1,4 +1,4 @@
-"""Time and memory of training at batch 64, by size, episodes and duration. A process for each."""
+"""Time and memory of training at batch 64. An element is a neuron or a synapse."""
 
 import json
 import sys
@@ -41,7 +41,7 @@ if len(sys.argv) > 1:
     print(json.dumps(train(*map(int, sys.argv[1:]))))
 else:
     print(
-        "| neurons | synapses | ms | episodes | seconds | ns per (neuron + synapse) and step | peak MB |"
+        "| neurons | synapses | ms | episodes | seconds | ns per element and step | peak MB |"
     )
     print("|---|---|---|---|---|---|---|")
     for case in CASES:
