@@ -40,9 +40,7 @@ def train(neurons, degree, duration, batches):
 if len(sys.argv) > 1:
     print(json.dumps(train(*map(int, sys.argv[1:]))))
 else:
-    print(
-        "| neurons | synapses | ms | episodes | seconds | ns per element and step | peak MB |"
-    )
+    print("| neurons | synapses | ms | episodes | seconds | ns per element and step | peak MB |")
     print("|---|---|---|---|---|---|---|")
     for case in CASES:
         seconds, synapses, megabytes = measure(sys.executable, "scaling.py", *case)

@@ -4,7 +4,10 @@ import difflib
 import importlib
 import math
 import numbers
+import os
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from types import ModuleType
 
 
@@ -58,6 +61,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known word, or nothing."""
     nearest = difflib.get_close_matches(word, list(known), n=1)
     return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def explain(error: Exception) -> str:
+    """An exception from a user's code in one line, with the place where their code raised it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    package = f"{Path(__file__).parent}{os.sep}"
+    theirs = [f for f in frames if not f.filename.startswith((package, "<"))]
+    place = f", at {theirs[0].filename} line {theirs[0].lineno}" if theirs else ""
+    return f"{type(error).__name__}: {error}{place}"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -16,7 +16,7 @@ def main() -> None:
     folder = value_of("run", [parser.parse_args().run])
     if not folder:
         parser.error("name the folder as run=DIR")
-    with one_message([]):
+    with one_message([], wants_traceback=False):
         from spikerl.runs.report.page import write_report  # slow, so after --help
 
         print(f"Report: {write_report(Path(folder).expanduser())}")

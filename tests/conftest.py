@@ -22,6 +22,11 @@ torch.set_num_threads(1)  # the tests themselves run in parallel
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 XOR = torch.tensor([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
+DRAWING = [
+    "training._Training._draw",
+    *(f"training.{name}" for name in ("learning_figure", "task_figures", "render")),
+    *(f"evaluation.{n}" for n in ("activity_figure", "weights_figure", "task_figures", "render")),
+]
 both_engines = pytest.mark.parametrize("engine", ["fused", "torch"])
 
 
@@ -52,8 +57,8 @@ class Outcome:
         return json.loads((self.folder / "summary.json").read_text())
 
 
-def command(name, folder, *arguments):
-    """Run a command in this process, which spares the tests torch's import time."""
+def command(name, folder, *arguments, figures=False):
+    """Run a command in this process, and without its figures unless asked: each takes seconds."""
     key = "hydra.sweep.dir" if "-m" in arguments else "hydra.run.dir"
     argv = [name, *map(str, arguments), *([f"{key}={folder}"] if folder else [])]
     output, error = io.StringIO(), None
@@ -61,7 +66,10 @@ def command(name, folder, *arguments):
         mock.patch.object(sys, "argv", argv),
         mock.patch.dict(os.environ),
         contextlib.redirect_stdout(output),
+        contextlib.ExitStack() as patches,
     ):
+        for target in () if figures else DRAWING:
+            patches.enter_context(mock.patch(f"spikerl.runs.{target}", return_value=()))
         os.environ.pop("HYDRA_FULL_ERROR", None)
         try:
             cli.main(name)
@@ -74,4 +82,4 @@ def command(name, folder, *arguments):
 
 @pytest.fixture(scope="session")
 def default_run(tmp_path_factory):
-    return command("train", tmp_path_factory.mktemp("runs") / "default run é")
+    return command("train", tmp_path_factory.mktemp("runs") / "default run é", figures=True)

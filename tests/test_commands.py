@@ -57,7 +57,7 @@ def test_the_default_result_holds_under_rk4(default_run, tmp_path):
 def test_evaluate_writes_the_reference_spikes_of_a_weights_file(tmp_path):
     weights = f"network.weights={REFERENCE / 'trained.npz'}"
     options = ["experiment=paper", "noise.intensity=0", "evaluation.episodes=4"]
-    assert command("evaluate", tmp_path, weights, *options).summary["accuracy"] == 1
+    assert command("evaluate", tmp_path, weights, *options, figures=True).summary["accuracy"] == 1
     ours = np.loadtxt(tmp_path / "spikes.csv", delimiter=",", skiprows=1)
     theirs = np.loadtxt(REFERENCE / "trained.spikes.csv", delimiter=",", skiprows=1)
     np.testing.assert_allclose(ours[:, 1:], theirs, atol=0.005)
@@ -108,6 +108,8 @@ def test_a_diverging_run_fails_with_the_cause(tmp_path):
         ("network.hidden=1000000", "GB of memory"),
         ("reward.factor=0.9", "reward.factor=0.9 does not apply"),
         ("neuron.g_na=high", "neuron.g_na=high"),
+        ("neuron.g_na=null", "it must be a number"),
+        ("seed=1é", "Hydra cannot read seed=1é"),
         ("neuron.capacitance=0", "neuron.capacitance=0"),
         ("device=cuda:99", "device=cuda:99 is not available"),
         ("run=somewhere", "takes resume=DIR"),

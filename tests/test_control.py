@@ -55,7 +55,7 @@ def test_other_environments_are_refused(tmp_path, env, message):
 
 def test_cartpole_learns_and_evaluates_again(tmp_path):
     options = ["experiment=cartpole", "train.episodes=150000", "evaluation.episodes=10"]
-    returns = command("train", tmp_path / "run", *options).summary["returns"]
+    returns = command("train", tmp_path / "run", *options, figures=True).summary["returns"]
     assert np.mean(returns) > 150  # a random policy gets 22
     assert (
         command("evaluate", tmp_path / "e", f"run={tmp_path / 'run'}").summary["returns"] == returns

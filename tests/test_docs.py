@@ -1,9 +1,11 @@
 """The manual's snippets and commands run as written, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 from conftest import ROOT, command
 
@@ -39,3 +41,14 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_papers_example_scripts(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(ROOT / "examples" / "single_neuron.py")
+    # In closed form, r peaks at 0.94 / 1.12 * (1 - exp(-1.12 * 1.5)).
+    assert re.search(r"Spike at 1\.67 ms.*r peaks at 0\.68", capsys.readouterr().out)
+    np.savez("w.npz", input=-np.ones((15, 2)), recurrent=np.eye(15, k=10))
+    monkeypatch.setattr("sys.argv", ["connections.py", "w.npz"])
+    runpy.run_path(ROOT / "examples" / "connections.py", run_name="__main__")
+    assert "2 and 3: 0.000 mS/cm²\nbetween groups 1 and 3: 0.100" in capsys.readouterr().out

@@ -36,7 +36,9 @@ def test_yin_yang_has_the_published_splits():
 
 
 def test_yin_yang_soon_beats_a_shallow_network(tmp_path):
-    summary = command("train", tmp_path, "experiment=yin_yang", "train.episodes=4e5").summary
+    summary = command(
+        "train", tmp_path, "experiment=yin_yang", "train.episodes=4e5", figures=True
+    ).summary
     assert summary["accuracy"] > 0.75
     assert np.trace(summary["confusion"]) == round(1000 * summary["accuracy"])
     assert (tmp_path / "figures" / "decision_regions.png").exists()
@@ -55,7 +57,7 @@ def test_a_table_is_learned_and_predicts_after_its_file_is_gone(tmp_path):
         "task.label=The Kind",
         "train.episodes=1e5",
     ]
-    summary = command("train", run, *options).summary
+    summary = command("train", run, *options, figures=True).summary
     split = np.array([row["split"] for row in read_csv(run / "split.csv")])
     train, test = split == "train", split == "test"
     baseline = LogisticRegression(max_iter=999).fit(iris.data[train], iris.target[train])
@@ -93,7 +95,9 @@ def test_the_xor_table_is_the_built_in_task():
 def test_a_timing_table_learns_times_and_silence(tmp_path):
     table = tmp_path / "t.csv"
     table.write_text("a,b,t1,t2\n0,0,3,silent\n0,1,silent,2\n1,0,5,3\n")
-    summary = command("train", tmp_path / "run", "experiment=timing", f"task.path={table}").summary
+    summary = command(
+        "train", tmp_path / "run", "experiment=timing", f"task.path={table}", figures=True
+    ).summary
     assert summary["accuracy"] >= 0.95 and summary["error"] < 0.2
     table.write_text("a,t1\n0,3\n\n1,12\n")
     outcome = command("train", tmp_path / "late", "experiment=timing", f"task.path={table}")

@@ -32,6 +32,6 @@ def test_a_neuron_without_a_phase_adds_zero():
 
 def test_phase_xor_learns_and_draws_its_phase_difference(tmp_path):
     options = ["experiment=phase_xor", "train.episodes=12000", "evaluation.episodes=40"]
-    summary = command("train", tmp_path, *options).summary
+    summary = command("train", tmp_path, *options, figures=True).summary
     assert summary["error"] < 0.2 and 0 < summary["error_doubled"] < 1
     assert (tmp_path / "figures" / "phase_difference.png").exists()

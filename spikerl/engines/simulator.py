@@ -42,7 +42,7 @@ class Simulator:
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
         threads: for the fused engine; None takes all allowed cores.
-        compile: let the torch engine train through torch.compile.
+        compile: train on the torch engine, through torch.compile.
     """
 
     dt: float = 0.04
@@ -62,6 +62,10 @@ class Simulator:
         check_choice("integrator", self.integrator, INTEGRATORS)
         check_choice("engine", self.engine, ("auto", "torch", "fused"))
         check_choice("trace", self.trace, ("first_spike", "episode"))
+        if self.compile and self.engine == "fused":
+            raise InputError(
+                "compile=true is for the torch engine; engine=fused is compiled anyway."
+            )
         if self.threads is not None:
             check_number("threads", self.threads, least=1, whole=True)
 
@@ -84,7 +88,7 @@ class Simulator:
                 f"engine=fused runs float32 on the CPU, not {weight.dtype} on {weight.device}: "
                 "use engine=torch."
             )
-        return "fused" if fusable and self.engine != "torch" else "torch"
+        return "fused" if fusable and self.engine != "torch" and not self.compile else "torch"
 
     def run(
         self,

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from spikerl.arrays import quick_view
 from spikerl.errors import InputError, check_number
-from spikerl.models.neurons.base import Neuron
+from spikerl.models.neurons.base import Neuron, check_equations
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.topologies import Full, Topology
 
@@ -58,6 +58,7 @@ class Network(nn.Module):
         check_number("seed", seed, least=0, whole=True)
         self.n_inputs, self.n_outputs, self.n_neurons = inputs, outputs, outputs + hidden
         self.neuron = neuron or HodgkinHuxley()
+        check_equations(self.neuron)
         self.bias = bias
 
         rng, topology = np.random.default_rng(seed), topology or Full()

@@ -1,5 +1,6 @@
 """Prepares a command line for Hydra, whose grammar is stricter than what people type."""
 
+import os
 import re
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ _FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-na
 _TEXT_KEY = re.compile(
     r"\+*(run|resume|data|.*\.(path|dir|weights|label|reward|inputs|env|_target_))"
 )
+_NAMES_KEY = re.compile(r"task\.(ignore|targets)")
 
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -18,6 +20,9 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
         is_override = re.match(r"~|[^-].*=", argument) and previous not in _FLAGS_WITH_VALUE
         (overrides if is_override else flags).append(argument)
     sweep = "-m" in flags or "--multirun" in flags
+    if value_of("run", overrides) or value_of("resume", overrides):
+        # Hydra would check these against the default neuron's keys, and not the run's.
+        overrides = [re.sub(r"^neuron\.", "++neuron.", override) for override in overrides]
     return [_with_quotes(override, sweep) for override in overrides], flags
 
 
@@ -38,6 +43,13 @@ def quoted(text: str) -> str:
 
 def _with_quotes(override: str, sweep: bool) -> str:
     key, _, value = override.partition("=")
-    if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or value[0] in "'\"":
+    if value in ("", "null") or value.startswith(("'", '"', "['", '["')):
         return override
-    return f"{key}={','.join(map(quoted, value.split(',') if sweep else [value]))}"
+    if _NAMES_KEY.fullmatch(key) and "],[" not in value:
+        names = value.removeprefix("[").removesuffix("]").split(",")
+        return f"{key}=[{','.join(quoted(name.strip()) for name in names if name.strip())}]"
+    if not _TEXT_KEY.fullmatch(key):
+        return override
+    # Shells expand ~ after a plain name, but not after a dotted one.
+    texts = map(os.path.expanduser, value.split(",") if sweep else [value])
+    return f"{key}={','.join(map(quoted, texts))}"

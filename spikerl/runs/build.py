@@ -12,7 +12,7 @@ from typing import Any
 import torch
 
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import InputError, suggestion
+from spikerl.errors import InputError, explain, suggestion
 from spikerl.learning.optimizer import RewardOptimizer, linear_decay
 from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.trainer import Trainer
@@ -48,7 +48,10 @@ def build_task(config: Config) -> Task:
     def custom(reward: str, outputs: int, inputs: str | None = None, spikes: str = "first") -> Task:
         patterns: Any = XOR_INPUTS if inputs is None else locate("task.inputs", inputs)
         if callable(patterns):
-            patterns = patterns(build_simulator(config, 1, training=True))
+            try:
+                patterns = patterns(build_simulator(config, 1, training=True))
+            except Exception as error:
+                raise InputError(f"task.inputs raised {explain(error)}") from error
         return RewardTask(patterns, outputs, locate("task.reward", reward), spikes)
 
     tasks = {
@@ -174,7 +177,9 @@ def _call(key: str, factory: Callable[..., Any], /, *arguments: Any, **options: 
     for name, parameter in list(parameters.items())[len(arguments) :]:
         if name not in options and parameter.default is parameter.empty:
             raise InputError(f"This {key} needs a value for {key}.{name}.")
-        if isinstance(parameter.default, float) and isinstance(options.get(name), str | list):
+        if isinstance(parameter.default, float) and not isinstance(
+            options.get(name, 0), int | float
+        ):
             raise InputError(f"{key}.{name}={options[name]} is not allowed: it must be a number.")
     try:
         return factory(*arguments, **options)

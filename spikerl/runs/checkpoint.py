@@ -14,7 +14,7 @@ from spikerl.files import atomic_write
 from spikerl.runs.config import COMMAND_KEYS, Config, flatten, to_config
 from spikerl.runs.folder import FORMAT_VERSION, History, RunFolder, check_version
 from spikerl.runs.job import Job
-from spikerl.runs.user_code import refuse_foreign_code
+from spikerl.runs.user_code import foreign_code
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
@@ -63,7 +63,13 @@ class Checkpoint:
 
     def inherited_config(self, job: Job, changeable: tuple[str, ...]) -> Config:
         """The stored config with the job's overrides, if their keys start with a `changeable`."""
-        stored, asked = self._checked_config(job), flatten(stored_form(job.config))
+        stored, asked = self.checked_config(), flatten(stored_form(job.config))
+        # A stored config may be anyone's.
+        if not job.config.trust and (setting := foreign_code(stored)):
+            raise InputError(
+                f"This run's {setting} would run code from outside spikerl. If you trust that "
+                "code, add trust=true."
+            )
         values = stored_form(stored)
         for key in job.overridden_keys:
             if key == "experiment":
@@ -79,23 +85,26 @@ class Checkpoint:
             elif key in asked:
                 section, _, name = key.rpartition(".")
                 (values[section] if section else values)[name] = asked[key]
+            elif key not in COMMAND_KEYS:
+                raise InputError(
+                    f"With a stored run, give each key whole and by itself, not {key}=."
+                )
         if values["integrator"] != stored.integrator:  # each integrator comes with its own step
             values["sim"]["dt"] = job.config.sim.dt
+        if "noise." in changeable:
+            values["evaluation"]["noise"] = job.evaluation_noise(values["evaluation"]["noise"])
         return to_config(values)
 
-    def _checked_config(self, job: Job) -> Config:
+    def checked_config(self) -> Config:
         for key, value in flatten(self.config).items():
             # An interpolation could read the environment. spikerl stores none.
             if "${" in repr(value):
                 raise InputError(f"The run's stored {key}={value} is an interpolation: refused.")
         try:
-            config = to_config(self.config)
+            return to_config(self.config)
         except OmegaConfBaseException as error:
             reason = str(error).splitlines()[0]
             raise InputError(f"The run's stored config is damaged: {reason}") from error
-        if not job.config.trust:
-            refuse_foreign_code(config)
-        return config
 
 
 def stored_form(config: Config) -> dict[str, Any]:

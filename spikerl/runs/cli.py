@@ -8,6 +8,7 @@ import logging
 import os
 import secrets
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,8 @@ _COMMANDS = {
 
 def main(command: str) -> None:
     overrides, flags = split_arguments(sys.argv[1:])
-    with one_message(overrides), readable_config_dir(flags) as flags:
+    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    with one_message(overrides, wants_traceback), readable_config_dir(flags) as flags:
         ours = [f"hydra.job.name={command}", f"hydra/help={command}"]
         resumed = value_of("resume", overrides)
         if resumed not in (None, "null") and not value_of("hydra.run.dir", overrides):
@@ -53,14 +55,19 @@ def main(command: str) -> None:
         OmegaConf.register_new_resolver("new_folder", namer, replace=True)
         sys.argv[1:] = [*ours, *overrides, *flags]
         os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and leaves the wording to us
-        task = functools.update_wrapper(functools.partial(_run_job, command), _run_job)
+        task = functools.update_wrapper(
+            functools.partial(_run_job, command, wants_traceback), _run_job
+        )
         hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(task)()
 
 
-def _run_job(command: str, composed: DictConfig) -> Any:
+def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> Any:
     runtime = HydraConfig.get()
     folder, overrides = Path(runtime.runtime.output_dir), list(runtime.overrides.task)
     in_sweep = runtime.mode == RunMode.MULTIRUN
+    # On a full disk, the log and TensorBoard's thread would each print a traceback of their own.
+    logging.raiseExceptions = False
+    threading.excepthook = _unless_os_error
     try:
         config = to_config(composed)
         check_files(config)
@@ -80,7 +87,14 @@ def _run_job(command: str, composed: DictConfig) -> Any:
             if (folder / f"{command}.log").exists():
                 logging.getLogger("spikerl.traceback").exception("The run failed.")
             folder.rmdir()  # only if the refusal came before anything was written
-        raise
+        # Worded here, because Hydra would add a line of its own to an exception.
+        with one_message(overrides, wants_traceback):
+            raise
+
+
+def _unless_os_error(failure: threading.ExceptHookArgs) -> None:
+    if not isinstance(failure.exc_value, OSError):
+        threading.__excepthook__(failure)
 
 
 def _new_folder_name(overrides: list[str]) -> str:

@@ -71,10 +71,14 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     elif config.network.weights is not None:
         task = build.build_task(config)
         network = build.build_network(config, task, training=False)
+        config.evaluation.noise = job.evaluation_noise(config.evaluation.noise)
+        if config.task.name == "table":
+            log.warning(
+                "The test rows follow from seed=%d. If the weights were trained with another "
+                "seed, some are their training rows: use that seed, or run=DIR.", config.seed,
+            )  # fmt: skip
     else:
         raise InputError("Say what to evaluate: run=DIR or network.weights=FILE.npz.")
-    if "noise.intensity" in job.overridden_keys and "evaluation.noise" not in job.overridden_keys:
-        config.evaluation.noise = True
     return config, task, network
 
 

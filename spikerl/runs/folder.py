@@ -21,6 +21,8 @@ FORMAT_VERSION = 1  # of everything in a run folder; docs/architecture.md says h
 
 FAILURE = "failure.txt"  # in the folder of a sweep's job that failed: the message
 
+_CONFIG_HEADER = "# Written by spikerl, as a record: editing it changes no run.\n"
+
 History = list[dict[str, float]]
 
 
@@ -58,14 +60,19 @@ class RunFolder:
         return str(self.path.relative_to(Path.cwd()) if inside else self.path)
 
     def holds_results(self) -> bool:
-        results = ("checkpoint.pt", "weights.npz", "spikes.csv", "predictions.csv")
+        """Whether writing here would replace results, or files that are not spikerl's."""
+        results = ["checkpoint.pt", "weights.npz", "spikes.csv", "predictions.csv"]
+        config = self.path / "config.yaml"
+        # A job that ended before its first checkpoint may have left these, and may start over.
+        if not (config.is_file() and config.read_bytes().startswith(_CONFIG_HEADER.encode())):
+            results += ["config.yaml", "summary.json", "history.csv", "split.csv", "figures"]
         return any((self.path / name).exists() for name in results)
 
     def refuse_if_used(self) -> None:
         if self.holds_results():
             raise InputError(
-                f"{self} already holds results, which are never overwritten. Choose another "
-                "hydra.run.dir or, to go on with a training run, use resume=DIR."
+                f"{self} already holds results or files of the same names, which are never "
+                "overwritten. Choose another folder or, to go on with a run, use resume=DIR."
             )
 
     @contextlib.contextmanager
@@ -88,7 +95,8 @@ class RunFolder:
                 (self.path / ".lock").unlink(missing_ok=True)
 
     def write_config(self, config: Any) -> None:
-        self._write("config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+        text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+        self._write("config.yaml", _CONFIG_HEADER + text)
 
     def write_hydra_record(self, config: Any, overrides: list[str]) -> None:
         (self.path / ".hydra").mkdir(exist_ok=True)

@@ -18,3 +18,8 @@ class Job:
     @property
     def overridden_keys(self) -> list[str]:
         return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
+
+    def evaluation_noise(self, configured: bool) -> bool:
+        """Whoever types a noise intensity for an evaluation wants the noise on."""
+        keys = self.overridden_keys
+        return configured or ("noise.intensity" in keys and "evaluation.noise" not in keys)

@@ -1,13 +1,12 @@
 """Turns whatever goes wrong into one message that names the cause."""
 
 import contextlib
-import os
 import re
 import sys
 from collections.abc import Iterator
 
 import yaml
-from hydra.errors import HydraException
+from hydra.errors import HydraException, OverrideParseException
 from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.errors import SpikerlError, missing_extra, suggestion
@@ -18,9 +17,8 @@ _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
 
 
 @contextlib.contextmanager
-def one_message(overrides: list[str]) -> Iterator[None]:
-    """Exit with a message in place of a traceback, unless HYDRA_FULL_ERROR asks for one."""
-    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+def one_message(overrides: list[str], wants_traceback: bool) -> Iterator[None]:
+    """Exit with a message in place of a traceback."""
     try:
         yield
     except KeyboardInterrupt:
@@ -42,6 +40,11 @@ def describe(error: BaseException, overrides: list[str]) -> str:
     if not isinstance(error, HydraException | OmegaConfBaseException):
         return str(error)
     text = str(error).split("Config search path:")[0].strip()
+    if isinstance(error, OverrideParseException):
+        return (
+            f"Hydra cannot read {error.override}. Write key=value, and put a value with special "
+            "characters in quotes of its own: \"key='value'\"."
+        )
     for plugin, extra in _LAUNCHER_EXTRAS.items():
         if re.search(rf"Could not (find|load) 'hydra/launcher/{plugin}(_local|_slurm)?'", text):
             return missing_extra(f"Hydra's {plugin} launcher", extra)
@@ -64,4 +67,4 @@ def describe(error: BaseException, overrides: list[str]) -> str:
             return f"This neuron's config has no key {key}. To add it, write +{key}=VALUE."
         return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
     value = value_of(key, overrides)
-    return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason}."
+    return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason.rstrip('.')}."

@@ -44,18 +44,17 @@ def record_failure(path: Path, config: DictConfig, overrides: list[str], message
 class SweepEnd(Callback):
     """Says where a sweep went, and makes it exit non-zero if any job failed."""
 
-    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        for stale in Path(config.hydra.sweep.dir).rglob(FAILURE):
-            stale.unlink()
-
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
         print(f"Sweep folder: {folder}")
         if config.hydra.job.name == "train":
             print(f"Report: python -m spikerl.report {shlex.quote(f'run={folder}')}")
+        # Hydra writes this as the sweep starts; older failures are not this sweep's.
+        started = max((p.stat().st_mtime for p in folder.glob("multirun.yaml")), default=0)
         failures = [
             f"  {path.parent}: {path.read_text(encoding='utf-8')}"
             for path in sorted(folder.rglob(FAILURE))
+            if path.stat().st_mtime >= started
         ]
         if failures:
             sys.exit("\n".join([f"Error: {len(failures)} of the sweep's jobs failed:", *failures]))

@@ -23,12 +23,13 @@ from spikerl.runs.figures.by_task import task_figures
 from spikerl.runs.figures.curves import learning_figure
 from spikerl.runs.figures.style import render
 from spikerl.runs.figures.weights import weights_figure
-from spikerl.runs.folder import RunFolder
+from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.job import Job
 from spikerl.runs.monitor import Monitor
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, objective, provenance
 from spikerl.runs.signals import StopRequests
+from spikerl.runs.user_code import foreign_code
 from spikerl.tables.writing import write_csv
 from spikerl.tasks.from_tables import SPLITS, TableClassification
 
@@ -69,12 +70,13 @@ def _starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | N
         return config, checkpoint
     if folder.checkpoint.exists():
         # The very same job again: a requeue, or a sweep started over.
-        checkpoint, asked = Checkpoint.load(folder.path), stored_form(job.config)
+        checkpoint = Checkpoint.load(folder.path)
+        stored = checkpoint.checked_config()
+        stored.threads = job.config.threads
         if job.config.network.weights is not None:
-            asked["network"]["hidden"] = checkpoint.config["network"]["hidden"]
+            job.config.network.hidden = stored.network.hidden
         finished = (folder.read_summary() or {}).get("status") == "finished"
-        if asked == checkpoint.config and (job.in_sweep or not finished):
-            job.config.network.hidden = asked["network"]["hidden"]
+        if stored_form(job.config) == stored_form(stored) and (job.in_sweep or not finished):
             return job.config, checkpoint
     folder.refuse_if_used()
     return job.config, None
@@ -111,7 +113,8 @@ class _Training:
         self.stop = StopRequests()
 
     def run(self) -> dict[str, Any]:
-        (self.folder.path / "summary.json").unlink(missing_ok=True)
+        for outcome in ("summary.json", FAILURE):
+            (self.folder.path / outcome).unlink(missing_ok=True)
         self.folder.write_config(stored_form(self.config))
         if self.is_new:
             self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
@@ -236,4 +239,5 @@ class _Training:
         )
 
     def _resume_hint(self) -> str:
-        return f"go on with: python -m spikerl.train {shlex.quote(f'resume={self.folder}')}"
+        arguments = [f"resume={self.folder}", *["trust=true"] * bool(foreign_code(self.config))]
+        return f"go on with: python -m spikerl.train {shlex.join(arguments)}"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import spikerl
-from spikerl.errors import InputError, import_extra
+from spikerl.errors import InputError, explain, import_extra
 from spikerl.runs.config import Config
 
 
@@ -23,31 +23,24 @@ def locate(key: str, target: str) -> Any:
         return pkgutil.resolve_name(target)
     except Exception as error:  # the user's module may raise anything
         raise InputError(
-            f"{key}={target} could not be loaded ({type(error).__name__}: {error}). It takes "
+            f"{key}={target} could not be loaded ({explain(error)}). It takes "
             "FILE.py:Name or package.module.Name."
         ) from error
 
 
-def refuse_foreign_code(stored: Config) -> None:
-    """A stored config may be anyone's, so it imports nothing without trust=true."""
-    own = [f"spikerl.{name}" for name in spikerl.__all__]
-    if stored.neuron.get("_target_") not in own:
-        _refuse("neuron._target_", stored.neuron.get("_target_"))
+def foreign_code(config: Config) -> str | None:
+    """The first `key=value` that would run code from outside spikerl and Gymnasium."""
+    if config.neuron["_target_"] not in [f"spikerl.{name}" for name in spikerl.__all__]:
+        return f"neuron._target_={config.neuron['_target_']}"
     for key in ("reward", "inputs"):
-        if getattr(stored.task, key) is not None:
-            _refuse(f"task.{key}", getattr(stored.task, key))
-    if stored.task.env is not None:
+        if getattr(config.task, key) is not None:
+            return f"task.{key}={getattr(config.task, key)}"
+    if config.task.env is not None:
         # An id can name a module to import, and other packages register ids of their own.
-        spec = import_extra("gymnasium", "gym").registry.get(stored.task.env)
+        spec = import_extra("gymnasium", "gym").registry.get(config.task.env)
         if spec is None or not str(spec.entry_point).startswith("gymnasium.envs."):
-            _refuse("task.env", stored.task.env)
-
-
-def _refuse(key: str, value: object) -> None:
-    raise InputError(
-        f"This run's {key}={value} would run code from outside spikerl. If you trust that code, "
-        "add trust=true."
-    )
+            return f"task.env={config.task.env}"
+    return None
 
 
 def _run_file(path: Path) -> Any:

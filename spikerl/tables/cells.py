@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spikerl.errors import InputError, import_extra
+from spikerl.tables.numbers import is_number
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +91,11 @@ def _text_rows(path: Path, text: str) -> tuple[list[Row], str]:
 
     delimiter = hint[1] if hint else max(_DELIMITERS, key=agreement)
     rows = parse(delimiter)
+    if delimiter == "," and len(rows) > 1 and len(rows[0].cells) == 1:
+        # Perhaps one column, with decimal commas.
+        whole = parse(";")
+        if all(is_number(row.cells[0]) for row in whole[1:]):
+            return whole, ";"
     for row in rows:
         # An unclosed quote swallows the rows after it.
         if any(

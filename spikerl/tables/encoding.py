@@ -17,9 +17,10 @@ log = logging.getLogger(__name__)
 
 _MOST_CATEGORIES = 100
 _INPUT_LIMIT = 4.0  # standard deviations; one outlier must not drive a neuron out of range
-_ID_NAME = re.compile(r"(.* )?(id|uuid)|index|row|no\.?|nr\.?|#|unnamed.*")
+_ID_NAME = re.compile(r"(.* )?(id|uuid|number|no\.?|nr\.?|#)|id .*|index|row|unnamed.*")
 _QUANTITY = re.compile(r"[-+(]?[$€£¥]\s?-?[\d.,]+\)?|[-+]?[$€£¥]?[\d.,]+\s?[%$€£¥°]C?|\([\d.,]+\)")
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s?[^\W\d]{1,4}(/\w+)?")
+_ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0{1,2}$|\.$")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?")
 
 
@@ -53,9 +54,17 @@ def encode(table: Table, features: Sequence[Feature], gain: float) -> np.ndarray
 
 
 def category_keys(cells: Sequence[str]) -> list[str]:
-    """Spacing, a final full stop and, beyond one letter, case do not make a new category."""
+    """Spacing, a final . or .0 and, beyond one letter, case do not make a new category."""
     plain = (" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in cells)
-    return [cell if len(cell) == 1 else cell.removesuffix(".").casefold() for cell in plain]
+    return [cell if len(cell) == 1 else _ZERO_DECIMALS.sub("", cell).casefold() for cell in plain]
+
+
+def is_id(table: Table, column: str) -> bool:
+    """Whether a column is named like an id, hardly ever repeats and has no decimals."""
+    name = name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|[.-](?=.)", " ", column))
+    cells = set(table.columns[column])
+    measured = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in cells)
+    return bool(_ID_NAME.fullmatch(name)) and len(cells) > 0.9 * len(table) and not measured
 
 
 def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None:
@@ -66,9 +75,7 @@ def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None
     numeric = sum(count for cell, count in present.items() if is_number(cell))
     # Words among numbers are typing errors, unless a few values recur, as in 2, 3, 4, 5more.
     coded = len(present) <= 10 and total - numeric >= max(3, total / 10)
-    if _ID_NAME.fullmatch(name_key(re.sub(r"(?<=[a-z])(?=I[dD])|[.-](?=.)", " ", column))) and (
-        len(present) > 0.9 * total
-    ):
+    if is_id(table, column):
         return _leave_out(column, "it is an id")
     if numeric >= total / 2 and not coded:
         values = table.numbers(column)

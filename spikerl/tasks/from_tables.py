@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from spikerl.errors import InputError
-from spikerl.tables.encoding import Feature, category_keys, encode, learn_feature
+from spikerl.tables.encoding import Feature, category_keys, encode, is_id, learn_feature
 from spikerl.tables.table import Table, fingerprint, name_key
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.timing import Timing
@@ -49,10 +49,11 @@ class TableClassification(Classification):
         features = [feature for feature in learned if feature is not None]
         if not features:
             raise InputError(f"{path} has no usable column besides '{label}'.")
+        log.info("Classes: %s. Columns: %s.", classes, [feature.name for feature in features])
         # Keeps a neuron's total input, and so its timing, the same for any number of columns.
         gain = math.sqrt(2 / len(features))
         inputs = encode(table, features, gain)
-        self._recipe = _recipe(table, features, gain, classes, "class", inputs, labels)
+        self._recipe = _recipe(table, features, gain, classes, inputs, labels)
         train, validation, test = (
             (torch.from_numpy(inputs[self.split == k]), torch.from_numpy(labels[self.split == k]))
             for k in range(len(SPLITS))
@@ -87,7 +88,7 @@ class TableTiming(Timing):
         columns = [column for column in table.columns if column not in skipped]
         guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
         self.names = list(map(table.find, targets)) or guessed
-        sources = [column for column in columns if column not in self.names]
+        sources = [c for c in columns if c not in self.names and not is_id(table, c)]
         if not (self.names and sources):
             raise InputError(
                 f"{path} needs input columns and target columns, and has: {', '.join(columns)}. "
@@ -100,7 +101,7 @@ class TableTiming(Timing):
             for column in sources
         ]
         inputs = encode(table, features, 1.0)
-        self._recipe = _recipe(table, features, 1.0, self.names, "times", inputs, times)
+        self._recipe = _recipe(table, features, 1.0, self.names, inputs, times)
         rows = [f"row {number}" for number in table.row_numbers]
         super().__init__(torch.from_numpy(inputs), torch.from_numpy(times), rows)
 
@@ -119,7 +120,6 @@ def _recipe(
     features: list[Feature],
     gain: float,
     outputs: list[str],
-    answer: str,
     *content: np.ndarray,
 ) -> dict[str, Any]:
     """All that predict needs, so that it works without the training table."""
@@ -129,7 +129,6 @@ def _recipe(
         "features": [asdict(feature) for feature in features],
         "gain": gain,
         "outputs": outputs,
-        "answer": answer,
     }
 
 

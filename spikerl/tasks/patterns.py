@@ -17,7 +17,12 @@ _PATTERNS_PER_BATCH = 8  # with more than this, each batch repeats a random few 
 
 class PatternTask(Task):
     def __init__(self, inputs: Tensor, n_outputs: int, names: Sequence[str] | None) -> None:
-        self.inputs = torch.as_tensor(inputs, dtype=torch.float32).detach().cpu()
+        try:
+            self.inputs = torch.as_tensor(inputs, dtype=torch.float32).detach().cpu()
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"The inputs are not a rectangular array of numbers: {error}"
+            ) from error
         if self.inputs.ndim not in (2, 3) or not self.inputs.numel():
             raise InputError(
                 f"The inputs have shape {list(self.inputs.shape)}, not [patterns, inputs] or "

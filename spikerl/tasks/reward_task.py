@@ -9,7 +9,7 @@ from torch import Tensor
 
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import InputError, check_choice, check_number
+from spikerl.errors import InputError, check_choice, check_number, explain
 from spikerl.tasks.base import Batch, Score
 from spikerl.tasks.patterns import PatternTask
 
@@ -35,8 +35,10 @@ class RewardTask(PatternTask):
             raise InputError(f"reward={reward} is not allowed: it must be a function.")
         super().__init__(inputs, outputs, None)
         self.reward, self.spikes = reward, spikes
-        parameters = inspect.signature(reward).parameters.values()
-        self._takes_pattern = sum(p.default is p.empty for p in parameters) > 1
+        self._takes_pattern = any(
+            p.kind <= p.POSITIONAL_OR_KEYWORD and (p.default is p.empty or p.name == "pattern")
+            for p in list(inspect.signature(reward).parameters.values())[1:2]
+        )
 
     def check(self, simulator: Simulator) -> None:
         if self.spikes == "all" and simulator.trace == "first_spike":
@@ -54,9 +56,7 @@ class RewardTask(PatternTask):
         try:
             result = self.reward(times, *[batch.pattern.clone()] * self._takes_pattern)
         except Exception as error:
-            raise InputError(
-                f"The reward function {name} raised {type(error).__name__}: {error}"
-            ) from error
+            raise InputError(f"The reward function {name} raised {explain(error)}") from error
         try:
             reward = torch.as_tensor(result, dtype=torch.float64).detach().cpu()
         except (TypeError, ValueError, RuntimeError) as error:

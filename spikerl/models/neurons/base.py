@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from spikerl.errors import check_number
+import torch
+
+from spikerl.errors import InputError, check_number, explain
 
 # A tensor under the torch engine, a traced expression under the fused one, or a plain float.
 Value = Any
@@ -53,3 +55,30 @@ class Neuron(ABC):
     def reset(self, *variables: Any, **_: Any) -> Variables:
         """The variables just after a spike."""
         return variables
+
+
+def check_equations(neuron: Neuron) -> None:
+    """Try a neuron's methods once, so that a mistake in them is named before any simulation."""
+    count = len(neuron.variables)
+
+    def result(method: str, length: int, form: str, *variables: Value) -> Any:
+        name = f"{type(neuron).__name__}.{method}"
+        try:
+            values = getattr(neuron, method)(*variables)
+        except Exception as error:
+            raise InputError(f"{name} raised {explain(error)}") from error
+        if not _has_length(values, length) or (
+            method == "kinetics" and not all(_has_length(pair, 2) for pair in values)
+        ):
+            raise InputError(f"{name} must return {form}; its variables are {neuron.variables}.")
+        return values
+
+    rest = result("rest", count, "a tuple with each variable's value")
+    state = [torch.full((2,), float(value), device="cpu") for value in rest]
+    result("membrane", 2, "(current, conductance)", *state)
+    result("kinetics", count - 1, "((drive, decay), ...) for the variables after the first", *state)
+    result("reset", count, "a tuple with each variable's value", *state)
+
+
+def _has_length(values: object, length: int) -> bool:
+    return isinstance(values, tuple | list) and len(values) == length

@@ -79,7 +79,7 @@ def _read(run: Run) -> None:
     folder = RunFolder(run.path)
     run.settings, run.history = flatten(folder.read_config()), folder.read_history()
     run.summary = folder.read_summary() or {}
-    if (run.path / FAILURE).exists():
+    if run.status != "finished" and (run.path / FAILURE).exists():
         message = (run.path / FAILURE).read_text(encoding="utf-8")
         run.summary.update(status="failed", message=message)
     for override in folder.read_overrides():
