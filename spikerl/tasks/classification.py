@@ -25,8 +25,9 @@ _PRIORITY = (0.1, 1.0)
 
 def first_to_fire(first_spikes: Tensor) -> Tensor:
     """[episodes]: the output that fired first, or -1 where none did."""
-    time, output = first_spikes.min(1)
-    return torch.where(time.isfinite(), output, -1)
+    times = first_spikes.numpy()
+    output = times.argmin(1)
+    return torch.from_numpy(np.where(times[np.arange(len(times)), output] < np.inf, output, -1))
 
 
 def respond(network: Network, simulator: Simulator, inputs: Tensor, seed: int = 0) -> Tensor:

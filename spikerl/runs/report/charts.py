@@ -74,6 +74,7 @@ def decay_figure(groups: dict[str, list[Run]], keys: list[str]) -> Figure:
     slanted = max(map(len, names)) > 10
     labels = [literal(name, 60) for name in names]
     axes.set_xticks(places, labels, rotation=25 * slanted, ha="right" if slanted else "center")
+    axes.margins(x=0.15)
     axes.set(xlabel=literal(keys[0]) if len(keys) == 1 else "", ylabel="decay constant λ")
     figure.legend(loc="outside upper center", ncols=2)
     return figure
