@@ -20,6 +20,7 @@ bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/training.py
+	$(BIN)/python benchmarks/peak.py
 
 setup: $(READY)
 
