@@ -68,8 +68,10 @@ def advance(
 
 def _fault(neuron: Neuron, variables: Variables) -> Value:
     fault: Value = 0.0
-    for index, (name, x) in enumerate(zip(neuron.variables, variables, strict=True)):
-        low, high = neuron.bounds.get(name, (-_LARGEST, _LARGEST))
+    # If several fail in one step, the last one here is named: a gate drags the voltage with it.
+    for index in (VOLTAGE, *range(len(variables) - 1, VOLTAGE, -1)):
+        x = variables[index]
+        low, high = neuron.bounds.get(neuron.variables[index], (-_LARGEST, _LARGEST))
         # NaN fails both comparisons.
         healthy = (x > max(low, -_LARGEST)) & (x < min(high, _LARGEST))
         fault = torch.where(healthy, fault, index + 1.0)
