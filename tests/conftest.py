@@ -17,7 +17,9 @@ from spikerl.runs import cli
 
 settings.register_profile("quick", max_examples=20, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
-torch.set_num_threads(1)  # the tests themselves run in parallel
+# The tests themselves run in parallel; idle threads of theirs would only spin on the other cores.
+torch.set_num_threads(1)
+os.environ["OMP_NUM_THREADS"] = "1"
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"

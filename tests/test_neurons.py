@@ -26,16 +26,16 @@ def spikes(neuron, current, engine, **options):
 
 
 @both_engines
-@pytest.mark.parametrize("current", [1.9, 5.0, 30.0])
-def test_lif_matches_its_closed_form(engine, current):
-    times = spikes(spikerl.LeakyIntegrateAndFire(), current, engine, dt=0.02, duration=30)
-    if current < 2:  # the rheobase
-        assert len(times) == 0
-        return
-    rise = -10 * math.log(1 - 2 / current)
-    assert len(times) == (30 + 2) // (rise + 2)
-    assert times[0] == pytest.approx(rise, abs=1e-3)
-    np.testing.assert_allclose(np.diff(times), rise + 2, atol=0.011)  # half a step
+def test_lif_matches_its_closed_form(engine):
+    simulator = spikerl.Simulator(noise_intensity=0, engine=engine, dt=0.02, duration=30)
+    network = lone_neuron(spikerl.LeakyIntegrateAndFire())
+    below_rheobase, *trains = simulator.run(network, [[1.9], [5.0], [30.0]]).spike_times
+    assert below_rheobase.isinf().all()
+    for current, train in zip((5, 30), trains, strict=True):
+        times, rise = train[train.isfinite()].numpy(), -10 * math.log(1 - 2 / current)
+        assert len(times) == (30 + 2) // (rise + 2)
+        assert times[0] == pytest.approx(rise, abs=1e-3)
+        np.testing.assert_allclose(np.diff(times), rise + 2, atol=0.011)  # half a step
 
 
 @both_engines

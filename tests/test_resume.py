@@ -78,7 +78,14 @@ def test_a_real_signal_loses_nothing(tmp_path, default_run, number):
         ["experiment=paper", "reward.window=20"],
         ["experiment=cartpole", "evaluation.episodes=2"],
         ["experiment=table", f"task.path={ROOT / 'examples' / 'seeds.csv'}", "task.label=variety"],
-        ["engine=torch", "dtype=float64", "sim.dt=0.2", "train.batch_size=400", "topology=random"],
+        [
+            "engine=torch",
+            "dtype=float64",
+            "sim.dt=0.2",
+            "train.batch_size=400",
+            "topology=random",
+            "evaluation.episodes=8",
+        ],
     ],
     ids=lambda recipe: recipe[0],
 )
