@@ -23,6 +23,7 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
+STORED = ROOT / "tests" / "stored_runs"
 XOR = torch.tensor([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 DRAWING = [
     "training._Training._draw",

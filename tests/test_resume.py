@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -19,9 +18,6 @@ from tensorboard.backend.event_processing.plugin_event_accumulator import EventA
 from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.monitor import Monitor
-from spikerl.runs.report.page import write_report
-
-STORED = ROOT / "tests" / "stored_runs"
 
 
 def weights(folder):
@@ -187,16 +183,3 @@ def test_a_damaged_checkpoint_is_named(tmp_path, default_run, damage):
     assert (
         "checkpoint.pt is damaged" in command("evaluate", tmp_path / "out", f"run={tmp_path}").error
     )
-
-
-@pytest.mark.parametrize("stored", sorted(STORED.glob("v*")), ids=lambda path: path.name)
-def test_runs_of_every_format_version_still_open(tmp_path, stored):
-    run = shutil.copytree(stored, tmp_path / "run")
-    before = json.loads((run / "summary.json").read_text())
-    again = command("evaluate", tmp_path / "a", f"run={run}").summary
-    assert again["error"] == pytest.approx(before["error"], rel=0.02)
-    from_file = command("evaluate", tmp_path / "b", f"network.weights={run / 'weights.npz'}")
-    assert from_file.summary["error"] == pytest.approx(before["error"], rel=0.02)
-    assert "1 of 1 runs finished" in write_report(run).read_text()
-    longer = command("train", run, f"resume={run}", f"train.episodes={4 * before['episodes']}")
-    assert longer.summary["error"] < before["error"]
