@@ -10,8 +10,8 @@ import time
 from unittest import mock
 
 import spikerl
+from spikerl.cli import main as cli
 from spikerl.engines.fused.engine import FusedEngine
-from spikerl.runs import cli
 
 
 def clocked(function, seconds, counts=lambda **_: True):

@@ -1,6 +1,6 @@
 # The default recipe: order-coded XOR. Types and limits are in spikerl/runs/config.py.
 defaults:
-  - schema
+  - spikerl_schema
   - _self_
   - task: order_xor
   - neuron: hh
@@ -62,4 +62,4 @@ hydra:
   output_subdir: null
   callbacks:
     sweep_end:
-      _target_: spikerl.runs.sweeps.SweepEnd
+      _target_: spikerl.cli.sweeps.SweepEnd

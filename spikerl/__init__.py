@@ -1,6 +1,7 @@
 """Teach networks of noisy spiking neurons when to fire, from a scalar reward alone.
 
-The names in `__all__` are the public interface; the submodules may change between releases.
+The names in `__all__` are the public interface, with `spikerl.sklearn`; other submodules may change
+between releases.
 """
 
 import importlib.util
@@ -14,6 +15,8 @@ __version__ = "0.1.0"
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that --help and config errors need not wait for torch.
+    if name == "sklearn":
+        return importlib.import_module("spikerl.sklearn")
     if name == "__all__" or not (
         name.startswith("_") or importlib.util.find_spec(f"spikerl.{name}")
     ):

@@ -14,16 +14,21 @@ from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.neurons.lif import LeakyIntegrateAndFire
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld
 from spikerl.models.weights import load_weights, save_weights
+from spikerl.runs.front import fit, load_run
+from spikerl.runs.run import Run
+from spikerl.tasks.base import Task
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.control import Control
-from spikerl.tasks.order import OrderXOR
-from spikerl.tasks.phase import PhaseXOR
-from spikerl.tasks.reward_task import RewardTask
+from spikerl.tasks.custom import RewardTask
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.order_xor import OrderXOR
+from spikerl.tasks.phase_xor import PhaseXOR
 from spikerl.tasks.spike_trains import spike_train_inputs
 from spikerl.tasks.timing import Timing
 from spikerl.tasks.yin_yang import YinYang
 
 __all__ = [
+    "Batch",
     "CentredReward",
     "Classification",
     "Control",
@@ -43,14 +48,19 @@ __all__ = [
     "RewardOptimizer",
     "RewardTask",
     "Rollout",
+    "Run",
+    "Score",
     "Simulator",
     "SlidingThreshold",
     "SmallWorld",
     "SpikerlError",
+    "Task",
     "Timing",
     "Trainer",
     "YinYang",
+    "fit",
     "linear_decay",
+    "load_run",
     "load_weights",
     "save_weights",
     "spike_train_inputs",

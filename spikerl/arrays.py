@@ -1,8 +1,22 @@
-"""A shortcut for the small arrays of the training loop."""
+"""Between users' arrays, tensors and NumPy."""
 
 from typing import Any
 
+import numpy as np
+import torch
 from torch import Tensor
+
+from spikerl.errors import InputError
+
+
+def as_tensor(name: str, values: Any, dtype: torch.dtype | None = None) -> Tensor:
+    """A tensor from one, an array (even a reversed or read-only view), a frame or nested lists."""
+    if isinstance(values, Tensor):
+        return values if dtype is None else values.to(dtype)
+    try:
+        return torch.from_numpy(np.array(values, order="C")).to(dtype=dtype)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from error
 
 
 def quick_view(tensor: Tensor) -> Any:

@@ -5,10 +5,13 @@ import importlib
 import math
 import numbers
 import os
+import sysconfig
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
+
+_PACKAGE = Path(__file__).parent
 
 
 class SpikerlError(Exception):
@@ -21,6 +24,10 @@ class InputError(SpikerlError, ValueError):
 
 class DivergenceError(SpikerlError, ArithmeticError):
     """The simulated state stopped being finite or left its physical range."""
+
+
+class MissingExtraError(SpikerlError, ImportError):
+    """An optional package is not installed."""
 
 
 def check_number(
@@ -63,20 +70,29 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {nearest[0]}?" if nearest else ""
 
 
-def explain(error: Exception) -> str:
+def explain(error: BaseException) -> str:
     """An exception from a user's code in one line, with the place where their code raised it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    package = f"{Path(__file__).parent}{os.sep}"
-    theirs = [f for f in frames if not f.filename.startswith((package, "<"))]
-    place = f", at {theirs[0].filename} line {theirs[0].lineno}" if theirs else ""
+    frames = users_frames(error) or _frames_outside(error, _PACKAGE)
+    place = f", at {frames[0].filename} line {frames[0].lineno}" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    """The calls on an exception's way that are in neither spikerl, Python nor a library."""
+    return _frames_outside(error, _PACKAGE, *map(sysconfig.get_path, ("stdlib", "purelib")))
+
+
+def _frames_outside(error: BaseException, *folders: str | Path) -> list[traceback.FrameSummary]:
+    skipped = ("<", *(f"{folder}{os.sep}" for folder in folders))
+    frames = traceback.extract_tb(error.__traceback__)
+    return [frame for frame in frames if not frame.filename.startswith(skipped)]
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise SpikerlError(missing_extra(module, extra)) from error
+        raise MissingExtraError(missing_extra(module, extra)) from error
 
 
 def missing_extra(module: str, extra: str) -> str:

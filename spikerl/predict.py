@@ -1,6 +1,6 @@
 """python -m spikerl.predict [overrides]"""
 
-from spikerl.runs.cli import main
+from spikerl.cli.main import main
 
 if __name__ == "__main__":
     main("predict")

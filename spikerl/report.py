@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from spikerl.runs.arguments import value_of
-from spikerl.runs.messages import one_message
+from spikerl.cli.messages import one_message
+from spikerl.runs.overrides import value_of
 
 
 def main() -> None:
@@ -17,7 +17,7 @@ def main() -> None:
     if not folder:
         parser.error("name the folder as run=DIR")
     with one_message([], wants_traceback=False):
-        from spikerl.runs.report.page import write_report  # slow, so after --help
+        from spikerl.runs.records import write_report  # slow, so after --help
 
         print(f"Report: {write_report(Path(folder).expanduser())}")
 

@@ -13,7 +13,7 @@ import torch
 from hypothesis import settings
 
 import spikerl
-from spikerl.runs import cli
+from spikerl.cli import main as cli
 
 settings.register_profile("quick", max_examples=20, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -27,8 +27,11 @@ STORED = ROOT / "tests" / "stored_runs"
 XOR = torch.tensor([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 DRAWING = [
     "training._Training._draw",
-    *(f"training.{name}" for name in ("learning_figure", "task_figures", "render")),
-    *(f"evaluation.{n}" for n in ("activity_figure", "weights_figure", "task_figures", "render")),
+    *(f"training.{name}" for name in ("learning_figure", "draw_task_figures", "render")),
+    *(
+        f"evaluation.{n}"
+        for n in ("activity_figure", "weights_figure", "draw_task_figures", "render")
+    ),
 ]
 both_engines = pytest.mark.parametrize("engine", ["fused", "torch"])
 
@@ -60,6 +63,22 @@ class Outcome:
         return json.loads((self.folder / "summary.json").read_text())
 
 
+@contextlib.contextmanager
+def without_figures():
+    with contextlib.ExitStack() as patches:
+        for target in DRAWING:
+            patches.enter_context(mock.patch(f"spikerl.runs.{target}", return_value={}))
+        yield
+
+
+@pytest.fixture
+def fit(tmp_path, monkeypatch):
+    """spikerl.fit in an empty folder, without figures."""
+    monkeypatch.chdir(tmp_path)
+    with without_figures():
+        yield spikerl.fit
+
+
 def command(name, folder, *arguments, figures=False):
     """Run a command in this process, and without its figures unless asked: each takes seconds."""
     key = "hydra.sweep.dir" if "-m" in arguments else "hydra.run.dir"
@@ -69,10 +88,8 @@ def command(name, folder, *arguments, figures=False):
         mock.patch.object(sys, "argv", argv),
         mock.patch.dict(os.environ),
         contextlib.redirect_stdout(output),
-        contextlib.ExitStack() as patches,
+        contextlib.nullcontext() if figures else without_figures(),
     ):
-        for target in () if figures else DRAWING:
-            patches.enter_context(mock.patch(f"spikerl.runs.{target}", return_value=()))
         os.environ.pop("HYDRA_FULL_ERROR", None)
         try:
             cli.main(name)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.errors import check_number
-from spikerl.tasks.base import Batch
+from spikerl.tasks.episodes import Batch
 
 
 class RewardRule(ABC):

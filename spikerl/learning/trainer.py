@@ -1,7 +1,7 @@
 """The one training loop."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,9 @@ from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.waking import wake
 from spikerl.models.network import Network
-from spikerl.tasks.base import Score, Task, draw_seed, seeded_generator
+from spikerl.seeds import draw_seed, seeded_generator
+from spikerl.tasks.base import Task
+from spikerl.tasks.episodes import Batch, Score
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,13 @@ class Trainer:
                 callback(update)
 
     def _update(self, count: int) -> Update:
-        batch = self.task.sample(self.episodes, count, self.generator)
+        batch = self._sample(count)
         rollout = self.simulator.run(
             self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes
         ).on_cpu()
         score = self.task.score(batch, rollout)
+        if not isinstance(score, Score):
+            raise InputError(f"{type(self.task).__name__}.score must return a spikerl.Score.")
         if score.error.shape != (count,) or not math.isfinite(score.error.numpy().sum()):
             raise InputError(f"The task must score each of {count} episodes with a finite error.")
         reward = self.reward(batch, score.error)
@@ -92,6 +96,17 @@ class Trainer:
         self.episodes += count
         return Update(self.episodes, batch.pattern, rollout.first_spikes, score, reward)
 
+    def _sample(self, count: int) -> Batch:
+        batch, kinds = self.task.sample(self.episodes, count, self.generator), self.task.patterns
+        if not isinstance(batch, Batch) or batch.pattern.shape != (count,):
+            raise InputError(
+                f"{type(self.task).__name__}.sample must return a spikerl.Batch of the {count} "
+                "episodes that it is asked for."
+            )
+        if not 0 <= batch.pattern.numpy().min() <= batch.pattern.numpy().max() < len(kinds):
+            raise InputError(f"Batch.pattern must index the task's {len(kinds)} `patterns`.")
+        return batch
+
     def _carry_over(self, eligibility: Eligibility, carry: Tensor) -> Eligibility:
         parts = eligibility.per_episode()
         for part, carried in zip(parts, self._carried, strict=False):
@@ -109,12 +124,14 @@ class Trainer:
             **{name: part.state_dict() for name, part in self._parts().items()},
         }
 
-    def load_state_dict(self, state: dict[str, Any]) -> None:
+    def load_state_dict(self, state: dict[str, Any], *, restored: Collection[str] = ()) -> None:
+        """`restored` names the parts, such as task or network, that have their state already."""
         self.episodes = state["episodes"]
         self.generator.set_state(state["generator"])
         self._carried = tuple(state["carried"])
         for name, part in self._parts().items():
-            part.load_state_dict(state[name])
+            if name not in restored:
+                part.load_state_dict(state[name])
 
     def _parts(self) -> dict[str, Any]:
         names = ("network", "optimizer", "scheduler", "reward", "task")

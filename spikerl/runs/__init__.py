@@ -1,1 +1,1 @@
-"""Configuration, run folders, TensorBoard, figures and reports."""
+"""From a config to a trained run and back: its objects, its folder and its checkpoint."""

@@ -11,16 +11,18 @@ from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
+from spikerl.reporting.history import History
 from spikerl.runs.config import COMMAND_KEYS, Config, flatten, to_config
-from spikerl.runs.folder import FORMAT_VERSION, History, RunFolder, check_version
+from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
 from spikerl.runs.job import Job
-from spikerl.runs.user_code import foreign_code
+from spikerl.runs.kinds import foreign_code
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
     "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
-    "evaluation.",
+    "evaluation.", "task._target_",
 )  # fmt: skip
+MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
 
 
 @dataclass
@@ -37,6 +39,11 @@ class Checkpoint:
         # Through memory, so that a full disk is an ordinary OSError.
         content = io.BytesIO()
         torch.save({"format_version": FORMAT_VERSION, **vars(self)}, content)
+        if unsafe := _unsafe(self.trainer["task"]):
+            raise InputError(
+                f"The task's state_dict holds a {unsafe}, so its run could not be opened again. "
+                "Keep to tensors, numbers, text, lists and dictionaries."
+            )
         with atomic_write(folder.checkpoint) as stream:
             stream.write(content.getbuffer())
 
@@ -63,13 +70,8 @@ class Checkpoint:
 
     def inherited_config(self, job: Job, changeable: tuple[str, ...]) -> Config:
         """The stored config with the job's overrides, if their keys start with a `changeable`."""
-        stored, asked = self.checked_config(), flatten(stored_form(job.config))
-        # A stored config may be anyone's.
-        if not job.config.trust and (setting := foreign_code(stored)):
-            raise InputError(
-                f"This run's {setting} would run code from outside spikerl. If you trust that "
-                "code, add trust=true."
-            )
+        stored, asked = self.trusted_config(job.config.trust), flatten(asdict(job.config))
+        asked = {key: value for key, value in asked.items() if key not in COMMAND_KEYS}
         values = stored_form(stored)
         for key in job.overridden_keys:
             if key == "experiment":
@@ -91,9 +93,17 @@ class Checkpoint:
                 )
         if values["integrator"] != stored.integrator:  # each integrator comes with its own step
             values["sim"]["dt"] = job.config.sim.dt
-        if "noise." in changeable:
-            values["evaluation"]["noise"] = job.evaluation_noise(values["evaluation"]["noise"])
         return to_config(values)
+
+    def trusted_config(self, trust: bool) -> Config:
+        """A stored config may be anyone's."""
+        stored = self.checked_config()
+        if not trust and (setting := foreign_code(stored)):
+            raise InputError(
+                f"This run's {setting} would run code from outside spikerl. If you trust that "
+                "code, add trust=true."
+            )
+        return stored
 
     def checked_config(self) -> Config:
         for key, value in flatten(self.config).items():
@@ -108,7 +118,9 @@ class Checkpoint:
 
 
 def stored_form(config: Config) -> dict[str, Any]:
-    return {key: value for key, value in asdict(config).items() if key not in COMMAND_KEYS}
+    values = {key: value for key, value in asdict(config).items() if key not in COMMAND_KEYS}
+    values["task"] = {key: value for key, value in values["task"].items() if value is not None}
+    return values
 
 
 def _refuse_change(key: str, asked: object, stored: object) -> None:
@@ -117,3 +129,13 @@ def _refuse_change(key: str, asked: object, stored: object) -> None:
             f"{key}={asked} contradicts the checkpoint, which has {key}={stored}. Leave it out, or "
             "start a new run from network.weights=DIR/weights.npz."
         )
+
+
+def _unsafe(state: object) -> str | None:
+    """The type of a value that `weights_only` would refuse to load."""
+    if isinstance(state, dict):
+        state = [*state, *state.values()]
+    if type(state) in (list, tuple, set):
+        return next(filter(None, map(_unsafe, state)), None)  # type: ignore[call-overload]
+    plain = type(state) in (bool, int, float, str, bytes, type(None)) or torch.is_tensor(state)
+    return None if plain else f"{type(state).__module__}.{type(state).__name__}"

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 else:
     Count = int | float  # Hydra reads 2e5 as a float; `to_config` makes it an int
 
+_PACKAGE = Path(__file__).parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GIVEN_TASK = "object"  # the name of a task that was handed to `fit` ready made
+
 
 def _number(default: Any = MISSING, **limits: Any) -> Any:
     return field(default=default, metadata={"limits": limits})
@@ -32,10 +36,6 @@ def _choice(*choices: str, default: Any = MISSING) -> Any:
 
 def _file() -> Any:
     return field(default=None, metadata={"file": True})
-
-
-def _code() -> Any:
-    return field(default=None, metadata={"code": True})
 
 
 @dataclass
@@ -61,26 +61,7 @@ class NetworkConfig:
     coupling: float = _number(least=0)
 
 
-# In these three, `name` picks a class and the keys that are not null are its arguments.
-@dataclass
-class TaskConfig:
-    name: str = _choice(
-        "order_xor", "phase_xor", "yin_yang", "table", "timing", "control", "custom"
-    )
-    group_size: Count | None = _count(None)
-    path: str | None = _file()
-    label: str | None = None
-    targets: list[str] | None = None
-    ignore: list[str] | None = None
-    decimal: str | None = _choice("point", "comma", default=None)
-    env: str | None = None
-    discount: float | None = _number(None, least=0, most=0.999)
-    reward: str | None = _code()
-    inputs: str | None = _code()
-    outputs: Count | None = _count(None)
-    spikes: str | None = _choice("first", "all", default=None)
-
-
+# In these two, `name` picks a class and the keys that are not null are its arguments.
 @dataclass
 class TopologyConfig:
     name: str = _choice("full", "feedforward", "random", "small_world", "file")
@@ -137,7 +118,7 @@ class Config:
     neuron: dict[str, Any] = field(default_factory=dict)  # `_target_`, and its arguments
     network: NetworkConfig = field(default_factory=NetworkConfig)
     topology: TopologyConfig = field(default_factory=TopologyConfig)
-    task: TaskConfig = field(default_factory=TaskConfig)
+    task: dict[str, Any] = field(default_factory=dict)  # `name` or `_target_`, and its arguments
     reward: RewardConfig = field(default_factory=RewardConfig)
     optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
     train: Train = field(default_factory=Train)
@@ -165,8 +146,6 @@ def to_config(values: Any) -> Config:
             check_choice(key, value, rules["choices"])
         elif "file" in rules:
             setattr(section, name, str(Path(value).expanduser().absolute()))
-        elif "code" in rules:
-            setattr(section, name, _absolute_target(value))
         elif "limits" in rules:
             if rules["limits"].get("whole") and isinstance(value, float) and value.is_integer():
                 value = int(value)
@@ -176,6 +155,7 @@ def to_config(values: Any) -> Config:
         if isinstance(value, float):
             check_number(f"neuron.{name}", value)
     config.neuron["_target_"] = _absolute_target(str(config.neuron.get("_target_")))
+    _check_task(config.task)
     if config.sim.dt > config.sim.duration:
         raise InputError(
             f"sim.dt={config.sim.dt:g} is not allowed: it must be at most "
@@ -184,11 +164,25 @@ def to_config(values: Any) -> Config:
     return config
 
 
+def task_keys(config: Config) -> dict[str, Any]:
+    """The arguments of the task's class."""
+    return {k: v for k, v in config.task.items() if v is not None and k not in ("name", "_target_")}
+
+
+def task_paths(keys: dict[str, Any]) -> dict[str, str]:
+    """A task's keys called `path` or `..._path` name its files."""
+    named = {key: value for key, value in keys.items() if key.rpartition("_")[2] == "path"}
+    return {key: str(value) for key, value in named.items() if value is not None}
+
+
 def check_files(config: Config) -> None:
     for key, section, name, rules in _leaves(config):
         path = getattr(section, name)
         if "file" in rules and path is not None and not Path(path).is_file():
             raise InputError(f"{key}={path} is not allowed: there is no such file.")
+    for key, path in task_paths(config.task).items():
+        if not Path(path).exists():
+            raise InputError(f"task.{key}={path} is not allowed: there is no such file.")
 
 
 def known_keys() -> list[str]:
@@ -202,6 +196,17 @@ def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         key = f"{prefix}{name}"
         flat.update(flatten(value, f"{key}.") if isinstance(value, dict) else {key: value})
     return flat
+
+
+def _check_task(section: dict[str, Any]) -> None:
+    section.setdefault("name", "custom")
+    if section.get("_target_") is None:
+        check_choice("task.name", section["name"], sorted(p.stem for p in CONF.glob("task/*.yaml")))
+    for key, value in section.items():
+        if isinstance(value, str):
+            section[key] = _absolute_target(value)
+    for key, path in task_paths(section).items():
+        section[key] = str(Path(path).expanduser().absolute())
 
 
 def _absolute_target(target: str) -> str:

@@ -1,4 +1,4 @@
-"""The evaluate command: score a run or a weights file, and write every spike."""
+"""Scores a run or a weights file, and writes every spike."""
 
 import logging
 import time
@@ -7,31 +7,32 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from spikerl.drawing import render
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.weights import load_weights
+from spikerl.reporting.figures.activity import activity_figure
+from spikerl.reporting.figures.own import draw_task_figures
+from spikerl.reporting.figures.weights import weights_figure
 from spikerl.runs import build
-from spikerl.runs.checkpoint import SIMULATION_KEYS, Checkpoint, stored_form
+from spikerl.runs.checkpoint import MOVED_KEYS, SIMULATION_KEYS, Checkpoint, stored_form
 from spikerl.runs.config import Config
-from spikerl.runs.figures.activity import activity_figure
-from spikerl.runs.figures.by_task import task_figures
-from spikerl.runs.figures.style import render
-from spikerl.runs.figures.weights import weights_figure
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.job import Job
 from spikerl.runs.resources import job_threads, share_threads
-from spikerl.runs.results import headline, objective, provenance
+from spikerl.runs.results import headline, provenance
 from spikerl.tasks.base import Task
 
 log = logging.getLogger(__name__)
 
 
-def run(job: Job) -> float:
+def evaluate(job: Job) -> float:
     folder = RunFolder(job.folder)
     folder.refuse_if_used()
     config, task, network = _load(job)
+    config = job.for_evaluation(config)
     with folder.locked(), job_threads(job, config) as threads:
         simulator = build.build_simulator(config, threads, training=False)
         engine = simulator.engine_for(network)
@@ -43,8 +44,7 @@ def run(job: Job) -> float:
         activity = activity_figure(network, task, simulator, "Evaluation")
         render(activity, folder.figures / "traces_and_raster.png")
         render(weights_figure(network, task), folder.figures / "weight_matrix.png")
-        for name, figure in task_figures(network, task, simulator, metrics):
-            render(figure, folder.figures / name)
+        draw_task_figures(folder.figures, network, task, simulator, metrics)
         folder.write_hydra_record(stored_form(config), job.overrides)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
@@ -52,9 +52,9 @@ def run(job: Job) -> float:
             {"status": "finished", **speed, **metrics, **provenance(config, engine)}
         )
     log.info("Engine %s, %s at %g ms.", engine, config.integrator, config.sim.dt)
-    log.info(headline(metrics, task.error_label))
+    log.info(headline(task, metrics))
     log.info("Output folder: %s", folder)
-    return objective(metrics)
+    return task.objective(metrics)
 
 
 def _load(job: Job) -> tuple[Config, Task, Network]:
@@ -62,7 +62,7 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     if config.run is not None:
         checkpoint = Checkpoint.load(config.run)
         config = checkpoint.inherited_config(
-            job, (*SIMULATION_KEYS, "network.weights", "task.path")
+            job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
         )
         task = build.restore_task(config, checkpoint)
         network = build.restore_network(config, checkpoint, training=False)
@@ -71,12 +71,8 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     elif config.network.weights is not None:
         task = build.build_task(config)
         network = build.build_network(config, task, training=False)
-        config.evaluation.noise = job.evaluation_noise(config.evaluation.noise)
-        if config.task.name == "table":
-            log.warning(
-                "The test rows follow from seed=%d. If the weights were trained with another "
-                "seed, some are their training rows: use that seed, or run=DIR.", config.seed,
-            )  # fmt: skip
+        if caveat := task.caveat_for_weights():
+            log.warning(caveat)
     else:
         raise InputError("Say what to evaluate: run=DIR or network.weights=FILE.npz.")
     return config, task, network

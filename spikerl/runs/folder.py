@@ -11,26 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import numpy as np
 import yaml
 
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
+from spikerl.reporting.history import History
 
 FORMAT_VERSION = 1  # of everything in a run folder; docs/architecture.md says how to raise it
 
 FAILURE = "failure.txt"  # in the folder of a sweep's job that failed: the message
 
+_VIEW = "task.json"  # how a report, which runs no task's code, shows this run
 _CONFIG_HEADER = "# Written by spikerl, as a record: editing it changes no run.\n"
-
-History = list[dict[str, float]]
-
-
-def column(history: History, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """(episodes, values) of the rows that have this column."""
-    rows = [(row["episodes"], row[name]) for row in history if name in row]
-    episodes, values = np.array(rows, float).reshape(-1, 2).T
-    return episodes, values
 
 
 def check_version(path: Path, version: object) -> None:
@@ -66,6 +58,7 @@ class RunFolder:
         # A job that ended before its first checkpoint may have left these, and may start over.
         if not (config.is_file() and config.read_bytes().startswith(_CONFIG_HEADER.encode())):
             results += ["config.yaml", "summary.json", "history.csv", "split.csv", "figures"]
+            results += [_VIEW]
         return any((self.path / name).exists() for name in results)
 
     def refuse_if_used(self) -> None:
@@ -106,6 +99,15 @@ class RunFolder:
     def write_summary(self, summary: dict[str, Any]) -> None:
         stamped = {**summary, "format_version": FORMAT_VERSION}
         self._write("summary.json", json.dumps(stamped, indent=2, ensure_ascii=False) + "\n")
+
+    def write_view(self, view: dict[str, Any]) -> None:
+        self._write(_VIEW, json.dumps(view, ensure_ascii=False) + "\n")
+
+    def read_view(self) -> dict[str, Any]:
+        if not (self.path / _VIEW).exists():
+            return {}
+        with self._reading(_VIEW) as text:
+            return dict(json.loads(text))
 
     def write_history(self, history: History) -> None:
         text = io.StringIO()

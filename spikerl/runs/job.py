@@ -1,9 +1,29 @@
-"""What one command, or one job of a sweep, was asked to do."""
+"""What one call of `fit`, one command, or one job of a sweep was asked to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from spikerl.errors import InputError
 from spikerl.runs.config import Config
+
+if TYPE_CHECKING:
+    from spikerl.tasks.base import Task
+
+
+class Stops:
+    """Requests to stop after the current batch. Only a command line listens for any."""
+
+    received: int | None = None
+
+    def __enter__(self) -> "Stops":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def obey(self) -> None:
+        raise KeyboardInterrupt
 
 
 @dataclass(frozen=True)
@@ -12,14 +32,24 @@ class Job:
     folder: Path
     overrides: list[str]  # as typed
     experiment: str | None
-    in_sweep: bool
-    threads: int | None  # this job's share of the cores, if it has neighbours
+    in_sweep: bool = False
+    threads: int | None = None  # this job's share of the cores, if it has neighbours
+    progress: bool = True
+    task: "Task | None" = None  # ready made, in place of the config's
+    stops: Stops = field(default_factory=Stops)
 
     @property
     def overridden_keys(self) -> list[str]:
         return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
 
-    def evaluation_noise(self, configured: bool) -> bool:
+    def check_command_keys(self, caller: str, allowed: tuple[str, ...]) -> None:
+        for key in ("resume", "run", "data"):
+            if key not in allowed and getattr(self.config, key) is not None:
+                takes = f"takes {allowed[0]}=DIR, not" if allowed else "does not take"
+                raise InputError(f"spikerl.{caller} {takes} {key}=.")
+
+    def for_evaluation(self, config: Config) -> Config:
         """Whoever types a noise intensity for an evaluation wants the noise on."""
         keys = self.overridden_keys
-        return configured or ("noise.intensity" in keys and "evaluation.noise" not in keys)
+        config.evaluation.noise |= "noise.intensity" in keys and "evaluation.noise" not in keys
+        return config

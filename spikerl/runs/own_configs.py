@@ -5,16 +5,16 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from spikerl.tables.cells import decode
+from spikerl.data.cells import decode
 
-_FLAGS = ("--config-dir", "-cd")
+CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 
 
 @contextlib.contextmanager
 def readable_config_dir(flags: list[str]) -> Iterator[list[str]]:
     """The flags, pointing at a plain UTF-8 copy of the folder if it needs one."""
     flags = [part for flag in flags for part in _split(flag)]
-    place = next((k + 1 for k, flag in enumerate(flags[:-1]) if flag in _FLAGS), None)
+    place = next((k + 1 for k, flag in enumerate(flags[:-1]) if flag in CONFIG_DIR_FLAGS), None)
     if place is None:
         yield flags
         return
@@ -35,4 +35,4 @@ def readable_config_dir(flags: list[str]) -> Iterator[list[str]]:
 
 
 def _split(flag: str) -> list[str]:
-    return flag.split("=", 1) if flag.partition("=")[0] in _FLAGS else [flag]
+    return flag.split("=", 1) if flag.partition("=")[0] in CONFIG_DIR_FLAGS else [flag]

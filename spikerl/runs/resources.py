@@ -13,7 +13,7 @@ from spikerl.engines.torch_engine import prefers_matrix
 from spikerl.errors import InputError
 from spikerl.runs.config import Config
 from spikerl.runs.job import Job
-from spikerl.tasks.base import EVALUATION_BATCH
+from spikerl.tasks.responding import EVALUATION_BATCH
 
 
 def check_device(name: str) -> torch.device:
@@ -27,17 +27,18 @@ def check_device(name: str) -> torch.device:
 
 
 def check_memory(
-    config: Config, device: torch.device, inputs: int, neurons: int, synapses: int, training: bool
+    config: Config, device: torch.device, inputs: int, neurons: int, synapses: int, copies: int
 ) -> None:
+    """`copies` of a batch's eligibility are held at once: none outside training."""
     width = 8 if config.dtype == "float64" else 4
     on_torch = config.engine == "torch" or device.type != "cpu" or width == 8
-    batch = config.train.batch_size if training else 0
+    batch = config.train.batch_size if copies else 0
     weights = synapses + neurons * inputs
     eligibility = weights + (neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0)
     spike_slots = 3 + config.sim.duration / 8
     steps = config.sim.duration / config.sim.dt
     needed = (
-        batch * eligibility * width * (4 if config.task.name == "control" else 1)
+        batch * eligibility * width * copies
         + 100 * weights  # indices, the optimizer's state, checkpoints
         + max(batch, EVALUATION_BATCH) * neurons * (spike_slots + (300 if on_torch else 8)) * width
         + 8 * steps * neurons * width  # the figures' voltage traces

@@ -6,6 +6,7 @@ from typing import Any
 
 import spikerl
 from spikerl.runs.config import Config
+from spikerl.tasks.base import Metrics, Task
 
 
 def provenance(config: Config, engine: str) -> dict[str, Any]:
@@ -24,23 +25,6 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
     }
 
 
-def headline(metrics: dict[str, Any], error_label: str) -> str:
-    parts = []
-    if "mean_return" in metrics:
-        parts.append(f"mean return {metrics['mean_return']:.1f}")
-    if "error" in metrics:
-        parts.append(f"{error_label} {metrics['error']:.4g}")
-    if "accuracy" in metrics:
-        worst = min(value for value in metrics["accuracy_by_pattern"] if value is not None)
-        parts.append(f"accuracy {metrics['accuracy']:.1%} (worst pattern {worst:.1%})")
-    if "error_doubled" in metrics:
-        parts.append(f"error {metrics['error_doubled']:.4g} at twice the duration")
-    unit = "test rows" if "classes" in metrics else "games" if "returns" in metrics else "episodes"
-    return f"Result: {', '.join(parts)}, over {metrics['evaluation_episodes']:,} {unit}."
-
-
-def objective(metrics: dict[str, Any]) -> float:
-    """The number that Hydra's sweepers minimise. It never comes from test rows."""
-    if "mean_return" in metrics:
-        return -float(metrics["mean_return"])
-    return float(metrics.get("validation_error", metrics["error"]))
+def headline(task: Task, metrics: Metrics) -> str:
+    count = metrics["evaluation_episodes"]
+    return f"Result: {task.headline(metrics)}, over {count:,} {task.evaluated_on}."

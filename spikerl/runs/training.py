@@ -1,85 +1,53 @@
-"""The train command: one run, from its config to its finished folder."""
+"""One run, from its config to its finished folder."""
 
 import contextlib
 import logging
 import shlex
-import shutil
-import sys
 import time
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
-
-from spikerl.errors import InputError, SpikerlError
+from spikerl.data.writing import write_csv
+from spikerl.drawing import render
+from spikerl.errors import SpikerlError
 from spikerl.learning.trainer import Trainer, Update
 from spikerl.models.weights import save_weights
+from spikerl.reporting.figures.activity import activity_figure
+from spikerl.reporting.figures.curves import learning_figure
+from spikerl.reporting.figures.own import draw_task_figures
+from spikerl.reporting.figures.weights import weights_figure
+from spikerl.reporting.monitor import Monitor
+from spikerl.reporting.progress import make_way, progress_bar
 from spikerl.runs import build
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.runs.config import Config
-from spikerl.runs.figures.activity import activity_figure
-from spikerl.runs.figures.by_task import task_figures
-from spikerl.runs.figures.curves import learning_figure
-from spikerl.runs.figures.style import render
-from spikerl.runs.figures.weights import weights_figure
+from spikerl.runs.config import Config, flatten
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.job import Job
-from spikerl.runs.monitor import Monitor
+from spikerl.runs.kinds import foreign_code
 from spikerl.runs.resources import job_threads, share_threads
-from spikerl.runs.results import headline, objective, provenance
-from spikerl.runs.signals import StopRequests
-from spikerl.runs.user_code import foreign_code
-from spikerl.tables.writing import write_csv
-from spikerl.tasks.from_tables import SPLITS, TableClassification
+from spikerl.runs.results import headline, provenance
+from spikerl.runs.resuming import starting_point
+from spikerl.runs.run import Run
 
 log = logging.getLogger(__name__)
 
-# What may differ from the checkpoint when a run goes on.
-_CHANGEABLE = (
-    "train.episodes", "train.checkpoint_every", "train.log_every",
-    "threads", "device", "evaluation.", "task.path",
-)  # fmt: skip
 _SECONDS_BETWEEN_IMAGES = 30  # drawing them takes about one
 
 
-def run(job: Job) -> float:
+class Trained(NamedTuple):
+    run: Run
+    objective: float
+
+
+def train(job: Job) -> Trained:
     folder = RunFolder(job.folder)
     with folder.locked():
-        config, checkpoint = _starting_point(job, folder)
+        config, checkpoint = starting_point(job, folder)
         with job_threads(job, config) as threads:
             training = _Training(job, config, folder, checkpoint, threads)
-            return objective(training.run())
-
-
-def _starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | None]:
-    if job.config.resume is not None:
-        source = Path(job.config.resume).expanduser()
-        checkpoint = Checkpoint.load(source)
-        config = checkpoint.inherited_config(job, _CHANGEABLE)
-        planned = checkpoint.config["train"]["episodes"]
-        if config.train.episodes < planned:
-            raise InputError(
-                f"train.episodes={config.train.episodes} contradicts the checkpoint, which has "
-                f"{planned}: a run can be extended but not shortened."
-            )
-        if not source.samefile(folder.path):
-            folder.refuse_if_used()
-            skipped = shutil.ignore_patterns(".lock", folder.path.name)
-            shutil.copytree(source, folder.path, dirs_exist_ok=True, ignore=skipped)
-        return config, checkpoint
-    if folder.checkpoint.exists():
-        # The very same job again: a requeue, or a sweep started over.
-        checkpoint = Checkpoint.load(folder.path)
-        stored = checkpoint.checked_config()
-        stored.threads = job.config.threads
-        if job.config.network.weights is not None:
-            job.config.network.hidden = stored.network.hidden
-        finished = (folder.read_summary() or {}).get("status") == "finished"
-        if stored_form(job.config) == stored_form(stored) and (job.in_sweep or not finished):
-            return job.config, checkpoint
-    folder.refuse_if_used()
-    return job.config, None
+            metrics = training.run()
+    task, network = training.trainer.task, training.trainer.network
+    run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
+    return Trained(run, task.objective(metrics))
 
 
 class _Training:
@@ -88,10 +56,10 @@ class _Training:
     ) -> None:
         self.job, self.config, self.folder = job, config, folder
         if start is None:
-            task = build.build_task(config)
+            task = job.task or build.build_task(config)
             network = build.build_network(config, task, training=True)
         else:
-            task = build.restore_task(config, start)
+            task = build.restore_task(config, start, job.task)
             network = build.restore_network(config, start, training=True)
         simulator = build.build_simulator(config, threads, training=True)
         self.trainer: Trainer = build.build_trainer(config, network, task, simulator)
@@ -99,18 +67,19 @@ class _Training:
         self.engine = simulator.engine_for(network)
         share_threads(self.engine, threads)
         if start is not None:
-            self.trainer.load_state_dict(start.trainer)
+            self.trainer.load_state_dict(start.trainer, restored=("task", "network"))
         self.is_new = start is None
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds
+        name = type(task).__name__ if config.task.get("_target_") else config.task["name"]
         log.info(
             "%s %s: %d neurons, %d synapses; engine %s on %s, %d thread%s.",
             "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
-            config.task.name, network.n_neurons, len(network.post), self.engine, config.device,
+            name, network.n_neurons, len(network.post), self.engine, config.device,
             threads, "s" * (threads > 1),
         )  # fmt: skip
-        self.monitor = Monitor(folder, self.trainer, [] if start is None else start.history)
-        self.stop = StopRequests()
+        self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
+        self.stop = job.stops
 
     def run(self) -> dict[str, Any]:
         for outcome in ("summary.json", FAILURE):
@@ -118,9 +87,11 @@ class _Training:
         self.folder.write_config(stored_form(self.config))
         if self.is_new:
             self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
-        if isinstance(task := self.trainer.task, TableClassification):
-            splits = zip(task.row_numbers, (SPLITS[index] for index in task.split), strict=True)
-            write_csv(self.folder.path / "split.csv", [("row", "split"), *splits])
+        task = self.trainer.task
+        shown = ("curve", "error_label", "fixed_patterns")
+        self.folder.write_view({name: getattr(task, name) for name in shown})
+        for name, rows in task.files().items():
+            write_csv(self.folder.path / name, rows)
         try:
             with self.stop, self.monitor.writer:
                 if self.trainer.episodes == 0:
@@ -128,6 +99,10 @@ class _Training:
                 self._save()
                 self._train()
                 metrics = self._finish()
+        except KeyboardInterrupt:  # in mid-batch, so the last checkpoint stands
+            self._write_summary("interrupted", {})
+            log.warning("Interrupted; %s", self._resume_hint())
+            raise
         except Exception as error:
             with contextlib.suppress(OSError):
                 self._write_summary("failed", {"message": str(error)})
@@ -136,7 +111,7 @@ class _Training:
                     f"{error}. Once that is mended, {self._resume_hint()}"
                 ) from error
             raise
-        log.info(headline(metrics, self.trainer.task.error_label))
+        log.info(headline(self.trainer.task, metrics))
         log.info("Run folder: %s", self.folder)
         log.info("TensorBoard: tensorboard --logdir %s", shlex.quote(str(self.folder)))
         return metrics
@@ -146,21 +121,16 @@ class _Training:
         log_every = settings.log_every or max(1, settings.episodes // 100)
         save_every = settings.checkpoint_every or max(1, settings.episodes // 10)
         self._clock = self._last_drawn = time.perf_counter()
-        bar = tqdm(
-            total=settings.episodes,
-            initial=self.trainer.episodes,
-            unit=" episodes",
-            unit_scale=True,
-            mininterval=0.2 if sys.stderr.isatty() else 10,  # a log file needs few
-            disable=self.job.threads is not None,  # parallel jobs would scramble each other's
-        )
+        bar = progress_bar(settings.episodes, self.trainer.episodes, shown=self.job.progress)
 
         def after_batch(update: Update) -> None:
             self.monitor.observe(update)
             count = len(update.pattern)
             last = update.episodes == settings.episodes
             if update.episodes % log_every < count or last:
-                self.monitor.close_window()
+                for warning in self.monitor.close_window():
+                    with make_way(bar):
+                        log.warning(warning)
                 row = self.monitor.history[-1]
                 shown = "error" if update.score.returns is None else "return"
                 if f"{shown}/mean" in row:
@@ -178,7 +148,7 @@ class _Training:
                 log.warning("Stopped at episode %d; %s", update.episodes, self._resume_hint())
                 self.stop.obey()
 
-        with bar, logging_redirect_tqdm():
+        with bar:
             self.trainer.train(settings.episodes, after_batch)
 
     def _finish(self) -> dict[str, Any]:
@@ -189,9 +159,10 @@ class _Training:
         self._draw("after")
         curves = learning_figure(self.monitor.history, trainer.task)
         render(curves, self.folder.figures / "learning_curves.png")
-        for name, figure in task_figures(trainer.network, trainer.task, self.evaluator, metrics):
-            self.monitor.log_image(Path(name).stem, render(figure, self.folder.figures / name))
-        self.monitor.log_result(stored_form(config), metrics)
+        parts = (trainer.network, trainer.task, self.evaluator, metrics)
+        for name, pixels in draw_task_figures(self.folder.figures, *parts).items():
+            self.monitor.log_image(name, pixels)
+        self.monitor.log_result(flatten(stored_form(config)), metrics)
         self._write_summary("finished", metrics)
         return metrics
 
@@ -210,7 +181,8 @@ class _Training:
         self._last_drawn = time.perf_counter()
 
     def _save(self) -> None:
-        self.monitor.close_window()
+        for warning in self.monitor.close_window():
+            log.warning(warning)
         self.monitor.log_network(self.evaluator)
         self.monitor.writer.flush()
         network = self.trainer.network

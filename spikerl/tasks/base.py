@@ -1,49 +1,53 @@
-"""The contract between a task and the training loop."""
+"""The contract between a task and all that trains, evaluates, draws or applies it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import check_number
+from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
+from spikerl.seeds import seeded_generator
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.responding import rollouts
 
-EVALUATION_BATCH = 400  # episodes simulated at once, which bounds the memory of an evaluation
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class Batch:
-    """Episodes to simulate. Like everything that a task sees, it is on the CPU."""
-
-    inputs: Tensor  # [episodes, inputs] or [episodes, steps, inputs]
-    pattern: Tensor  # [episodes], indices into Task.patterns
-    # [episodes], small integers: episodes of one group are each other's baseline. None: by pattern.
-    group: Tensor | None = None
-    rows: Tensor | None = None  # [episodes]: which training samples these are, if the task has any
-
-
-@dataclass(frozen=True)
-class Score:
-    error: Tensor  # [episodes]; lower is better, so a reward R is an error of -R
-    correct: Tensor | None = None  # [episodes], bool
-    missing: Tensor | None = None  # [episodes, outputs], bool: should have fired and did not
-    # [episodes]: the share of each eligibility that is added to the same row of the next batch.
-    carry: Tensor | None = None
-    returns: Sequence[float] | None = None  # of the games that ended, in a control task
+Metrics = dict[str, Any]
+Rows = Iterable[Sequence[object]]  # of a CSV file, header first
+# A run's `Task.state_dict()` and, under "keys", its task's config: all that a prediction has.
+Stored = Mapping[str, Any]
 
 
 class Task(ABC):
+    """Draws inputs and scores spikes. Set `n_inputs` and `n_outputs`; define `sample` and `score`.
+
+    Under Hydra, the constructor's arguments are the `task.*` keys. One named `seed` or `simulator`
+    receives the run's. Everything else here has a default, to override as needed.
+    """
+
     n_inputs: int
     n_outputs: int
     patterns: Sequence[str] = ("all",)  # names for the kinds of episode, which are logged apart
     spikes = "first"  # or "all", if `score` reads more than the outputs' first spikes
+
     error_label = "error"  # with its unit, for figures
+    curve = "error/mean"  # the column of history.csv that a report leads with
+    evaluated_on = "episodes"  # what `evaluate` counts
+    fixed_patterns = False  # each pattern is one input, so that the paper's decay fits apply
+    advice: ClassVar[Mapping[str, str]] = {}  # its own words for a silent, saturated or flat run
+    flat_when_solved = False  # whether a reward that has stopped varying means success
+    eligibility_copies = 1  # that training holds at once, for the estimate of memory
+    source = "training data"  # what `task.path` names, for messages
 
     @property
     def smallest_batch(self) -> int:
@@ -57,23 +61,25 @@ class Task(ABC):
 
     @abstractmethod
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        """Training episodes number `start` to `start + count`."""
+        """Training episodes number `start` to `start + count`. Draw only from `generator`."""
 
     @abstractmethod
     def score(self, batch: Batch, rollout: Rollout) -> Score: ...
-
-    @abstractmethod
-    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch: ...
 
     def check(self, simulator: Simulator) -> None:  # noqa: B027
         """Refuse a simulator that this task cannot be learned with."""
 
     def state_dict(self) -> dict[str, Any]:
-        """What `sample` and `score` remember between batches."""
+        """What `sample`, `score` and predictions need again: tensors and plain values."""
         return {}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
         pass
+
+    # Evaluation
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        return self.sample(0, episodes, generator)
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         """Scores on held-out samples that may be watched while training."""
@@ -87,22 +93,19 @@ class Task(ABC):
         self.check(simulator)
         generator = seeded_generator(seed, "evaluation")
         batch = self.evaluation_batch(episodes, generator)
-        for start in range(0, len(batch.inputs), EVALUATION_BATCH):
-            rows = slice(start, start + EVALUATION_BATCH)
-            part = Batch(batch.inputs[rows], batch.pattern[rows])
-            rollout = simulator.run(
-                network, part.inputs, seed=draw_seed(generator), eligibility=False, spikes=spikes
-            )
-            yield part, rollout.on_cpu()
+        for rows, rollout in rollouts(network, simulator, batch.inputs, generator, spikes):
+            yield batch[rows], rollout
 
     def evaluate(
         self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
-    ) -> dict[str, Any]:
+    ) -> Metrics:
         """The mean `error` and, if the task has one, `accuracy`; in all and for each pattern."""
+        parts = self.evaluation_rollouts(network, simulator, episodes, seed, self.spikes)
+        return self.summarise(parts)
+
+    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
         patterns, scores, silent = [], [], []
-        for batch, rollout in self.evaluation_rollouts(
-            network, simulator, episodes, seed, self.spikes
-        ):
+        for batch, rollout in parts:
             patterns.append(batch.pattern)
             scores.append(self.score(batch, rollout))
             silent.append(rollout.first_spikes.isinf())
@@ -110,7 +113,7 @@ class Task(ABC):
         columns = {"error": torch.cat([score.error for score in scores])}
         if scores[0].correct is not None:
             columns["accuracy"] = torch.cat([s.correct for s in scores if s.correct is not None])
-        metrics: dict[str, Any] = {}
+        metrics: Metrics = {}
         for name, values in columns.items():
             metrics[name] = float(values.double().mean())
             metrics[f"{name}_by_pattern"] = [
@@ -121,13 +124,63 @@ class Task(ABC):
         metrics["evaluation_episodes"] = len(pattern)
         return metrics
 
+    def headline(self, metrics: Metrics) -> str:
+        text = f"{self.error_label} {metrics['error']:.4g}"
+        if "accuracy" not in metrics:
+            return text
+        worst = min(value for value in metrics["accuracy_by_pattern"] if value is not None)
+        return f"{text}, accuracy {metrics['accuracy']:.1%} (worst pattern {worst:.1%})"
 
-def seeded_generator(seed: int, purpose: str) -> torch.Generator:
-    """A generator whose stream is unrelated to that of any other seed or purpose."""
-    check_number("seed", seed, least=0, whole=True)
-    mixed = np.random.SeedSequence([seed, *purpose.encode()]).generate_state(1, np.uint64)
-    return torch.Generator().manual_seed(int(mixed[0]))
+    def objective(self, metrics: Metrics) -> float:
+        """The number that Hydra's sweepers minimise. It must not come from test samples."""
+        return float(metrics["validation_error" if "validation_error" in metrics else "error"])
 
+    def caveat_for_weights(self) -> str | None:
+        """What an evaluation of weights without their run may get wrong."""
+        return None
 
-def draw_seed(generator: torch.Generator) -> int:
-    return int(torch.randint(2**62, (), generator=generator))
+    # What it adds to a run folder
+
+    def files(self) -> Mapping[str, Rows]:
+        """CSV files, by name, that are written as training starts."""
+        return {}
+
+    def figures(
+        self, network: Network, simulator: Simulator, metrics: Metrics
+    ) -> Iterable[tuple[str, "Figure"]]:
+        """(name, figure) pairs for figures/ and TensorBoard, after `evaluate`."""
+        return ()
+
+    def mark_raster(self, axes: "Axes", episode: Batch) -> None:  # noqa: B027
+        """Draw on one episode's raster of (time in ms, neuron). Labels join the legend."""
+
+    # A stored run. These are class methods, because its files or environment may be gone.
+
+    @classmethod
+    def encode(cls, raw: Any, stored: Stored) -> Tensor:
+        """The network's inputs for a batch in the user's units."""
+        return as_tensor("The inputs", raw, torch.float32)
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        """An answer for each row of [episodes, outputs] in ms: by default, those times."""
+        return first_spikes.numpy()
+
+    @classmethod
+    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
+        """For the predict command: what each sample of a file is called, and their inputs."""
+        raise InputError(
+            "This run was not trained on a table or another file, so predict has no columns to "
+            "match. From Python, use spikerl.load_run(DIR).predict(inputs)."
+        )
+
+    @classmethod
+    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
+        """For the predict command: a header, and then each sample's cells."""
+        yield [f"first spike of output {k} (ms)" for k in range(first_spikes.shape[1])]
+        yield from first_spikes.tolist()
+
+    @classmethod
+    def foreign_key(cls, keys: Mapping[str, Any]) -> str | None:
+        """A key whose value would run code that only `trust` allows."""
+        return None

@@ -1,19 +1,25 @@
 """Name a sample's class by which output fires first."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import torch
+from matplotlib.figure import Figure
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
+from spikerl.drawing import literal
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
-from spikerl.tasks.base import EVALUATION_BATCH, Batch, Score, Task, draw_seed, seeded_generator
+from spikerl.tasks.answers import earliest_names
+from spikerl.tasks.base import Metrics, Stored, Task
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.responding import first_to_fire, respond
 
-Samples = tuple[Tensor, Tensor]  # (inputs, class indices)
+Samples = tuple[Any, Any]  # (inputs, class indices), as tensors or arrays
 
 SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 HASTE = 0.002  # per ms of the right output's spike time; keeps spikes from drifting to the end
@@ -21,23 +27,6 @@ REPEATS = 4  # noisy episodes of each sample, which are each other's baseline
 # A sample is drawn in proportion to its last loss, within these limits: one that is already safe
 # teaches nothing, and one that is hopeless must not take over.
 _PRIORITY = (0.1, 1.0)
-
-
-def first_to_fire(first_spikes: Tensor) -> Tensor:
-    """[episodes]: the output that fired first, or -1 where none did."""
-    times = first_spikes.numpy()
-    output = times.argmin(1)
-    return torch.from_numpy(np.where(times[np.arange(len(times)), output] < np.inf, output, -1))
-
-
-def respond(network: Network, simulator: Simulator, inputs: Tensor, seed: int = 0) -> Tensor:
-    """[rows, outputs]: the first spikes for any number of input rows."""
-    generator = seeded_generator(seed, "evaluation")
-    rollouts = (
-        simulator.run(network, part, seed=draw_seed(generator), eligibility=False, spikes="first")
-        for part in inputs.split(EVALUATION_BATCH)
-    )
-    return torch.cat([rollout.first_spikes.cpu() for rollout in rollouts])
 
 
 class Classification(Task):
@@ -49,6 +38,8 @@ class Classification(Task):
     """
 
     error_label = "loss"
+    curve = "validation/accuracy"
+    evaluated_on = "test rows"
     smallest_batch = REPEATS
 
     def __init__(
@@ -116,23 +107,55 @@ class Classification(Task):
         metrics = super().evaluate(network, simulator, episodes, seed)
         for name, value in self.validate(network, simulator).items():
             metrics[f"validation_{name}"] = value
-        answers = first_to_fire(respond(network, simulator, self.test.inputs, seed))
+        return metrics
+
+    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
+        parts = list(parts)
         confusion = np.zeros((self.n_outputs, self.n_outputs + 1), int)
-        np.add.at(confusion, (self.test.pattern.numpy(), answers.numpy()), 1)
+        for batch, rollout in parts:
+            answers = first_to_fire(rollout.first_spikes)
+            np.add.at(confusion, (batch.pattern.numpy(), answers.numpy()), 1)
+        metrics = super().summarise(parts)
         return {**metrics, "classes": list(self.patterns), "confusion": confusion.tolist()}
 
+    def figures(
+        self, network: Network, simulator: Simulator, metrics: Metrics
+    ) -> Iterator[tuple[str, Figure]]:
+        yield "confusion_matrix", _confusion(np.array(metrics["confusion"]), metrics["classes"])
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, stored["classes"])
+
     def state_dict(self) -> dict[str, Any]:
-        return {"priority": torch.tensor(self._priority)}
+        return {"priority": torch.tensor(self._priority), "classes": list(map(str, self.patterns))}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self._priority = state["priority"].numpy().copy()
 
     def _checked(self, samples: Samples) -> Batch:
-        inputs = torch.as_tensor(samples[0], dtype=torch.float32).detach().cpu()
-        labels = torch.as_tensor(samples[1]).cpu()
+        inputs = as_tensor("The inputs", samples[0], torch.float32).detach().cpu()
+        labels = as_tensor("The classes", samples[1], torch.float64).cpu()
         known = torch.isin(labels, torch.arange(self.n_outputs))
         if labels.shape != (len(inputs),) or not len(labels) or not known.all():
             raise InputError(
                 f"Each split needs rows, each with a class index from 0 to {self.n_outputs - 1}."
             )
         return Batch(inputs, labels.long())
+
+
+def _confusion(counts: np.ndarray, classes: list[str]) -> Figure:
+    names = [literal(name) for name in classes]
+    answers = [*names, "(silent)"] if counts[:, -1].any() else names
+    counts = counts[:, : len(answers)]
+    size = min(12.0, 3.6 + 0.25 * len(names))
+    figure = Figure(figsize=(size + 0.5, size), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(counts, cmap="Blues", vmin=0)
+    for row, column in np.argwhere(counts):
+        colour = "white" if counts[row, column] > counts.max() / 2 else "black"
+        axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
+    axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right")
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="first output to fire", ylabel="true class", title="Test rows")
+    return figure

@@ -1,6 +1,8 @@
 """Act in a Gymnasium environment: an episode is one decision, taken by the first spike."""
 
+import importlib.util
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,12 +10,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number, import_extra
 from spikerl.models.network import Network
-from spikerl.tasks.base import Batch, Score, Task, draw_seed, seeded_generator
-from spikerl.tasks.classification import respond
+from spikerl.seeds import draw_seed, seeded_generator
+from spikerl.tasks.base import Metrics, Stored, Task
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.responding import respond
 
 _LONGEST_EVALUATION = 10_000  # decisions, for environments without a time limit
 _INPUT_LIMIT = 5.0  # standard deviations
@@ -51,6 +56,10 @@ class Control(Task):
 
     patterns = ("a first decision",)
     error_label = "error (minus the reward)"
+    curve = "return/mean"
+    evaluated_on = "games"
+    flat_when_solved = True  # a pole that never falls again is no stall
+    eligibility_copies = 4
 
     def __init__(self, env: str = "CartPole-v1", discount: float = 0.95) -> None:
         check_number("discount", discount, least=0, most=0.999)
@@ -65,6 +74,7 @@ class Control(Task):
         if not isinstance(actions, spaces.Discrete):
             raise InputError(f"env={env} acts in {actions}; spikerl needs Discrete actions.")
         self.n_inputs, self.n_outputs = observations.shape[0], int(actions.n)
+        self._first_action = int(actions.start)
         self._games: list[_Game] = []
         self._finished: list[int] = []  # games to reset before their next decision
         self._moments = np.zeros((3, self.n_inputs))  # count, sum and sum of squares
@@ -121,8 +131,42 @@ class Control(Task):
         mean = sum(returns) / episodes
         return {"mean_return": mean, "returns": returns, "evaluation_episodes": episodes}
 
+    def headline(self, metrics: Metrics) -> str:
+        return f"mean return {metrics['mean_return']:.1f}"
+
+    def objective(self, metrics: Metrics) -> float:
+        return -float(metrics["mean_return"])
+
+    @classmethod
+    def encode(cls, raw: Any, stored: Stored) -> Tensor:
+        """From a batch of observations."""
+        seen, moments = as_tensor("The observations", raw).numpy(), stored["moments"].numpy()
+        if seen.shape[1:] != moments.shape[1:]:
+            raise InputError(
+                f"The observations have shape {list(seen.shape)}, not [batch, {moments.shape[1]}]."
+                " Put a single one in a list."
+            )
+        return _standardised(seen.astype(float), moments)
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        first, keys = stored.get("first_action"), stored["keys"]
+        if first is None:  # format 1 did not store it; Gymnasium's own actions start at 0
+            first = cls(keys["env"])._first_action if cls.foreign_key(keys) else 0
+        return first_spikes.argmin(1).numpy() + first
+
+    @classmethod
+    def foreign_key(cls, keys: Mapping[str, Any]) -> str | None:
+        # An id can name a module to import, and other packages register ids of their own.
+        env = str(keys.get("env", "CartPole-v1"))
+        if importlib.util.find_spec("gymnasium") is None:
+            return "env" if ":" in env else None
+        spec = import_extra("gymnasium", "gym").registry.get(env)
+        return None if spec and str(spec.entry_point).startswith("gymnasium.envs.") else "env"
+
     def state_dict(self) -> dict[str, Any]:
         return {
+            "first_action": self._first_action,
             "games": [(game.seed, list(game.actions)) for game in self._games],
             "finished": list(self._finished),
             "moments": torch.tensor(self._moments),
@@ -138,11 +182,7 @@ class Control(Task):
         self._moments, self._averages = (state[k].numpy().copy() for k in ("moments", "averages"))
 
     def _batch(self, observations: np.ndarray) -> Batch:
-        """Standardised by all that training has seen."""
-        mean, square = self._moments[1:] / self._moments[0].clip(1)
-        deviation = np.sqrt((square - mean**2).clip(0))
-        scaled = (observations - mean) / np.where(deviation > 1e-6, deviation, 1.0)
-        inputs: Tensor = torch.from_numpy(scaled.clip(-_INPUT_LIMIT, _INPUT_LIMIT)).float()
+        inputs = _standardised(observations, self._moments)
         return Batch(inputs, torch.zeros(len(inputs), dtype=torch.int64))
 
     def _new_games(self, count: int, generator: torch.Generator) -> list[_Game]:
@@ -159,3 +199,14 @@ class Control(Task):
 
 def _observations(games: list[_Game]) -> np.ndarray:
     return np.array([game.observation for game in games], float)
+
+
+def _standardised(observations: np.ndarray, moments: np.ndarray) -> Tensor:
+    """By all that training has seen."""
+    mean, square = moments[1:] / moments[0].clip(1)
+    deviation = np.sqrt((square - mean**2).clip(0))
+    scaled = (observations - mean) / np.where(deviation > 1e-6, deviation, 1.0)
+    return torch.from_numpy(scaled.clip(-_INPUT_LIMIT, _INPUT_LIMIT)).float()
+
+
+TASK = Control

@@ -6,8 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.errors import InputError
-from spikerl.tasks.base import Batch, Task
+from spikerl.tasks.base import Task
+from spikerl.tasks.episodes import Batch
 
 XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
 XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
@@ -16,13 +18,10 @@ _PATTERNS_PER_BATCH = 8  # with more than this, each batch repeats a random few 
 
 
 class PatternTask(Task):
+    fixed_patterns = True
+
     def __init__(self, inputs: Tensor, n_outputs: int, names: Sequence[str] | None) -> None:
-        try:
-            self.inputs = torch.as_tensor(inputs, dtype=torch.float32).detach().cpu()
-        except (TypeError, ValueError, RuntimeError) as error:
-            raise InputError(
-                f"The inputs are not a rectangular array of numbers: {error}"
-            ) from error
+        self.inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
         if self.inputs.ndim not in (2, 3) or not self.inputs.numel():
             raise InputError(
                 f"The inputs have shape {list(self.inputs.shape)}, not [patterns, inputs] or "

@@ -1,16 +1,28 @@
-"""Fire each output at a given time."""
+"""Fire each output at a given time, from arrays or from a table."""
 
+import logging
+import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import torch
+from matplotlib.axes import Axes
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
+from spikerl.data.encoding import Feature, encode, is_id
+from spikerl.data.table import Table, name_key
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
-from spikerl.tasks.base import Batch, Score
+from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.patterns import PatternTask
+from spikerl.tasks.tabular import TabularTask
+
+log = logging.getLogger(__name__)
+
+_TARGET_NAME = re.compile(r"(target|out(put)?)(\b|\d).*|t ?\d+.*")
 
 
 class Timing(PatternTask):
@@ -25,7 +37,7 @@ class Timing(PatternTask):
     _judges_silence = True
 
     def __init__(self, inputs: Tensor, targets: Tensor, names: Sequence[str] | None = None) -> None:
-        self.targets = torch.as_tensor(targets, dtype=torch.float32).detach().cpu()
+        self.targets = as_tensor("The targets", targets, torch.float32).detach().cpu()
         if self.targets.ndim != 2 or len(self.targets) != len(inputs):
             raise InputError(
                 f"The targets have shape {list(self.targets.shape)}, not [{len(inputs)} patterns, "
@@ -65,3 +77,57 @@ class Timing(PatternTask):
         return Score(
             torch.from_numpy(error), torch.from_numpy(correct), torch.from_numpy(silent & wanted)
         )
+
+    def mark_raster(self, axes: Axes, episode: Batch) -> None:
+        times = self.targets[episode.pattern[0]].numpy()
+        axes.plot(times, range(len(times)), "ko", mfc="none", ms=5, mew=0.6, label="target")
+
+
+class TableTiming(TabularTask, Timing):
+    """Each row has input values, and for each output a time in ms or the word `silent`.
+
+    `targets` names the output columns; by default, those called target…, out…, output… or t1, t2….
+    """
+
+    def __init__(
+        self,
+        path: str,
+        targets: Sequence[str] = (),
+        ignore: Sequence[str] = (),
+        decimal: str | None = None,
+    ) -> None:
+        table = Table(path, targets, decimal)
+        skipped = set(map(table.find, ignore))
+        columns = [column for column in table.columns if column not in skipped]
+        guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
+        self.names = list(map(table.find, targets)) or guessed
+        sources = [c for c in columns if c not in self.names and not is_id(table, c)]
+        if not (self.names and sources):
+            raise InputError(
+                f"{path} needs input columns and target columns, and has: {', '.join(columns)}. "
+                "Start each target's name with 'target', or list them in task.targets=[a,b]."
+            )
+        log.info("Input columns: %s. Target columns: %s.", sources, self.names)
+        times = np.column_stack([_complete(table, c, {"silent": math.inf}) for c in self.names])
+        features = [
+            Feature(column, scale=max(1.0, float(abs(_complete(table, column)).max())))
+            for column in sources
+        ]
+        inputs = encode(table, features, 1.0)
+        self.remember(table, features, 1.0, self.names, self.names, inputs, times)
+        rows = [f"row {number}" for number in table.row_numbers]
+        super().__init__(torch.from_numpy(inputs), torch.from_numpy(times), rows)
+
+    def output_name(self, output: int) -> str:
+        return f"column '{self.names[output]}'"
+
+
+def _complete(table: Table, column: str, words: dict[str, float] | None = None) -> np.ndarray:
+    values = table.numbers(column, words)
+    for row in np.flatnonzero(np.isnan(values))[:1]:
+        wanted = "a time in ms or 'silent'" if words else "a number"
+        raise InputError(f"{table.where(row, column)} is missing: it must be {wanted}.")
+    return values
+
+
+TASK = TableTiming

@@ -1,13 +1,26 @@
 """The Yin-Yang data set of Kriener, Göltz and Petrovici (arXiv 2102.08211)."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
+from spikerl.drawing import COLOURS
+from spikerl.engines.simulator import Simulator
+from spikerl.models.network import Network
+from spikerl.tasks.answers import earliest_names
+from spikerl.tasks.base import Metrics, Stored
 from spikerl.tasks.classification import Classification
+from spikerl.tasks.responding import first_to_fire, respond
 
+CLASSES = ("yin", "yang", "dot")
 SPLITS = {"train": (5000, 42), "validation": (1000, 41), "test": (1000, 40)}  # (size, seed)
 
 
@@ -44,4 +57,45 @@ class YinYang(Classification):
     def __init__(self) -> None:
         splits = (generate(*split) for split in SPLITS.values())
         train, validation, test = ((to_inputs(points), labels) for points, labels in splits)
-        super().__init__(train, validation, test, ["yin", "yang", "dot"])
+        super().__init__(train, validation, test, CLASSES)
+
+    def figures(
+        self, network: Network, simulator: Simulator, metrics: Metrics
+    ) -> Iterator[tuple[str, Figure]]:
+        yield "decision_regions", _decision_regions(network, self, simulator)
+        yield from super().figures(network, simulator, metrics)
+
+    @classmethod
+    def encode(cls, raw: Any, stored: Stored) -> Tensor:
+        """From (x, y) points of the unit square."""
+        return to_inputs(as_tensor("The points", raw, torch.float64))
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, CLASSES)
+
+
+def _decision_regions(network: Network, task: YinYang, simulator: Simulator) -> Figure:
+    side = torch.linspace(0, 1, 140)
+    grid = torch.cartesian_prod(side, side).flip(1)
+    answers = first_to_fire(respond(network, simulator, to_inputs(grid)))
+    hidden = ((grid - 0.5).norm(dim=1) > 0.5) | (answers < 0)
+    regions = np.ma.masked_where(hidden.numpy(), answers.numpy()).reshape(len(side), -1)
+    points, labels = (x.numpy() for x in generate(*SPLITS["test"]))
+    wrong = first_to_fire(respond(network, simulator, task.test.inputs)).numpy() != labels
+
+    figure = Figure(figsize=(6.6, 5.2), layout="constrained")
+    axes = figure.subplots()
+    colours: dict[str, Any] = {"cmap": ListedColormap(COLOURS[:3]), "vmin": 0, "vmax": 2}
+    axes.pcolormesh(side.numpy(), side.numpy(), regions, alpha=0.3, **colours)
+    axes.scatter(points[:, 0], points[:, 1], c=labels, s=6, **colours)
+    mistakes = axes.scatter(
+        points[wrong, 0], points[wrong, 1], marker="x", color="black", s=30, label="wrong"
+    )
+    axes.set(xlabel="x", ylabel="y", title="Answers (shaded) and test points", aspect="equal")
+    classes = [Patch(color=COLOURS[k], label=name) for k, name in enumerate(task.patterns)]
+    figure.legend(handles=[*classes, mistakes], loc="outside right center")
+    return figure
+
+
+TASK = YinYang

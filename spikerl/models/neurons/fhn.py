@@ -1,5 +1,6 @@
 """The FitzHugh-Nagumo neuron, scaled to mV and ms."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +33,7 @@ class FitzHughNagumo(Neuron):
 
     @property
     def u_rest(self) -> float:
-        roots = np.roots([-1 / 3, 0, 1 - 1 / self.b, -self.a / self.b])
-        return float(roots[abs(roots.imag) < 1e-9].real.min())
+        return _lowest_fixed_point(self.a, self.b)
 
     def rest(self) -> tuple[float, ...]:
         return 0.0, (self.u_rest + self.a) / self.b
@@ -46,3 +46,9 @@ class FitzHughNagumo(Neuron):
     def kinetics(self, v: Value, w: Value) -> tuple[tuple[Value, Value], ...]:
         rate = self.epsilon / self.tau
         return ((rate * (v / self.scale + self.u_rest + self.a), rate * self.b),)
+
+
+@functools.cache
+def _lowest_fixed_point(a: float, b: float) -> float:
+    roots = np.roots([-1 / 3, 0, 1 - 1 / b, -a / b])
+    return float(roots[abs(roots.imag) < 1e-9].real.min())

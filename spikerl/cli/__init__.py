@@ -1,0 +1,1 @@
+"""All that only a command line needs: the main function, messages, signals and sweeps."""

@@ -1,0 +1,37 @@
+"""What each command does with its job. Those that sweepers can tune return a number to minimise."""
+
+import logging
+from pathlib import Path
+
+from spikerl.data.writing import write_csv
+from spikerl.errors import InputError
+from spikerl.runs import evaluation, training
+from spikerl.runs.folder import RunFolder
+from spikerl.runs.job import Job
+from spikerl.runs.resources import job_threads
+from spikerl.runs.results import provenance
+from spikerl.runs.run import open_run
+
+log = logging.getLogger(__name__)
+
+
+def train(job: Job) -> float:
+    return training.train(job).objective
+
+
+def evaluate(job: Job) -> float:
+    return evaluation.evaluate(job)
+
+
+def predict(job: Job) -> None:
+    if job.config.run is None or job.config.data is None:
+        raise InputError("Give a run and a file of new samples: run=DIR data=FILE.")
+    folder = RunFolder(job.folder)
+    folder.refuse_if_used()
+    run = open_run(job.config.run, job)
+    with folder.locked(), job_threads(job, run._config):
+        rows = run._prediction_rows(Path(job.config.data))
+        write_csv(folder.path / "predictions.csv", rows)
+        origin = provenance(run._config, run.simulator.engine_for(run.network))
+        folder.write_summary({"status": "finished", "episodes": len(rows) - 1, **origin})
+    log.info("Wrote %d predictions to %s", len(rows) - 1, Path(str(folder), "predictions.csv"))

@@ -1,0 +1,78 @@
+"""Starts Hydra for the train, evaluate and predict commands."""
+
+import functools
+import importlib
+import logging
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from spikerl.cli.messages import one_message
+from spikerl.cli.signals import StopRequests
+from spikerl.cli.sweeps import record_failure, threads_for_job
+from spikerl.runs.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
+from spikerl.runs.config import CONF, check_files, to_config
+from spikerl.runs.describing import describe
+from spikerl.runs.job import Job
+from spikerl.runs.logs import note_failure
+from spikerl.runs.overrides import split_arguments
+from spikerl.runs.own_configs import readable_config_dir
+
+_COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", "data")}
+
+
+def main(command: str) -> None:
+    overrides, flags = split_arguments(sys.argv[1:])
+    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    with one_message(overrides, wants_traceback), readable_config_dir(flags) as flags:
+        ours = [f"hydra.job.name={command}", f"hydra/help={command}", *resumed_folder(overrides)]
+        register_schema()
+        # A partial of a module's function, because launchers pickle the resolvers.
+        namer = functools.partial(str, new_folder_name(overrides))
+        OmegaConf.register_new_resolver("new_folder", namer, replace=True)
+        sys.argv[1:] = [*ours, *overrides, *flags]
+        os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and leaves the wording to us
+        task = functools.update_wrapper(
+            functools.partial(_run_job, command, wants_traceback), _run_job
+        )
+        hydra.main(config_path=str(CONF), config_name="config", version_base=VERSION_BASE)(task)()
+
+
+def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> Any:
+    runtime = HydraConfig.get()
+    folder, overrides = Path(runtime.runtime.output_dir), list(runtime.overrides.task)
+    in_sweep = runtime.mode == RunMode.MULTIRUN
+    # On a full disk, the log and TensorBoard's thread would each print a traceback of their own.
+    logging.raiseExceptions = False
+    threading.excepthook = _unless_os_error
+    try:
+        config = to_config(composed)
+        check_files(config)
+        threads = threads_for_job(runtime) if in_sweep else None
+        job = Job(
+            config, folder, overrides, runtime.runtime.choices.get("experiment"), in_sweep, threads,
+            progress=threads is None,  # parallel jobs would scramble each other's bars
+            stops=StopRequests(),
+        )  # fmt: skip
+        job.check_command_keys(command, _COMMAND_KEYS[command])
+        # Imported only now, so that a mistake in the config need not wait for torch.
+        return getattr(importlib.import_module("spikerl.cli.commands"), command)(job)
+    except Exception as error:
+        if in_sweep:
+            return record_failure(folder, composed, overrides, describe(error, overrides))
+        note_failure(folder / f"{command}.log")
+        # Worded here, because Hydra would add a line of its own to an exception.
+        with one_message(overrides, wants_traceback):
+            raise
+
+
+def _unless_os_error(failure: threading.ExceptHookArgs) -> None:
+    if not isinstance(failure.exc_value, OSError):
+        threading.__excepthook__(failure)

@@ -1,0 +1,59 @@
+"""What all figures share."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from PIL import Image
+
+from spikerl.files import atomic_write
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
+
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.dpi": 110,
+    "font.size": 9,
+    "legend.frameon": False,
+}
+_DRAWING = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Encloses, or decorates, all that draws."""
+    with _DRAWING, mpl.rc_context(_STYLE):
+        yield
+
+
+def literal(text: object, longest: int = 24) -> str:
+    """A user's text, which matplotlib must not read as a formula."""
+    whole = " ".join(str(text).split())
+    return (whole if len(whole) <= longest else whole[: longest - 1] + "…").replace("$", r"\$")
+
+
+@styled()
+def render(figure: Figure, path: Path | None) -> np.ndarray:
+    """The figure's RGB pixels, also written as a PNG if there is a path."""
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
+        canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    if path is not None:
+        path.parent.mkdir(exist_ok=True)
+        with atomic_write(path) as stream:
+            Image.fromarray(pixels).save(stream, "png", compress_level=3)
+    return pixels

@@ -1,0 +1,1 @@
+"""What shows a run: TensorBoard, figures and the HTML report."""

@@ -1,0 +1,63 @@
+"""Voltage traces above spike rasters, for one episode of each pattern."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from spikerl.drawing import literal, styled
+from spikerl.engines.simulator import Simulator
+from spikerl.models.network import Network
+from spikerl.reporting.figures.populations import populations
+from spikerl.seeds import seeded_generator
+from spikerl.tasks.base import Task
+
+_PATTERNS = 4
+_TRACES_PER_POPULATION = 10
+_VOLTAGE_FLOOR = -60  # mV; a few strongly inhibited neurons would squash all the spikes
+
+
+@styled()
+def activity_figure(network: Network, task: Task, simulator: Simulator, title: str) -> Figure:
+    generator = seeded_generator(0, "figures")
+    if len(task.patterns) == 1:
+        shown = task.evaluation_batch(_PATTERNS, generator)[:_PATTERNS]
+    else:  # random trials need many draws to show each pattern
+        batch = task.evaluation_batch(16 * _PATTERNS, generator)
+        shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
+    rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=True)
+    assert rollout.voltage is not None
+    voltage, spikes = rollout.voltage.numpy(force=True), rollout.spike_times.numpy(force=True)
+    times = np.arange(voltage.shape[1]) * simulator.dt
+    groups = populations(network, task)
+
+    figure = Figure(figsize=(12, 5.2))
+    # Fixed margins: an automatic layout would draw everything twice.
+    margins = {"left": 0.06, "right": 0.985, "top": 0.84, "bottom": 0.09, "hspace": 0.08}
+    axes = figure.subplots(
+        2, len(shown), sharex=True, sharey="row", squeeze=False,
+        gridspec_kw={**margins, "wspace": 0.1},
+    )  # fmt: skip
+    for episode, (traces, raster) in enumerate(axes.T):
+        traces.set_title(literal(task.patterns[int(shown.pattern[episode])]))
+        for _, neurons, colour in reversed(groups):
+            some = neurons[:_TRACES_PER_POPULATION]
+            lines = [np.column_stack([times, voltage[episode, :, neuron]]) for neuron in some]
+            traces.add_collection(LineCollection(lines, colors=colour, linewidths=0.7))
+            own = spikes[episode, neurons.start : neurons.stop]
+            neuron, number = np.nonzero(np.isfinite(own))
+            raster.vlines(
+                own[neuron, number], neuron + neurons.start - 0.45, neuron + neurons.start + 0.45,
+                colors=colour, linewidths=2,
+            )  # fmt: skip
+        task.mark_raster(raster, shown[episode : episode + 1])
+        raster.set_xlabel("time (ms)")
+    limits = max(voltage.min(), _VOLTAGE_FLOOR) - 5, max(voltage.max(), 30) + 5
+    axes[0, 0].set(ylabel="voltage (mV from rest)", ylim=limits, xlim=(0, simulator.duration))
+    axes[1, 0].set(ylabel="neuron", ylim=(-1, network.n_neurons))
+    axes[1, 0].yaxis.get_major_locator().set_params(integer=True)
+    handles = [Line2D([], [], color=colour, lw=2, label=name) for name, _, colour in groups]
+    handles += axes[1, 0].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="upper right", ncols=7)
+    figure.suptitle(title, x=0.06, ha="left")
+    return figure

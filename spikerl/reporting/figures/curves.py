@@ -1,0 +1,45 @@
+"""One run's learning curves."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from spikerl.drawing import COLOURS, literal, styled
+from spikerl.reporting.history import History, column
+from spikerl.tasks.base import Task
+
+
+@styled()
+def learning_figure(history: History, task: Task) -> Figure:
+    figure = Figure(figsize=(10, 3.8))
+    margins = {"left": 0.08, "right": 0.98, "top": 0.94, "bottom": 0.14, "wspace": 0.22}
+    errors, shares = figure.subplots(1, 2, gridspec_kw=margins)
+    marker = "o" if len(history) < 5 else ""
+    shown = (
+        "return" if task.curve == "return/mean" and len(column(history, task.curve)[0]) else "error"
+    )
+    if 1 < len(task.patterns) <= len(COLOURS):
+        for index in range(len(task.patterns)):
+            errors.plot(*column(history, f"error/pattern_{index}"), lw=1, marker=marker)
+        # Given explicitly, or names that start with an underscore would be dropped.
+        errors.legend(errors.lines, [literal(name) for name in task.patterns])
+    else:
+        errors.plot(*column(history, f"{shown}/mean"), marker=marker)
+    means = column(history, f"{shown}/mean")[1]
+    if shown == "error" and 0 < means.min() < means.max() / 10:
+        errors.set_yscale("log")
+    errors.set_ylabel(task.error_label if shown == "error" else "return")
+
+    for name, label in (
+        ("accuracy/mean", "correct training episodes"),
+        ("validation/accuracy", "correct validation rows"),
+        ("train/silent_outputs", "silent outputs"),
+    ):
+        episodes, values = column(history, name)
+        if len(values):
+            shares.plot(episodes, values, label=label, marker=marker)
+    shares.set(ylabel="share", ylim=(-0.03, 1.03))
+    shares.legend()
+    for axes in (errors, shares):
+        axes.set(xlabel="episodes", xlim=(0, None))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    return figure

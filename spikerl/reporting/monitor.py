@@ -1,0 +1,102 @@
+"""Averages training updates into the learning curve, and mirrors it to TensorBoard."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from spikerl.engines.simulator import Simulator
+from spikerl.learning.trainer import Trainer, Update
+from spikerl.reporting.history import History
+from spikerl.reporting.stalls import StallWatch
+
+_LOGGED_PATTERNS = 16  # with more, only the means over all patterns are kept
+
+
+class Monitor:
+    def __init__(self, folder: Path, trainer: Trainer, history: History) -> None:
+        self.trainer, self.history = trainer, history
+        # Hides whatever an earlier attempt logged after its last checkpoint. It works only if the
+        # first attempt also gave a purge_step.
+        purge_step = trainer.episodes + 1 if trainer.episodes else 0
+        self.writer = SummaryWriter(str(folder), purge_step=purge_step, flush_secs=2)
+        self._stalls = StallWatch(trainer.simulator.duration, trainer.task)
+        self._updates: list[Update] = []
+        self._since = time.perf_counter()
+        self._network_logged = trainer.episodes or None
+
+    def observe(self, update: Update) -> None:
+        self._updates.append(update)
+
+    def close_window(self) -> list[str]:
+        """Turn the updates since the last call into one row of the history, and any warnings."""
+        updates, self._updates = self._updates, []
+        if not updates:
+            return []
+        pattern = _joined([update.pattern for update in updates])
+        first_spikes = _joined([update.first_spikes for update in updates])
+        columns = {
+            "error": _joined([update.score.error for update in updates]),
+            "reward": _joined([update.reward for update in updates]),
+        }
+        if updates[0].score.correct is not None:
+            columns["accuracy"] = _joined([update.score.correct for update in updates])
+        row = {f"{name}/mean": float(values.mean()) for name, values in columns.items()}
+        if len(self.trainer.task.patterns) <= _LOGGED_PATTERNS:
+            counts = np.bincount(pattern)
+            for name, values in columns.items():
+                sums = np.bincount(pattern, values)
+                for index in np.flatnonzero(counts):
+                    row[f"{name}/pattern_{index}"] = float(sums[index] / counts[index])
+            for number, threshold in self.trainer.reward.thresholds().items():
+                row[f"threshold/pattern_{number}"] = float(threshold)
+        if returns := [value for update in updates for value in update.score.returns or ()]:
+            row["return/mean"] = sum(returns) / len(returns)
+        now = time.perf_counter()
+        row["train/silent_outputs"] = float(np.isinf(first_spikes).mean())
+        row["train/episodes_per_second"] = len(pattern) / (now - self._since)
+        row["train/learning_rate"] = self.trainer.optimizer.param_groups[1]["lr"]
+        self._since = now
+        for tag, value in row.items():
+            self.writer.add_scalar(tag, value, self.trainer.episodes)
+        self.history.append({"episodes": self.trainer.episodes, **row})
+
+        missing = None
+        if updates[0].score.missing is not None:
+            missing = _joined([update.score.missing for update in updates])
+        warnings = self._stalls.check(first_spikes, missing, columns["reward"])
+        return [f"At episode {self.trainer.episodes}: {warning}" for warning in warnings]
+
+    def log_network(self, evaluator: Simulator) -> None:
+        """Weight histograms and validation scores: too costly for every row."""
+        if self._network_logged == self.trainer.episodes:
+            return
+        self._network_logged = self.trainer.episodes
+        if self.history:
+            for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
+                self.history[-1][f"validation/{name}"] = value
+                self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
+        for name, weight in self.trainer.network.named_parameters():
+            if weight.numel():
+                tag = f"weights/{name.removesuffix('_weight')}"
+                self.writer.add_histogram(tag, weight, self.trainer.episodes, bins=50)
+
+    def log_image(self, tag: str, pixels: np.ndarray) -> None:
+        self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")
+
+    def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
+        settings = {
+            key: value if isinstance(value, int | float) else str(value)
+            for key, value in flat_config.items()
+            if value is not None
+        }
+        final = {f"final/{name}": v for name, v in metrics.items() if isinstance(v, float)}
+        # Any other run_name would make a sub-run.
+        self.writer.add_hparams(settings, final, run_name=".", global_step=self.trainer.episodes)
+
+
+def _joined(tensors: list[Any]) -> np.ndarray:
+    return torch.cat(tensors).numpy()

@@ -1,0 +1,77 @@
+"""The report's own figures."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from spikerl.drawing import COLOURS, literal, styled
+from spikerl.reporting.history import column
+from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant
+from spikerl.reporting.report.record import Record
+
+_DASHES = ("-", "--", ":", "-.")
+
+
+@styled()
+def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str) -> Figure:
+    """The median over seeds, in a band from the lowest seed to the highest.
+
+    `curve` is a column of the history, or None for the paper's axes.
+    """
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    axes, lowest, highest = figure.subplots(), np.inf, 0.0
+    for index, members in enumerate(groups.values()):
+        curves = [column(r.history, curve) if curve else r.summed_error() for r in members]
+        grid = max((x for x, _ in curves), key=len)
+        # NaN past the end of a run that stopped early.
+        values = np.array([np.interp(grid, x, y, right=np.nan) for x, y in curves if len(x)])
+        low, middle, high = np.nanpercentile(values, [0, 50, 100], axis=0)
+        colour, dash = COLOURS[index % 7], _DASHES[index // 7 % len(_DASHES)]
+        axes.plot(grid, middle, dash, color=colour, marker="o" if len(grid) < 5 else "")
+        axes.fill_between(grid, low, high, color=colour, alpha=0.18, lw=0)
+        lowest, highest = min(lowest, low.min()), max(highest, high.max())
+    axes.set(xlabel="episodes" if curve else "episodes per pattern", ylabel=literal(label, 60))
+    if curve in (None, "error/mean") and 0 < lowest < highest / 5:
+        axes.set_yscale("log")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    if len(groups) > 1:
+        labels = [literal(label, 60) for label in groups]
+        figure.legend(axes.lines, labels, loc="outside right upper")
+    return figure
+
+
+@styled()
+def decay_figure(groups: dict[str, list[Record]], keys: list[str]) -> Figure:
+    """Each run's decay constants: over the size if that alone was swept, or else by group."""
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    values = [members[0].settings.get(keys[0]) for members in groups.values()]
+    by_size = len(keys) == 1 and keys[0] in SIZE_KEYS and all(values)
+    places: list[Any] = values if by_size else list(range(len(groups)))
+    decays = []
+    for (window, (start, end)), style in zip(WINDOWS.items(), ("o", "s"), strict=True):
+        points = [
+            (place, decay)
+            for place, members in zip(places, groups.values(), strict=True)
+            for run in members
+            if (decay := decay_constant(run, window)) is not None
+        ]
+        if points:
+            label = f"{window}: {start:,} < s ≤ {end:,}"
+            face = "none" if window == "late" else None
+            axes.plot(*zip(*points, strict=True), style, mfc=face, label=label)
+            decays += [decay for _, decay in points]
+    if by_size:
+        axes.set_xscale("log")
+        axes.set_yscale("log" if min(decays) > 0 else "linear")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    names = [str(value) for value in values] if len(keys) == 1 else list(groups)
+    slanted = max(map(len, names)) > 10
+    labels = [literal(name, 60) for name in names]
+    axes.set_xticks(places, labels, rotation=25 * slanted, ha="right" if slanted else "center")
+    axes.margins(x=0.15)
+    axes.set(xlabel=literal(keys[0]) if len(keys) == 1 else "", ylabel="decay constant λ")
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure

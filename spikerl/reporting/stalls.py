@@ -1,0 +1,52 @@
+"""Says why a run is not learning, and which key to change."""
+
+from collections import Counter
+
+import numpy as np
+
+from spikerl.tasks.base import Task
+
+_PATIENCE = 1000  # episodes for which a symptom must last
+_EARLY_SHARE = 0.05  # of the episode; outputs that fire sooner leave the noise no time to act
+
+_ADVICE = {
+    "silent": (
+        "the outputs are silent, and a spike that never happens gets no learning signal. Raise "
+        "train.wake_rate, network.input_scale, network.bias or sim.duration, or lower optimizer.lr."
+    ),
+    "saturated": (
+        "the outputs are saturated: they fire at the very start of the episode, where noise hardly "
+        "moves them. Lower optimizer.lr, network.input_scale or network.bias."
+    ),
+    "flat": (
+        "the reward has no variance, so no episode is better than another. Raise noise.intensity, "
+        "move reward.factor towards 1 if you use it, or make the reward depend on the spike times."
+    ),
+}
+
+
+class StallWatch:
+    def __init__(self, duration: float, task: Task) -> None:
+        self.duration, self.flat_when_solved = duration, task.flat_when_solved
+        self._advice = {**_ADVICE, **task.advice}
+        self._lasted: Counter[str] = Counter()
+        self._told: set[str] = set()
+
+    def check(
+        self, first_spikes: np.ndarray, missing: np.ndarray | None, reward: np.ndarray
+    ) -> list[str]:
+        """Warnings, each given once, about the episodes since the last call."""
+        silent = np.isinf(first_spikes).mean() > 0.95 if missing is None else missing.mean() > 0.3
+        symptoms = {
+            "silent": silent,
+            "saturated": (first_spikes < _EARLY_SHARE * min(self.duration, 10.0)).mean() > 0.8,
+            "flat": not silent and np.ptp(reward) == 0,
+        }
+        if self.flat_when_solved and np.ptp(reward) > 0:
+            self._told.add("flat")
+        for name, present in symptoms.items():
+            self._lasted[name] = self._lasted[name] + len(reward) if present else 0
+        due = [name for name in symptoms if self._lasted[name] >= _PATIENCE]
+        warnings = [self._advice[name] for name in due if name not in self._told]
+        self._told.update(due)
+        return warnings

@@ -1,0 +1,71 @@
+"""Calls a class with a section of the config, so that its complaints name config keys."""
+
+import inspect
+import re
+import types
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from spikerl.errors import InputError, suggestion
+
+
+def call(
+    key: str,
+    factory: Callable[..., Any],
+    options: Mapping[str, Any],
+    offered: Mapping[str, Any] | None = None,
+) -> Any:
+    """`offered` arguments are no config keys, and are passed only where the factory names them."""
+    every = inspect.signature(factory).parameters.values()
+    parameters = {p.name: p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    given = {name: value for name, value in (offered or {}).items() if name in parameters}
+    keys = [name for name in parameters if name not in given]
+    for name, value in options.items():
+        if name not in parameters and not any(p.kind == p.VAR_KEYWORD for p in every):
+            raise InputError(
+                f"{key}.{name}={value} does not apply to this {key}, which takes: "
+                f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys)}"
+            )
+        given[name] = _typed(key, parameters[name], value) if name in parameters else value
+    for name in keys:
+        if name not in given and parameters[name].default is inspect.Parameter.empty:
+            raise InputError(f"This {key} needs a value for {key}.{name}.")
+    try:
+        return factory(**given)
+    except InputError as error:
+        if re.match(r"\w+=", str(error)):
+            raise InputError(f"{key}.{error}") from error
+        raise
+
+
+def _typed(key: str, parameter: inspect.Parameter, value: Any) -> Any:
+    """The value as the parameter's annotation, or else its default, asks for it."""
+    wanted, optional = parameter.annotation, False
+    if isinstance(wanted, types.UnionType) and typing.get_args(wanted)[1:] == (type(None),):
+        wanted, optional = typing.get_args(wanted)[0], True
+    if wanted is parameter.empty or isinstance(wanted, str):
+        # A default of 1 may well stand for any number, so only annotations insist on int.
+        wanted = float if type(parameter.default) in (int, float) else None
+        if type(parameter.default) is int and isinstance(value, float) and value.is_integer():
+            return int(value)
+    if value is None and optional:
+        return None
+    if wanted is int and isinstance(value, float) and value.is_integer():
+        return int(value)  # Hydra reads 2e5 as a float
+    if wanted is str and isinstance(value, int | float):
+        return str(value)
+    if wanted == Sequence[str] and isinstance(value, list):
+        return [str(entry) for entry in value]
+    expected: dict[Any, tuple[Any, str]] = {
+        float: (int | float, "a number"),
+        int: (int | float, "a number"),
+        bool: (int, "true or false"),
+        str: (str, "text"),
+        Sequence[str]: (list, "a list, as in [a,b]"),
+    }
+    if wanted in list(expected) and not isinstance(value, expected[wanted][0]):
+        raise InputError(
+            f"{key}.{parameter.name}={value} is not allowed: it must be {expected[wanted][1]}."
+        )
+    return value

@@ -1,0 +1,53 @@
+"""Words whatever goes wrong as one message that names the cause."""
+
+import re
+
+import yaml
+from hydra.errors import HydraException, OverrideParseException
+from omegaconf.errors import OmegaConfBaseException
+
+from spikerl.errors import SpikerlError, explain, missing_extra, suggestion
+from spikerl.runs.config import known_keys
+from spikerl.runs.overrides import value_of
+
+CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
+_LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
+
+
+def describe(error: BaseException, overrides: list[str]) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower train.batch_size or network.hidden."
+    if not isinstance(error, HydraException | OmegaConfBaseException):
+        worded = isinstance(error, SpikerlError | OSError | yaml.YAMLError)
+        return str(error) if worded else explain(error)
+    text = str(error).split("Config search path:")[0].strip()
+    if isinstance(error, OverrideParseException):
+        return (
+            f"Hydra cannot read {error.override}. Write key=value, and put a value with special "
+            "characters in quotes of its own: \"key='value'\"."
+        )
+    for plugin, extra in _LAUNCHER_EXTRAS.items():
+        if re.search(rf"Could not (find|load) 'hydra/launcher/{plugin}(_local|_slurm)?'", text):
+            return missing_extra(f"Hydra's {plugin} launcher", extra)
+    if missing := re.search(r"Could not find '(.+)/(.+)'", text):
+        options = re.findall(r"^\t(\S+)$", text, re.MULTILINE)
+        return (
+            f"{missing[1]}={missing[2]} is not allowed: choose from {', '.join(options)}."
+            + suggestion(missing[2], options)
+        )
+    cause = error if isinstance(error, OmegaConfBaseException) else error.__context__
+    if not isinstance(cause, OmegaConfBaseException):
+        return text
+    reason, key = str(cause).splitlines()[0], str(cause.full_key)
+    if typed := re.search(r"Could not override '(.+?)'|merging override [+]*(.+?)=", text):
+        key = typed[1] or typed[2]
+    if re.match(r"Key '.*' (is )?not in", reason):
+        if key == "experiment":
+            return "An experiment file must start with the line: # @package _global_"
+        if key.startswith("neuron."):
+            return f"This neuron's config has no key {key}. To add it, write +{key}=VALUE."
+        return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
+    value = value_of(key, overrides)
+    return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason.rstrip('.')}."

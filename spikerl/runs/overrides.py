@@ -1,0 +1,55 @@
+"""Prepares overrides for Hydra, whose grammar is stricter than what people type."""
+
+import os
+import re
+from collections.abc import Sequence
+
+_FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn", "-sc")
+# Keys whose values are paths or names, and so may hold spaces, accents and punctuation.
+_TEXT_KEY = re.compile(
+    r"\+*(run|resume|data|.*\.(\w*path|dir|weights|label|reward|inputs|env|_target_))"
+)
+_NAMES_KEY = re.compile(r"task\.(ignore|targets)")
+
+
+def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """(overrides, flags), in whatever order they came, with text values quoted."""
+    overrides: list[str] = []
+    flags: list[str] = []
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        is_override = re.match(r"~|[^-].*=", argument) and previous not in _FLAGS_WITH_VALUE
+        (overrides if is_override else flags).append(argument)
+    sweep = "-m" in flags or "--multirun" in flags
+    if value_of("run", overrides) or value_of("resume", overrides):
+        # Hydra would check these against the default neuron's keys, and not the run's.
+        overrides = [re.sub(r"^neuron\.", "++neuron.", override) for override in overrides]
+    return [_with_quotes(override, sweep) for override in overrides], flags
+
+
+def value_of(key: str, overrides: Sequence[str]) -> str | None:
+    """The last value that the overrides give a key, as it would be typed without quotes."""
+    for override in reversed(overrides):
+        name, _, value = override.partition("=")
+        if name.lstrip("+") == key:
+            return value[1:-1].replace("\\'", "'") if value[:1] in ("'", '"') else value
+    return None
+
+
+def quoted(text: str) -> str:
+    # In Hydra's grammar, backslashes need doubling only before a quote.
+    escaped = re.sub(r"(\\*)('|$)", lambda found: found[1] * 2 + ("\\'" if found[2] else ""), text)
+    return f"'{escaped}'"
+
+
+def _with_quotes(override: str, sweep: bool) -> str:
+    key, _, value = override.partition("=")
+    if value in ("", "null") or value.startswith(("'", '"', "['", '["')):
+        return override
+    if _NAMES_KEY.fullmatch(key) and "],[" not in value:
+        names = value.removeprefix("[").removesuffix("]").split(",")
+        return f"{key}=[{','.join(quoted(name.strip()) for name in names if name.strip())}]"
+    if not _TEXT_KEY.fullmatch(key):
+        return override
+    # Shells expand ~ after a plain name, but not after a dotted one.
+    texts = map(os.path.expanduser, value.split(",") if sweep else [value])
+    return f"{key}={','.join(map(quoted, texts))}"

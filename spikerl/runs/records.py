@@ -1,0 +1,59 @@
+"""Finds the runs in a folder, and reads them for a report. It never opens a checkpoint."""
+
+from pathlib import Path
+
+from spikerl.errors import InputError
+from spikerl.reporting.report.page import write_page
+from spikerl.reporting.report.record import Record
+from spikerl.runs.config import flatten
+from spikerl.runs.folder import FAILURE, RunFolder
+
+
+def write_report(root: Path) -> Path:
+    return write_page(root, find_runs(root))
+
+
+def find_runs(root: Path) -> list[Record]:
+    if not root.is_dir():
+        raise InputError(f"run={root} is not allowed: there is no such folder.")
+    markers = (path for name in ("history.csv", FAILURE) for path in root.rglob(name))
+    # Shorter names first, so that job 10 follows job 9.
+    folders = sorted({path.parent for path in markers}, key=lambda p: (len(str(p)), str(p)))
+    if not folders:
+        raise InputError(f"{root} holds no training run, and no sweep of them.")
+    runs = []
+    for path in folders:
+        run = Record(
+            root.resolve().name if path == root else path.relative_to(root).as_posix(), path
+        )
+        try:
+            _read(run)
+        except (InputError, OSError) as error:
+            if len(folders) == 1:
+                raise
+            run.summary, run.history = {"status": "failed", "message": str(error)}, []
+        runs.append(run)
+    return runs
+
+
+def _read(run: Record) -> None:
+    folder = RunFolder(run.path)
+    run.settings, run.history = flatten(folder.read_config()), folder.read_history()
+    run.summary = folder.read_summary() or {}
+    if run.status != "finished" and (run.path / FAILURE).exists():
+        message = (run.path / FAILURE).read_text(encoding="utf-8")
+        run.summary.update(status="failed", message=message)
+    view = folder.read_view() or _view_of_old_run(run)
+    run.curve, run.error_label = str(view.get("curve")), str(view.get("error_label", "error"))
+    run.fixed_patterns = bool(view.get("fixed_patterns"))
+    for override in folder.read_overrides():
+        key, _, value = override.lstrip("+").partition("=")
+        run.typed.append(key)
+        run.settings.setdefault(key, value)  # a group's choice, such as neuron=lif
+
+
+def _view_of_old_run(run: Record) -> dict[str, object]:
+    """The first release stored none, but its tasks can be told apart by what they logged."""
+    logged = {name for row in run.history for name in row}
+    curve = next((c for c in ("validation/accuracy", "return/mean") if c in logged), "error/mean")
+    return {"curve": curve, "fixed_patterns": curve == "error/mean"}

@@ -1,0 +1,94 @@
+"""A trained run, which answers raw inputs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.models.network import Network
+from spikerl.runs import build
+from spikerl.runs.checkpoint import SIMULATION_KEYS, Checkpoint
+from spikerl.runs.config import Config, task_keys
+from spikerl.runs.folder import RunFolder
+from spikerl.runs.job import Job
+from spikerl.runs.kinds import task_class
+from spikerl.tasks.base import Task
+from spikerl.tasks.responding import respond
+
+
+class Run:
+    """What `fit` and `load_run` return.
+
+    Attributes:
+        network, simulator: the trained network, and the simulator that evaluates it.
+        summary: the content of summary.json; empty while the run is going or after a kill.
+        folder: the run's folder.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        config: Config,
+        network: Network,
+        simulator: Simulator,
+        task: type[Task],
+        task_state: dict[str, Any],
+    ) -> None:
+        self.folder, self.network, self.simulator = folder, network, simulator
+        self.summary: dict[str, Any] = RunFolder(folder).read_summary() or {}
+        self._config, self._task = config, task
+        self._stored = {**task_state, "keys": task_keys(config)}
+
+    def predict(self, inputs: Any) -> np.ndarray:
+        """An answer for each sample of a batch in the user's units: classes, times or actions."""
+        return self._task.decode(self._respond(self._encode(inputs)), self._stored)
+
+    def simulate(self, inputs: Any, *, record: bool = False) -> Rollout:
+        """Every neuron's spikes for the same inputs and, with `record`, its voltage."""
+        options = {"seed": self._config.seed, "eligibility": False, "record": record}
+        return self.simulator.run(self.network, self._encode(inputs), **options)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r}, {self.summary.get('status', 'unfinished')})"
+
+    def _prediction_rows(self, path: Path) -> list[Sequence[object]]:
+        names, inputs = self._task.read_inputs(path, self._stored)
+        cells = self._task.prediction_rows(self._respond(inputs), self._stored)
+        return [[name, *row] for name, row in zip(["row", *names], cells, strict=True)]
+
+    def _encode(self, raw: Any) -> Any:
+        if isinstance(raw, str | PathLike):
+            return self._task.read_inputs(Path(raw).expanduser(), self._stored)[1]
+        inputs = self._task.encode(raw, self._stored)
+        if inputs.ndim < 2 or not len(inputs):
+            raise InputError(
+                f"The inputs have shape {list(inputs.shape)}: give a batch of one or more samples."
+            )
+        return inputs
+
+    def _respond(self, inputs: Any) -> Any:
+        return respond(self.network, self.simulator, inputs, self._config.seed)
+
+
+def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) -> Run:
+    """A stored run, simulated as the job's overrides say."""
+    path = Path(folder).expanduser().absolute()
+    checkpoint = Checkpoint.load(Path(folder))
+    if job is None:
+        config = checkpoint.trusted_config(trust)
+    else:
+        job = replace(job, config=replace(job.config, trust=trust or job.config.trust))
+        changeable = (*SIMULATION_KEYS, "task.decimal")
+        config = job.for_evaluation(checkpoint.inherited_config(job, changeable))
+    # The training table's decimal mark says nothing about a new one's.
+    config.task["decimal"] = job and job.config.task.get("decimal")
+    network = build.restore_network(config, checkpoint, training=False)
+    threads = config.threads or (job and job.threads) or None
+    simulator = build.build_simulator(config, threads, training=False)
+    return Run(path, config, network, simulator, task_class(config), checkpoint.trainer["task"])

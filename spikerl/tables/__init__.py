@@ -1,1 +1,0 @@
-"""Users' tables: from a file to cells, to named columns, to network inputs."""

@@ -1,0 +1,88 @@
+"""What a task and the training loop hand each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from spikerl.arrays import as_tensor
+from spikerl.errors import InputError
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Episodes to simulate. Each field has a row for each episode, and is on the CPU.
+
+    Attributes:
+        inputs: [episodes, inputs], or [episodes, steps, inputs] if they vary in time.
+        pattern: indices into `Task.patterns`.
+        group: small integers; episodes of one group are each other's baseline. None: by pattern.
+        rows: which training samples these are, if the task has any.
+        target: whatever `Task.score` needs to know about each episode.
+    """
+
+    inputs: Tensor
+    pattern: Tensor
+    group: Tensor | None = None
+    rows: Tensor | None = None
+    target: Tensor | None = None
+
+    def __post_init__(self) -> None:
+        _as_columns(self, [entry.name for entry in fields(self)])
+        for name in ("pattern", "group"):
+            indices = getattr(self, name)
+            if indices is not None and indices.dtype != torch.int64:
+                if indices.is_floating_point() and (indices % 1).any():
+                    raise InputError(f"Batch.{name} must hold whole numbers.")
+                object.__setattr__(self, name, indices.long())
+
+    def __len__(self) -> int:
+        return len(self.pattern)
+
+    def __getitem__(self, rows: Any) -> "Batch":
+        """The episodes that a slice or an array of indices picks."""
+        columns: Any = (None if x is None else x[rows] for x in vars(self).values())
+        return Batch(*columns)
+
+
+@dataclass(frozen=True)
+class Score:
+    """How each episode of a batch went.
+
+    Attributes:
+        error: [episodes]; lower is better, so a reward R is an error of -R.
+        correct: [episodes], bool; its mean is reported as the accuracy.
+        missing: [episodes, outputs], bool: should have fired and did not. These are woken.
+        carry: [episodes]: the share of each eligibility that goes to the next batch's same row.
+        returns: of the games that ended, in a control task.
+    """
+
+    error: Tensor
+    correct: Tensor | None = None
+    missing: Tensor | None = None
+    carry: Tensor | None = None
+    returns: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        _as_columns(self, ("error", "correct", "missing", "carry"))
+        if not self.error.is_floating_point():
+            object.__setattr__(self, "error", self.error.double())
+
+
+def _as_columns(record: Any, names: Sequence[str]) -> None:
+    """Make the fields that are given tensors, and check that they are as long as the first."""
+    kind, count = type(record).__name__, None
+    for name in names:
+        values = getattr(record, name)
+        if values is None:
+            continue
+        if not isinstance(values, Tensor):
+            object.__setattr__(record, name, values := as_tensor(f"{kind}.{name}", values))
+        count = count or values.shape[:1]
+        if not count or values.shape[:1] != count:
+            raise InputError(
+                f"{kind}.{name} has shape {list(values.shape)}: every field of a {kind} needs one "
+                "row for each episode."
+            )

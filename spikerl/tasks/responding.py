@@ -1,0 +1,39 @@
+"""Runs a network on any number of inputs, without learning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.models.network import Network
+from spikerl.seeds import draw_seed, seeded_generator
+
+EVALUATION_BATCH = 400  # episodes simulated at once, which bounds the memory of an evaluation
+
+
+def rollouts(
+    network: Network, simulator: Simulator, inputs: Tensor, generator: torch.Generator, spikes: str
+) -> Iterator[tuple[slice, Rollout]]:
+    """Each part of the inputs, and what the network did on it."""
+    for start in range(0, len(inputs), EVALUATION_BATCH):
+        rows = slice(start, start + EVALUATION_BATCH)
+        rollout = simulator.run(
+            network, inputs[rows], seed=draw_seed(generator), eligibility=False, spikes=spikes
+        )
+        yield rows, rollout.on_cpu()
+
+
+def respond(network: Network, simulator: Simulator, inputs: Tensor, seed: int = 0) -> Tensor:
+    """[rows, outputs]: the first spikes."""
+    parts = rollouts(network, simulator, inputs, seeded_generator(seed, "evaluation"), "first")
+    return torch.cat([rollout.first_spikes for _, rollout in parts])
+
+
+def first_to_fire(first_spikes: Tensor) -> Tensor:
+    """[episodes]: the output that fired first, or -1 where none did."""
+    times = first_spikes.numpy()
+    output = times.argmin(1)
+    return torch.from_numpy(np.where(times[np.arange(len(times)), output] < np.inf, output, -1))

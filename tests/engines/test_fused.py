@@ -1,0 +1,163 @@
+"""What only the fused engine has: compiled arithmetic, its own noise, threads and a cache."""
+
+import copy
+import os
+import platform
+import re
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+import torch
+from conftest import ROOT, XOR, lone_neuron, trained
+from scipy import stats
+
+import spikerl
+from spikerl.engines.fused import compiling, kernel, noise
+from spikerl.engines.fused.engine import trace_step
+from spikerl.engines.fused.tracing import trace
+
+x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
+
+
+def compiled(function, x):
+    memory = np.concatenate([x, x]).astype(np.float32)
+    program = compiling.compile_program(trace(lambda value: [function(value)], 1)).ctypes
+    pointers = zip((memory, np.array([0, len(x)])), program.argtypes, strict=False)
+    program(*(array.ctypes.data_as(kind) for array, kind in pointers), len(x))
+    return memory[len(x) :]
+
+
+@pytest.mark.parametrize(
+    ("function", "low", "high", "tolerance"),
+    [
+        (torch.exp, -10, 10, 1e-6),
+        (torch.exp, -80, 80, 8e-6),
+        (torch.log, 1e-9, 50, 1e-6),
+        (torch.sigmoid, -10, 10, 1e-6),
+        (lambda x: 2 + torch.tanh(x), -50, 50, 1e-6),
+        (lambda x: x.sqrt() + x**1.5 + x**-2 + x**3, 0.1, 9, 1e-6),
+        (lambda x: 9 + torch.where(~(x > 1) | (x == 2), -x.abs(), x.clamp(1.5, 2)), -3, 3, 1e-6),
+        (lambda x: 5 + (x > 0) * torch.maximum(x, 2 * x) / 3, -3, 3, 1e-6),
+    ],
+)
+def test_compiled_functions_match_float64(function, low, high, tolerance):
+    x = np.linspace(low, high, 64_000, dtype=np.float32)
+    expected = function(torch.from_numpy(x).double())
+    np.testing.assert_allclose(compiled(function, x), expected, rtol=tolerance)
+
+
+def test_compiled_functions_keep_special_values():
+    x = np.resize([np.nan, np.inf, -np.inf, 200.0, -200.0, 0.0], 64).astype(np.float32)
+    for function in (torch.exp, torch.log):
+        np.testing.assert_allclose(compiled(function, x), function(torch.from_numpy(x)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("function", [torch.erf, lambda x: x if x > 0 else 0, np.float64])
+def test_code_that_cannot_be_traced_is_explained(function):
+    with pytest.raises(spikerl.InputError, match="engine=torch"):
+        trace(lambda value: [function(value)], 1)
+
+
+@numba.njit
+def draw(seed, first_episode, count):
+    state, values = np.empty(noise.STATE_WORDS, np.uint32), np.empty((count, 16), np.float32)
+    noise.seed_streams(state, seed, first_episode)
+    noise.fill_normal(state, values, 0, values.size, 1.0)
+    return values
+
+
+def test_noise_has_normal_moments_and_tails():
+    z = draw(0, 0, 1_000_000).ravel().astype(float)
+    for power, moment, variance in ((1, 0, 1), (2, 1, 2), (3, 0, 15), (4, 3, 96)):
+        assert abs(np.mean(z**power) - moment) < 4 * np.sqrt(variance / len(z))
+    for sigmas in (2, 3, 4, 4.5):
+        expected = len(z) * stats.norm.sf(sigmas)
+        for tail in (z > sigmas, z < -sigmas):
+            assert abs(tail.sum() - expected) < 4 * np.sqrt(expected)
+    assert stats.kstest(z[:500_000], "norm").pvalue > 0.001
+
+
+def test_noise_is_independent_across_episodes_seeds_neurons_and_steps():
+    count = 80_000
+    base = draw(0, 0, count)
+    # Consecutive rows are consecutive neurons, and then consecutive steps.
+    shifted = [np.roll(base[:, :1], lag, 0) for lag in range(1, 41)]
+    columns = np.hstack([base, draw(0, 16, count), draw(1, 0, count), *shifted])
+    for values in (columns, columns**2):
+        correlation = np.corrcoef(values.T) - np.eye(values.shape[1])
+        assert abs(correlation).max() < 5 / np.sqrt(count)
+
+
+def test_an_episodes_noise_does_not_depend_on_its_batch():
+    network, simulator = spikerl.Network(2, 15), spikerl.Simulator()
+    few, many = (simulator.run(network, XOR.repeat(n, 1), seed=3).first_spikes for n in (5, 20))
+    assert torch.equal(few, many[:20])
+    assert len(many[::4, 0].unique()) == 20
+
+
+def test_weights_do_not_depend_on_the_thread_count():
+    one, two, five = (
+        trained(spikerl.OrderXOR(), 2000, simulator=spikerl.Simulator(threads=n), batch_size=100)
+        for n in (1, 2, 5)
+    )
+    for name, weight in one.state_dict().items():
+        assert torch.equal(weight, two.state_dict()[name])
+        assert torch.equal(weight, five.state_dict()[name])
+
+
+def test_a_simulator_follows_changes_to_the_neuron_and_can_be_copied():
+    simulator, network, inputs = spikerl.Simulator(noise_intensity=0), lone_neuron(), [[10.0]]
+    before = simulator.run(network, inputs).first_spikes
+    network.neuron = spikerl.HodgkinHuxley(capacitance=2.0)
+    after = simulator.run(network, inputs).first_spikes
+    assert after > before + 0.5
+    assert copy.deepcopy(simulator).run(network, inputs).first_spikes == after
+
+
+def arithmetic(assembly, registers):
+    """How many float instructions work on whole registers, and how many on one number."""
+    names = r"v(?:fn?m(?:add|sub)\d+|add|sub|mul|div|sqrt)"
+    packed = re.findall(rf"{names}ps\s.*%{registers}", assembly)
+    return len(packed), len(re.findall(rf"{names}(?:ss|sd|pd)\s", assembly))
+
+
+def step_assembly():
+    """Of a fresh compilation: code from the cache cannot be inspected."""
+    program = trace_step(spikerl.HodgkinHuxley(g_k=36 + os.getpid() * 1e-12), "rk4", 0.01)
+    return compiling.compile_program(program)._library.get_asm_str()
+
+
+@x86_only
+def test_the_step_and_the_kernel_are_vectorised():
+    registers = "zmm" if "+avx512f" in compiling.PROCESSOR[2] else "ymm"
+    packed, scalar = arithmetic(step_assembly(), registers)
+    assert packed > 800 and scalar == 0
+
+    spikerl.Simulator().run(lone_neuron(), [[0.0]])
+    signature = kernel.simulate_blocks.signatures[0]
+    fresh = numba.njit(signature, _nrt=False)(kernel.simulate_blocks.py_func)
+    assembly = fresh.inspect_asm(signature)
+    packed, scalar = arithmetic(assembly, registers)
+    assert packed > 100 and scalar <= 3  # the scalar ones time a spike
+    assert re.search(rf"vsqrtps\s.*%{registers}", assembly), "the noise is not vectorised"
+
+
+@x86_only
+def test_avx2_code_is_vectorised_and_right():
+    script = """
+import test_fused, test_reference, torch
+assembly = test_fused.step_assembly()
+packed, scalar = test_fused.arithmetic(assembly, "ymm")
+assert packed > 1600 and scalar == 0 and "zmm" not in assembly
+test_reference.test_network_matches_brian2("fused", torch.float32, "trained")
+test_reference.test_engines_agree_on_the_same_noise("exponential", 0.04, "episode", "all")
+test_fused.test_compiled_functions_match_float64(torch.exp, -10, 10, 1e-6)
+test_fused.test_compiled_functions_keep_special_values()
+"""
+    avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    folders = (ROOT, ROOT / "tests", ROOT / "tests" / "engines")
+    environment = {**os.environ, **avx2, "PYTHONPATH": os.pathsep.join(map(str, folders))}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
