@@ -5,9 +5,11 @@ import runpy
 import shlex
 import shutil
 
+import nbformat
 import numpy as np
 import pytest
 from conftest import ROOT, command
+from nbclient import NotebookClient
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -17,7 +19,8 @@ def blocks(language, page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks("python", p)], ids=lambda p: p.name)
-def test_python_snippets_run(page, capsys):
+def test_python_snippets_run(page, capsys, fit):
+    shutil.copytree(ROOT / "examples", "examples")
     for snippet in blocks("python", page):
         exec(snippet, {})
         assert capsys.readouterr().out
@@ -52,3 +55,12 @@ def test_the_papers_example_scripts(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["connections.py", "w.npz"])
     runpy.run_path(ROOT / "examples" / "connections.py", run_name="__main__")
     assert "2 and 3: 0.000 mS/cm²\nbetween groups 1 and 3: 0.100" in capsys.readouterr().out
+
+
+def test_the_notebook_runs_and_ends_in_a_raster(tmp_path):
+    notebook = nbformat.read(ROOT / "examples" / "iris.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert any("100%" in output.get("text", "") for output in outputs)
+    assert "image/png" in outputs[-1].data
