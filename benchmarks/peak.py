@@ -14,7 +14,7 @@ import workload  # noqa: E402
 
 import spikerl  # noqa: E402
 from spikerl.engines.fused.compiling import INTERLEAVE, compile_program  # noqa: E402
-from spikerl.engines.fused.engine import trace_step  # noqa: E402
+from spikerl.engines.fused.plan import trace_step  # noqa: E402
 from spikerl.engines.fused.tracing import trace  # noqa: E402
 
 COUNT = 64_000  # elements, all within the second-level cache
@@ -41,7 +41,7 @@ def seconds(function, *arguments):
     return time.perf_counter() - started
 
 
-chains, step = trace(multiply_adds, 1), trace_step(spikerl.HodgkinHuxley(), "rk4", workload.DT)
+chains = trace(multiply_adds, 1)
 busy, memory = compile_program(chains).ctypes, np.ones(COUNT, np.float32)
 offsets = np.zeros(2, np.intp)
 pointers = [
@@ -53,6 +53,7 @@ pairs = [
     (seconds(busy, *pointers, COUNT), seconds(simulator.run, network, inputs)) for _ in range(60)
 ]
 idle, real = map(statistics.median, zip(*pairs, strict=True))
+step, _, _ = trace_step(simulator._engine("fused")._planned[1].circuit.groups[0].model)
 peak = arithmetic_per_element(chains) * COUNT / idle
 reached = arithmetic_per_element(step) * NEURON_STEPS / real
 print(f"Multiply-adds alone: {peak / 1e9:.2f} G vector instructions/s.")

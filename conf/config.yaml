@@ -4,6 +4,7 @@ defaults:
   - _self_
   - task: order_xor
   - neuron: hh
+  - synapse: kinetic
   - integrator: exponential
   - topology: full
   - reward: centred
@@ -16,13 +17,16 @@ device: cpu
 dtype: float32  # or float64, on the torch engine
 threads: null  # null: all allowed cores
 compile: false  # train through torch.compile, on the torch engine
+learn: [weights]  # also delays, and constants such as neuron.g_k
 
 sim:
   duration: 10.0  # ms; sim.dt comes with the integrator
   trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
+  response_start: 0.0  # ms for which the outputs stay at rest
 
 noise:
   intensity: 1.0  # D, in (uA/cm^2)^2 ms
+  tau: 0.0  # ms of correlation; 0 is white
 
 network:
   hidden: 5
@@ -32,6 +36,7 @@ network:
   signed: false  # let recurrent weights take either sign
   input_scale: 2.0  # input weights start from U[-scale, scale]
   coupling: 2.5  # recurrent weights start from U[coupling/2, coupling] / N
+  delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
 
 optimizer:
   method: adam  # or ascent
@@ -39,6 +44,8 @@ optimizer:
   betas: [0.7, 0.99]
   input_factor: 6.0  # the input weights' rate is lr times this
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
+  delay_factor: 1.0  # the delays' rate, in ms, is lr times this
+  constant_factor: 0.5  # a constant's rate is lr times this times its starting size
   decay: 0.5  # the rate falls to zero over this last share of the run
 
 train:

@@ -12,6 +12,11 @@ from spikerl.models.neurons.base import Neuron
 from spikerl.models.neurons.fhn import FitzHughNagumo
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.neurons.lif import LeakyIntegrateAndFire
+from spikerl.models.populations import Connection, Population
+from spikerl.models.synapses.base import Synapse
+from spikerl.models.synapses.current import CurrentSynapse
+from spikerl.models.synapses.exponential import ExponentialSynapse
+from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld
 from spikerl.models.weights import load_weights, save_weights
 from spikerl.runs.front import fit, load_run
@@ -31,19 +36,24 @@ __all__ = [
     "Batch",
     "CentredReward",
     "Classification",
+    "Connection",
     "Control",
+    "CurrentSynapse",
     "DivergenceError",
+    "ExponentialSynapse",
     "FeedForward",
     "FitzHughNagumo",
     "Full",
     "HodgkinHuxley",
     "InputError",
+    "KineticSynapse",
     "LeakyIntegrateAndFire",
     "Mask",
     "Network",
     "Neuron",
     "OrderXOR",
     "PhaseXOR",
+    "Population",
     "Random",
     "RewardOptimizer",
     "RewardTask",
@@ -54,6 +64,7 @@ __all__ = [
     "SlidingThreshold",
     "SmallWorld",
     "SpikerlError",
+    "Synapse",
     "Task",
     "Timing",
     "Trainer",

@@ -15,6 +15,8 @@ def to_neo(rollout: Rollout) -> Any:
     rest.
     """
     neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
+    hidden = range(rollout.n_outputs, rollout.spike_times.shape[1])
+    spans = rollout.populations or {"output": range(rollout.n_outputs), "hidden": hidden}
     block = neo.Block(name="spikerl")
     for episode, neurons in enumerate(rollout.spike_times.numpy(force=True).astype(float)):
         segment = neo.Segment(index=episode)
@@ -24,7 +26,7 @@ def to_neo(rollout: Rollout) -> Any:
                 units="ms",
                 t_stop=rollout.duration,
                 name=f"neuron {neuron}",
-                population="output" if neuron < rollout.n_outputs else "hidden",
+                population=next(name for name, span in spans.items() if neuron in span),
             )
             segment.spiketrains.append(train)
         if rollout.voltage is not None:

@@ -1,49 +1,14 @@
 """What an engine is asked for, and what it hands back."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import torch
 from torch import Tensor
 
+from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
 from spikerl.models.network import Network
-
-
-class Eligibility(ABC):
-    """Each episode's e_ij = (1/D) ∫ noise_i I_ij dt, in whatever layout its engine likes.
-
-    Results come as (input, recurrent) pairs, shaped like the network's two parameters.
-    """
-
-    @abstractmethod
-    def __len__(self) -> int:
-        """The number of episodes."""
-
-    @abstractmethod
-    def weighted_sum(self, reward: Tensor) -> tuple[Tensor, Tensor]:
-        """The sum over episodes of reward times eligibility."""
-
-    @abstractmethod
-    def per_episode(self) -> tuple[Tensor, Tensor]:
-        """A copy with a leading episode axis."""
-
-
-@dataclass(frozen=True)
-class DenseEligibility(Eligibility):
-    input: Tensor  # [episodes, neurons, inputs]
-    recurrent: Tensor  # [episodes, synapses]
-
-    def __len__(self) -> int:
-        return len(self.input)
-
-    def weighted_sum(self, reward: Tensor) -> tuple[Tensor, Tensor]:
-        reward = reward.to(self.input)
-        return torch.tensordot(reward, self.input, 1), reward @ self.recurrent
-
-    def per_episode(self) -> tuple[Tensor, Tensor]:
-        return self.input.clone(), self.recurrent.clone()
 
 
 @dataclass(frozen=True)
@@ -57,6 +22,7 @@ class Rollout:
     eligibility: Eligibility | None = None
     voltage: Tensor | None = None  # [episodes, steps + 1, neurons], mV from rest
     receptor: Tensor | None = None  # the same shape; r half a step after each voltage sample
+    populations: dict[str, range] | None = None  # their neurons, if the user named them
 
     @cached_property
     def first_spikes(self) -> Tensor:
@@ -85,6 +51,12 @@ class Request:
     stop_early: bool  # an episode ends once all of its outputs have fired
     spike_capacity: int  # spikes kept for each neuron
     record: bool
+    noise_tau: float = 0.0  # ms
+    window_step: int = 0  # the first in which the outputs are awake
+
+    @property
+    def varying(self) -> bool:
+        return self.currents.shape[1] > 1
 
     @property
     def noise_current(self) -> float:
@@ -95,8 +67,18 @@ class Request:
     def eligibility_scale(self) -> float:
         return self.dt / self.noise_intensity
 
-    def divergence(self, variable: int, neuron: int, step: int) -> DivergenceError:
-        name = self.network.neuron.variables[variable]
+    def divergence(self, fault: int, neuron: int, step: int) -> DivergenceError:
+        network = self.network
+        if fault == RUNAWAY:
+            return DivergenceError(
+                f"The voltage of neuron {neuron} ran away at t = {(step + 1) * self.dt:.4g} ms, "
+                "because its negative weights are negative conductances, which outweigh its leak. "
+                "That is the formula of network.signed=true and of format 1, and no time step "
+                "cures it. Use inhibitory neurons with a reversal potential (network.inhibitory, "
+                "network.signed=false) or synapse=current, or lower network.coupling."
+            )
+        index = network.per_neuron(range(len(network.populations)))[neuron]
+        name = network.neuron_models()[index].variables[fault - 1]
         stabler = "" if self.integrator == "exponential" else " or use integrator=exponential"
         return DivergenceError(
             f"The simulation diverged: variable '{name}' of neuron {neuron} stopped being finite "

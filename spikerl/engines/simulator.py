@@ -8,7 +8,7 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from spikerl.arrays import quick_view
+from spikerl.arrays import as_tensor, quick_view
 from spikerl.engines.rollout import Request, Response, Rollout
 from spikerl.engines.torch_engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
@@ -37,6 +37,8 @@ class Simulator:
     Attributes:
         dt, duration: the time step and the length of an episode, in ms.
         noise_intensity: D in <xi(t) xi(t')> = D delta(t - t'), in (µA/cm²)² ms.
+        noise_tau: the noise's correlation time in ms; 0 is white.
+        response_start: until this time in ms, the outputs stay at rest and have no noise.
         integrator: exponential, rk4 or euler.
         engine: torch, fused, or auto for fused wherever it can run (float32 on the CPU).
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
@@ -48,6 +50,8 @@ class Simulator:
     dt: float = 0.04
     duration: float = 10.0
     noise_intensity: float = 1.0
+    noise_tau: float = 0.0
+    response_start: float = 0.0
     integrator: str = "exponential"
     engine: str = "auto"
     trace: str = "first_spike"
@@ -59,6 +63,9 @@ class Simulator:
         check_number("duration", self.duration, above=0)
         check_number("dt", self.dt, above=0, most=self.duration)
         check_number("noise_intensity", self.noise_intensity, least=0)
+        check_number("noise_tau", self.noise_tau, least=0)
+        last_step = (self.steps - 1) * self.dt
+        check_number("response_start", self.response_start, least=0, most=round(last_step, 9))
         check_choice("integrator", self.integrator, INTEGRATORS)
         check_choice("engine", self.engine, ("auto", "torch", "fused"))
         check_choice("trace", self.trace, ("first_spike", "episode"))
@@ -77,7 +84,7 @@ class Simulator:
         """The name of the engine that will run this network, if it can be run."""
         weight = network.input_weight
         fusable = weight.is_cpu and weight.dtype == torch.float32
-        longest = network.neuron.longest_dt.get(self.integrator, math.inf)
+        longest = min(n.longest_dt.get(self.integrator, math.inf) for n in network.neuron_models())
         if self.dt > longest:
             raise InputError(
                 f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
@@ -113,7 +120,7 @@ class Simulator:
             record: keep the voltage and the receptor fraction at every step.
         """
         check_choice("spikes", spikes, ("all", "first"))
-        currents = network.input_currents(torch.as_tensor(inputs))
+        currents = network.input_currents(as_tensor("The inputs", inputs))
         if currents.ndim == 2:
             currents = currents[:, None]
         elif currents.shape[1] != self.steps:
@@ -123,6 +130,9 @@ class Simulator:
             )
         if not math.isfinite(quick_view(currents).sum()):
             raise InputError("The inputs contain NaN or infinity.")
+        if network.delay is not None and not quick_view(network.delay).min() >= 0:
+            raise InputError("network.delay holds a negative delay, or NaN.")
+        noise = None if noise is None else as_tensor("The noise", noise)
         expected = (len(currents), self.steps, network.n_neurons)
         if noise is not None and noise.shape != expected:
             raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
@@ -141,6 +151,8 @@ class Simulator:
             stop_early=spikes == "first" and stop_traces and not record,
             spike_capacity=1 if spikes == "first" else 3 + int(self.duration / 8),
             record=record,
+            noise_tau=self.noise_tau,
+            window_step=math.ceil(self.response_start / self.dt - 1e-6),
         )
         engine = self._engine(self.engine_for(network))
         response = engine.run(request)
@@ -153,10 +165,11 @@ class Simulator:
             times = times[..., :most]
         if self.steps * self.dt > self.duration + 1e-6 * self.dt:
             times = times.masked_fill(times > self.duration, math.inf)
-        recording = () if response.recording is None else response.recording.unbind()
+        recording = (None, None) if response.recording is None else response.recording.unbind()
         return Rollout(
-            times, network.n_outputs, self.dt, self.duration, response.eligibility, *recording
-        )
+            times, network.n_outputs, self.dt, self.duration, response.eligibility,
+            recording[0], recording[1], network.spans if network.named else None,
+        )  # fmt: skip
 
     def _engine(self, name: str) -> Engine:
         if name not in self._engines:

@@ -1,78 +1,184 @@
-"""One time step of every neuron: the single definition that both engines run."""
+"""One time step of a group of neurons: the single definition that both engines run.
 
+A step takes and returns values by name. A name that it both takes and returns is state.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
 
-from spikerl.models.integrators import Integrator
+from spikerl.models.derivatives import current_slope, with_constants
+from spikerl.models.integrators import INTEGRATORS
 from spikerl.models.neurons.base import Neuron, Value, Variables
-from spikerl.models.synapse import REVERSAL, Synapse, advance_synapse
+from spikerl.models.synapses.base import Spiking, Synapse, resting_output
 
+Values = Mapping[str, Value]
+
+RUNAWAY = 1000  # a fault code; the others are 1 + the index of a variable that left its range
+# mV. Trained signed networks silence neurons far below any real voltage, at no harm to them.
+RUNAWAY_VOLTAGE = -1e6
 _LARGEST = 1e30  # beyond this a float32 is as good as infinite
+_LONG_AGO = 200.0  # ms; beyond any refractory time
 
 
-class Step(NamedTuple):
-    state: Variables
-    spiked: Value
-    delay: Value  # ms from the start of the step to the spike, where there is one
-    fault: Value  # 0, or 1 + the index of a variable that left its range
-    input_factor: Value  # times an input's current, this step's share of its eligibility
-    synapse_factor: Value  # the same, times a presynaptic receptor fraction
+class Channel(NamedTuple):
+    """The synapses whose weighted receptors can be summed: one model, and one reversal."""
+
+    synapse: int  # an index into StepModel.synapses
+    reversal: float  # mV from rest
+    inhibitory: bool  # its weights are negative, and stand for positive conductances
 
 
-# A state is the neuron's variables, whether its spike detector is armed, then its Synapse.
-VOLTAGE = 0
-RECEPTOR = -len(Synapse._fields)
+@dataclass(frozen=True)
+class StepModel:
+    """All that a step's arithmetic depends on. What is not in use costs nothing.
 
-
-def resting_state(neuron: Neuron) -> tuple[float, ...]:
-    return (*neuron.rest(), 1.0, *Synapse())
-
-
-def advance(
-    neuron: Neuron,
-    integrate: Integrator,
-    dt: float,
-    state: Variables,
-    current: Value,
-    conductance: Value,
-    noise: Value,
-    tracing: Value,
-) -> Step:
-    """Step by dt ms under input and noise currents (µA/cm²) and a synaptic conductance (mS/cm²).
-
-    `tracing` is 1 where the eligibility is still accumulating and 0 elsewhere.
+    Besides its state, a step takes:
+        current: from the inputs, in µA/cm².
+        sum0, sum1, ...: each channel's sum of weight times receptor, in mS/cm².
+        noise: white, in µA/cm². If it is coloured, that of the *next* step.
+        tracing: 1 / amplitude where the eligibility still accumulates, and 0 elsewhere.
+        amplitude: of the neuron's noise, if `uneven_noise`.
+        awake: 0 before the neuron's response window and then 1, if `windowed`.
+        constant.NAME: the value of each of `constants`.
+    and returns:
+        spiked, offset: whether it fired, and how many ms into the step.
+        fault: 0, or a fault code.
+        factor0, factor1, ...: times a presynaptic receptor, a synapse's share of eligibility.
+        input_factor: the same for an input's current, if inputs vary. If not, the state sums it.
     """
-    before, armed, synapse = state[: RECEPTOR - 1], state[RECEPTOR - 1], Synapse(*state[RECEPTOR:])
-    v = before[VOLTAGE]
-    after = integrate(neuron, before, current + noise + conductance * REVERSAL, conductance, dt)
-    # Checked before any reset, which would turn an overflow into an ordinary-looking spike.
-    fault = _fault(neuron, after)
-    if neuron.refractory > 0:
-        held = synapse.age + dt / 2 < neuron.refractory
-        after = (torch.where(held, v, after[VOLTAGE]), *after[1:])
 
-    spiked = (after[VOLTAGE] >= neuron.threshold) & (armed > 0)
-    delay = dt * (neuron.threshold - v) / (after[VOLTAGE] - v)
-    after = tuple(
-        x if reset is x else torch.where(spiked, reset, x)
-        for x, reset in zip(after, neuron.reset(*after), strict=True)
-    )
-    rearmed = after[VOLTAGE] < neuron.threshold - neuron.hysteresis
-    armed = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, armed))
+    neuron: Neuron
+    constants: tuple[str, ...]
+    synapses: tuple[Synapse, ...]
+    channels: tuple[Channel, ...]
+    integrator: str
+    dt: float  # ms
+    noise_tau: float  # ms
+    uneven_noise: bool
+    windowed: bool
+    varying_inputs: bool
+    stop_traces: bool
+    may_run_away: bool
 
-    input_factor = noise * tracing
-    state = (*after, armed, *advance_synapse(synapse, spiked, delay, dt))
-    return Step(state, spiked, delay, fault, input_factor, input_factor * (REVERSAL - v))
+    @property
+    def memory(self) -> float:
+        return max(_LONG_AGO, *(synapse.memory for synapse in self.synapses))
 
+    def rest(self) -> dict[str, float]:
+        state = {f"x{k}": float(value) for k, value in enumerate(self.neuron.rest())}
+        state.update(armed=1.0, age=self.memory)
+        for index, synapse in enumerate(self.synapses):
+            state.update({f"s{index}.{k}": float(x) for k, x in enumerate(synapse.rest())})
+            state[f"receptor{index}"] = resting_output(synapse)
+        sums = [f"eligibility.{name}" for name in self.constants]
+        sums += ["eligibility.input"] * (not self.varying_inputs)
+        return state | dict.fromkeys(sums + ["coloured", "white"] * (self.noise_tau > 0), 0.0)
 
-def _fault(neuron: Neuron, variables: Variables) -> Value:
-    fault: Value = 0.0
-    # If several fail in one step, the last one here is named: a gate drags the voltage with it.
-    for index in (VOLTAGE, *range(len(variables) - 1, VOLTAGE, -1)):
-        x = variables[index]
-        low, high = neuron.bounds.get(neuron.variables[index], (-_LARGEST, _LARGEST))
-        # NaN fails both comparisons.
-        healthy = (x > max(low, -_LARGEST)) & (x < min(high, _LARGEST))
-        fault = torch.where(healthy, fault, index + 1.0)
-    return fault
+    def given(self) -> list[str]:
+        names = ["current", *(f"sum{k}" for k in range(len(self.channels))), "noise", "tracing"]
+        names += ["amplitude"] * self.uneven_noise + ["awake"] * self.windowed
+        return names + [f"constant.{name}" for name in self.constants]
+
+    def advance(self, values: Values) -> dict[str, Value]:
+        neuron = with_constants(self.neuron, {n: values[f"constant.{n}"] for n in self.constants})
+        before = tuple(values[f"x{k}"] for k in range(len(neuron.variables)))
+        noise, new = self._noise(values)
+        current, conductance = self._synaptic(values, values["current"] + noise)
+        after = INTEGRATORS[self.integrator](neuron, before, current, conductance, self.dt)
+        if self.windowed:
+            pairs = zip(after, before, strict=True)
+            after = tuple(torch.where(values["awake"] > 0, x, held) for x, held in pairs)
+        # Checked before any reset, which would turn an overflow into an ordinary-looking spike.
+        new["fault"] = self._fault(after, conductance)
+        after, spiking, new["armed"] = self._fire(neuron, values, before[0], after)
+        new.update({f"x{k}": x for k, x in enumerate(after)})
+        new.update(spiked=spiking.spiked, offset=spiking.offset, age=spiking.age)
+        for index, synapse in enumerate(self.synapses):
+            names = [f"s{index}.{k}" for k in range(len(synapse.variables))]
+            state, new[f"receptor{index}"] = synapse.advance(
+                tuple(values[name] for name in names), values[f"receptor{index}"], spiking, self.dt
+            )
+            new.update(zip(names, state, strict=True))
+        return new | self._eligibility(neuron, values, before, spiking.spiked)
+
+    def _noise(self, values: Values) -> tuple[Value, dict[str, Value]]:
+        noise = values["white" if self.noise_tau else "noise"]
+        if self.uneven_noise:
+            noise = noise * values["amplitude"]
+        if not self.noise_tau:
+            return noise, {}
+        kept = math.exp(-self.dt / self.noise_tau)
+        noise = kept * values["coloured"] + (1 - kept) * noise
+        if self.windowed:
+            noise = noise * values["awake"]
+        return noise, {"coloured": noise, "white": values["noise"]}
+
+    def _synaptic(self, values: Values, current: Value) -> tuple[Value, Value]:
+        conductances = []
+        for index, channel in enumerate(self.channels):
+            opened = -values[f"sum{index}"] if channel.inhibitory else values[f"sum{index}"]
+            current = current + opened * channel.reversal
+            if self.synapses[channel.synapse].conducts:
+                conductances.append(opened)
+        return current, sum(conductances[1:], conductances[0]) if conductances else 0.0
+
+    def _fire(
+        self, neuron: Neuron, values: Values, v: Value, after: Variables
+    ) -> tuple[Variables, Spiking, Value]:
+        dt, age = self.dt, values["age"]
+        if neuron.refractory > 0:
+            after = (torch.where(age + dt / 2 < neuron.refractory, v, after[0]), *after[1:])
+        spiked = (after[0] >= neuron.threshold) & (values["armed"] > 0)
+        offset = dt * (neuron.threshold - v) / (after[0] - v)
+        after = tuple(
+            x if reset is x else torch.where(spiked, reset, x)
+            for x, reset in zip(after, neuron.reset(*after), strict=True)
+        )
+        rearmed = after[0] < neuron.threshold - neuron.hysteresis
+        armed = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, values["armed"]))
+        older = torch.where(spiked, dt - offset, torch.clamp(age + dt, max=self.memory))
+        return after, Spiking(spiked, offset, age, older), armed
+
+    def _eligibility(
+        self, neuron: Neuron, values: Values, before: Variables, spiked: Value
+    ) -> dict[str, Value]:
+        noise = values["noise"]
+        if self.noise_tau:
+            # The sum over steps of z_k (J_k - a J_(k-1)), regrouped by J_k.
+            kept = math.exp(-self.dt / self.noise_tau)
+            following = torch.where(spiked, 0.0, noise) if self.stop_traces else noise
+            noise = (values["white"] - kept * following) / (1 - kept)
+        factor = noise * values["tracing"]
+        if self.windowed:
+            factor = factor * values["awake"]
+        new = {"input_factor": factor}
+        if not self.varying_inputs:
+            new = {"eligibility.input": values["eligibility.input"] + factor}
+        for index, channel in enumerate(self.channels):
+            force = channel.reversal - (before[0] if self.synapses[channel.synapse].conducts else 0)
+            new[f"factor{index}"] = factor * (-force if channel.inhibitory else force)
+        for name in self.constants:
+            slope = current_slope(neuron, name, before)
+            new[f"eligibility.{name}"] = values[f"eligibility.{name}"] + factor * slope
+        return new
+
+    def _fault(self, variables: Variables, conductance: Value) -> Value:
+        neuron = self.neuron
+        fault: Value = 0.0
+        # If several fail in one step, the last one here is named: a gate drags the voltage with it.
+        for index in (0, *range(len(variables) - 1, 0, -1)):
+            x = variables[index]
+            low, high = neuron.bounds.get(neuron.variables[index], (-_LARGEST, _LARGEST))
+            # NaN fails both comparisons.
+            healthy = (x > max(low, -_LARGEST)) & (x < min(high, _LARGEST))
+            fault = torch.where(healthy, fault, index + 1.0)
+        if not self.may_run_away:
+            return fault
+        # A conductance so negative that V outgrows a step can end in any fault.
+        explosive = (fault > 0) & (conductance < -neuron.capacitance / self.dt)
+        ran_away = (variables[0] < RUNAWAY_VOLTAGE) & (conductance < 0)
+        return torch.where(ran_away | explosive, float(RUNAWAY), fault)

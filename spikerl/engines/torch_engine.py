@@ -2,33 +2,21 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import DenseEligibility, Request, Response
-from spikerl.engines.step import RECEPTOR, VOLTAGE, advance, resting_state
-from spikerl.errors import SpikerlError
-from spikerl.models.integrators import INTEGRATORS
-from spikerl.models.network import Network
+from spikerl.engines.circuit import Circuit, Group
+from spikerl.engines.eligibility import SummedEligibility
+from spikerl.engines.rollout import Request, Response
+from spikerl.engines.step import StepModel
+from spikerl.engines.torch_compiling import Step, compiled
+from spikerl.engines.torch_synapses import Synapses
 
 CHUNK = 32  # steps whose noise is drawn at once, and whose eligibility is one matrix product
-
-
-def prefers_matrix(neurons: int, synapses: int) -> bool:
-    """Whether matrix products beat gathering and scattering single synapses."""
-    return neurons**2 <= max(10 * synapses, 256**2)
-
-
-class Carry(NamedTuple):
-    """What one step hands to the next; each tensor is [episodes, neurons]."""
-
-    state: tuple[Tensor, ...]
-    spike_counts: Tensor
-    fault: Tensor  # the first fault code, or 0
-    healthy_steps: Tensor
 
 
 class TorchEngine:
@@ -36,171 +24,193 @@ class TorchEngine:
 
     def __init__(self, compile: bool = False) -> None:
         self.compile = compile
-        self._compiled: dict[str, Callable[..., Any]] = {}
+        self._compiled: dict[str, Step] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TorchEngine, (self.compile,)
 
     def run(self, request: Request) -> Response:
-        response, carry = self.integrate(request)
-        # The only wait for the device, after the time loop.
-        if carry.fault.any():
-            first = torch.where(carry.fault > 0, carry.healthy_steps, request.steps).argmin()
-            raise request.divergence(
-                variable=int(carry.fault.flatten()[first]) - 1,
-                neuron=int(first) % request.network.n_neurons,
-                step=int(carry.healthy_steps.flatten()[first]),
-            )
+        response, neurons = self.integrate(request, Circuit(request))
+        # The only wait for the device after the time loop has begun.
+        fault, steps = neurons.joined("first_fault"), neurons.joined("healthy_steps")
+        if fault.any():
+            first = torch.where(fault > 0, steps, request.steps).argmin()
+            neuron = int(first) % request.network.n_neurons
+            raise request.divergence(int(fault.view(-1)[first]), neuron, int(steps.view(-1)[first]))
         return response
 
     @torch.no_grad()
-    def integrate(self, request: Request) -> tuple[Response, Carry]:
+    def integrate(self, request: Request, circuit: Circuit) -> tuple[Response, "_Neurons"]:
         network, currents = request.network, request.currents
         shape = (len(currents), network.n_neurons)
-        synapses = _Synapses(network, len(currents), request.eligibility)
-        carry = Carry(
-            tuple(currents.new_full(shape, value) for value in resting_state(network.neuron)),
-            currents.new_zeros(shape, dtype=torch.int64),
-            currents.new_zeros(shape),
-            currents.new_zeros(shape, dtype=torch.int64),
-        )
+        neurons = _Neurons(request, circuit, self._step_function)
+        synapses = Synapses(request, circuit, neurons.receptors())
         # The extra slot takes the writes of neurons that did not fire, so no step must branch.
         spike_times = currents.new_full((*shape, request.spike_capacity + 1), math.inf)
-        input_eligibility = currents.new_zeros(*shape, currents.shape[2])
-        recording = None
-        if request.record:
-            recording = currents.new_zeros(2, shape[0], request.steps + 1, shape[1])
-            recording[0, :, 0] = carry.state[VOLTAGE]
-        generator = None
-        if not currents.is_meta:
-            generator = torch.Generator(currents.device).manual_seed(request.seed)
+        recording = currents.new_zeros(2, shape[0], (request.steps + 1) * request.record, shape[1])
+        recording[0], recording[1] = neurons.joined("x0")[:, None], neurons.receptors()[0][:, None]
+        traces_inputs = request.eligibility and request.varying and "weights" in network.learn
+        by_input = currents.new_zeros(*shape, currents.shape[2] * traces_inputs)
+        weights: Tensor = network.input_weight
+        weights = weights if network.input_mask is None else weights * network.input_mask
+        noises = _noise_currents(request)
+        if request.noise_tau:
+            neurons.set("white", next(noises))
 
         for start in range(0, request.steps, CHUNK):
             length = min(CHUNK, request.steps - start)
-            noise = _noise_currents(request, start, length, generator)
-            inputs = currents if currents.shape[1] == 1 else currents[:, start : start + length]
-            drive = (inputs.transpose(0, 1) @ network.input_weight.T).expand(length, *shape)
-            factors = []
-            if start == 0:
-                step = self._step_function(request, carry, noise[0])
-            for offset in range(length):
-                receptor = carry.state[RECEPTOR]
-                carry, slot, delay, input_factor, synapse_factor = step(
-                    carry, drive[offset], synapses.conductance(receptor), noise[offset]
-                )
-                spike_times.scatter_(2, slot, delay + (start + offset) * request.dt)
-                factors.append((input_factor, synapse_factor, receptor))
-                if recording is not None:
-                    recording[0, :, start + offset + 1] = carry.state[VOLTAGE]
-                    recording[1, :, start + offset + 1] = carry.state[RECEPTOR]
-            if request.eligibility:
-                by_input, by_synapse, receptors = (
-                    torch.stack(column, 1) for column in zip(*factors, strict=True)
-                )
-                input_eligibility.baddbmm_(by_input.mT, inputs.expand(-1, length, -1))
-                synapses.accumulate(by_synapse, receptors)
+            inputs = currents[:, start : start + length] if request.varying else currents
+            drive = (inputs.transpose(0, 1) @ weights.T).expand(length, *shape)
+            input_factors = []
+            for step, current in enumerate(drive, start):
+                sums = synapses.sums(step, neurons.receptors())
+                neurons.advance(step, current, sums, next(noises))
+                slot, offset = (neurons.joined(name)[..., None] for name in ("slot", "offset"))
+                spike_times.scatter_(2, slot, offset + step * request.dt)
+                if request.eligibility:
+                    factors = [neurons.joined(f"factor{k}") for k in range(len(sums))]
+                    synapses.trace(factors, last_of_chunk=step == start + length - 1)
+                if traces_inputs:
+                    input_factors.append(neurons.joined("input_factor"))
+                if request.record:
+                    recording[0, :, step + 1] = neurons.joined("x0")
+                    recording[1, :, step + 1] = neurons.joined("receptor0")
+            if traces_inputs:
+                by_input.baddbmm_(torch.stack(input_factors, 2), inputs)
 
         eligibility = None
         if request.eligibility:
+            if not request.varying:
+                by_input = neurons.joined("eligibility.input")
+            constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
+            steady = None if request.varying else currents[:, 0]
+            totals = _Sums(by_input, steady, synapses.eligibility(), constants)
             scale = request.eligibility_scale
-            eligibility = DenseEligibility(input_eligibility * scale, synapses.total().mul_(scale))
-        return Response(spike_times[..., :-1], carry.spike_counts, eligibility, recording), carry
+            eligibility = SummedEligibility(totals, scale, shape[0], network, synapses.taps)
+        counts, kept = neurons.joined("count"), recording if request.record else None
+        return Response(spike_times[..., :-1], counts, eligibility, kept), neurons
 
-    def _step_function(self, request: Request, carry: Carry, like: Tensor) -> Callable[..., Any]:
-        step = functools.partial(_step, request)
+    def _step_function(self, request: Request, model: StepModel, example: dict[str, Any]) -> Step:
+        step = functools.partial(_step, model, request.spike_capacity)
         # Figures and evaluations are too short to repay a compilation.
         if not (self.compile and request.eligibility):
             return step
-        network = request.network
-        key = repr(
-            (type(network.neuron), vars(network.neuron), network.n_outputs, like.dtype, like.device)
-            + (request.stop_early, request.spike_capacity)
-        )
+        like = example["x0"]
+        parts = [(type(part), vars(part)) for part in (model, model.neuron, *model.synapses)]
+        key = repr((parts, like.dtype, like.device, request.spike_capacity))
         if key not in self._compiled:
-            self._compiled[key] = _compiled(step, carry, *(like.clone() for _ in range(3)))
+            self._compiled[key] = compiled(step, example)
         return self._compiled[key]
 
 
-def _compiled(step: Callable[..., Any], carry: Carry, *examples: Tensor) -> Callable[..., Any]:
-    from torch.fx.experimental.proxy_tensor import make_fx  # slow to import
+class _Neurons:
+    """Each group's values by name, each [episodes, the group's neurons]."""
 
-    def flat_step(*tensors: Tensor) -> tuple[Tensor, ...]:
-        new, *outputs = step(Carry(tensors[:-6], *tensors[-6:-3]), *tensors[-3:])
-        return (*new.state, *new[1:], *outputs)
+    def __init__(self, request: Request, circuit: Circuit, make_step: Any) -> None:
+        self.request, self.circuit, self._make_step = request, circuit, make_step
+        self.values = [self._at_rest(group) for group in circuit.groups]
+        self._carried = [list(values) for values in self.values]
+        self._steps: dict[int, Step] = {}
 
-    # Traced first, so that the compiler sees tensor operations and none of a neuron's Python.
-    graph = torch.compile(make_fx(flat_step)(*carry.state, *carry[1:], *examples), dynamic=True)
+    def joined(self, name: str) -> Tensor:
+        """[episodes, neurons], with zeros for a group that has no such value."""
+        parts = [v[name] if name in v else torch.zeros_like(v["x0"]) for v in self.values]
+        return parts[0] if len(parts) == 1 else torch.cat(parts, 1)
 
-    def compiled_step(carry: Carry, *inputs: Tensor) -> tuple[Any, ...]:
-        results = graph(*carry.state, *carry[1:], *inputs)
-        return Carry(tuple(results[:-7]), *results[-7:-4]), *results[-4:]
+    def receptors(self) -> list[Tensor]:
+        return [self.joined(f"receptor{k}") for k in range(len(self.circuit.synapses))]
 
-    try:
-        compiled_step(carry, *examples)
-    except torch._dynamo.exc.BackendCompilerFailed as error:
-        reason = str(error.inner_exception).strip().partition("\n")[0]
-        raise SpikerlError(
-            f"compile=true failed ({reason}). On a CPU, torch.compile needs a C++ compiler."
-        ) from error
-    return compiled_step
+    def set(self, name: str, whole: Tensor) -> None:
+        for values, (span, _) in zip(self.values, self.circuit.groups, strict=True):
+            values[name] = whole if len(self.values) == 1 else whole[:, span.start : span.stop]
 
+    def advance(self, step: int, current: Tensor, sums: list[Tensor], noise: Tensor) -> None:
+        request = self.request
+        given = {"current": current, "noise": noise, **{f"sum{k}": x for k, x in enumerate(sums)}}
+        if request.stop_early:
+            pending = self.joined("count")[:, : request.network.n_outputs] == 0
+            given["running"] = pending.any(1, keepdim=True).expand_as(noise)
+        for name, whole in given.items():
+            self.set(name, whole)
+        for index, (values, group) in enumerate(zip(self.values, self.circuit.groups, strict=True)):
+            if group.model.windowed and step == request.window_step:
+                values["awake"] = torch.ones_like(values["awake"])
+            arguments = {name: values[name] for name in (*self._carried[index], *given)}
+            if step == 0:
+                self._steps[index] = self._make_step(request, group.model, arguments)
+            values.update(self._steps[index](arguments))
 
-def _step(
-    request: Request, carry: Carry, drive: Tensor, conductance: Tensor, noise: Tensor
-) -> tuple[Carry, Tensor, Tensor, Tensor, Tensor]:
-    network, counts = request.network, carry.spike_counts
-    running = torch.ones_like(counts[:, :1], dtype=torch.bool)
-    if request.stop_early:
-        running = (counts[:, : network.n_outputs] == 0).any(1, keepdim=True)
-    tracing = running & (counts == 0) if request.stop_traces else running
-    integrate = INTEGRATORS[request.integrator]
-    step = advance(
-        network.neuron, integrate, request.dt, carry.state, drive, conductance, noise, tracing
-    )
-    spiked = step.spiked & running
-    slot = torch.where(spiked, counts.clamp(max=request.spike_capacity), request.spike_capacity)
-    fault = torch.where(carry.fault > 0, carry.fault, step.fault)
-    carry = Carry(step.state, counts + spiked, fault, carry.healthy_steps + (fault == 0))
-    return carry, slot[..., None], step.delay[..., None], step.input_factor, step.synapse_factor
-
-
-def _noise_currents(
-    request: Request, start: int, length: int, generator: torch.Generator | None
-) -> Tensor:
-    """[length, episodes, neurons], in µA/cm²."""
-    if request.noise is not None:
-        given = request.noise[:, start : start + length].transpose(0, 1)
-        return given.contiguous() * request.noise_current
-    noise = request.currents.new_empty(length, len(request.currents), request.network.n_neurons)
-    return noise.normal_(0.0, request.noise_current, generator=generator)
+    def _at_rest(self, group: Group) -> dict[str, Tensor]:
+        network, like, span = self.request.network, self.request.currents, group.neurons
+        shape, own = (len(like), len(span)), slice(span.start, span.stop)
+        each: dict[str, Any] = {"awake": [neuron >= network.n_outputs for neuron in span]}
+        each.update(tracing=self.circuit.tracing[own], amplitude=self.circuit.amplitude[own])
+        each.update({f"constant.{n}": values[own] for n, values in network.constants.items()})
+        values = {name: like.new_full(shape, value) for name, value in group.model.rest().items()}
+        for name in filter(each.__contains__, group.model.given()):
+            values[name] = _tensor_like(like, each[name]).repeat(len(like), 1)
+        for name in ("count", "healthy_steps"):
+            values[name] = like.new_zeros(shape, dtype=torch.int64)
+        running = like.new_ones(shape, dtype=torch.bool)
+        return {**values, "first_fault": like.new_zeros(shape), "running": running}
 
 
-class _Synapses:
-    """Recurrent input and eligibility, by matrix products or, if sparse, synapse by synapse."""
+def _tensor_like(like: Tensor, values: Any) -> Tensor:
+    return torch.as_tensor(values, dtype=like.dtype, device=like.device)
 
-    def __init__(self, network: Network, episodes: int, eligibility: bool) -> None:
-        self.post, self.pre = network.post.long(), network.pre.long()
-        self.weight = network.recurrent_weight
-        neurons, synapses = network.n_neurons, len(self.weight)
-        self.matrix = network.recurrent_matrix() if prefers_matrix(neurons, synapses) else None
-        shape = (synapses,) if self.matrix is None else (neurons, neurons)
-        self.eligibility = self.weight.new_zeros(episodes if eligibility else 0, *shape)
 
-    def conductance(self, receptor: Tensor) -> Tensor:
-        if self.matrix is not None:
-            return receptor @ self.matrix.T
-        by_synapse = receptor[:, self.pre] * self.weight
-        return torch.zeros_like(receptor).index_add_(1, self.post, by_synapse)
+def _step(model: StepModel, capacity: int, values: dict[str, Tensor]) -> dict[str, Tensor]:
+    running, count, earlier = values["running"], values["count"], values["first_fault"]
+    traced = running & (count == 0) if model.stop_traces else running
+    new = model.advance({**values, "tracing": values["tracing"] * traced})
+    spiked = new.pop("spiked") & running
+    fault = torch.where((earlier > 0) | ~running, earlier, new.pop("fault"))
+    return {
+        **new,
+        "slot": torch.where(spiked, count.clamp(max=capacity), capacity),
+        "count": count + spiked,
+        "first_fault": fault,
+        "healthy_steps": values["healthy_steps"] + (fault == 0),
+    }
 
-    def accumulate(self, factors: Tensor, receptors: Tensor) -> None:
-        """Add a chunk of steps; both arguments are [episodes, steps, neurons]."""
-        if self.matrix is not None:
-            self.eligibility.baddbmm_(factors.mT, receptors)
-            return
-        for factor, receptor in zip(factors.unbind(1), receptors.unbind(1), strict=True):
-            self.eligibility.addcmul_(factor[:, self.post], receptor[:, self.pre])
 
-    def total(self) -> Tensor:
-        if self.matrix is None:
-            return self.eligibility
-        return self.eligibility[:, self.post, self.pre]
+def _noise_currents(request: Request) -> Iterator[Tensor]:
+    """Each step's [episodes, neurons] in µA/cm², and then zeros for the step after the last."""
+    like, generator = request.currents, None
+    shape = len(like), request.network.n_neurons
+    if not like.is_meta:
+        generator = torch.Generator(like.device).manual_seed(request.seed)
+    for start in range(0, request.steps, CHUNK):
+        length = min(CHUNK, request.steps - start)
+        if request.noise is None:
+            chunk = like.new_empty(length, *shape)
+            yield from chunk.normal_(0.0, request.noise_current, generator=generator)
+        else:
+            given = request.noise[:, start : start + length].transpose(0, 1)
+            yield from given.contiguous() * request.noise_current
+    yield like.new_zeros(shape)
+
+
+@dataclass(frozen=True)
+class _Sums:
+    by_input: Tensor  # [episodes, neurons, inputs], or without the last axis if they are steady
+    steady_inputs: Tensor | None  # [episodes, inputs]
+    by_synapse: Tensor
+    by_constant: dict[str, Tensor]
+
+    def inputs(self, reward: Tensor | None) -> Tensor:
+        if self.steady_inputs is None:
+            return _weighted(self.by_input, reward)
+        if reward is None:
+            return self.by_input[:, :, None] * self.steady_inputs[:, None]
+        return (self.by_input.T * reward.to(self.by_input)) @ self.steady_inputs
+
+    def synapses(self, reward: Tensor | None) -> Tensor:
+        return _weighted(self.by_synapse, reward)
+
+    def constant(self, name: str, reward: Tensor | None) -> Tensor:
+        return _weighted(self.by_constant[name], reward)
+
+
+def _weighted(values: Tensor, reward: Tensor | None) -> Tensor:
+    return values if reward is None else torch.tensordot(reward.to(values), values, 1)

@@ -9,9 +9,10 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR
+from torch.optim.optimizer import _global_optimizer_post_hooks, _global_optimizer_pre_hooks
 
-from spikerl.arrays import quick_view
-from spikerl.engines.rollout import Eligibility
+from spikerl.arrays import as_tensor, quick_view
+from spikerl.engines.eligibility import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.network import Network
 
@@ -20,13 +21,16 @@ class RewardOptimizer(Optimizer):
     """Climbs the sum over episodes of reward times eligibility, within the network's constraints.
 
     Call `accumulate` for one batch or several, then `step`, which uses the sum up. The parameter
-    groups are the input weights and then the recurrent weights.
+    groups are the input weights, the recurrent weights, and then any delays and constants that
+    learn.
 
     Args:
         method: adam, or ascent for plain steps of `lr` times the sum.
         input_factor: the input weights' rate is `lr` times this.
         fan_in: with more synapses than this onto the average neuron, the recurrent rate falls in
             proportion, so that a step moves a neuron's total input as far at any size.
+        delay_factor: the delays' rate, in ms, is `lr` times this.
+        constant_factor: a constant's rate is `lr` times this times its size at the start.
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -44,10 +48,14 @@ class RewardOptimizer(Optimizer):
         betas: tuple[float, float] = (0.7, 0.99),
         input_factor: float = 6.0,
         fan_in: float | None = 19,
+        delay_factor: float = 1.0,
+        constant_factor: float = 0.5,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
         check_number("input_factor", input_factor, least=0)
+        check_number("delay_factor", delay_factor, least=0)
+        check_number("constant_factor", constant_factor, least=0)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
             raise InputError(f"betas={betas} is not allowed: give two numbers from 0 to below 1.")
         recurrent_lr = lr
@@ -59,6 +67,13 @@ class RewardOptimizer(Optimizer):
             {"params": [network.input_weight], "lr": lr * input_factor},
             {"params": [network.recurrent_weight], "lr": recurrent_lr},
         ]
+        if "delays" in network.learn:
+            groups.append({"params": [network.delay], "lr": lr * delay_factor})
+        for name, values in network.constants.items():
+            size = max(abs(getattr(model, name, 0.0)) for model in network.neuron_models()) or 1.0
+            # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
+            rate = lr * constant_factor * size ** (1 if method == "adam" else 2)
+            groups.append({"params": [values], "lr": rate})
         super().__init__(groups, {"lr": lr, "method": method, "betas": tuple(betas)})
         self.network = network
 
@@ -69,6 +84,7 @@ class RewardOptimizer(Optimizer):
         """Add the batch's reward times eligibility to each weight's `grad`."""
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
+        reward = as_tensor("The reward", reward)
         if reward.shape != (len(eligibility),) or not math.isfinite(quick_view(reward).sum()):
             raise InputError(
                 f"The reward must be one finite number for each of the {len(eligibility)} "
@@ -79,6 +95,15 @@ class RewardOptimizer(Optimizer):
             weight.grad = total if weight.grad is None else weight.grad + total
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        hooks = (self._optimizer_step_pre_hooks, self._optimizer_step_post_hooks)
+        if any(hooks) or _global_optimizer_pre_hooks or _global_optimizer_post_hooks:
+            return self.profile_hook_step(type(self)._step)(self, closure)
+        return self._step(closure)
+
+    # Optimizer would wrap every step for hooks and the profiler, which takes as long as the step.
+    step.hooked = True  # type: ignore[attr-defined]
+
+    def _step(self, closure: Callable[[], Any] | None) -> Any:
         result = None if closure is None else closure()
         for group in self.param_groups:
             (weight,) = group["params"]

@@ -8,7 +8,7 @@ from typing import Any
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler
 
-from spikerl.engines.rollout import DenseEligibility, Eligibility
+from spikerl.engines.eligibility import DenseEligibility, Eligibility
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.learning.optimizer import RewardOptimizer
@@ -29,6 +29,7 @@ class Update:
     first_spikes: Tensor
     score: Score
     reward: Tensor
+    spike_times: Tensor | None = None  # of every neuron
 
 
 class Trainer:
@@ -87,14 +88,18 @@ class Trainer:
         self.optimizer.accumulate(eligibility, reward)
         self.optimizer.step()
         if self.wake_rate and score.missing is not None and score.missing.numpy().any():
-            first, second = (self.wake_rate * group["lr"] for group in self.optimizer.param_groups)
+            first, second = (
+                self.wake_rate * group["lr"] for group in self.optimizer.param_groups[:2]
+            )
             wake(
                 self.network, batch.inputs, rollout, score.missing, (first, second), self.generator
             )
         if self.scheduler is not None:
             self.scheduler.step()
         self.episodes += count
-        return Update(self.episodes, batch.pattern, rollout.first_spikes, score, reward)
+        return Update(
+            self.episodes, batch.pattern, rollout.first_spikes, score, reward, rollout.spike_times
+        )
 
     def _sample(self, count: int) -> Batch:
         batch, kinds = self.task.sample(self.episodes, count, self.generator), self.task.patterns
@@ -112,7 +117,7 @@ class Trainer:
         for part, carried in zip(parts, self._carried, strict=False):
             part[: len(carried)] += carried[: len(part)].to(part)
         share = carry.to(parts[0])
-        self._carried = parts[0] * share[:, None, None], parts[1] * share[:, None]
+        self._carried = tuple(part * share.view(-1, *[1] * (part.ndim - 1)) for part in parts)
         return DenseEligibility(*parts)
 
     def state_dict(self) -> dict[str, Any]:

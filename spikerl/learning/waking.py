@@ -20,6 +20,8 @@ def wake(
     Hidden neurons that were silent in the whole batch get the same help. `rates` is how far an
     input and a recurrent weight move if their neuron was missing from every episode.
     """
+    if "weights" not in network.learn:
+        return
     weight = network.input_weight
     fired = rollout.spike_times[:, :, 0].isfinite().to(weight)
     missing = missing.to(weight)
@@ -32,10 +34,12 @@ def wake(
     drive = values @ weight.T + 1e-3 * torch.rand(need.shape, generator=generator).to(weight)
     closest = drive * need.sum(0) >= (drive * need).sum(0)
     weight.data.addmm_((need * closest).T, values, alpha=2 * rates[0])
+    if network.input_mask is not None:
+        weight.data.mul_(network.input_mask)
 
     if network.n_neurons**2 <= len(missing) * len(network.post):
         together = (need.T @ fired)[network.post, network.pre]
     else:
         together = (need[:, network.post] * fired[:, network.pre]).sum(0)
-    network.recurrent_weight.data.add_(together, alpha=rates[1])
+    network.recurrent_weight.data.add_(together * network.plastic(), alpha=rates[1])
     network.constrain()

@@ -1,4 +1,4 @@
-"""Which neuron may connect to which. Every neuron receives every input, whatever the topology."""
+"""Which neuron may connect to which. Which inputs reach a neuron is its population's say."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from spikerl.errors import InputError, check_number
 
-Edges = tuple[NDArray[np.integer], NDArray[np.integer]]  # (post, pre)
+Neurons = NDArray[np.integer]
+Edges = tuple[Neurons, Neurons]  # (post, pre)
 
 
 class Topology(ABC):
@@ -22,6 +23,17 @@ class Topology(ABC):
     def count(self, outputs: int, neurons: int) -> int:
         """How many synapses there will be, known without building them."""
 
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        """The synapses of a connection from the neurons `pres` onto the neurons `posts`."""
+        if not np.array_equal(posts, pres):
+            raise InputError(f"{type(self).__name__} can connect a population only to itself.")
+        post, pre = self.edges(0, len(posts), rng)
+        return posts[post], pres[pre]
+
+    def count_between(self, posts: int, pres: int) -> int:
+        """At most this many, known without building them."""
+        return posts * pres
+
 
 @dataclass(frozen=True)
 class Full(Topology):
@@ -33,6 +45,10 @@ class Full(Topology):
 
     def count(self, outputs: int, neurons: int) -> int:
         return neurons * (neurons - 1)
+
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        post, pre = np.nonzero(posts[:, None] != pres)
+        return posts[post], pres[pre]
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,9 @@ class FeedForward(Topology):
     def count(self, outputs: int, neurons: int) -> int:
         return outputs * (neurons - outputs)
 
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        raise InputError("FeedForward is for a whole network; between populations, use Full.")
+
 
 @dataclass(frozen=True)
 class Random(Topology):
@@ -68,6 +87,15 @@ class Random(Topology):
 
     def count(self, outputs: int, neurons: int) -> int:
         return neurons * self.degree
+
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        most = len(pres) - bool(np.isin(posts, pres).any())
+        check_number("topology.degree", self.degree, least=1, most=most, whole=True)
+        chosen = [rng.choice(pres[pres != post], self.degree, replace=False) for post in posts]
+        return posts.repeat(self.degree), np.sort(chosen).ravel()
+
+    def count_between(self, posts: int, pres: int) -> int:
+        return posts * self.degree
 
 
 @dataclass(frozen=True)
@@ -97,6 +125,9 @@ class SmallWorld(Topology):
     def count(self, outputs: int, neurons: int) -> int:
         return neurons * self.degree
 
+    def count_between(self, posts: int, pres: int) -> int:
+        return posts * self.degree
+
 
 @dataclass(frozen=True)
 class Mask(Topology):
@@ -111,10 +142,19 @@ class Mask(Topology):
                 f"The mask has shape {list(matrix.shape)}, but {outputs} outputs and "
                 f"network.hidden={neurons - outputs} call for [{neurons}, {neurons}]."
             )
+        return self.between(np.arange(neurons), np.arange(neurons), rng)
+
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        matrix = np.asarray(self.matrix)
+        if matrix.shape != (len(posts), len(pres)):
+            raise InputError(
+                f"The mask has shape {list(matrix.shape)}, but its connection has {len(posts)} "
+                f"targets and {len(pres)} sources."
+            )
         for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1]:
             raise InputError(f"mask[{row}, {column}] is {matrix[row, column]}: it must be 0 or 1.")
         post, pre = np.nonzero(matrix)
-        return post, pre
+        return posts[post], pres[pre]
 
     def count(self, outputs: int, neurons: int) -> int:
         return int(np.count_nonzero(self.matrix))
@@ -131,4 +171,10 @@ class EdgeList(Topology):
         return self.post, self.pre
 
     def count(self, outputs: int, neurons: int) -> int:
+        return len(self.post)
+
+    def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
+        return self.post, self.pre
+
+    def count_between(self, posts: int, pres: int) -> int:
         return len(self.post)

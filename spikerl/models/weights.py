@@ -14,8 +14,9 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
+_OPTIONAL = ("format_version", "delay", "recurrent_connection", "negative_conductance")
 
 
 class Weights(NamedTuple):
@@ -23,34 +24,86 @@ class Weights(NamedTuple):
     post: NDArray[Any]
     pre: NDArray[Any]
     recurrent: NDArray[Any]  # one for each (post, pre)
+    others: dict[str, NDArray[Any]]  # the file's optional arrays and constants
 
 
 def save_weights(network: Network, path: str | PathLike[str]) -> None:
-    """Write `input` and `recurrent` [post, pre] arrays, or an edge list if large and sparse."""
-    arrays: dict[str, torch.Tensor] = {"input": network.input_weight}
-    if network.n_neurons > 1000 and 10 * len(network.post) < network.n_neurons**2:
+    """Write `input`, `recurrent` [post, pre], and any `delay` and learned constants.
+
+    Synapses are an edge list if the network is large and sparse, or joins a pair twice.
+    """
+    neurons = network.n_neurons
+    arrays: dict[str, Any] = {"input": network.input_weight}
+    doubled = _joins_a_pair_twice(network)
+    if doubled or (neurons > 1000 and 10 * len(network.post) < neurons**2):
         edges = network.post, network.pre, network.recurrent_weight
-        arrays.update(zip(_EDGE_LIST, edges, strict=True))
+        arrays.update(zip(_EDGE_LIST, edges, strict=True), delay=network.delay)
+        arrays["recurrent_connection"] = network.connection if doubled else None
     else:
         arrays["recurrent"] = network.recurrent_matrix()
-    values: dict[str, Any] = {name: array.numpy(force=True) for name, array in arrays.items()}
+        if network.delay is not None:
+            arrays["delay"] = torch.zeros_like(arrays["recurrent"])
+            arrays["delay"][network.post, network.pre] = network.delay.detach()
+    arrays.update({f"neuron.{name}": values for name, values in network.constants.items()})
+    if network.negative_conductance is not None:
+        arrays["negative_conductance"] = torch.tensor(network.inhibits_by_negative_conductance())
+    values = {name: array.numpy(force=True) for name, array in arrays.items() if array is not None}
     with atomic_write(Path(path)) as stream:
         np.savez(stream, format_version=FORMAT_VERSION, **values)
 
 
 def load_weights(network: Network, path: str | PathLike[str]) -> None:
-    """Copy a file's weights into a network whose shape, wiring and signs they must fit."""
-    weights, neurons = read_weights(path), network.n_neurons
+    """Copy a file's weights into a network whose shape, wiring and signs they must fit.
+
+    The network also takes on the file's delays, constants and formula for inhibition.
+    """
+    weights = read_weights(path)
     if weights.input.shape != network.input_weight.shape:
         raise InputError(
             f"{path}: 'input' has shape {list(weights.input.shape)}, but this network needs "
             f"{list(network.input_weight.shape)} (neurons, then inputs and any bias)."
         )
+    if network.input_mask is not None:
+        for row, column in np.argwhere(weights.input * (1 - network.input_mask.numpy(force=True))):
+            raise InputError(
+                f"{path}: input[{row}, {column}] is {weights.input[row, column]:g}, but that input "
+                "does not reach that neuron's population."
+            )
+    loaded = {"input_weight": weights.input, **_synapses(network, weights, path)}
+    loaded.update(_constants(network, weights, path))
+    for key, (low, high) in network.bounds.items():
+        values = loaded.get("delay" if key == "delays" else key.replace("neuron", "constants", 1))
+        if values is not None and ((values < np.float32(low)) | (values > np.float32(high))).any():
+            raise InputError(f"{path}: some values of {key} are outside this network's bounds.")
+    if "delay" in loaded and network.delay is None:
+        network.delay = torch.zeros_like(network.recurrent_weight)
+    state = network.state_dict()
+    for name, values in loaded.items():
+        state[name].copy_(torch.from_numpy(values))
+    # A file without a version is of format 1, unless it has what only later ones have.
+    version = weights.others.get("format_version", 2 if weights.others else 1)
+    negative = weights.others.get("negative_conductance", np.all(version == 1))
+    network.use_negative_conductances(bool(np.any(negative)), path)
+
+
+def _joins_a_pair_twice(network: Network) -> bool:
+    if network.connection is None:
+        return False
+    return len((network.post.long() * network.n_neurons + network.pre).unique()) < len(network.post)
+
+
+def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDArray[Any]]:
     post, pre = network.post.numpy(force=True), network.pre.numpy(force=True)
-    stored = weights.post * neurons + weights.pre
-    _, synapses, entries = np.intersect1d(
-        post.astype(np.int64) * neurons + pre, stored, assume_unique=True, return_indices=True
-    )
+    own = post.astype(np.int64) * network.n_neurons + pre
+    stored = weights.post * network.n_neurons + weights.pre
+    if "recurrent_connection" in weights.others and network.connection is not None:
+        own += network.connection.numpy(force=True).astype(np.int64) * network.n_neurons**2
+        stored += weights.others["recurrent_connection"].astype(np.int64) * network.n_neurons**2
+    elif _joins_a_pair_twice(network) or len(np.unique(stored)) < len(stored):
+        raise InputError(
+            f"{path} and this network must both, or neither, join some neurons by two connections."
+        )
+    _, synapses, entries = np.intersect1d(own, stored, assume_unique=True, return_indices=True)
     absent = np.delete(np.arange(len(stored)), entries)
     for entry in absent[weights.recurrent[absent] != 0][:1]:
         raise InputError(
@@ -67,14 +120,33 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
             f"wrong sign for {kind} neuron {pre[synapse]}. See network.signed and "
             "network.inhibitory."
         )
-    network.input_weight.data.copy_(torch.from_numpy(weights.input))
-    network.recurrent_weight.data.copy_(torch.from_numpy(recurrent))
+    delay = weights.others.get("delay")
+    if delay is None:
+        return {"recurrent_weight": recurrent}
+    delays = delay[post, pre] if delay.ndim == 2 else np.zeros(len(post))
+    if delay.ndim == 1:
+        delays[synapses] = delay[entries]
+    return {"recurrent_weight": recurrent, "delay": delays}
+
+
+def _constants(network: Network, weights: Weights, path: object) -> dict[str, NDArray[Any]]:
+    constants = {}
+    for key, values in weights.others.items():
+        if not key.startswith("neuron."):
+            continue
+        if key not in network.learn:
+            raise InputError(f"{path} holds each neuron's own {key}: add it to `learn`.")
+        if values.shape != (network.n_neurons,):
+            raise InputError(f"{path}: '{key}' must have one value for each neuron.")
+        constants[key.replace("neuron", "constants", 1)] = values
+    return constants
 
 
 def read_weights(path: str | PathLike[str]) -> Weights:
     arrays = _read_arrays(path)
     if (arrays.get("format_version", np.ones(1)) > FORMAT_VERSION).any():
         raise InputError(f"{path} was written by a newer spikerl: upgrade to open it.")
+    others = {k: v for k, v in arrays.items() if k in _OPTIONAL or k.startswith("neuron.")}
     listed = all(name in arrays for name in _EDGE_LIST)
     if "input" not in arrays or not (listed or "recurrent" in arrays):
         raise InputError(f"{path} must hold 'input' and 'recurrent'; it holds {sorted(arrays)}.")
@@ -82,15 +154,22 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     if inputs.ndim != 2:
         raise InputError(f"{path}: 'input' has shape {list(inputs.shape)}, not [neurons, inputs].")
     neurons = len(inputs)
+    layout = arrays["recurrent_weight"].ravel().shape if listed else (neurons, neurons)
+    for name in others.keys() & {"delay", "recurrent_connection"}:
+        if others[name].shape != layout:
+            raise InputError(f"{path}: '{name}' must have the weights' shape, {list(layout)}.")
+    if "delay" in others and (others["delay"] < 0).any():
+        raise InputError(f"{path}: 'delay' holds the negative delay {others['delay'].min():g} ms.")
     if listed:
+        connection = others.get("recurrent_connection", 0)
         post, pre, values = (arrays[name].ravel() for name in _EDGE_LIST)
         if not (
             len(post) == len(pre) == len(values)
             and np.isin([post, pre], np.arange(neurons)).all()
-            and len(np.unique(post * neurons + pre)) == len(post)
+            and len(np.unique((connection * neurons + post) * neurons + pre)) == len(post)
         ):
             raise InputError(f"{path}: the edge list is not distinct pairs of {neurons} neurons.")
-        return Weights(inputs, post.astype(np.int64), pre.astype(np.int64), values)
+        return Weights(inputs, post.astype(np.int64), pre.astype(np.int64), values, others)
     matrix = arrays["recurrent"]
     if matrix.shape != (neurons, neurons):
         raise InputError(
@@ -98,7 +177,7 @@ def read_weights(path: str | PathLike[str]) -> Weights:
             f"'input' call for [{neurons}, {neurons}]."
         )
     rows, columns = np.nonzero(matrix)
-    return Weights(inputs, rows, columns, matrix[rows, columns])
+    return Weights(inputs, rows, columns, matrix[rows, columns], others)
 
 
 def _read_arrays(path: str | PathLike[str]) -> dict[str, NDArray[np.float64]]:
@@ -106,7 +185,8 @@ def _read_arrays(path: str | PathLike[str]) -> dict[str, NDArray[np.float64]]:
         raise InputError(f"There is no weights file at {path}.")
     try:
         with np.lib.npyio.NpzFile(path, allow_pickle=False) as archive:  # type: ignore[arg-type]
-            known = {"format_version", "input", "recurrent", *_EDGE_LIST} & set(archive.files)
+            names = {"input", "recurrent", *_EDGE_LIST, *_OPTIONAL}
+            known = [name for name in archive.files if name in names or name.startswith("neuron.")]
             arrays = {name: archive[name].astype(float, casting="same_kind") for name in known}
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged or is not an .npz of numbers: {error}") from error

@@ -11,6 +11,7 @@ from torch.utils.tensorboard import SummaryWriter
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
 from spikerl.reporting.history import History
+from spikerl.reporting.parameters import other_parts, weight_parts
 from spikerl.reporting.stalls import StallWatch
 
 _LOGGED_PATTERNS = 16  # with more, only the means over all patterns are kept
@@ -23,13 +24,20 @@ class Monitor:
         # first attempt also gave a purge_step.
         purge_step = trainer.episodes + 1 if trainer.episodes else 0
         self.writer = SummaryWriter(str(folder), purge_step=purge_step, flush_secs=2)
-        self._stalls = StallWatch(trainer.simulator.duration, trainer.task)
+        self._stalls = StallWatch(trainer.simulator, trainer.task)
         self._updates: list[Update] = []
+        self._fired = np.zeros(trainer.network.n_neurons)
         self._since = time.perf_counter()
         self._network_logged = trainer.episodes or None
 
     def observe(self, update: Update) -> None:
-        self._updates.append(update)
+        if self.trainer.network.named and update.spike_times is not None:
+            self._fired += np.isfinite(update.spike_times.numpy()[:, :, 0]).sum(0)
+        # Copied, as a view would keep every neuron's spikes until the window closes.
+        first_spikes = update.first_spikes.clone()
+        self._updates.append(
+            Update(update.episodes, update.pattern, first_spikes, update.score, update.reward)
+        )
 
     def close_window(self) -> list[str]:
         """Turn the updates since the last call into one row of the history, and any warnings."""
@@ -55,6 +63,11 @@ class Monitor:
                 row[f"threshold/pattern_{number}"] = float(threshold)
         if returns := [value for update in updates for value in update.score.returns or ()]:
             row["return/mean"] = sum(returns) / len(returns)
+        network = self.trainer.network
+        for name, span in network.spans.items() if network.named else ():
+            row[f"fired/{name}"] = float(self._fired[span].mean() / len(pattern))
+        self._fired[:] = 0
+        row.update({f"{tag}/mean": float(values.mean()) for tag, values in other_parts(network)})
         now = time.perf_counter()
         row["train/silent_outputs"] = float(np.isinf(first_spikes).mean())
         row["train/episodes_per_second"] = len(pattern) / (now - self._since)
@@ -64,10 +77,10 @@ class Monitor:
             self.writer.add_scalar(tag, value, self.trainer.episodes)
         self.history.append({"episodes": self.trainer.episodes, **row})
 
-        missing = None
+        missing, solved = None, row.get("accuracy/mean") == 1
         if updates[0].score.missing is not None:
             missing = _joined([update.score.missing for update in updates])
-        warnings = self._stalls.check(first_spikes, missing, columns["reward"])
+        warnings = self._stalls.check(first_spikes, missing, columns["reward"], solved)
         return [f"At episode {self.trainer.episodes}: {warning}" for warning in warnings]
 
     def log_network(self, evaluator: Simulator) -> None:
@@ -79,10 +92,12 @@ class Monitor:
             for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
                 self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
-        for name, weight in self.trainer.network.named_parameters():
-            if weight.numel():
-                tag = f"weights/{name.removesuffix('_weight')}"
-                self.writer.add_histogram(tag, weight, self.trainer.episodes, bins=50)
+        for tag, values in (
+            *weight_parts(self.trainer.network),
+            *other_parts(self.trainer.network),
+        ):
+            if values.numel():
+                self.writer.add_histogram(tag, values, self.trainer.episodes, bins=50)
 
     def log_image(self, tag: str, pixels: np.ndarray) -> None:
         self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")

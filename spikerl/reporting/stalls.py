@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from spikerl.engines.simulator import Simulator
 from spikerl.tasks.base import Task
 
 _PATIENCE = 1000  # episodes for which a symptom must last
@@ -26,21 +27,22 @@ _ADVICE = {
 
 
 class StallWatch:
-    def __init__(self, duration: float, task: Task) -> None:
-        self.duration, self.flat_when_solved = duration, task.flat_when_solved
+    def __init__(self, simulator: Simulator, task: Task) -> None:
+        start, self.flat_when_solved = simulator.response_start, task.flat_when_solved
+        self._early = start + _EARLY_SHARE * min(simulator.duration - start, 10.0)
         self._advice = {**_ADVICE, **task.advice}
         self._lasted: Counter[str] = Counter()
         self._told: set[str] = set()
 
     def check(
-        self, first_spikes: np.ndarray, missing: np.ndarray | None, reward: np.ndarray
+        self, first_spikes: np.ndarray, missing: np.ndarray | None, reward: np.ndarray, solved: bool
     ) -> list[str]:
         """Warnings, each given once, about the episodes since the last call."""
         silent = np.isinf(first_spikes).mean() > 0.95 if missing is None else missing.mean() > 0.3
         symptoms = {
             "silent": silent,
-            "saturated": (first_spikes < _EARLY_SHARE * min(self.duration, 10.0)).mean() > 0.8,
-            "flat": not silent and np.ptp(reward) == 0,
+            "saturated": (first_spikes < self._early).mean() > 0.8,
+            "flat": not (silent or solved) and np.ptp(reward) == 0,
         }
         if self.flat_when_solved and np.ptp(reward) > 0:
             self._told.add("flat")

@@ -7,7 +7,6 @@ from typing import Any
 
 import torch
 
-from spikerl.data.masks import read_mask
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.learning.optimizer import RewardOptimizer, linear_decay
@@ -15,23 +14,17 @@ from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.trainer import Trainer
 from spikerl.models import topologies
 from spikerl.models.network import Network
-from spikerl.models.neurons.base import Neuron
+from spikerl.models.populations import members, plain_populations, spans_of
 from spikerl.models.weights import load_weights, read_weights
+from spikerl.runs import circuits
 from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.config import GIVEN_TASK, Config, task_keys, task_paths
-from spikerl.runs.kinds import subclass, task_class
+from spikerl.runs.config import GIVEN_TASK, Config, flatten, task_keys, task_paths
+from spikerl.runs.kinds import task_class
 from spikerl.runs.resources import check_device, check_memory
 from spikerl.tasks.base import Task
 
-_TOPOLOGIES = {
-    "full": topologies.Full,
-    "feedforward": topologies.FeedForward,
-    "random": topologies.Random,
-    "small_world": topologies.SmallWorld,
-    "file": read_mask,
-}
-_REWARDS = {"centred": CentredReward, "threshold": SlidingThreshold}
+_REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
 
 
 def build_task(config: Config) -> Task:
@@ -65,7 +58,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
         if not hasattr(task, name):
             raise InputError(f"{type(task).__name__} must set `{name}`.")
     path = config.network.weights
-    if path is not None:
+    if path is not None and not config.populations:
         neurons = len(read_weights(path).input)
         if neurons < task.n_outputs:
             raise InputError(
@@ -73,10 +66,8 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
                 f"task has {task.n_outputs} outputs."
             )
         config.network.hidden = neurons - task.n_outputs
-    topology = _chosen("topology", _TOPOLOGIES, config.topology)
-    network = _network(
-        config, task.n_inputs, task.n_outputs, topology, training * task.eligibility_copies
-    )
+    copies = training * task.eligibility_copies
+    network = _network(config, task.n_inputs, task.n_outputs, None, copies)
     if path is not None:
         load_weights(network, path)
     return network
@@ -85,9 +76,8 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
 def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> Network:
     """The stored network, which needs none of the files that it was first built from."""
     state = checkpoint.trainer["network"]
-    topology = topologies.EdgeList(state["post"].numpy(), state["pre"].numpy())
     copies = task_class(config).eligibility_copies if training else 0
-    network = _network(config, checkpoint.inputs, checkpoint.outputs, topology, copies)
+    network = _network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
     network.load_state_dict(state)
     return network
 
@@ -97,6 +87,8 @@ def build_simulator(config: Config, threads: int | None, training: bool) -> Simu
         dt=config.sim.dt,
         duration=config.sim.duration,
         noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
+        noise_tau=config.noise.tau,
+        response_start=config.sim.response_start,
         integrator=config.integrator,
         engine=config.engine,
         trace=config.sim.trace,
@@ -110,12 +102,13 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
     decay = options.pop("decay")
     optimizer = call("optimizer", RewardOptimizer, options, {"network": network})
     updates = math.ceil(config.train.episodes / config.train.batch_size)
+    reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
     return Trainer(
         network,
         task,
         simulator,
         optimizer,
-        reward=_chosen("reward", _REWARDS, config.reward),
+        reward=call("reward", _REWARDS[reward.pop("name")], reward),
         scheduler=linear_decay(optimizer, updates, decay) if decay else None,
         batch_size=config.train.batch_size,
         wake_rate=config.train.wake_rate,
@@ -124,23 +117,39 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
 
 
 def _network(
-    config: Config, inputs: int, outputs: int, topology: topologies.Topology, copies: int
+    config: Config, inputs: int, outputs: int, stored: dict[str, Any] | None, copies: int
 ) -> Network:
-    device = check_device(config.device)
-    neurons = outputs + config.network.hidden
-    check_memory(config, device, inputs, neurons, topology.count(outputs, neurons), copies)
-    options = asdict(config.network)
+    device, options = check_device(config.device), asdict(config.network)
     del options["weights"]
-    options.update(neuron=_neuron(config.neuron), topology=topology, seed=config.seed)
-    network: Network = call("network", Network, options, {"inputs": inputs, "outputs": outputs})
+    parts: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "seed": config.seed}
+    parts.update(learn=config.learn, bounds=flatten(config.bounds))
+    for key in ("neuron", "synapse"):
+        parts[key] = circuits.build_model(key, getattr(config, key))
+    if config.populations:
+        parts["populations"], options["signed"] = circuits.build_populations(config), False
+    if config.connections:
+        parts["connections"] = circuits.build_connections(config, stored)
+    elif stored is None:
+        parts["topology"] = circuits.build_topology("topology", asdict(config.topology))
+    else:
+        parts["topology"] = topologies.EdgeList(stored["post"].numpy(), stored["pre"].numpy())
+    check_memory(config, device, inputs, *_size(config, parts), copies)
+    network: Network = call("network", Network, options, parts)
     return network.to(device, getattr(torch, config.dtype))
 
 
-def _neuron(section: dict[str, Any]) -> Neuron:
-    options = dict(section)
-    return call("neuron", subclass("neuron", options.pop("_target_", None), Neuron), options)
-
-
-def _chosen(key: str, classes: dict[str, Any], section: Any) -> Any:
-    options = {name: value for name, value in asdict(section).items() if value is not None}
-    return call(key, classes[options.pop("name")], options)
+def _size(config: Config, parts: dict[str, Any]) -> tuple[int, int]:
+    """How many neurons and synapses there will be."""
+    outputs, counts = parts["outputs"], config.network
+    inhibitory = min(counts.hidden, counts.inhibitory)
+    plain = plain_populations(outputs, counts.hidden, inhibitory, counts.signed)
+    spans = spans_of(parts.get("populations", plain), outputs)
+    neurons = sum(map(len, spans.values()))
+    if "topology" in parts:
+        return neurons, parts["topology"].count(outputs, neurons)
+    return neurons, sum(
+        (each.topology or topologies.Full()).count_between(
+            len(members(each.target, spans)), len(members(each.source, spans))
+        )
+        for each in parts["connections"]
+    )

@@ -17,6 +17,8 @@ def call(
     offered: Mapping[str, Any] | None = None,
 ) -> Any:
     """`offered` arguments are no config keys, and are passed only where the factory names them."""
+    # "populations.fast" is a population, and "populations.fast.neuron" a neuron.
+    noun = key.split(".")[0].removesuffix("s") if key.count(".") == 1 else key.split(".")[-1]
     every = inspect.signature(factory).parameters.values()
     parameters = {p.name: p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
     given = {name: value for name, value in (offered or {}).items() if name in parameters}
@@ -24,13 +26,13 @@ def call(
     for name, value in options.items():
         if name not in parameters and not any(p.kind == p.VAR_KEYWORD for p in every):
             raise InputError(
-                f"{key}.{name}={value} does not apply to this {key}, which takes: "
+                f"{key}.{name}={value} does not apply to this {noun}, which takes: "
                 f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys)}"
             )
         given[name] = _typed(key, parameters[name], value) if name in parameters else value
     for name in keys:
         if name not in given and parameters[name].default is inspect.Parameter.empty:
-            raise InputError(f"This {key} needs a value for {key}.{name}.")
+            raise InputError(f"This {noun} needs a value for {key}.{name}.")
     try:
         return factory(**given)
     except InputError as error:

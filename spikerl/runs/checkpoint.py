@@ -16,11 +16,12 @@ from spikerl.runs.config import COMMAND_KEYS, Config, flatten, to_config
 from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
 from spikerl.runs.job import Job
 from spikerl.runs.kinds import foreign_code
+from spikerl.runs.migrations import migrated
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
     "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
-    "evaluation.", "task._target_",
+    "synapse", "evaluation.", "task._target_",
 )  # fmt: skip
 MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
 
@@ -59,8 +60,9 @@ class Checkpoint:
                 if archive.testzip() is not None:  # torch.load skips the checksums
                     raise zipfile.BadZipFile
             content = dict(torch.load(path, map_location="cpu", weights_only=True))
-            check_version(path, content.pop("format_version", None))
-            return cls(**content)
+            version = content.pop("format_version", None)
+            check_version(path, version)
+            return cls(**migrated(content, version))
         except (InputError, PermissionError):
             raise
         except Exception as error:  # torch names no error for a bad file
@@ -76,8 +78,10 @@ class Checkpoint:
         for key in job.overridden_keys:
             if key == "experiment":
                 _refuse_change(key, job.experiment, self.experiment)
-            elif key in ("task", "topology", "reward", "neuron"):
-                label = f"{key}._target_" if key == "neuron" else f"{key}.name"
+            elif key in stored.learn:
+                raise InputError(f"{key} cannot be set: this run learned it for each neuron.")
+            elif key in ("task", "topology", "reward", "neuron", "synapse"):
+                label = f"{key}._target_" if key in ("neuron", "synapse") else f"{key}.name"
                 if not key.startswith(changeable):
                     _refuse_change(label, asked[label], flatten(values)[label])
                 elif asked[label] != flatten(values)[label]:

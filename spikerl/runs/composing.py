@@ -32,7 +32,8 @@ _COMPOSING = threading.Lock()
 
 def register_schema() -> None:
     schema = OmegaConf.structured(Config)
-    OmegaConf.set_struct(schema.task, False)  # the task's class says which keys it takes
+    for section in ("task", "populations", "connections", "bounds"):
+        OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
     ConfigStore.instance().store(name="spikerl_schema", node=schema)
 
 

@@ -43,11 +43,13 @@ class Sim:
     dt: float = _number(above=0)
     duration: float = _number(above=0)
     trace: str = _choice("first_spike", "episode")
+    response_start: float = _number(0.0, least=0)
 
 
 @dataclass
 class Noise:
     intensity: float = _number(least=0)
+    tau: float = _number(0.0, least=0)
 
 
 @dataclass
@@ -59,6 +61,7 @@ class NetworkConfig:
     signed: bool = MISSING
     input_scale: float = _number(least=0)
     coupling: float = _number(least=0)
+    delay: Any = 0.0
 
 
 # In these two, `name` picks a class and the keys that are not null are its arguments.
@@ -86,6 +89,8 @@ class OptimizerConfig:
     betas: list[float] = MISSING
     input_factor: float = _number(least=0)
     fan_in: float | None = _number(None, above=0)
+    delay_factor: float = _number(1.0, least=0)
+    constant_factor: float = _number(0.5, least=0)
     decay: float = _number(least=0, most=1)
 
 
@@ -116,6 +121,12 @@ class Config:
     sim: Sim = field(default_factory=Sim)
     noise: Noise = field(default_factory=Noise)
     neuron: dict[str, Any] = field(default_factory=dict)  # `_target_`, and its arguments
+    synapse: dict[str, Any] = field(default_factory=dict)  # the same
+    # By name, the arguments of each Population and Connection, and bounds for what learns.
+    populations: dict[str, Any] = field(default_factory=dict)
+    connections: dict[str, Any] = field(default_factory=dict)
+    learn: list[str] = field(default_factory=lambda: ["weights"])
+    bounds: dict[str, Any] = field(default_factory=dict)
     network: NetworkConfig = field(default_factory=NetworkConfig)
     topology: TopologyConfig = field(default_factory=TopologyConfig)
     task: dict[str, Any] = field(default_factory=dict)  # `name` or `_target_`, and its arguments
@@ -151,16 +162,16 @@ def to_config(values: Any) -> Config:
                 value = int(value)
                 setattr(section, name, value)
             check_number(key, value, **rules["limits"])
-    for name, value in config.neuron.items():
-        if isinstance(value, float):
-            check_number(f"neuron.{name}", value)
-    config.neuron["_target_"] = _absolute_target(str(config.neuron.get("_target_")))
+    config.synapse.setdefault("_target_", "spikerl.KineticSynapse")
+    for key in ("neuron", "synapse", "populations", "connections"):
+        _check_open_section(key, getattr(config, key))
     _check_task(config.task)
-    if config.sim.dt > config.sim.duration:
-        raise InputError(
-            f"sim.dt={config.sim.dt:g} is not allowed: it must be at most "
-            f"sim.duration={config.sim.duration:g}."
-        )
+    for name in ("dt", "response_start"):
+        if getattr(config.sim, name) > config.sim.duration:
+            raise InputError(
+                f"sim.{name}={getattr(config.sim, name):g} is not allowed: it must be at most "
+                f"sim.duration={config.sim.duration:g}."
+            )
     return config
 
 
@@ -196,6 +207,16 @@ def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         key = f"{prefix}{name}"
         flat.update(flatten(value, f"{key}.") if isinstance(value, dict) else {key: value})
     return flat
+
+
+def _check_open_section(key: str, section: dict[str, Any]) -> None:
+    for name, value in section.items():
+        if isinstance(value, dict):
+            _check_open_section(f"{key}.{name}", value)
+        elif isinstance(value, float):
+            check_number(f"{key}.{name}", value)
+        elif name == "_target_":
+            section[name] = _absolute_target(str(value))
 
 
 def _check_task(section: dict[str, Any]) -> None:

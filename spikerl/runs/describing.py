@@ -46,8 +46,8 @@ def describe(error: BaseException, overrides: list[str]) -> str:
     if re.match(r"Key '.*' (is )?not in", reason):
         if key == "experiment":
             return "An experiment file must start with the line: # @package _global_"
-        if key.startswith("neuron."):
-            return f"This neuron's config has no key {key}. To add it, write +{key}=VALUE."
+        if (model := key.partition(".")[0]) in ("neuron", "synapse"):
+            return f"This {model}'s config has no key {key}. To add it, write +{key}=VALUE."
         return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
     value = value_of(key, overrides)
     return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason.rstrip('.')}."

@@ -17,7 +17,7 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.reporting.history import History
 
-FORMAT_VERSION = 1  # of everything in a run folder; docs/architecture.md says how to raise it
+FORMAT_VERSION = 2  # of everything in a run folder; docs/architecture.md says how to raise it
 
 FAILURE = "failure.txt"  # in the folder of a sweep's job that failed: the message
 
@@ -26,7 +26,7 @@ _CONFIG_HEADER = "# Written by spikerl, as a record: editing it changes no run.\
 
 
 def check_version(path: Path, version: object) -> None:
-    if not isinstance(version, int):
+    if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} is damaged or not from spikerl: it has no format version.")
     if version > FORMAT_VERSION:
         raise InputError(

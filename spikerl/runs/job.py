@@ -48,6 +48,17 @@ class Job:
                 takes = f"takes {allowed[0]}=DIR, not" if allowed else "does not take"
                 raise InputError(f"spikerl.{caller} {takes} {key}=.")
 
+    def check_circuit_keys(self) -> None:
+        """A recipe's own values yield to a circuit, but what the user typed must not be lost."""
+        replaced = {
+            "populations": ("network.hidden", "network.signed"),
+            "connections": ("topology",),
+        }
+        for section, keys in replaced.items():
+            for key in self.overridden_keys if getattr(self.config, section) else ():
+                if key.startswith(keys):
+                    raise InputError(f"{key} would have no effect: set it within `{section}`.")
+
     def for_evaluation(self, config: Config) -> Config:
         """Whoever types a noise intensity for an evaluation wants the noise on."""
         keys = self.overridden_keys

@@ -2,11 +2,12 @@
 
 import importlib
 import inspect
+from dataclasses import asdict
 from typing import Any
 
 import spikerl
 from spikerl.errors import InputError
-from spikerl.runs.config import Config, task_keys
+from spikerl.runs.config import Config, flatten, task_keys
 from spikerl.tasks.base import Task
 from spikerl.user_code import locate
 
@@ -38,8 +39,8 @@ def target_of(kind: type) -> str:
 def foreign_code(config: Config) -> str | None:
     """The first `key=value` that would run code from outside spikerl and Gymnasium."""
     ours = [None, *(f"spikerl.{name}" for name in spikerl.__all__)]
-    for key in ("neuron", "task"):
-        if (target := getattr(config, key).get("_target_")) not in ours:
-            return f"{key}._target_={target}"
+    for key, target in flatten(asdict(config)).items():
+        if key.endswith("_target_") and target not in ours:
+            return f"{key}={target}"
     name = task_class(config).foreign_key(task_keys(config))
     return None if name is None else f"task.{name}={config.task[name]}"

@@ -21,8 +21,8 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
         (overrides if is_override else flags).append(argument)
     sweep = "-m" in flags or "--multirun" in flags
     if value_of("run", overrides) or value_of("resume", overrides):
-        # Hydra would check these against the default neuron's keys, and not the run's.
-        overrides = [re.sub(r"^neuron\.", "++neuron.", override) for override in overrides]
+        # Hydra would check these against the default model's keys, and not the run's.
+        overrides = [re.sub(r"^(neuron|synapse)\.", r"++\1.", override) for override in overrides]
     return [_with_quotes(override, sweep) for override in overrides], flags
 
 

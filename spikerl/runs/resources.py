@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from spikerl.engines.simulator import allowed_threads
-from spikerl.engines.torch_engine import prefers_matrix
+from spikerl.engines.torch_synapses import prefers_matrix
 from spikerl.errors import InputError
 from spikerl.runs.config import Config
 from spikerl.runs.job import Job
@@ -34,7 +34,10 @@ def check_memory(
     on_torch = config.engine == "torch" or device.type != "cpu" or width == 8
     batch = config.train.batch_size if copies else 0
     weights = synapses + neurons * inputs
-    eligibility = weights + (neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0)
+    taps = 2 if config.network.delay or "delays" in config.learn else 1
+    # Steady inputs need no eligibility of their own, unless it is carried between batches.
+    eligibility = taps * synapses + neurons * (inputs if copies > 1 else 1)
+    eligibility += neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0
     spike_slots = 3 + config.sim.duration / 8
     steps = config.sim.duration / config.sim.dt
     needed = (

@@ -16,6 +16,7 @@ from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
 from spikerl.reporting.monitor import Monitor
+from spikerl.reporting.parameters import other_parts
 from spikerl.reporting.progress import make_way, progress_bar
 from spikerl.runs import build
 from spikerl.runs.checkpoint import Checkpoint, stored_form
@@ -40,6 +41,7 @@ class Trained(NamedTuple):
 
 def train(job: Job) -> Trained:
     folder = RunFolder(job.folder)
+    job.check_circuit_keys()
     with folder.locked():
         config, checkpoint = starting_point(job, folder)
         with job_threads(job, config) as threads:
@@ -111,6 +113,9 @@ class _Training:
                     f"{error}. Once that is mended, {self._resume_hint()}"
                 ) from error
             raise
+        for tag, values in other_parts(self.trainer.network):
+            ends = (float(end) for end in (values.mean(), values.min(), values.max()))
+            log.info("Learned %s: mean %.4g, from %.4g to %.4g.", tag.partition("/")[2], *ends)
         log.info(headline(self.trainer.task, metrics))
         log.info("Run folder: %s", self.folder)
         log.info("TensorBoard: tensorboard --logdir %s", shlex.quote(str(self.folder)))

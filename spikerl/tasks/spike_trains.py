@@ -5,11 +5,11 @@ from torch import Tensor
 
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
-from spikerl.models.synapse import FORGOTTEN, receptor_after
+from spikerl.models.synapses.kinetic import KineticSynapse
 
 
 def spike_train_inputs(times: Tensor, simulator: Simulator) -> Tensor:
-    """Inputs [patterns, steps, inputs] that follow the synapse's r(t) for given input spikes.
+    """Inputs [patterns, steps, inputs] that follow the kinetic synapse's r(t) for given spikes.
 
     `times` is [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
     """
@@ -22,7 +22,9 @@ def spike_train_inputs(times: Tensor, simulator: Simulator) -> Tensor:
     trains = torch.atleast_3d(times).sort(2).values
     midpoints = (torch.arange(simulator.steps)[:, None] + 0.5) * simulator.dt
     receptor = times.new_zeros(len(times), simulator.steps, times.shape[1])
-    onset, previous = times.new_zeros(()), times.new_full((), -FORGOTTEN)
+    synapse = KineticSynapse()
+    receptor_after = synapse.receptor_after
+    onset, previous = times.new_zeros(()), times.new_full((), -synapse.memory)
     for spike in trains[:, None].unbind(3):
         onset, previous = receptor_after(onset, spike - previous), spike
         receptor = torch.where(

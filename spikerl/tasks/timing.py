@@ -53,12 +53,12 @@ class Timing(PatternTask):
         self._no_gap = (sizes[:, 0, 1:] == 0).numpy()
 
     def check(self, simulator: Simulator) -> None:
-        inside = (self.targets > 0) & (self.targets < simulator.duration)
+        inside = (self.targets > simulator.response_start) & (self.targets < simulator.duration)
         for row, output in (~(inside | self.targets.isposinf())).nonzero()[:1].tolist():
             raise InputError(
                 f"The target {float(self.targets[row, output]):g} ms in {self.patterns[row]}, "
-                f"{self.output_name(output)} is outside the episode: it must be above 0 and below "
-                f"sim.duration={simulator.duration:g}."
+                f"{self.output_name(output)} is outside the episode: it must be above "
+                f"{simulator.response_start:g} and below sim.duration={simulator.duration:g}."
             )
 
     def output_name(self, output: int) -> str:

@@ -1,11 +1,14 @@
 """The torch engine off the CPU. Meta tensors have no values, so reading one back fails."""
 
+from dataclasses import replace
+
 import pytest
 import torch
 from conftest import XOR, trained
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import spikerl
+from spikerl.engines.circuit import Circuit
 from spikerl.engines.rollout import Request
 from spikerl.engines.torch_engine import TorchEngine
 from spikerl.models.topologies import EdgeList
@@ -27,16 +30,18 @@ def test_the_time_loop_and_the_update_stay_on_the_device(sparse):
     ring = EdgeList(torch.arange(300).numpy(), torch.arange(300).roll(1).numpy())
     network = spikerl.Network(2, 3, 297, topology=ring if sparse else None, bias=1.0)
     optimizer = spikerl.RewardOptimizer(network)
-    network.to("meta")
-    for group, weight in zip(optimizer.param_groups, network.parameters(), strict=True):
-        group["params"] = [weight]
     request = Request(
         network=network, currents=network.input_currents(XOR)[:, None], integrator="exponential",
         dt=0.04, steps=3, noise_intensity=1.0, noise=None, seed=0, eligibility=True,
         stop_traces=True, stop_early=True, spike_capacity=2, record=True,
     )  # fmt: skip
+    circuit = Circuit(request)  # reads the wiring, which meta tensors do not hold
+    network.to("meta")
+    for group, weight in zip(optimizer.param_groups, network.parameters(), strict=True):
+        group["params"] = [weight]
+    request = replace(request, currents=request.currents.to("meta"))
     with SameDevice():
-        response, _ = TorchEngine().integrate(request)
+        response, _ = TorchEngine().integrate(request, circuit)
         optimizer.accumulate(response.eligibility, torch.ones(4))
         optimizer.step()
     assert response.spike_times.is_meta and response.recording.is_meta

@@ -15,9 +15,11 @@ from conftest import ROOT, XOR, lone_neuron, trained
 from scipy import stats
 
 import spikerl
+from spikerl.engines.circuit import Circuit
 from spikerl.engines.fused import compiling, kernel, noise
-from spikerl.engines.fused.engine import trace_step
+from spikerl.engines.fused.plan import trace_step
 from spikerl.engines.fused.tracing import trace
+from spikerl.engines.rollout import Request
 
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 
@@ -126,7 +128,11 @@ def arithmetic(assembly, registers):
 
 def step_assembly():
     """Of a fresh compilation: code from the cache cannot be inspected."""
-    program = trace_step(spikerl.HodgkinHuxley(g_k=36 + os.getpid() * 1e-12), "rk4", 0.01)
+    network = spikerl.Network(2, 3, neuron=spikerl.HodgkinHuxley(g_k=36 + os.getpid() * 1e-12))
+    request = Request(
+        network, XOR[:, None], "rk4", 0.01, 1, 1.0, None, 0, True, True, True, 1, False
+    )
+    program, _, _ = trace_step(Circuit(request).groups[0].model)
     return compiling.compile_program(program)._library.get_asm_str()
 
 

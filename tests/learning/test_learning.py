@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikerl
-from spikerl.engines.rollout import DenseEligibility
+from spikerl.engines.eligibility import DenseEligibility
 from spikerl.tasks.episodes import Batch
 
 
@@ -162,3 +162,10 @@ def test_a_trainer_goes_on_exactly_from_its_state_dict(rule):
         trainer.train(630)
     assert first.episodes == 630
     assert torch.equal(first.network.recurrent_weight, second.network.recurrent_weight)
+
+
+def test_step_hooks_run_once():
+    optimizer, calls = spikerl.RewardOptimizer(spikerl.Network(2, 3)), []
+    optimizer.register_step_post_hook(lambda *_: calls.append("post"))
+    optimizer.step(lambda: calls.append("closure"))
+    assert calls == ["closure", "post"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from conftest import REFERENCE
+from conftest import REFERENCE, STORED, XOR
 
 import spikerl
 from spikerl.models.topologies import EdgeList
@@ -36,6 +36,9 @@ def test_a_large_sparse_network_round_trips_as_an_edge_list(tmp_path):
         ({"recurrent": np.zeros((3, 4))}, r"\[3, 3\]"),
         ({"recurrent": -np.eye(3, k=1)}, r"recurrent\[0, 1\] is -1, the wrong sign"),
         ({"recurrent": np.eye(3)}, "no such synapse"),
+        ({"delay": -np.eye(3, k=1)}, "negative delay -1"),
+        ({"delay": np.zeros(6)}, "'delay' must have the weights' shape"),
+        ({"neuron.g_k": np.ones(3)}, "add it to `learn`"),
         ({"format_version": 99}, "newer"),
     ],
 )
@@ -51,3 +54,36 @@ def test_a_truncated_file_is_refused(tmp_path):
     (tmp_path / "w.npz").write_bytes((REFERENCE / "trained.npz").read_bytes()[:2000])
     with pytest.raises(spikerl.InputError, match="damaged"):
         spikerl.load_weights(spikerl.Network(2, 15), tmp_path / "w.npz")
+
+
+@pytest.mark.parametrize("twice", [False, True])
+def test_delays_constants_and_double_synapses_round_trip(tmp_path, twice):
+    def network(**options):
+        slow = spikerl.Connection("hidden", "output", synapse=spikerl.ExponentialSynapse(tau=90))
+        links = [spikerl.Connection(["hidden", "inhibitory"], "output"), *[slow] * twice]
+        learn = ["weights", "neuron.g_k"]
+        return spikerl.Network(2, 3, inhibitory=2, connections=links, learn=learn, **options)
+
+    first, second = network(delay=(0, 2)), network(seed=1)
+    first.constants["g_k"].add_(torch.arange(8))
+    spikerl.save_weights(first, tmp_path / "w.npz")
+    spikerl.load_weights(second, tmp_path / "w.npz")
+    torch.testing.assert_close(second.state_dict(), first.state_dict())
+    if not twice:
+        assert np.load(tmp_path / "w.npz")["delay"][first.post[4], first.pre[4]] == first.delay[4]
+
+
+def test_weights_and_states_of_format_1_keep_their_inhibition(tmp_path):
+    def spikes(network):
+        return spikerl.Simulator().run(network, XOR, seed=0).spike_times[..., 0]
+
+    stored = STORED / "v1_inhibitory"
+    loaded, restored, saved = (spikerl.Network(2, 15, 8, inhibitory=3) for _ in range(3))
+    spikerl.load_weights(loaded, stored / "weights.npz")
+    restored.load_state_dict(torch.load(stored / "checkpoint.pt")["trainer"]["network"])
+    spikerl.save_weights(spikerl.load_run(stored).network, tmp_path / "w.npz")
+    spikerl.load_weights(saved, tmp_path / "w.npz")
+    expected = spikes(spikerl.load_run(stored).network)
+    assert all(spikes(network).equal(expected) for network in (loaded, restored, saved))
+    saved.negative_conductance.fill_(False)
+    assert not spikes(saved).equal(expected)

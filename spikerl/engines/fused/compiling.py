@@ -22,7 +22,14 @@ _SIGNATURE = types.void(types.CPointer(types.float32), types.CPointer(types.intp
 INTERLEAVE = 4
 
 # For functions that only compiled code calls; leaving out their wrappers shortens compilation.
-helper = numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_HELPER = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+helper = numba.njit(**_HELPER)
+inlined = numba.njit(**_HELPER, forceinline=True)  # for those that every step calls
 
 
 def compile_kernel(function: Callable[..., Any]) -> Any:

@@ -32,7 +32,7 @@ class _Emitter:
 
     def source(self, plane: Any, sources: Any, k: int) -> Any:
         offset = self.builder.load(self.at(sources, k))
-        return self.at(plane, self.builder.zext(offset, self.index))
+        return self.at(plane, self.builder.sext(offset, self.index))
 
     def accumulator(self, value: Any) -> Any:
         return cgutils.alloca_once_value(self.builder, value)
@@ -60,18 +60,18 @@ def _for_either_row_count(emit: Any) -> Any:
 @intrinsic
 def segment_conductance(
     _: Any, rows: Any, memory: Any, target: Any, receptor: Any, sources: Any, weights: Any,
-    start: Any, end: Any,
+    shift: Any, start: Any, end: Any,
 ) -> Any:  # fmt: skip
     """memory[target + row] += the sum over sources of weight times memory[receptor + source]."""
 
     def emit(e: _Emitter, rows: int, *arguments: Any) -> None:
-        memory, target, receptor, sources, weights, start, end = arguments
+        memory, target, receptor, sources, weights, shift, start, end = arguments
         target, receptor = e.at(memory, target), e.at(memory, receptor)
         chains = UNROLL if rows == 1 else 2  # independent sums, to hide an addition's latency
         zero = e.vector.constant(0.0)
         totals = [[e.accumulator(zero) for _ in range(chains)] for _ in range(rows)]
         with e.each_group(start, end) as (first, _):
-            group_weights = e.at(weights, first, rows)
+            group_weights = e.at(e.at(weights, shift), first, rows)
             for k in range(UNROLL):
                 value = e.load(e.source(receptor, e.at(sources, first), k))
                 for row in range(rows):
@@ -84,36 +84,35 @@ def segment_conductance(
             e.store(target, row, total)
 
     index = types.intp
-    signature = types.none(index, memory, index, index, sources, weights, index, index)
+    signature = types.none(index, memory, index, index, sources, weights, index, index, index)
     return signature, _for_either_row_count(emit)
 
 
 @intrinsic
 def segment_eligibility(
     _: Any, rows: Any, eligibility: Any, memory: Any, factors: Any, receptors: Any, plane: Any,
-    steps: Any, sources: Any, start: Any, end: Any,
+    frame: Any, steps: Any, sources: Any, shift: Any, start: Any, end: Any,
 ) -> Any:  # fmt: skip
     """eligibility[slot] += the sum over steps of the row's factor times the source's receptor."""
 
     def emit(e: _Emitter, rows: int, *arguments: Any) -> None:
-        eligibility, memory, factors, receptors, plane, steps, sources, start, end = arguments
+        eligibility, memory, factors, receptors, plane, frame, steps, sources = arguments[:-3]
+        shift, start, end = arguments[-3:]
         factors, receptors = e.at(memory, factors), e.at(memory, receptors)
         with e.each_group(start, end) as (first, _):
-            slots = e.at(eligibility, first, rows * LANES)
+            slots = e.at(e.at(eligibility, shift, LANES), first, rows * LANES)
             totals = [e.accumulator(e.load(slots, slot)) for slot in range(UNROLL * rows)]
             histories = [e.source(receptors, e.at(sources, first), k) for k in range(UNROLL)]
             with cgutils.for_range(e.builder, steps) as step:
-                offset = e.builder.mul(step.index, plane)
+                offset, past = (e.builder.mul(step.index, size) for size in (plane, frame))
                 posts = [e.load(e.at(factors, offset), row) for row in range(rows)]
                 for k, history in enumerate(histories):
-                    value = e.load(e.at(history, offset))
+                    value = e.load(e.at(history, past))
                     for row in range(rows):
                         e.multiply_add(totals[k * rows + row], posts[row], value)
             for slot, total in enumerate(totals):
                 e.store(slots, slot, e.builder.load(total))
 
     index = types.intp
-    signature = types.none(
-        index, eligibility, memory, index, index, index, index, sources, index, index
-    )
+    signature = types.none(index, eligibility, memory, *[index] * 5, sources, index, index, index)
     return signature, _for_either_row_count(emit)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 import torch
 
 from spikerl.errors import InputError
+from spikerl.models.derivatives import Dual
 
 Instruction = tuple[Any, ...]  # (operation, *operands); operands index earlier instructions
 
@@ -52,7 +53,7 @@ class _Tape:
 
 def _refuse(what: str) -> NoReturn:
     raise InputError(
-        f"The fused engine cannot compile {what} in a neuron's equations. It knows arithmetic, "
+        f"The fused engine cannot compile {what} in a model's equations. It knows arithmetic, "
         f"comparisons and these torch functions: {', '.join(_FUNCTIONS)}. engine=torch runs any "
         "elementwise torch code."
     )
@@ -60,6 +61,8 @@ def _refuse(what: str) -> NoReturn:
 
 def _operator(operation: str, reflected: bool = False) -> Callable[["Symbol", Any], "Symbol"]:
     def method(self: "Symbol", other: Any) -> "Symbol":
+        if isinstance(other, Dual):
+            return NotImplemented
         return self.tape.apply(operation, *((other, self) if reflected else (self, other)))
 
     return method
@@ -82,6 +85,8 @@ class Symbol:
     __and__, __or__ = _operator("both"), _operator("either")
 
     def __mul__(self, other: Any) -> "Symbol":
+        if isinstance(other, Dual):
+            return NotImplemented
         if not isinstance(other, numbers.Real):
             return self.tape.apply("multiply", self, other)
         operation, *operands = self.tape.instructions[self.index]
@@ -92,11 +97,15 @@ class Symbol:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "Symbol":
+        if isinstance(other, Dual):
+            return NotImplemented
         if isinstance(other, numbers.Real):
             return self * (1 / other)
         return self.tape.apply("divide", self, other)
 
     def __pow__(self, exponent: Any) -> "Symbol":
+        if isinstance(exponent, Dual):
+            return NotImplemented
         if not isinstance(exponent, numbers.Real) or exponent % 1:
             return _exp(self.tape.apply("log", self) * exponent)
         whole = int(float(exponent))
@@ -106,6 +115,9 @@ class Symbol:
             return self if whole else self.tape.lift(1.0)
         root = self ** (whole // 2)
         return root * root * self if whole % 2 else root * root
+
+    def __rpow__(self, base: float) -> "Symbol":
+        return _exp(self * math.log(base))
 
     def __neg__(self) -> "Symbol":
         return self * -1.0
@@ -133,6 +145,8 @@ class Symbol:
     def __torch_function__(
         cls, function: Any, types: Any, arguments: Sequence[Any] = (), keywords: Any = None
     ) -> "Symbol":
+        if Dual in types:
+            return NotImplemented
         if function.__name__ not in _FUNCTIONS:
             _refuse(f"torch.{function.__name__}")
         return _FUNCTIONS[function.__name__](*arguments, **(keywords or {}))

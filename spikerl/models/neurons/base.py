@@ -29,6 +29,9 @@ class Neuron(ABC):
     # Outside these ranges the integration has failed, even if the numbers are still finite.
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     longest_dt: ClassVar[Mapping[str, float]] = {}  # ms, by integrator; longer steps are refused
+    # The physical range of constants that learn. Without an entry, a name like g_k is a
+    # conductance and at least 0, and any other is free.
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
     capacitance: float = 1.0  # µF/cm²
     threshold: float = 27.0  # mV; an upward crossing is a spike
@@ -59,25 +62,26 @@ class Neuron(ABC):
 
 def check_equations(neuron: Neuron) -> None:
     """Try a neuron's methods once, so that a mistake in them is named before any simulation."""
-    count = len(neuron.variables)
-
-    def result(method: str, length: int, form: str, *variables: Value) -> Any:
-        name = f"{type(neuron).__name__}.{method}"
-        try:
-            values = getattr(neuron, method)(*variables)
-        except Exception as error:
-            raise InputError(f"{name} raised {explain(error)}") from error
-        if not _has_length(values, length) or (
-            method == "kinetics" and not all(_has_length(pair, 2) for pair in values)
-        ):
-            raise InputError(f"{name} must return {form}; its variables are {neuron.variables}.")
-        return values
-
-    rest = result("rest", count, "a tuple with each variable's value")
+    count, form = len(neuron.variables), "a tuple with each variable's value"
+    rest = check_method(neuron, "rest", count, form)
     state = [torch.full((2,), float(value), device="cpu") for value in rest]
-    result("membrane", 2, "(current, conductance)", *state)
-    result("kinetics", count - 1, "((drive, decay), ...) for the variables after the first", *state)
-    result("reset", count, "a tuple with each variable's value", *state)
+    check_method(neuron, "membrane", 2, "(current, conductance)", *state)
+    pairs = "((drive, decay), ...) for the variables after the first"
+    check_method(neuron, "kinetics", count - 1, pairs, *state)
+    check_method(neuron, "reset", count, form, *state)
+
+
+def check_method(model: Any, method: str, length: int | None, form: str, *variables: Value) -> Any:
+    """Its result, which must be a tuple of this length or, for None, no tuple."""
+    name = f"{type(model).__name__}.{method}"
+    try:
+        values = getattr(model, method)(*variables)
+    except Exception as error:
+        raise InputError(f"{name} raised {explain(error)}") from error
+    fits = not isinstance(values, tuple | list) if length is None else _has_length(values, length)
+    if not fits or (method == "kinetics" and not all(_has_length(pair, 2) for pair in values)):
+        raise InputError(f"{name} must return {form}; its variables are {model.variables}.")
+    return values
 
 
 def _has_length(values: object, length: int) -> bool:

@@ -51,6 +51,8 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
                 colors=colour, linewidths=2,
             )  # fmt: skip
         task.mark_raster(raster, shown[episode : episode + 1])
+        if simulator.response_start:
+            raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":")
         raster.set_xlabel("time (ms)")
     limits = max(voltage.min(), _VOLTAGE_FLOOR) - 5, max(voltage.max(), 30) + 5
     axes[0, 0].set(ylabel="voltage (mV from rest)", ylim=limits, xlim=(0, simulator.duration))

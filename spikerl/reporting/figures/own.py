@@ -1,4 +1,4 @@
-"""The figures that a task draws for itself."""
+"""The figures that only some runs have: the task's own, and of learned delays and constants."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import numpy as np
 from spikerl.drawing import render, styled
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
+from spikerl.reporting.figures.weights import learned_figure
 from spikerl.tasks.base import Metrics, Task
 
 
@@ -15,5 +16,7 @@ def draw_task_figures(
     folder: Path, network: Network, task: Task, simulator: Simulator, metrics: Metrics
 ) -> dict[str, np.ndarray]:
     """Write them into the folder, and return each one's pixels by name."""
-    figures = task.figures(network, simulator, metrics)
+    figures = list(task.figures(network, simulator, metrics))
+    if learned := learned_figure(network, task):
+        figures.append(("learned_values", learned))
     return {name: render(figure, folder / f"{name}.png") for name, figure in figures}

@@ -7,16 +7,22 @@ from spikerl.tasks.base import Task
 _HIDDEN_COLOUR = "#999999"
 _MOST_GROUPS = 12
 
+Groups = list[tuple[str, range, str]]  # the name, the neurons and the colour of each
 
-def populations(network: Network, task: Task) -> list[tuple[str, range, str]]:
-    """The name, the neurons and the colour of each population."""
-    result, start = [], 0
-    sizes = (
-        task.populations if len(task.populations) <= _MOST_GROUPS else {"outputs": task.n_outputs}
-    )
-    for index, (name, size) in enumerate(sizes.items()):
-        result.append((literal(name), range(start, start + size), COLOURS[index % len(COLOURS)]))
-        start += size
-    if start < network.n_neurons:
-        result.append(("hidden", range(start, network.n_neurons), _HIDDEN_COLOUR))
-    return result
+
+def populations(network: Network, task: Task, split_outputs: bool = True) -> Groups:
+    """The network's populations, with the outputs split into the task's groups where they can."""
+    spans = list(network.spans.items())
+    name, outputs = spans[0]
+    if (
+        split_outputs
+        and len(outputs) == task.n_outputs
+        and 1 < len(task.populations) <= _MOST_GROUPS
+    ):
+        start, prefix, spans = 0, f"{name}: " * network.named, spans[1:]
+        for index, (group, size) in enumerate(task.populations.items()):
+            spans.insert(index, (f"{prefix}{group}", range(start, start := start + size)))
+    return [
+        (literal(name), span, _HIDDEN_COLOUR if name == "hidden" else COLOURS[k % len(COLOURS)])
+        for k, (name, span) in enumerate(spans)
+    ]

@@ -1,10 +1,14 @@
-"""The weight matrix, by population."""
+"""The weight matrix, and any learned delays and constants, by population."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from torch import Tensor
 
 from spikerl.drawing import styled
 from spikerl.models.network import Network
+from spikerl.models.plasticity import has_constant
 from spikerl.reporting.figures.populations import populations
 from spikerl.tasks.base import Task
 
@@ -13,44 +17,82 @@ _CELLS = 400  # along each side; a larger network is averaged in square blocks
 
 @styled()
 def weights_figure(network: Network, task: Task) -> Figure:
-    neurons = network.n_neurons
-    block = -(-neurons // _CELLS)
-    side = -(-neurons // block)
-    cell = network.post.numpy(force=True) // block * side + network.pre.numpy(force=True) // block
-    totals = np.bincount(cell, network.recurrent_weight.numpy(force=True), side * side)
-    counts = np.bincount(cell, minlength=side * side)
-    recurrent = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(side, side)
     inputs = network.input_weight.numpy(force=True)
-
+    if network.input_mask is not None:
+        inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
+    recurrent, square = _matrix(network, network.recurrent_weight)
     figure = Figure(figsize=(9.5, 5.6))
-    margins = {"left": 0.12, "right": 0.97, "top": 0.92, "bottom": 0.17, "wspace": 0.12}
+    margins = {"left": 0.14, "right": 0.97, "top": 0.92, "bottom": 0.19, "wspace": 0.12}
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(1, 2.6), gridspec_kw=margins)
     for axes, values, extent, title in (
-        (left, inputs, (-0.5, inputs.shape[1] - 0.5, neurons, 0), "Input weights"),
-        (right, recurrent, (0, side * block, side * block, 0), "Recurrent weights (mS/cm²)"),
+        (left, inputs, (-0.5, inputs.shape[1] - 0.5, network.n_neurons, 0), "Input weights"),
+        (right, recurrent, square, "Recurrent weights (mS/cm²)"),
     ):
         limit = np.abs(np.nan_to_num(values)).max() or 1.0
-        image = axes.imshow(
-            values, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=extent, aspect="auto",
-            interpolation="nearest",
-        )  # fmt: skip
-        figure.colorbar(image, ax=axes, fraction=0.12 if axes is left else 0.05, aspect=30)
-        axes.set(title=title, facecolor="#cccccc")
-
-    groups = populations(network, task)
-    if neurons > 12 * len(groups[0][1]):  # the names would overlap
-        hidden = groups[-1:] if neurons > network.n_outputs else []
-        groups = [("outputs", range(network.n_outputs), ""), *hidden]
-    centres = [(members.start + members.stop) / 2 for _, members, _ in groups]
-    names = [name for name, _, _ in groups]
-    for _, members, _ in groups[1:]:
-        for line in (left.axhline, right.axhline, right.axvline):
-            line(members.start, color="black", lw=0.6)
-    left.set_yticks(centres, names)
-    right.set_xticks(centres, names, rotation=30, ha="right")
+        _show(axes, values, extent, title, cmap="RdBu_r", vmin=-limit, vmax=limit)
+    _name_populations(left, network, task, square=False)
+    _name_populations(right, network, task, square=True)
     left.locator_params(axis="x", integer=True, nbins=4)
     left.set(
         ylabel="to", xlabel="from input" + (" (last: bias)" if network.bias is not None else "")
     )
-    right.set_xlabel("from (grey: no synapse)")
     return figure
+
+
+@styled()
+def learned_figure(network: Network, task: Task) -> Figure | None:
+    """Of whatever learns besides the weights."""
+    delays = "delays" in network.learn
+    if not (count := delays + len(network.constants)):
+        return None
+    figure = Figure(figsize=(min(15, 1.5 + 4.6 * count), 4.4), layout="constrained")
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    if delays and network.delay is not None:
+        _show(panels[0], *_matrix(network, network.delay), "Delays (ms)", cmap="viridis")
+        _name_populations(panels.pop(0), network, task, square=True)
+    for axes, (name, values) in zip(panels, network.constants.items(), strict=True):
+        models = network.neuron_models()
+        start = network.per_neuron(
+            [getattr(m, name) if has_constant(m, name) else np.nan for m in models]
+        )
+        learned = np.where(np.isnan(start), np.nan, values.numpy(force=True))
+        axes.plot(start, "_", color="black", label="at the start")
+        for label, span, colour in populations(network, task):
+            axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
+        axes.set(title=f"Each neuron's {name}", xlabel="neuron")
+        axes.locator_params(axis="x", integer=True)
+    if panels:
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+    return figure
+
+
+def _matrix(network: Network, values: Tensor) -> tuple[np.ndarray, tuple[int, ...]]:
+    """[post, pre] means, with NaN where there is no synapse, and their extent."""
+    block = -(-network.n_neurons // _CELLS)
+    side = -(-network.n_neurons // block)
+    cell = network.post.numpy(force=True) // block * side + network.pre.numpy(force=True) // block
+    totals = np.bincount(cell, values.numpy(force=True), side * side)
+    counts = np.bincount(cell, minlength=side * side)
+    means = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(side, side)
+    return means, (0, side * block, side * block, 0)
+
+
+def _show(axes: Any, values: np.ndarray, extent: Any, title: str, **colours: Any) -> None:
+    image = axes.imshow(values, extent=extent, aspect="auto", interpolation="nearest", **colours)
+    axes.figure.colorbar(image, ax=axes, fraction=0.1, aspect=30)
+    axes.set(title=title, facecolor="#cccccc")
+
+
+def _name_populations(axes: Any, network: Network, task: Task, square: bool) -> None:
+    groups = populations(network, task)
+    if network.n_neurons > 12 * len(groups[0][1]):  # the names would overlap
+        groups = populations(network, task, split_outputs=False)
+    centres = [(members.start + members.stop) / 2 for _, members, _ in groups]
+    names = [name for name, _, _ in groups]
+    for _, members, _ in groups[1:]:
+        for line in (axes.axhline, axes.axvline)[: 1 + square]:
+            line(members.start, color="black", lw=0.6)
+    axes.set_yticks(centres, names)
+    if square:
+        axes.set_xticks(centres, names, rotation=30, ha="right")
+        axes.set_xlabel("from (grey: no synapse)")

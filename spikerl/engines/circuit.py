@@ -1,0 +1,119 @@
+"""A network as the engines need it: neurons in groups, and synapses in projections."""
+
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Request
+from spikerl.engines.step import Channel, StepModel
+from spikerl.models.network import Network
+from spikerl.models.plasticity import has_constant
+
+
+class Group(NamedTuple):
+    """Consecutive neurons that share one step."""
+
+    neurons: range
+    model: StepModel
+
+
+class Projection(NamedTuple):
+    """The synapses of one channel that all need an eligibility, or all do not."""
+
+    channel: int
+    traced: bool
+    synapses: np.ndarray  # indices into the network's
+
+
+class Circuit:
+    """It depends on a network's wiring and models, and not on any value that learns."""
+
+    def __init__(self, request: Request) -> None:
+        network = request.network
+        models = network.synapse_models()
+        self.synapses = tuple(m for k, m in enumerate(models) if models.index(m) == k)
+        self.channels: list[Channel] = []
+        self.projections: list[Projection] = []
+        may_run_away = self._sort_synapses(network)
+
+        self.amplitude = network.per_neuron([each.noise**0.5 for each in network.populations])
+        noisy = self.amplitude > 0
+        self.tracing = noisy / np.where(noisy, self.amplitude, 1.0)
+        self.groups = []
+        spans = zip(network.neuron_models(), network.spans.values(), strict=True)
+        for neuron, pairs in groupby(spans, key=lambda pair: pair[0]):
+            own = [span for _, span in pairs]
+            neurons = range(own[0].start, own[-1].stop)
+            model = StepModel(
+                neuron=neuron,
+                constants=tuple(name for name in network.constants if has_constant(neuron, name)),
+                synapses=self.synapses,
+                channels=tuple(self.channels),
+                integrator=request.integrator,
+                dt=request.dt,
+                noise_tau=request.noise_tau,
+                uneven_noise=bool((self.amplitude[neurons] != 1).any()),
+                windowed=request.window_step > 0 and neurons.start < network.n_outputs,
+                varying_inputs=request.varying,
+                stop_traces=request.stop_traces,
+                may_run_away=may_run_away,
+            )
+            self.groups.append(Group(neurons, model))
+
+    def _sort_synapses(self, network: Network) -> bool:
+        """Returns whether any of them can be a negative conductance."""
+        sign, negative = _values(network.sign), False
+        index = np.zeros_like(sign) if network.connection is None else _values(network.connection)
+        learning = "weights" in network.learn or "delays" in network.learn
+        formula = network.negative_conductance
+        kinds: dict[tuple[int, bool], np.ndarray] = {}
+        for number, synapse in enumerate(network.synapse_models()):
+            traced = learning and not (network.connections and network.connections[number].frozen)
+            reversal = None if formula is None or _values(formula) else synapse.inhibitory_reversal
+            inhibitory = (sign < 0) & (reversal is not None)
+            for inhibits in (False, True):
+                own = (index == number) & (inhibitory == inhibits)
+                if not own.any():
+                    continue
+                potential: Any = reversal if inhibits else synapse.reversal
+                channel = Channel(self.synapses.index(synapse), potential, inhibits)
+                self.channels += [channel] * (channel not in self.channels)
+                key = self.channels.index(channel), traced
+                kinds[key] = own | kinds.get(key, False)
+                negative |= synapse.conducts and not inhibits and bool((sign[own] < 1).any())
+        self.projections = [Projection(*key, np.flatnonzero(own)) for key, own in kinds.items()]
+        return negative
+
+
+class Taps(NamedTuple):
+    """A delay as two taps on the receptor's history, `lag` and `lag + 1` steps back."""
+
+    lag: Tensor
+    share: Tensor  # of the weight that goes to the older tap
+    weight: Tensor
+    dt: float
+
+    @classmethod
+    def of(cls, request: Request) -> "Taps | None":
+        network = request.network
+        if network.delay is None:
+            return None
+        # What arrives after the episode's end needs no history.
+        steps = (network.delay.detach() / request.dt).clamp(max=request.steps)
+        lag = steps.floor()
+        return cls(lag.long(), steps - lag, network.recurrent_weight.detach().clone(), request.dt)
+
+    def weights(self) -> Tensor:
+        """[2, synapses]: of the newer and of the older tap."""
+        return torch.stack([1 - self.share, self.share]) * self.weight
+
+    def eligibilities(self, newer: Tensor, older: Tensor) -> tuple[Tensor, Tensor]:
+        """Of the weight and of the delay, from those of the taps."""
+        return newer + self.share * (older - newer), (older - newer) * (self.weight / self.dt)
+
+
+def _values(tensor: Tensor) -> np.ndarray:
+    return tensor.numpy(force=True)

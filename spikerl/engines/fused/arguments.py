@@ -1,0 +1,68 @@
+"""What the kernel is given, in the groups that its parts need. layout.py explains the terms."""
+
+from typing import Any, NamedTuple
+
+from spikerl.engines.fused.layout import Layout
+
+TARGET, FACTORS = range(2)  # the columns of Synapses.planes
+
+
+class Neurons(NamedTuple):
+    programs: Any  # [groups]: (address, floats in a plane, arguments and results)
+    addresses: Any  # [groups, arguments and results]: see Places.address
+    rest: Any  # [planes, positions]
+    neuron_at: Any  # [positions]
+    outputs: int
+
+
+class Synapses(NamedTuple):
+    segments: Any
+    traced_segments: int
+    planes: Any  # [bundles]: where their sums go, and where their factors are
+    sources: Any  # offsets from the current frame
+    weights: Any  # [slots]
+    tiles: Any  # [projections, positions]: the tile that a neuron's spike wakes
+    tiles_awake: Any  # at the start
+
+
+class Episodes(NamedTuple):
+    size: int
+    drive: Any  # [neurons, episodes]: the current from steady inputs; empty if they vary
+    inputs: Any  # [episodes, steps, columns], or empty
+    noise: Any  # [episodes, steps, neurons] to use; empty to draw it
+    noise_current: float
+    seed: int
+    steps: int
+    dt: float
+    window_step: int
+    stop_traces: bool
+    stop_early: bool
+
+
+class Results(NamedTuple):
+    next_block: Any
+    spike_times: Any
+    spike_counts: Any
+    eligibility: Any  # [blocks, the traced slots and then the kept planes, LANES], or empty
+    recording: Any  # or empty
+    faults: Any  # [blocks]: (step, neuron, fault code)
+
+
+class Scratch(NamedTuple):
+    """One thread's own."""
+
+    memory: Any
+    offsets: Any
+    generator: Any
+    tiles_awake: Any
+    heard: Any  # [positions]: whether it has woken its tiles
+    traced: Any  # [positions]: whether any lane still traces
+    pending: Any  # [LANES]: outputs that have yet to fire
+
+
+class Work(NamedTuple):
+    layout: Layout
+    neurons: Neurons
+    synapses: Synapses
+    episodes: Episodes
+    results: Results

@@ -1,0 +1,52 @@
+"""Matrix products whose every sum has one order, whatever the sizes or the thread count."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikerl.engines.fused.compiling import compile_kernel
+from spikerl.engines.fused.lanes import load, multiply_add, splat, store
+from spikerl.engines.fused.vector_math import LANES
+
+Floats = NDArray[np.float32]
+
+
+def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray[Any]:
+    """An empty array on cache lines of its own: a vector load that straddles two costs double."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + 128, np.uint8)
+    start = -buffer.__array_interface__["data"][0] % 64
+    return buffer[start : start + size].view(dtype).reshape(shape)
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """left @ right, with columns of zeros up to a multiple of LANES."""
+    inner, columns = right.shape
+    padded = np.zeros((inner, -(-columns // LANES) * LANES), np.float32)
+    padded[:, :columns] = right
+    result = np.empty((len(left), padded.shape[1]), np.float32)
+    _multiply(np.ascontiguousarray(left), padded, result)
+    return result
+
+
+@compile_kernel
+def _multiply(left: Any, right: Any, result: Any) -> None:
+    """Six rows at a time, which hides an addition's latency. The last row may be repeated."""
+    last, width = len(left) - 1, right.shape[1]
+    for column in range(0, width, LANES):
+        for i0 in range(0, len(left), 6):
+            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+            i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
+            s0 = s1 = s2 = s3 = s4 = s5 = splat(0.0)
+            for k in range(len(right)):
+                values = load(right, k * width + column)
+                s0 = multiply_add(splat(left[i0, k]), values, s0)
+                s1 = multiply_add(splat(left[i1, k]), values, s1)
+                s2 = multiply_add(splat(left[i2, k]), values, s2)
+                s3 = multiply_add(splat(left[i3, k]), values, s3)
+                s4 = multiply_add(splat(left[i4, k]), values, s4)
+                s5 = multiply_add(splat(left[i5, k]), values, s5)
+            for row, total in ((i0, s0), (i1, s1), (i2, s2), (i3, s3), (i4, s4), (i5, s5)):
+                store(result, row * width + column, total)

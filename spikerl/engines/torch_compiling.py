@@ -1,0 +1,36 @@
+"""A step through torch.compile."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from spikerl.errors import SpikerlError
+
+Step = Callable[[dict[str, Tensor]], dict[str, Tensor]]
+
+
+def compiled(step: Step, example: dict[str, Tensor]) -> Step:
+    from torch.fx.experimental.proxy_tensor import make_fx  # slow to import
+
+    arguments, results = list(example), list(step(example))
+
+    def flat_step(*tensors: Tensor) -> tuple[Tensor, ...]:
+        return tuple(step(dict(zip(arguments, tensors, strict=True))).values())
+
+    # Traced first, so that the compiler sees tensor operations and none of a model's Python.
+    traced = make_fx(flat_step)(*(tensor.clone() for tensor in example.values()))
+    graph = torch.compile(traced, dynamic=True)
+
+    def compiled_step(values: dict[str, Tensor]) -> dict[str, Tensor]:
+        tensors = graph(*(values[name].contiguous() for name in arguments))
+        return dict(zip(results, tensors, strict=True))
+
+    try:
+        compiled_step(example)
+    except torch._dynamo.exc.BackendCompilerFailed as error:
+        reason = str(error.inner_exception).strip().partition("\n")[0]
+        raise SpikerlError(
+            f"compile=true failed ({reason}). On a CPU, torch.compile needs a C++ compiler."
+        ) from error
+    return compiled_step

@@ -1,0 +1,149 @@
+"""How a circuit is written down: groups of like neurons, and the synapses between them."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spikerl.errors import InputError, check_choice, check_number, suggestion
+from spikerl.models.neurons.base import Neuron
+from spikerl.models.synapses.base import Synapse
+from spikerl.models.topologies import Topology
+
+SIGNS = {"excitatory": 1, "inhibitory": -1, "signed": 0}
+Spread = float | Sequence[float]  # one value, or (low, high) to draw from uniformly
+
+
+@dataclass(frozen=True)
+class Population:
+    """Neurons that share a model. A network's first neurons are its outputs.
+
+    Attributes:
+        size: None in the first population stands for the number of outputs.
+        neuron: None takes the network's.
+        sign: of its outgoing weights: excitatory, inhibitory, or signed for either.
+        noise: its noise intensity, as a multiple of the simulator's. With 0 it cannot learn.
+        inputs: which reach it: all, none, bias, or a list of indices (and the bias).
+    """
+
+    name: str
+    size: int | None = None
+    neuron: Neuron | None = None
+    sign: str = "excitatory"
+    noise: float = 1.0
+    inputs: str | Sequence[int] = "all"
+
+    def __post_init__(self) -> None:
+        if self.size is not None:
+            check_number("size", self.size, least=1, whole=True)
+        check_choice("sign", self.sign, SIGNS)
+        check_number("noise", self.noise, least=0)
+        if not isinstance(self.inputs, list | tuple | range):
+            check_choice("inputs", self.inputs, ("all", "none", "bias"))
+        _check_kind("neuron", self.neuron, Neuron)
+
+    def input_mask(self, inputs: int, bias: bool) -> np.ndarray:
+        """For each input, and then any bias, whether it reaches this population."""
+        mask = np.full(inputs + bias, self.inputs == "all")
+        mask[inputs:] = self.inputs != "none"
+        if self.inputs == "bias" and not bias:
+            raise InputError(f"Only a bias reaches '{self.name}', but network.bias is not set.")
+        for index in () if isinstance(self.inputs, str) else self.inputs:
+            check_number(f"'{self.name}' inputs", index, least=0, most=inputs - 1, whole=True)
+            mask[index] = True
+        return mask
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Synapses from one population onto another. Either end may be a list of names.
+
+    Attributes:
+        topology: None is all to all, without self-connections.
+        synapse: None takes the network's.
+        weight: the starting size in mS/cm², or (low, high); the source gives the sign. None
+            follows the network's coupling.
+        delay: the starting delay in ms, or (low, high). None takes the network's.
+        frozen: neither its weights nor its delays learn.
+    """
+
+    source: str | Sequence[str]
+    target: str | Sequence[str]
+    topology: Topology | None = None
+    synapse: Synapse | None = None
+    weight: Spread | None = None
+    delay: Spread | None = None
+    frozen: bool = False
+
+    def __post_init__(self) -> None:
+        _check_kind("topology", self.topology, Topology)
+        _check_kind("synapse", self.synapse, Synapse)
+        for name in ("weight", "delay"):
+            if getattr(self, name) is not None:
+                spread(name, getattr(self, name))
+
+    def __str__(self) -> str:
+        return " to ".join("+".join(_names(end)) for end in (self.source, self.target))
+
+
+def spread(name: str, value: Any) -> tuple[float, float]:
+    """(low, high) of a starting value, which cannot be negative."""
+    pair: Any = (value, value) if isinstance(value, numbers.Real) else value
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise InputError(f"{name}={value} is not allowed: give a number, or [low, high].")
+    check_number(name, pair[0], least=0)
+    check_number(name, pair[1], least=pair[0])
+    return float(pair[0]), float(pair[1])
+
+
+def spans_of(populations: Sequence[Population], outputs: int) -> dict[str, range]:
+    """Each population's neurons, by name."""
+    spans, start = {}, 0
+    for population in populations:
+        _check_kind("populations", population, Population)
+        if population.name in spans:
+            raise InputError(f"Two populations are named '{population.name}'.")
+        if population.size is None and start:
+            raise InputError(
+                f"Population '{population.name}' needs a size: only the first may not."
+            )
+        spans[population.name] = range(start, start := start + (population.size or outputs))
+    if outputs not in (span.stop for span in spans.values()):
+        sizes = ", ".join(f"{name} {len(span)}" for name, span in spans.items())
+        raise InputError(
+            f"The first populations are the {outputs} outputs, but the sizes are: {sizes}. Leave "
+            "the first one's size out."
+        )
+    return spans
+
+
+def members(end: str | Sequence[str], spans: dict[str, range]) -> np.ndarray:
+    """The neurons at one end of a connection."""
+    for name in _names(end):
+        if name not in spans:
+            raise InputError(
+                f"A connection names the unknown population '{name}': choose from "
+                f"{', '.join(spans)}.{suggestion(str(name), spans)}"
+            )
+    return np.array([neuron for name in dict.fromkeys(_names(end)) for neuron in spans[name]], int)
+
+
+def plain_populations(outputs: int, hidden: int, inhibitory: int, signed: bool) -> list[Population]:
+    """What a network that is given only counts consists of."""
+    first = Population("output", outputs, sign="signed" if signed else "excitatory")
+    others = {"hidden": (hidden - inhibitory, first.sign), "inhibitory": (inhibitory, "inhibitory")}
+    return [
+        first,
+        *(replace(first, name=name, size=n, sign=sign) for name, (n, sign) in others.items() if n),
+    ]
+
+
+def _names(end: str | Sequence[str]) -> Sequence[str]:
+    return end if isinstance(end, list | tuple) else [str(end)]
+
+
+def _check_kind(name: str, value: object, kind: type) -> None:
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{name}={value} is not allowed: it must be a {kind.__name__} object.")

@@ -1,0 +1,1 @@
+"""Synapse models, one to a file."""

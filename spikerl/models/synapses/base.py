@@ -1,0 +1,116 @@
+"""The contract between a synapse model and the engines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import torch
+
+from spikerl.errors import check_number
+from spikerl.models.neurons.base import Value, Variables, check_method
+
+_NEGLIGIBLE = 1e-20  # cut to zero, before it becomes a slow denormal
+
+
+class Spiking(NamedTuple):
+    """What the presynaptic neuron did in a step. Times are in ms."""
+
+    spiked: Value
+    offset: Value  # from the start of the step to the spike, where there is one
+    age_before: Value  # since the last spike, at the step's start
+    age: Value  # the same at its end
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synapse(ABC):
+    """Turns a neuron's spikes into r(t); a synapse of weight w then passes I = |w| r (E - V).
+
+        dx/dt = drive - decay * x        for every variable x, between spikes
+
+    The variables belong to the presynaptic neuron, so its synapses of one model share them. Write
+    the methods as a Neuron's: elementwise torch code, given the variables in order.
+
+    Attributes:
+        reversal: E of excitatory neurons, in mV from rest.
+        inhibitory_reversal: E of inhibitory ones. With None they act as negative conductances,
+            I = w r (reversal - V), as signed neurons always do.
+    """
+
+    variables: ClassVar[tuple[str, ...]] = ("r",)
+    conducts: ClassVar[bool] = True  # if not, V stays at rest in E - V: a plain current
+
+    reversal: float = 70.0
+    inhibitory_reversal: float | None = -10.0
+
+    def __post_init__(self) -> None:
+        check_number("reversal", self.reversal)
+        if self.inhibitory_reversal is not None:
+            check_number("inhibitory_reversal", self.inhibitory_reversal, most=self.reversal)
+
+    def rest(self) -> tuple[float, ...]:
+        """The variables at the start of every episode."""
+        return (0.0,) * len(self.variables)
+
+    @abstractmethod
+    def kinetics(self, *variables: Any, **_: Any) -> tuple[tuple[Value, Value], ...]:
+        """One (drive, decay) pair for each variable, per ms."""
+
+    @abstractmethod
+    def spike(self, *variables: Any, **_: Any) -> Variables:
+        """The variables just after a presynaptic spike."""
+
+    def output(self, *variables: Any, **_: Any) -> Value:
+        """r: by default, the first variable."""
+        return variables[0]
+
+    @property
+    def memory(self) -> float:
+        """For how many ms `advance` reads the age of a spike."""
+        return 0.0
+
+    def advance(
+        self, state: Variables, receptor: Value, spiking: Spiking, dt: float
+    ) -> tuple[Variables, Value]:
+        """The variables at the step's end, and the r to hold through the coming step."""
+        offset = torch.where(spiking.spiked, spiking.offset, dt)
+        before = self._relaxed(state, offset)
+        after = self.spike(*before)
+        jumped = tuple(
+            torch.where(spiking.spiked, a, b) for a, b in zip(after, before, strict=True)
+        )
+        state = tuple(
+            torch.where(torch.abs(x) < _NEGLIGIBLE, 0.0, x)
+            for x in self._relaxed(jumped, dt - offset)
+        )
+        # What the rest of this step should have passed comes with the next, so that a spike's
+        # effect moves smoothly with its time and does not snap to the step.
+        late = (self.output(*after) - self.output(*before)) * (1 - offset / dt)
+        return state, self.output(*self._relaxed(state, dt / 2)) + late
+
+    def _relaxed(self, state: Variables, span: Value) -> Variables:
+        """Second order: the trapezoidal rule, with the rates at the span's middle."""
+
+        def moved(rates_at: Variables, time: Value) -> Variables:
+            pairs = zip(state, self.kinetics(*rates_at), strict=True)
+            return tuple(x + (a - b * x) * (time / (1 + 0.5 * b * time)) for x, (a, b) in pairs)
+
+        return moved(moved(state, 0.5 * span), span)
+
+
+def check_synapse(synapse: Synapse) -> None:
+    """Try a synapse's methods once, so that a mistake in them is named before any simulation."""
+    count, form = len(synapse.variables), "a tuple with each variable's value"
+    rest = check_method(synapse, "rest", count, form)
+    state = [torch.full((2,), float(value), device="cpu") for value in rest]
+    check_method(synapse, "kinetics", count, "((drive, decay), ...) for each variable", *state)
+    check_method(synapse, "spike", count, form, *state)
+    check_method(synapse, "output", None, "one value", *state)
+
+
+def resting_output(synapse: Synapse) -> float:
+    state = (torch.tensor(x, dtype=torch.float64, device="cpu") for x in synapse.rest())
+    return float(synapse.output(*state))
+
+
+def check_decay_time(tau: float) -> None:
+    check_number("tau", tau, least=0.5, most=5000)
