@@ -1,0 +1,35 @@
+"""A recipe's final scores over seeds, one run on each core: seeds.py FIRST COUNT OVERRIDE ..."""
+
+import multiprocessing
+import os
+import statistics
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+
+def train(overrides):
+    """A run's summary, with the `seconds` that all of it took."""
+    import spikerl
+
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        run = spikerl.fit(f"hydra.run.dir={folder}", "threads=1", *overrides, progress=False)
+        return {**run.summary, "seconds": time.perf_counter() - started}
+
+
+def train_all(jobs, function=train):
+    context, cores = multiprocessing.get_context("spawn"), len(os.sched_getaffinity(0))
+    with ProcessPoolExecutor(cores, context) as pool:
+        return list(pool.map(function, jobs))
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:3])
+    results = train_all([[*sys.argv[3:], f"seed={first + k}"] for k in range(count)])
+    print(f"{' '.join(sys.argv[3:]) or 'the default'}, seeds {first} to {first + count - 1}")
+    for name in ("error", "accuracy", "validation_accuracy", "r2", "mean_return", "seconds"):
+        if values := [result[name] for result in results if name in result]:
+            middle = f"median {statistics.median(values):.4g}, mean {statistics.mean(values):.4g}"
+            print(f"  {name}: {middle}; each:", *(f"{value:.4g}" for value in values))
