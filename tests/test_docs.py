@@ -26,7 +26,7 @@ def test_python_snippets_run(page, capsys, fit):
         assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["your-own.md", "configuration.md"])
+@pytest.mark.parametrize("name", ["your-own.md", "configuration.md", "circuits.md"])
 def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
     page = ROOT / "docs" / name
     monkeypatch.chdir(tmp_path)
