@@ -42,7 +42,7 @@ def test_a_stored_run_goes_on_as_its_release_would(tmp_path, stored):
     start, ours, theirs = map(
         np.load, (stored / "weights.npz", run / "weights.npz", stored / "expected_extended.npz")
     )
-    for name in ("input", "recurrent"):
+    for name in {"input", "recurrent", "recurrent_weight", "delay", "neuron.g_k"} & set(theirs):
         # Another processor rounds otherwise, so the step is compared and not the bits.
         step = np.linalg.norm(theirs[name] - start[name])
         assert np.linalg.norm(ours[name] - theirs[name]) < 0.02 * step
