@@ -1,35 +1,79 @@
-"""experiment=table beside logistic regression on the same splits: tables.py FOLDER."""
+"""experiment=table beside scikit-learn on the same splits: tables.py FOLDER [FIRST_SEED].
 
-import json
-import subprocess
+FOLDER holds letter.csv, heart.csv and titanic.csv; docs/results.md says where they are from. The
+references get spikerl's columns, standardised, and fit its training and validation rows together.
+"""
+
+import statistics
 import sys
+import tempfile
+import time
+import warnings
 from pathlib import Path
 
 import numpy as np
-from sklearn.datasets import load_digits, load_iris
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
+import pandas as pd
+from seeds import train_all
+from sklearn import datasets
+from sklearn.linear_model import LogisticRegression, RidgeCV
+from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
+LABELS = {"letter": "letter", "heart": "AHD", "titanic": "Survived"}
+BUILT_IN = {"iris": {}, "digits": {}, "diabetes": {"scaled": False}}
 
-def baseline(data, run):
-    split = np.loadtxt(run / "split.csv", str, delimiter=",", skiprows=1)[:, 1]
-    train, test = split == "train", split == "test"
-    model = make_pipeline(StandardScaler(), LogisticRegression(max_iter=5000))
-    return model.fit(data.data[train], data.target[train]).score(data.data[test], data.target[test])
+
+def tables(folder, scratch):
+    found = {name: (Path(folder, f"{name}.csv"), label) for name, label in LABELS.items()}
+    for name, options in BUILT_IN.items():
+        found[name] = Path(scratch, f"{name}.csv"), "target"
+        frame = getattr(datasets, f"load_{name}")(as_frame=True, **options).frame
+        frame.to_csv(found[name][0], index=False)
+    return found
+
+
+def references(run, path, label, seed):
+    frame, test = pd.read_csv(path), (pd.read_csv(run.folder / "split.csv").split == "test")
+    used = frame[[feature["name"] for feature in run._stored["table"]["features"]]]
+    columns = pd.get_dummies(used, dtype=float)
+    columns = columns.fillna(columns[~test].mean())
+    x, y = StandardScaler().fit(columns[~test]).transform(columns), frame[label]
+    models = [MLPClassifier(100, random_state=seed), LogisticRegression(max_iter=5000)]
+    with warnings.catch_warnings(action="ignore"):
+        models = [RidgeCV(np.logspace(-3, 3, 13))] if "r2" in run.summary else models
+        return [model.fit(x[~test], y[~test]).score(x[test], y[test]) for model in models]
+
+
+def compare(job):
+    import spikerl
+
+    path, label, seed, *overrides = job
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        run = spikerl.fit(
+            "experiment=table", f"task.path={path}", f"task.label={label}", f"seed={seed}",
+            f"hydra.run.dir={folder}", *overrides, progress=False,
+        )  # fmt: skip
+        seconds, score = time.perf_counter() - started, run.summary.get("r2")
+        return seconds, run.summary.get("accuracy", score), *references(run, path, label, seed)
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, data in (("iris", load_iris()), ("digits", load_digits())):
-        table, sweep = folder / f"{name}.csv", folder / name
-        rows = [[*x, data.target_names[y]] for x, y in zip(data.data, data.target, strict=True)]
-        np.savetxt(table, [[*data.feature_names, "label"], *rows], "%s", delimiter=",")
-        task = ["experiment=table", f"task.path={table}", "task.label=label"]
-        line = [sys.executable, "-m", "spikerl.train", "-m", "seed=0,1,2", *task]
-        subprocess.run([*line, f"hydra.sweep.dir={sweep}"], check=True, stdout=subprocess.DEVNULL)
-        runs = [sweep / str(seed) for seed in range(3)]
-        ours = np.mean([json.loads((run / "summary.json").read_text())["accuracy"] for run in runs])
-        theirs = np.mean([baseline(data, run) for run in runs])
-        print(f"{name}: spikerl {ours:.1%}, logistic regression {theirs:.1%}")
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    print("| mean (worst seed) | seeds | spikerl | perceptron | linear | longest run (s) |")
+    print("|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, table in tables(sys.argv[1], scratch).items():
+            if name == "letter":  # on both cores
+                results = [compare((*table, seed)) for seed in range(first, first + 2)]
+            else:
+                jobs = [(*table, seed, "threads=1") for seed in range(first, first + 5)]
+                results = train_all(jobs, compare)
+            seconds, *scores = zip(*results, strict=True)
+            form = ".3f" if name == "diabetes" else ".1%"
+            cells = [f"{statistics.mean(each):{form}} ({min(each):{form}})" for each in scores]
+            cells[1:1] = [""] * (3 - len(cells))
+            print(
+                f"| {name} | {len(seconds)} | {' | '.join(cells)} | {max(seconds):.0f} |",
+                flush=True,
+            )

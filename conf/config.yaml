@@ -36,6 +36,9 @@ network:
   signed: false  # let recurrent weights take either sign
   input_scale: 2.0  # input weights start from U[-scale, scale]
   coupling: 2.5  # recurrent weights start from U[coupling/2, coupling] / N
+  spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
+  output_noise: 1.0  # the outputs' noise intensity, as a multiple of noise.intensity
+  output_inputs: all  # which inputs reach the outputs: all, bias or none
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
 
 optimizer:
@@ -46,12 +49,15 @@ optimizer:
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
+  decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
   decay: 0.5  # the rate falls to zero over this last share of the run
 
 train:
   episodes: 50000
   batch_size: 64
   wake_rate: 1.0  # the push on silent outputs, in learning rates
+  gate: false  # only neurons that fired in time learn from a sample
+  keep_best: false  # end with the weights that did best on the task's validation
   checkpoint_every: null  # episodes; null: a tenth of the run
   log_every: null  # episodes; null: a hundredth of the run
 

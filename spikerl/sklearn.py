@@ -9,12 +9,13 @@ import torch
 from spikerl.data.encoding import INPUT_LIMIT
 from spikerl.errors import InputError, import_extra
 from spikerl.runs import build
+from spikerl.runs.calling import call
 from spikerl.runs.composing import compose_job
-from spikerl.runs.config import GIVEN_TASK
+from spikerl.runs.config import task_keys
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.tasks.classification import SOFTNESS, Classification
 from spikerl.tasks.responding import respond
-from spikerl.tasks.table import input_gain, input_jitter
+from spikerl.tasks.table import preparation
 
 import_extra("sklearn", "sklearn")
 
@@ -25,6 +26,8 @@ from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 __all__ = ["SpikingClassifier"]
+
+_FILE_KEYS = {"path", "label", "validation", "test"}
 
 
 class SpikingClassifier(ClassifierMixin, BaseEstimator):
@@ -60,10 +63,23 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         if len(self.classes_) < 2:
             raise InputError("y has only one class: a classifier needs two or more.")
         self.scaler_ = StandardScaler().set_output(transform="default").fit(X)
-        rows, names = (self._inputs(X), labels), [str(k) for k in range(len(self.classes_))]
-        task = Classification(rows, rows, rows, names, input_jitter(X.shape[1]))
+        # The placeholders are never read: they only complete the table task's keys.
+        job = compose_job([*self._overrides(), "task.path=.", "task.label=y"])
+        keys = task_keys(job.config)
+        options = {name: keys[name] for name in keys.keys() - _FILE_KEYS}
+        self.whitening_, jitter = preparation(
+            self._scaled(X), X.shape[1], options.pop("whitening", None), options.pop("jitter", 0.0)
+        )
+        rows, names = (self._inputs(X), labels), [str(name) for name in self.classes_]
+        splits = {
+            "train": rows,
+            "validation": rows,
+            "test": rows,
+            "classes": names,
+            "jitter": jitter,
+        }
+        task = call("task", Classification, options, splits)
 
-        job = compose_job(self._overrides(), {"name": GIVEN_TASK, "_target_": "spikerl.Task"})
         with job_threads(job, job.config) as threads:
             network = build.build_network(job.config, task, training=True)
             simulator = build.build_simulator(job.config, threads, training=True)
@@ -91,15 +107,19 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _inputs(self, X: np.ndarray) -> torch.Tensor:
+    def _scaled(self, X: np.ndarray) -> np.ndarray:
         scaled = np.nan_to_num(self.scaler_.transform(X)).clip(-INPUT_LIMIT, INPUT_LIMIT)
-        return torch.from_numpy(scaled * input_gain(X.shape[1])).float()
+        return (scaled * np.sqrt(2 / X.shape[1])).astype(np.float32)
+
+    def _inputs(self, X: np.ndarray) -> torch.Tensor:
+        scaled = torch.from_numpy(self._scaled(X))
+        return self.whitening_(scaled) if self.whitening_ else scaled
 
     def _overrides(self) -> list[str]:
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
         keys = {"network.hidden": self.hidden, "train.episodes": self.episodes, "seed": seed}
-        keys["optimizer.lr"] = self.lr
+        keys.update({"optimizer.lr": self.lr, "train.keep_best": False})
         own = [self.overrides] if isinstance(self.overrides, str) else self.overrides
         return ["experiment=table", *(f"{k}={v}" for k, v in keys.items() if v is not None), *own]

@@ -1,5 +1,16 @@
 name: table
 path: ???
-label: ???  # the class column
+label: ???  # the column to predict
 ignore: null  # columns to leave out, as [a,b]
 decimal: null  # point or comma; null: as the file shows
+kind: null  # classes or quantity; null: as the label's values show
+test_path: null  # a table of test rows, in place of a share of this one
+validation: 0.1  # shares of the rows
+test: 0.15
+whitening: 0.25  # principal components are divided by their variance to this power
+jitter: 2.0  # noise on training inputs: this times sqrt(columns / rows) standard deviations
+repeats: 8  # noisy episodes of each drawn sample
+least_priority: 0.01  # a sample is drawn in proportion to its last loss, from this up to 1
+shared_priority: 0.2  # times the mean priority, added to each
+class_weights: null  # balanced, or {NAME: WEIGHT}
+cut_after: 0.5  # ms after the right output's spike at which a training episode ends

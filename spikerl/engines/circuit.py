@@ -12,6 +12,11 @@ from spikerl.engines.step import Channel, StepModel
 from spikerl.models.network import Network
 from spikerl.models.plasticity import has_constant
 
+# In a brief decision, signed networks silence their losing outputs at absurd voltages and to no
+# harm, so there only the brink of an overflow counts as a runaway.
+_BRIEF = 10.001  # ms
+_RUNAWAY, _RUNAWAY_IF_BRIEF = -1e6, -1e25  # mV
+
 
 class Group(NamedTuple):
     """Consecutive neurons that share one step."""
@@ -39,6 +44,7 @@ class Circuit:
         self.projections: list[Projection] = []
         may_run_away = self._sort_synapses(network)
 
+        runaway = _RUNAWAY_IF_BRIEF if request.steps * request.dt <= _BRIEF else _RUNAWAY
         self.amplitude = network.per_neuron([each.noise**0.5 for each in network.populations])
         noisy = self.amplitude > 0
         self.tracing = noisy / np.where(noisy, self.amplitude, 1.0)
@@ -59,7 +65,7 @@ class Circuit:
                 windowed=request.window_step > 0 and neurons.start < network.n_outputs,
                 varying_inputs=request.varying,
                 stop_traces=request.stop_traces,
-                may_run_away=may_run_away,
+                runaway_voltage=runaway if may_run_away else None,
             )
             self.groups.append(Group(neurons, model))
 

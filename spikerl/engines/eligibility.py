@@ -1,12 +1,14 @@
 """Each episode's eligibilities, kept in the most compact form that the engines have them in."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 import torch
 from torch import Tensor
 
+from spikerl.errors import InputError
 from spikerl.models.network import Network
 
 if TYPE_CHECKING:
@@ -25,8 +27,11 @@ class Eligibility(ABC):
         """The number of episodes."""
 
     @abstractmethod
-    def weighted_sum(self, reward: Tensor) -> tuple[Tensor, ...]:
-        """The sum over episodes of reward times eligibility."""
+    def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
+        """The sum over episodes of reward times eligibility.
+
+        `gate` is [episodes, neurons] of bool: whether what belongs to that neuron counts.
+        """
 
     @abstractmethod
     def per_episode(self) -> tuple[Tensor, ...]:
@@ -40,7 +45,9 @@ class DenseEligibility(Eligibility):
     def __len__(self) -> int:
         return len(self.parts[0])
 
-    def weighted_sum(self, reward: Tensor) -> tuple[Tensor, ...]:
+    def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
+        if gate is not None:
+            raise InputError("train.gate does not go with eligibilities that outlast an episode.")
         return tuple(torch.tensordot(reward.to(part), part, 1) for part in self.parts)
 
     def per_episode(self) -> tuple[Tensor, ...]:
@@ -48,15 +55,18 @@ class DenseEligibility(Eligibility):
 
 
 class Sums(Protocol):
-    """An engine's raw sums over time. Without a reward they keep a leading episode axis."""
+    """An engine's raw sums over time, each with a leading episode axis until they are weighted."""
 
-    def inputs(self, reward: Tensor | None) -> Tensor:
+    def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "Sums":
+        """Summed over episodes."""
+
+    def inputs(self) -> Tensor:
         """[neurons, input columns]"""
 
-    def synapses(self, reward: Tensor | None) -> Tensor:
-        """[taps, synapses]: one tap, or two with delays."""
+    def synapses(self) -> Sequence[Tensor]:
+        """[synapses] for each tap: one, or two with delays."""
 
-    def constant(self, name: str, reward: Tensor | None) -> Tensor:
+    def constant(self, name: str) -> Tensor:
         """[neurons]"""
 
 
@@ -71,21 +81,21 @@ class SummedEligibility(Eligibility):
     def __len__(self) -> int:
         return self.episodes
 
-    def weighted_sum(self, reward: Tensor) -> tuple[Tensor, ...]:
-        return self._parts(reward * self.scale)
+    def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
+        return self._parts(self.sums.weighted(reward, self.scale, gate))
 
     def per_episode(self) -> tuple[Tensor, ...]:
-        return tuple(part * self.scale for part in self._parts(None))
+        return tuple(part * self.scale for part in self._parts(self.sums))
 
-    def _parts(self, reward: Tensor | None) -> tuple[Tensor, ...]:
-        network, taps = self.network, self.sums.synapses(reward).unbind(-2)
+    def _parts(self, sums: Sums) -> tuple[Tensor, ...]:
+        network, taps = self.network, sums.synapses()
         synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
         if "weights" in network.learn:
-            inputs, mask = self.sums.inputs(reward), network.input_mask
+            inputs, mask = sums.inputs(), network.input_mask
             parts = [inputs if mask is None else inputs * mask, synaptic[0]]
         else:
             shape = (*taps[0].shape[:-1], *network.input_weight.shape)
             parts = [taps[0].new_zeros(shape), torch.zeros_like(taps[0])]
         if "delays" in network.learn:
             parts.append(synaptic[1])
-        return (*parts, *(self.sums.constant(name, reward) for name in network.constants))
+        return (*parts, *(sums.constant(name) for name in network.constants))

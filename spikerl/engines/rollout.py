@@ -39,7 +39,7 @@ class Rollout:
 @dataclass(frozen=True)
 class Request:
     network: Network
-    currents: Tensor  # [episodes, 1 or steps, input columns], µA/cm² per unit weight
+    currents: Tensor  # [samples, 1 or steps, input columns], µA/cm² per unit weight
     integrator: str
     dt: float  # ms
     steps: int
@@ -53,6 +53,14 @@ class Request:
     record: bool
     noise_tau: float = 0.0  # ms
     window_step: int = 0  # the first in which the outputs are awake
+    repeats: int = 1  # consecutive episodes of each sample
+    spare: int = 0  # how many of them the last sample lacks
+    deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
+    last_steps: int = 0
+
+    @property
+    def episodes(self) -> int:
+        return len(self.currents) * self.repeats - self.spare
 
     @property
     def varying(self) -> bool:

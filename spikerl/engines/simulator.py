@@ -107,6 +107,8 @@ class Simulator:
         eligibility: bool = True,
         spikes: str = "all",
         record: bool = False,
+        repeats: int = 1,
+        end_after: tuple[Tensor, float] | None = None,
     ) -> Rollout:
         """Simulate one episode for each row of `inputs`.
 
@@ -118,9 +120,15 @@ class Simulator:
             spikes: all keeps every spike. first keeps each neuron's first one and, with
                 trace=first_spike, ends an episode once all of its outputs have fired.
             record: keep the voltage and the receptor fraction at every step.
+            repeats: a promise that the rows come in runs of this many equal ones, of which only
+                the first need be read.
+            end_after: an output for each episode, and ms. Where episodes end early, they also do
+                that long after that output's first spike.
         """
         check_choice("spikes", spikes, ("all", "first"))
-        currents = network.input_currents(as_tensor("The inputs", inputs))
+        check_number("repeats", repeats, least=1, whole=True)
+        inputs = as_tensor("The inputs", inputs)
+        currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
         if currents.ndim == 2:
             currents = currents[:, None]
         elif currents.shape[1] != self.steps:
@@ -133,9 +141,12 @@ class Simulator:
         if network.delay is not None and not quick_view(network.delay).min() >= 0:
             raise InputError("network.delay holds a negative delay, or NaN.")
         noise = None if noise is None else as_tensor("The noise", noise)
-        expected = (len(currents), self.steps, network.n_neurons)
+        expected = (len(inputs), self.steps, network.n_neurons)
         if noise is not None and noise.shape != expected:
             raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
+        deciders, last_ms = end_after or (None, 0.0)
+        if deciders is not None and deciders.shape != expected[:1]:
+            raise InputError("end_after needs one output for each episode.")
         stop_traces = self.trace == "first_spike"
         request = Request(
             network=network,
@@ -153,6 +164,10 @@ class Simulator:
             record=record,
             noise_tau=self.noise_tau,
             window_step=math.ceil(self.response_start / self.dt - 1e-6),
+            repeats=repeats,
+            spare=-len(inputs) % repeats,
+            deciders=deciders,
+            last_steps=math.ceil(last_ms / self.dt - 1e-6),
         )
         engine = self._engine(self.engine_for(network))
         response = engine.run(request)

@@ -18,8 +18,6 @@ from spikerl.models.synapses.base import Spiking, Synapse, resting_output
 Values = Mapping[str, Value]
 
 RUNAWAY = 1000  # a fault code; the others are 1 + the index of a variable that left its range
-# mV. Trained signed networks silence neurons far below any real voltage, at no harm to them.
-RUNAWAY_VOLTAGE = -1e6
 _LARGEST = 1e30  # beyond this a float32 is as good as infinite
 _LONG_AGO = 200.0  # ms; beyond any refractory time
 
@@ -62,7 +60,7 @@ class StepModel:
     windowed: bool
     varying_inputs: bool
     stop_traces: bool
-    may_run_away: bool
+    runaway_voltage: float | None  # mV; None if no conductance can be negative
 
     @property
     def memory(self) -> float:
@@ -176,9 +174,9 @@ class StepModel:
             # NaN fails both comparisons.
             healthy = (x > max(low, -_LARGEST)) & (x < min(high, _LARGEST))
             fault = torch.where(healthy, fault, index + 1.0)
-        if not self.may_run_away:
+        if self.runaway_voltage is None:
             return fault
         # A conductance so negative that V outgrows a step can end in any fault.
         explosive = (fault > 0) & (conductance < -neuron.capacitance / self.dt)
-        ran_away = (variables[0] < RUNAWAY_VOLTAGE) & (conductance < 0)
+        ran_away = (variables[0] < self.runaway_voltage) & (conductance < 0)
         return torch.where(ran_away | explosive, float(RUNAWAY), fault)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -14,6 +14,7 @@ from spikerl.engines.eligibility import SummedEligibility
 from spikerl.engines.rollout import Request, Response
 from spikerl.engines.step import StepModel
 from spikerl.engines.torch_compiling import Step, compiled
+from spikerl.engines.torch_sums import TorchSums
 from spikerl.engines.torch_synapses import Synapses
 
 CHUNK = 32  # steps whose noise is drawn at once, and whose eligibility is one matrix product
@@ -30,6 +31,9 @@ class TorchEngine:
         return TorchEngine, (self.compile,)
 
     def run(self, request: Request) -> Response:
+        if request.repeats > 1:
+            currents = request.currents.repeat_interleave(request.repeats, 0)[: request.episodes]
+            request = replace(request, currents=currents, repeats=1, spare=0)
         response, neurons = self.integrate(request, Circuit(request))
         # The only wait for the device after the time loop has begun.
         fault, steps = neurons.joined("first_fault"), neurons.joined("healthy_steps")
@@ -84,7 +88,7 @@ class TorchEngine:
                 by_input = neurons.joined("eligibility.input")
             constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
             steady = None if request.varying else currents[:, 0]
-            totals = _Sums(by_input, steady, synapses.eligibility(), constants)
+            totals = TorchSums(by_input, steady, synapses.eligibility(), constants, network.post)
             scale = request.eligibility_scale
             eligibility = SummedEligibility(totals, scale, shape[0], network, synapses.taps)
         counts, kept = neurons.joined("count"), recording if request.record else None
@@ -111,6 +115,9 @@ class _Neurons:
         self.values = [self._at_rest(group) for group in circuit.groups]
         self._carried = [list(values) for values in self.values]
         self._steps: dict[int, Step] = {}
+        deciders, device = request.deciders, request.currents.device
+        self._deciders = None if deciders is None else deciders.to(device)
+        self._waited: Any = 0  # steps since each episode's decider fired
 
     def joined(self, name: str) -> Tensor:
         """[episodes, neurons], with zeros for a group that has no such value."""
@@ -128,8 +135,7 @@ class _Neurons:
         request = self.request
         given = {"current": current, "noise": noise, **{f"sum{k}": x for k, x in enumerate(sums)}}
         if request.stop_early:
-            pending = self.joined("count")[:, : request.network.n_outputs] == 0
-            given["running"] = pending.any(1, keepdim=True).expand_as(noise)
+            given["running"] = self._running().expand_as(noise)
         for name, whole in given.items():
             self.set(name, whole)
         for index, (values, group) in enumerate(zip(self.values, self.circuit.groups, strict=True)):
@@ -139,6 +145,15 @@ class _Neurons:
             if step == 0:
                 self._steps[index] = self._make_step(request, group.model, arguments)
             values.update(self._steps[index](arguments))
+
+    def _running(self) -> Tensor:
+        """[episodes, 1]; to be called once in each step."""
+        pending = self.joined("count")[:, : self.request.network.n_outputs] == 0
+        running = pending.any(1, keepdim=True)
+        if self._deciders is None:
+            return running
+        self._waited = self._waited + ~pending.gather(1, self._deciders[:, None])
+        return running & (self._waited <= self.request.last_steps)
 
     def _at_rest(self, group: Group) -> dict[str, Tensor]:
         network, like, span = self.request.network, self.request.currents, group.neurons
@@ -189,28 +204,3 @@ def _noise_currents(request: Request) -> Iterator[Tensor]:
             given = request.noise[:, start : start + length].transpose(0, 1)
             yield from given.contiguous() * request.noise_current
     yield like.new_zeros(shape)
-
-
-@dataclass(frozen=True)
-class _Sums:
-    by_input: Tensor  # [episodes, neurons, inputs], or without the last axis if they are steady
-    steady_inputs: Tensor | None  # [episodes, inputs]
-    by_synapse: Tensor
-    by_constant: dict[str, Tensor]
-
-    def inputs(self, reward: Tensor | None) -> Tensor:
-        if self.steady_inputs is None:
-            return _weighted(self.by_input, reward)
-        if reward is None:
-            return self.by_input[:, :, None] * self.steady_inputs[:, None]
-        return (self.by_input.T * reward.to(self.by_input)) @ self.steady_inputs
-
-    def synapses(self, reward: Tensor | None) -> Tensor:
-        return _weighted(self.by_synapse, reward)
-
-    def constant(self, name: str, reward: Tensor | None) -> Tensor:
-        return _weighted(self.by_constant[name], reward)
-
-
-def _weighted(values: Tensor, reward: Tensor | None) -> Tensor:
-    return values if reward is None else torch.tensordot(reward.to(values), values, 1)

@@ -14,6 +14,7 @@ from torch.optim.optimizer import _global_optimizer_post_hooks, _global_optimize
 from spikerl.arrays import as_tensor, quick_view
 from spikerl.engines.eligibility import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.learning.decorrelation import Decorrelation
 from spikerl.models.network import Network
 
 
@@ -31,6 +32,8 @@ class RewardOptimizer(Optimizer):
             proportion, so that a step moves a neuron's total input as far at any size.
         delay_factor: the delays' rate, in ms, is `lr` times this.
         constant_factor: a constant's rate is `lr` times this times its size at the start.
+        decorrelation: filter the recurrent weights' update by the correlations of the `activity`
+            that `accumulate` is given, down to this share of their mean eigenvalue.
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -50,6 +53,7 @@ class RewardOptimizer(Optimizer):
         fan_in: float | None = 19,
         delay_factor: float = 1.0,
         constant_factor: float = 0.5,
+        decorrelation: float | None = None,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
@@ -75,13 +79,32 @@ class RewardOptimizer(Optimizer):
             rate = lr * constant_factor * size ** (1 if method == "adam" else 2)
             groups.append({"params": [values], "lr": rate})
         super().__init__(groups, {"lr": lr, "method": method, "betas": tuple(betas)})
-        self.network = network
+        self.network, self.decorrelation = network, None
+        if decorrelation is not None:
+            check_number("decorrelation", decorrelation, above=0)
+            self.decorrelation = Decorrelation(network, decorrelation)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "network": self.network}
+        return {
+            **super().__getstate__(),
+            "network": self.network,
+            "decorrelation": self.decorrelation,
+        }
 
-    def accumulate(self, eligibility: Eligibility | None, reward: Tensor) -> None:
-        """Add the batch's reward times eligibility to each weight's `grad`."""
+    def accumulate(
+        self,
+        eligibility: Eligibility | None,
+        reward: Tensor,
+        *,
+        gate: Tensor | None = None,
+        activity: Tensor | None = None,
+    ) -> None:
+        """Add the batch's reward times eligibility to each parameter's `grad`.
+
+        Args:
+            gate: [episodes, neurons] of bool: whether that neuron learns from that episode.
+            activity: [any number, neurons], for decorrelation.
+        """
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
         reward = as_tensor("The reward", reward)
@@ -90,7 +113,15 @@ class RewardOptimizer(Optimizer):
                 f"The reward must be one finite number for each of the {len(eligibility)} "
                 f"episodes; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
             )
-        for group, total in zip(self.param_groups, eligibility.weighted_sum(reward), strict=True):
+        if gate is not None:
+            gate = as_tensor("The gate", gate, torch.bool)
+            if gate.shape != (len(eligibility), self.network.n_neurons):
+                raise InputError(f"The gate has shape {list(gate.shape)}, not [episodes, neurons].")
+        if self.decorrelation is not None and activity is not None:
+            weight = self.network.recurrent_weight
+            self.decorrelation.observe(self.state[weight], activity.to(weight))
+        totals = eligibility.weighted_sum(reward, gate)
+        for group, total in zip(self.param_groups, totals, strict=True):
             (weight,) = group["params"]
             weight.grad = total if weight.grad is None else weight.grad + total
 
@@ -109,28 +140,34 @@ class RewardOptimizer(Optimizer):
             (weight,) = group["params"]
             if weight.grad is None:
                 continue
+            state, step, rate = self.state[weight], weight.grad, group["lr"]
+            filtering = self.decorrelation if weight is self.network.recurrent_weight else None
+            if filtering is not None:
+                step = filtering.apply(state, step)
             if group["method"] == "adam":
-                self._adam_step(weight, group["lr"], *group["betas"])
-            else:
-                weight.data.add_(weight.grad, alpha=group["lr"])
+                step, rate = _adam(state, step, rate, *group["betas"])
+            if filtering is not None:
+                step = filtering.apply(state, torch.as_tensor(step))
+            values = quick_view(weight)
+            values += rate * (quick_view(step) if isinstance(step, Tensor) else step)
             weight.grad = None
         self.network.constrain()
         return result
 
-    def _adam_step(self, weight: Any, lr: float, beta1: float, beta2: float) -> None:
-        state = self.state[weight]
-        if not state:
-            state.update(step=0, exp_avg=torch.zeros_like(weight))
-            state.update(exp_avg_sq=torch.zeros_like(weight))
-        state["step"] += 1
-        values, gradient, mean, square = map(
-            quick_view, (weight, weight.grad, state["exp_avg"], state["exp_avg_sq"])
-        )
-        mean += (1 - beta1) * (gradient - mean)
-        square += (1 - beta2) * (gradient * gradient - square)
-        correction = math.sqrt(1 - beta2 ** state["step"])
-        rate = lr * correction / (1 - beta1 ** state["step"])
-        values += rate * mean / (square**0.5 + 1e-8 * correction)
+
+def _adam(
+    state: dict[str, Any], gradient: Tensor, lr: float, beta1: float, beta2: float
+) -> tuple[Any, float]:
+    """The step's direction, and its rate."""
+    if "step" not in state:
+        state.update(step=0, exp_avg=torch.zeros_like(gradient))
+        state.update(exp_avg_sq=torch.zeros_like(gradient))
+    state["step"] += 1
+    new, mean, square = map(quick_view, (gradient, state["exp_avg"], state["exp_avg_sq"]))
+    mean += (1 - beta1) * (new - mean)
+    square += (1 - beta2) * (new * new - square)
+    correction = math.sqrt(1 - beta2 ** state["step"])
+    return mean / (square**0.5 + 1e-8 * correction), lr * correction / (1 - beta1 ** state["step"])
 
 
 def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> LambdaLR:

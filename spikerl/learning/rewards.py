@@ -43,7 +43,7 @@ class CentredReward(RewardRule):
         self._latest = np.zeros(0, int), np.zeros(0)
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
-        group = (batch.pattern if batch.group is None else batch.group).numpy()
+        group = batch.groups.numpy()
         errors, sizes = error.numpy(), np.bincount(group)[group]
         baseline = np.bincount(group, errors)[group] / sizes
         self._latest = batch.pattern.numpy(), baseline

@@ -9,10 +9,13 @@ from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler
 
 from spikerl.engines.eligibility import DenseEligibility, Eligibility
+from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
+from spikerl.learning import credit
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
+from spikerl.learning.selection import BestWeights
 from spikerl.learning.waking import wake
 from spikerl.models.network import Network
 from spikerl.seeds import draw_seed, seeded_generator
@@ -38,6 +41,8 @@ class Trainer:
     Args:
         scheduler: any torch scheduler of `optimizer`; it is stepped once for each batch.
         wake_rate: how hard silent outputs are pushed to fire, in learning rates; 0 for not at all.
+        gate: a neuron learns only from samples in which it fired before the reward was settled.
+        best: keeps the weights that do best on the task's validation.
     """
 
     def __init__(
@@ -51,12 +56,15 @@ class Trainer:
         scheduler: LRScheduler | None = None,
         batch_size: int = 64,
         wake_rate: float = 1.0,
+        gate: bool = False,
+        best: BestWeights | None = None,
         seed: int = 0,
     ) -> None:
         self.network, self.task, self.simulator = network, task, simulator
         self.optimizer, self.scheduler = optimizer, scheduler
         self.reward = reward or CentredReward()
         self.batch_size, self.wake_rate = batch_size, wake_rate
+        self.gate, self.best = gate, best
         self.generator = seeded_generator(seed, "training")
         self.episodes = 0
         self._carried: tuple[Tensor, ...] = ()
@@ -67,14 +75,18 @@ class Trainer:
         check_number("episodes", episodes, least=1, whole=True)
         while self.episodes < episodes:
             update = self._update(min(self.batch_size, episodes - self.episodes))
+            due = self.best and self.episodes % self.best.every < len(update.pattern)
+            if self.best and (due or self.episodes == episodes):
+                self.best.judge(self.network, self.task, self.episodes)
             if callback is not None:
                 callback(update)
 
     def _update(self, count: int) -> Update:
         batch = self._sample(count)
         rollout = self.simulator.run(
-            self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes
-        ).on_cpu()
+            self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes,
+            repeats=batch.repeats, end_after=self.task.end_after(batch),
+        ).on_cpu()  # fmt: skip
         score = self.task.score(batch, rollout)
         if not isinstance(score, Score):
             raise InputError(f"{type(self.task).__name__}.score must return a spikerl.Score.")
@@ -85,7 +97,7 @@ class Trainer:
         eligibility = rollout.eligibility
         if eligibility is not None and score.carry is not None:
             eligibility = self._carry_over(eligibility, score.carry)
-        self.optimizer.accumulate(eligibility, reward)
+        self.optimizer.accumulate(eligibility, reward, **self._credit(batch, rollout, score))
         self.optimizer.step()
         if self.wake_rate and score.missing is not None and score.missing.numpy().any():
             first, second = (
@@ -111,6 +123,16 @@ class Trainer:
         if not 0 <= batch.pattern.numpy().min() <= batch.pattern.numpy().max() < len(kinds):
             raise InputError(f"Batch.pattern must index the task's {len(kinds)} `patterns`.")
         return batch
+
+    def _credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
+        if not self.gate and self.optimizer.decorrelation is None:
+            return {}
+        lead, parts = credit.leads(rollout, score), {}
+        if self.gate:
+            parts["gate"] = credit.gate(lead, batch, self.network.n_outputs)
+        if self.optimizer.decorrelation is not None:
+            parts["activity"] = credit.activity(lead, batch)
+        return parts
 
     def _carry_over(self, eligibility: Eligibility, carry: Tensor) -> Eligibility:
         parts = eligibility.per_episode()
@@ -139,7 +161,7 @@ class Trainer:
                 part.load_state_dict(state[name])
 
     def _parts(self) -> dict[str, Any]:
-        names = ("network", "optimizer", "scheduler", "reward", "task")
+        names = ("network", "optimizer", "scheduler", "reward", "task", "best")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def _check(self) -> None:
@@ -164,4 +186,6 @@ class Trainer:
                 f"episodes within a batch, and needs at least {task.smallest_batch} here. The "
                 "sliding threshold of experiment=paper works with any batch size."
             )
+        if self.gate and task.spikes == "all":
+            raise InputError("train.gate=true is not allowed: this task's reward reads all spikes.")
         task.check(self.simulator)

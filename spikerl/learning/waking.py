@@ -6,6 +6,8 @@ from torch import Tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.models.network import INPUT_CURRENT, Network
 
+_LARGE_BATCH = 20_000  # episodes times neurons
+
 
 def wake(
     network: Network,
@@ -23,10 +25,13 @@ def wake(
     if "weights" not in network.learn:
         return
     weight = network.input_weight
-    fired = rollout.spike_times[:, :, 0].isfinite().to(weight)
-    missing = missing.to(weight)
-    asleep = 1 - fired[:, network.n_outputs :].amax(0, keepdim=True)
-    need = torch.cat([missing, missing.amax(1, keepdim=True) * asleep], 1) / len(missing)
+    count, first = len(missing), rollout.spike_times[:, :, 0]
+    asleep = first[:, network.n_outputs :].amin(0, keepdim=True).isinf().to(weight)
+    if first.numel() > _LARGE_BATCH:  # only the episodes with a missing output add anything
+        rows = missing.any(1)
+        inputs, first, missing = inputs[rows], first[rows], missing[rows]
+    fired, missing = first.isfinite().to(weight), missing.to(weight)
+    need = torch.cat([missing, missing.amax(1, keepdim=True) * asleep], 1) / count
 
     values = network.input_currents(inputs if inputs.ndim == 2 else inputs.mean(1)) / INPUT_CURRENT
     # Opposite inputs would cancel, so each neuron follows the episodes in which it came closest

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from spikerl.arrays import quick_view
-from spikerl.errors import InputError, check_number
+from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import plasticity
 from spikerl.models.connecting import draw_edges
 from spikerl.models.neurons.base import Neuron, check_equations
@@ -22,7 +23,7 @@ from spikerl.models.populations import (
     Spread,
     plain_populations,
     spans_of,
-    spread,
+    starting_range,
 )
 from spikerl.models.synapses.base import Synapse, check_synapse
 from spikerl.models.synapses.kinetic import KineticSynapse
@@ -50,6 +51,9 @@ class Network(nn.Module):
         input_scale: input weights start from U[-input_scale, input_scale].
         coupling: recurrent weights start from U[coupling / 2, coupling] / N, where N counts inputs
             and neurons; sparser topologies are scaled up to the same total onto a neuron.
+        spread: signed weights also get Gaussian noise of this deviation, over the root of the
+            number of synapses onto their neuron.
+        output_noise, output_inputs: the outputs' `noise` and `inputs`, as in a Population.
         delay: the starting delay of every synapse in ms, or (low, high).
         populations: in place of `hidden`, `inhibitory` and `signed`.
         connections: between the populations, in place of `topology`.
@@ -80,6 +84,9 @@ class Network(nn.Module):
         signed: bool = False,
         input_scale: float = 2.0,
         coupling: float = 2.5,
+        spread: float = 0.0,
+        output_noise: float = 1.0,
+        output_inputs: str = "all",
         delay: Spread = 0.0,
         populations: Sequence[Population] | None = None,
         connections: Sequence[Connection] | None = None,
@@ -94,8 +101,11 @@ class Network(nn.Module):
         check_number("inhibitory", inhibitory, least=0, most=hidden, whole=True)
         check_number("input_scale", input_scale, least=0)
         check_number("coupling", coupling, least=0)
+        check_number("spread", spread, least=0)
+        check_number("output_noise", output_noise, least=0)
+        check_choice("output_inputs", output_inputs, ("all", "bias", "none"))
         check_number("seed", seed, least=0, whole=True)
-        spread("delay", delay)
+        starting_range("delay", delay)
         if populations and (inhibitory or signed):
             setting = "signed=true" if signed else f"inhibitory={inhibitory}"
             raise InputError(f"{setting} does not go with populations: give each its own sign.")
@@ -104,9 +114,9 @@ class Network(nn.Module):
         self.neuron, self.synapse = neuron or HodgkinHuxley(), synapse or KineticSynapse()
         self._signed = signed
         self.named = bool(populations)  # whether the user named its populations
-        self.populations = tuple(
-            populations or plain_populations(outputs, hidden, inhibitory, signed)
-        )
+        first, *others = plain_populations(outputs, hidden, inhibitory, signed)
+        first = replace(first, noise=output_noise, inputs=output_inputs if hidden else "all")
+        self.populations = tuple(populations or (first, *others))
         self.spans = spans_of(self.populations, outputs)
         self.connections = None if connections is None else tuple(connections)
         self.n_inputs, self.n_outputs, self.bias = inputs, outputs, bias
@@ -119,7 +129,7 @@ class Network(nn.Module):
         for each in self.synapse_models():
             check_synapse(each)
         self._draw_input_weights(input_scale, topology.direct, rng)
-        self._draw_recurrent_weights(coupling, rng)
+        self._draw_recurrent_weights(coupling, spread, rng)
         names = plasticity.learned_constants(learn, self.neuron_models())
         self.learn, self.bounds = tuple(learn), dict[str, Any]()
         for key in (bounds or {}).keys() - (set(learn) - {"weights"}):
@@ -230,7 +240,9 @@ class Network(nn.Module):
         self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
         self.input_weight = nn.Parameter(torch.from_numpy(weights).float() * mask, False)
 
-    def _draw_recurrent_weights(self, coupling: float, rng: np.random.Generator) -> None:
+    def _draw_recurrent_weights(
+        self, coupling: float, spread: float, rng: np.random.Generator
+    ) -> None:
         post = self.post.numpy()
         sparseness = (self.n_neurons - 1) / np.bincount(post)[post]
         largest = coupling / (self.n_neurons + self.n_inputs) * sparseness
@@ -238,13 +250,16 @@ class Network(nn.Module):
         for index, connection in enumerate(self.connections or ()):
             if connection.weight is not None and self.connection is not None:
                 own = self.connection.numpy() == index
-                weights[own] = rng.uniform(*spread("weight", connection.weight), own.sum())
+                weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
+        if spread:
+            deviation = spread / np.sqrt(np.bincount(post)[post])
+            weights += rng.normal(0, deviation) * (self.sign.numpy() == 0)
         weights *= np.where(self.sign.numpy() < 0, -1, 1)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
 
     def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
         spreads = [delay if each.delay is None else each.delay for each in self.connections or ()]
-        ends = np.array([spread("delay", each) for each in spreads or [delay]])
+        ends = np.array([starting_range("delay", each) for each in spreads or [delay]])
         index = (
             np.zeros(len(self.post), int) if self.connection is None else self.connection.numpy()
         )

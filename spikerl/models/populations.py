@@ -82,13 +82,13 @@ class Connection:
         _check_kind("synapse", self.synapse, Synapse)
         for name in ("weight", "delay"):
             if getattr(self, name) is not None:
-                spread(name, getattr(self, name))
+                starting_range(name, getattr(self, name))
 
     def __str__(self) -> str:
         return " to ".join("+".join(_names(end)) for end in (self.source, self.target))
 
 
-def spread(name: str, value: Any) -> tuple[float, float]:
+def starting_range(name: str, value: Any) -> tuple[float, float]:
     """(low, high) of a starting value, which cannot be negative."""
     pair: Any = (value, value) if isinstance(value, numbers.Real) else value
     if not isinstance(pair, list | tuple) or len(pair) != 2:

@@ -26,6 +26,7 @@ class Monitor:
         self.writer = SummaryWriter(str(folder), purge_step=purge_step, flush_secs=2)
         self._stalls = StallWatch(trainer.simulator, trainer.task)
         self._updates: list[Update] = []
+        self._validation: dict[str, float] = {}
         self._fired = np.zeros(trainer.network.n_neurons)
         self._since = time.perf_counter()
         self._network_logged = trainer.episodes or None
@@ -35,6 +36,8 @@ class Monitor:
             self._fired += np.isfinite(update.spike_times.numpy()[:, :, 0]).sum(0)
         # Copied, as a view would keep every neuron's spikes until the window closes.
         first_spikes = update.first_spikes.clone()
+        if self.trainer.best is not None and self.trainer.best.latest:
+            self._validation, self.trainer.best.latest = self.trainer.best.latest, {}
         self._updates.append(
             Update(update.episodes, update.pattern, first_spikes, update.score, update.reward)
         )
@@ -68,6 +71,8 @@ class Monitor:
             row[f"fired/{name}"] = float(self._fired[span].mean() / len(pattern))
         self._fired[:] = 0
         row.update({f"{tag}/mean": float(values.mean()) for tag, values in other_parts(network)})
+        row.update({f"validation/{name}": value for name, value in self._validation.items()})
+        self._validation = {}
         now = time.perf_counter()
         row["train/silent_outputs"] = float(np.isinf(first_spikes).mean())
         row["train/episodes_per_second"] = len(pattern) / (now - self._since)
@@ -88,7 +93,7 @@ class Monitor:
         if self._network_logged == self.trainer.episodes:
             return
         self._network_logged = self.trainer.episodes
-        if self.history:
+        if self.history and self.trainer.best is None:
             for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
                 self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)

@@ -11,6 +11,7 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.learning.optimizer import RewardOptimizer, linear_decay
 from spikerl.learning.rewards import CentredReward, SlidingThreshold
+from spikerl.learning.selection import BestWeights
 from spikerl.learning.trainer import Trainer
 from spikerl.models import topologies
 from spikerl.models.network import Network
@@ -19,11 +20,12 @@ from spikerl.models.weights import load_weights, read_weights
 from spikerl.runs import circuits
 from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.config import GIVEN_TASK, Config, flatten, task_keys, task_paths
+from spikerl.runs.config import GIVEN_TASK, Config, fill_sizes, flatten, task_keys, task_paths
 from spikerl.runs.kinds import task_class
 from spikerl.runs.resources import check_device, check_memory
 from spikerl.tasks.base import Task
 
+_VALIDATIONS = 20  # in a run that keeps its best weights
 _REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
 
 
@@ -35,7 +37,8 @@ def build_task(config: Config) -> Task:
             "task.evaluate(run.network, run.simulator)."
         )
     offered = {"seed": config.seed, "simulator": build_simulator(config, 1, training=True)}
-    task: Task = call("task", task_class(config), task_keys(config), offered)
+    kind = task_class(config)
+    task: Task = call("task", getattr(kind, "from_keys", kind), task_keys(config), offered)
     return task
 
 
@@ -57,6 +60,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     for name in ("n_inputs", "n_outputs"):
         if not hasattr(task, name):
             raise InputError(f"{type(task).__name__} must set `{name}`.")
+    fill_sizes(config, task.sizes())
     path = config.network.weights
     if path is not None and not config.populations:
         neurons = len(read_weights(path).input)
@@ -78,7 +82,8 @@ def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> N
     state = checkpoint.trainer["network"]
     copies = task_class(config).eligibility_copies if training else 0
     network = _network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
-    network.load_state_dict(state)
+    best = None if training else checkpoint.trainer.get("best")
+    network.load_state_dict(best["network"] if best else state)
     return network
 
 
@@ -103,6 +108,8 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
     optimizer = call("optimizer", RewardOptimizer, options, {"network": network})
     updates = math.ceil(config.train.episodes / config.train.batch_size)
     reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
+    evaluator = build_simulator(config, simulator.threads, training=False)
+    every = max(1, config.train.episodes // _VALIDATIONS)
     return Trainer(
         network,
         task,
@@ -112,6 +119,8 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         scheduler=linear_decay(optimizer, updates, decay) if decay else None,
         batch_size=config.train.batch_size,
         wake_rate=config.train.wake_rate,
+        gate=config.train.gate,
+        best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
     )
 

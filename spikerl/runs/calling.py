@@ -19,12 +19,11 @@ def call(
     """`offered` arguments are no config keys, and are passed only where the factory names them."""
     # "populations.fast" is a population, and "populations.fast.neuron" a neuron.
     noun = key.split(".")[0].removesuffix("s") if key.count(".") == 1 else key.split(".")[-1]
-    every = inspect.signature(factory).parameters.values()
-    parameters = {p.name: p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    parameters, takes_any = _parameters(factory)
     given = {name: value for name, value in (offered or {}).items() if name in parameters}
     keys = [name for name in parameters if name not in given]
     for name, value in options.items():
-        if name not in parameters and not any(p.kind == p.VAR_KEYWORD for p in every):
+        if name not in parameters and not takes_any:
             raise InputError(
                 f"{key}.{name}={value} does not apply to this {noun}, which takes: "
                 f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys)}"
@@ -39,6 +38,22 @@ def call(
         if re.match(r"\w+=", str(error)):
             raise InputError(f"{key}.{error}") from error
         raise
+
+
+def _parameters(factory: Callable[..., Any]) -> tuple[dict[str, inspect.Parameter], bool]:
+    """Its named parameters, and whether it takes others.
+
+    A class's `**options` stand for its parents' keyword-only parameters, if they have any.
+    """
+    every = inspect.signature(factory).parameters.values()
+    named = {p.name: p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    if not any(p.kind == p.VAR_KEYWORD for p in every):
+        return named, False
+    kinds = getattr(getattr(factory, "__self__", factory), "__mro__", ())[:-1]
+    parents = [vars(kind).get("__init__") for kind in kinds]
+    inherited = [p for f in filter(None, parents) for p in inspect.signature(f).parameters.values()]
+    options = {p.name: p for p in inherited if p.kind == p.KEYWORD_ONLY}
+    return options | named, not options
 
 
 def _typed(key: str, parameter: inspect.Parameter, value: Any) -> Any:

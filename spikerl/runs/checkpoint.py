@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.reporting.history import History
-from spikerl.runs.config import COMMAND_KEYS, Config, flatten, to_config
+from spikerl.runs.config import COMMAND_KEYS, SIZE_KEYS, Config, flatten, to_config
 from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
 from spikerl.runs.job import Job
 from spikerl.runs.kinds import foreign_code
@@ -78,6 +78,8 @@ class Checkpoint:
         for key in job.overridden_keys:
             if key == "experiment":
                 _refuse_change(key, job.experiment, self.experiment)
+            elif key in SIZE_KEYS and asked[key] is None:
+                continue
             elif key in stored.learn:
                 raise InputError(f"{key} cannot be set: this run learned it for each neuron.")
             elif key in ("task", "topology", "reward", "neuron", "synapse"):

@@ -14,8 +14,10 @@ from spikerl.errors import InputError, check_choice, check_number
 
 if TYPE_CHECKING:
     Count = int
+    Size = int
 else:
     Count = int | float  # Hydra reads 2e5 as a float; `to_config` makes it an int
+    Size = Count | None  # null leaves it to the task, which fills it in before anything is built
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -54,13 +56,16 @@ class Noise:
 
 @dataclass
 class NetworkConfig:
-    hidden: Count = _count(least=0)
+    hidden: Size = _count(least=0)
     weights: str | None = _file()
     bias: float | None = _number(None)
     inhibitory: Count = _count(least=0)
     signed: bool = MISSING
     input_scale: float = _number(least=0)
     coupling: float = _number(least=0)
+    spread: float = _number(0.0, least=0)
+    output_noise: float = _number(1.0, least=0)
+    output_inputs: str = _choice("all", "bias", "none", default="all")
     delay: Any = 0.0
 
 
@@ -91,14 +96,17 @@ class OptimizerConfig:
     fan_in: float | None = _number(None, above=0)
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)
+    decorrelation: float | None = _number(None, above=0)
     decay: float = _number(least=0, most=1)
 
 
 @dataclass
 class Train:
-    episodes: Count = _count()
-    batch_size: Count = _count()
+    episodes: Size = _count()
+    batch_size: Size = _count()
     wake_rate: float = _number(least=0)
+    gate: bool = False
+    keep_best: bool = False
     checkpoint_every: Count | None = _count(None)
     log_every: Count | None = _count(None)
 
@@ -141,6 +149,7 @@ class Config:
     trust: bool = False
 
 
+SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size")
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
@@ -175,6 +184,16 @@ def to_config(values: Any) -> Config:
     return config
 
 
+def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
+    """Set those of SIZE_KEYS that are null."""
+    for key in SIZE_KEYS:
+        section, name = getattr(config, key.partition(".")[0]), key.partition(".")[2]
+        if getattr(section, name) is None:
+            if key not in sizes:
+                raise InputError(f"{key}=null is not allowed: this task does not choose its own.")
+            setattr(section, name, sizes[key])
+
+
 def task_keys(config: Config) -> dict[str, Any]:
     """The arguments of the task's class."""
     return {k: v for k, v in config.task.items() if v is not None and k not in ("name", "_target_")}
@@ -189,7 +208,7 @@ def task_paths(keys: dict[str, Any]) -> dict[str, str]:
 def check_files(config: Config) -> None:
     for key, section, name, rules in _leaves(config):
         path = getattr(section, name)
-        if "file" in rules and path is not None and not Path(path).is_file():
+        if "file" in rules and path is not None and not Path(path).exists():
             raise InputError(f"{key}={path} is not allowed: there is no such file.")
     for key, path in task_paths(config.task).items():
         if not Path(path).exists():

@@ -51,7 +51,7 @@ class Job:
     def check_circuit_keys(self) -> None:
         """A recipe's own values yield to a circuit, but what the user typed must not be lost."""
         replaced = {
-            "populations": ("network.hidden", "network.signed"),
+            "populations": ("network.hidden", "network.signed", "network.output_"),
             "connections": ("topology",),
         }
         for section, keys in replaced.items():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from spikerl.errors import InputError
 from spikerl.runs.checkpoint import MOVED_KEYS, Checkpoint, stored_form
-from spikerl.runs.config import Config
+from spikerl.runs.config import Config, fill_sizes, flatten
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.job import Job
 
@@ -36,6 +36,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
         # The very same job again: a requeue, or a sweep started over.
         checkpoint = Checkpoint.load(folder.path)
         stored = checkpoint.checked_config()
+        fill_sizes(job.config, flatten(stored_form(stored)))
         stored.threads = job.config.threads
         if stored.synapse.get("inhibitory_reversal", 0) is None:  # as begun, under format 1
             job.config.synapse["inhibitory_reversal"] = None

@@ -158,9 +158,14 @@ class _Training:
 
     def _finish(self) -> dict[str, Any]:
         trainer, config = self.trainer, self.config
+        if trainer.best is not None:  # the checkpoint still has the latest, to go on from
+            trainer.best.restore(trainer.network)
+            save_weights(trainer.network, self.folder.path / "weights.npz")
         metrics = trainer.task.evaluate(
             trainer.network, self.evaluator, config.evaluation.episodes, config.seed
         )
+        if trainer.best is not None:
+            metrics["best_episodes"] = trainer.best.episodes
         self._draw("after")
         curves = learning_figure(self.monitor.history, trainer.task)
         render(curves, self.folder.figures / "learning_curves.png")

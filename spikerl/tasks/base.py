@@ -32,7 +32,8 @@ class Task(ABC):
     """Draws inputs and scores spikes. Set `n_inputs` and `n_outputs`; define `sample` and `score`.
 
     Under Hydra, the constructor's arguments are the `task.*` keys. One named `seed` or `simulator`
-    receives the run's. Everything else here has a default, to override as needed.
+    receives the run's. A class method `from_keys`, if there is one, is called in its place.
+    Everything else here has a default, to override as needed.
     """
 
     n_inputs: int
@@ -66,6 +67,14 @@ class Task(ABC):
     @abstractmethod
     def score(self, batch: Batch, rollout: Rollout) -> Score: ...
 
+    def end_after(self, batch: Batch) -> tuple[Tensor, float] | None:
+        """For each training episode an output, and the ms after its spike that can still matter."""
+        return None
+
+    def sizes(self) -> dict[str, int]:
+        """Its network.hidden, train.episodes and train.batch_size, for where they are null."""
+        return {}
+
     def check(self, simulator: Simulator) -> None:  # noqa: B027
         """Refuse a simulator that this task cannot be learned with."""
 
@@ -84,6 +93,14 @@ class Task(ABC):
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         """Scores on held-out samples that may be watched while training."""
         return {}
+
+    def merit(self, validation: Mapping[str, float]) -> float:
+        """From `validate`'s scores, the number by which the best weights are chosen."""
+        return -validation["error"]
+
+    def margin(self, merit: float) -> float:
+        """How far short of the best merit later weights may fall by chance, and still be kept."""
+        return 0.0
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str

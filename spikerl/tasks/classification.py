@@ -1,6 +1,6 @@
 """Name a sample's class by which output fires first."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,35 +12,35 @@ from spikerl.arrays import as_tensor
 from spikerl.drawing import literal
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import InputError, check_number
+from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.network import Network
 from spikerl.tasks.answers import earliest_names
-from spikerl.tasks.base import Metrics, Stored, Task
+from spikerl.tasks.base import Metrics, Stored
 from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.responding import first_to_fire, respond
-
-Samples = tuple[Any, Any]  # (inputs, class indices), as tensors or arrays
+from spikerl.tasks.responding import first_to_fire
+from spikerl.tasks.sampled import SampledTask, Samples, joined_first_spikes
 
 SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 HASTE = 0.002  # per ms of the right output's spike time; keeps spikes from drifting to the end
-REPEATS = 4  # noisy episodes of each sample, which are each other's baseline
-# A sample is drawn in proportion to its last loss, within these limits: one that is already safe
-# teaches nothing, and one that is hopeless must not take over.
-_PRIORITY = (0.1, 1.0)
 
 
-class Classification(Task):
+class Classification(SampledTask):
     """Learns from `train`; `evaluate` scores `test`, and `validation` apart.
 
     Each is (inputs, class indices), with inputs of about unit size. The error is the cross-entropy
-    of softmax(-first spikes / 0.1 ms), plus 0.002 for each ms that the right output takes. `jitter`
-    is the deviation of Gaussian noise added to training inputs, against overfitting.
+    of softmax(-first spikes / 0.1 ms), plus 0.002 for each ms that the right output takes.
+
+    Args:
+        jitter: the deviation of Gaussian noise added to training inputs, against overfitting.
+        class_weights: how often each class is drawn, relative to its share of the rows: balanced,
+            or a number for any class by name.
+        cut_after: end a training episode this many ms after the right output's spike.
+        options: `repeats`, `least_priority` and `shared_priority`, for how samples are drawn.
     """
 
     error_label = "loss"
     curve = "validation/accuracy"
-    evaluated_on = "test rows"
-    smallest_batch = REPEATS
+    watched = ("error", "accuracy", "balanced_accuracy")
 
     def __init__(
         self,
@@ -49,74 +49,62 @@ class Classification(Task):
         test: Samples,
         classes: Sequence[str],
         jitter: float = 0.0,
+        *,
+        class_weights: str | Mapping[Any, float] | None = None,
+        cut_after: float | None = None,
+        **options: Any,
     ) -> None:
-        check_number("jitter", jitter, least=0)
-        self.jitter = jitter
         if len(set(classes)) != len(classes) or len(classes) < 2:
             raise InputError(f"classes={list(classes)} is not allowed: give two or more, distinct.")
-        self.patterns, self.n_outputs = list(classes), len(classes)
-        self.train, self.validation, self.test = map(self._checked, (train, validation, test))
-        self.n_inputs = self.train.inputs.shape[-1]
-        self._priority = np.ones(len(self.train.pattern))
+        if cut_after is not None:
+            check_number("cut_after", cut_after, least=0)
+        self.patterns, self.n_outputs, self.cut_after = list(classes), len(classes), cut_after
+        splits = self._checked(train), self._checked(validation), self._checked(test)
+        super().__init__(*splits, jitter, **options)
+        self.class_weights = self._weights(class_weights)
+        if class_weights is not None:
+            self._chances = self.class_weights[self.train.pattern.numpy()]
 
     @property
     def populations(self) -> dict[str, int]:
         return dict.fromkeys(self.patterns, 1)
 
-    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        bounds = self._priority.cumsum()
-        draws = torch.rand(-(-count // REPEATS), generator=generator, dtype=torch.float64).numpy()
-        group = np.arange(count) // REPEATS
-        rows = bounds.searchsorted(draws * bounds[-1])[group]
-        inputs, labels = self.train.inputs.numpy()[rows], self.train.pattern.numpy()[rows]
-        if self.jitter:
-            shifts = torch.randn(len(draws), *inputs.shape[1:], generator=generator).numpy()
-            inputs += self.jitter * shifts[group]
-        return Batch(*map(torch.from_numpy, (inputs, labels, group, rows)))
-
-    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
-        """Every test row once, however many episodes are asked for."""
-        return self.test
+    def end_after(self, batch: Batch) -> tuple[Tensor, float] | None:
+        return None if self.cut_after is None else (batch.pattern, self.cut_after)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         first, label = rollout.first_spikes.numpy(), batch.pattern.numpy()
         wanted = label[:, None] == np.arange(self.n_outputs)
         times = np.minimum(first, rollout.duration).astype(float)
-        own = times[wanted]
-        loss = np.logaddexp.reduce((own[:, None] - times) / SOFTNESS, axis=1)
-        if batch.rows is not None:
-            self._priority[batch.rows.numpy()] = loss.clip(*_PRIORITY)
-        correct = first_to_fire(rollout.first_spikes) == batch.pattern
-        missing = torch.from_numpy(wanted & np.isinf(first))
-        return Score(torch.from_numpy(loss + HASTE * own), correct, missing)
+        own, earliest = times[wanted], times.min(1)
+        odds = np.exp((earliest[:, None] - times) / SOFTNESS).sum(1)
+        loss = (own - earliest) / SOFTNESS + np.log(odds)
+        self.note_losses(batch, loss)
+        return Score(
+            torch.from_numpy(loss + HASTE * own),
+            first_to_fire(rollout.first_spikes) == batch.pattern,
+            missing=torch.from_numpy(wanted & np.isinf(first)),
+            settled=torch.from_numpy(own),
+        )
 
-    def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
-        first = respond(network, simulator, self.validation.inputs)
-        rollout = Rollout(first[..., None], self.n_outputs, simulator.dt, simulator.duration)
-        score = self.score(self.validation, rollout)
-        assert score.correct is not None
-        return {
-            "error": float(score.error.mean()),
-            "accuracy": float(score.correct.double().mean()),
-        }
-
-    def evaluate(
-        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
-    ) -> dict[str, Any]:
-        """Also the validation scores, and `confusion`: [true class][answer, then no answer]."""
-        metrics = super().evaluate(network, simulator, episodes, seed)
-        for name, value in self.validate(network, simulator).items():
-            metrics[f"validation_{name}"] = value
-        return metrics
-
-    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
-        parts = list(parts)
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        """`confusion` is [true class][answer, then no answer]."""
+        labels = torch.cat([batch.pattern for batch, _ in parts]).numpy()
         confusion = np.zeros((self.n_outputs, self.n_outputs + 1), int)
-        for batch, rollout in parts:
-            answers = first_to_fire(rollout.first_spikes)
-            np.add.at(confusion, (batch.pattern.numpy(), answers.numpy()), 1)
-        metrics = super().summarise(parts)
-        return {**metrics, "classes": list(self.patterns), "confusion": confusion.tolist()}
+        np.add.at(confusion, (labels, first_to_fire(joined_first_spikes(parts)).numpy()), 1)
+        sizes = confusion.sum(1)
+        recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
+        counts = {"classes": list(self.patterns), "confusion": confusion.tolist()}
+        return {"balanced_accuracy": float(recalls.mean()), **counts}
+
+    def merit(self, validation: Mapping[str, float]) -> float:
+        return validation["accuracy" if np.isscalar(self._chances) else "balanced_accuracy"]
+
+    def margin(self, merit: float) -> float:
+        """One standard error of the validation accuracy."""
+        rows = len(self.validation)
+        share = (merit * rows + 1) / (rows + 2)
+        return float(np.sqrt(share * (1 - share) / rows))
 
     def figures(
         self, network: Network, simulator: Simulator, metrics: Metrics
@@ -128,10 +116,19 @@ class Classification(Task):
         return earliest_names(first_spikes, stored["classes"])
 
     def state_dict(self) -> dict[str, Any]:
-        return {"priority": torch.tensor(self._priority), "classes": list(map(str, self.patterns))}
+        return {**super().state_dict(), "classes": list(map(str, self.patterns))}
 
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        self._priority = state["priority"].numpy().copy()
+    def _weights(self, asked: str | Mapping[Any, float] | None) -> np.ndarray:
+        weights, names = np.ones(self.n_outputs), list(map(str, self.patterns))
+        if isinstance(asked, Mapping):
+            for name, weight in asked.items():
+                check_choice("class_weights", str(name), names)
+                check_number("class_weights", weight, above=0)
+                weights[names.index(str(name))] = weight
+        elif asked is not None:
+            check_choice("class_weights", asked, ["balanced"])
+            weights /= np.bincount(self.train.pattern.numpy(), minlength=self.n_outputs).clip(1)
+        return weights
 
     def _checked(self, samples: Samples) -> Batch:
         inputs = as_tensor("The inputs", samples[0], torch.float32).detach().cpu()

@@ -1,7 +1,7 @@
 """What a task and the training loop hand each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -9,6 +9,8 @@ from torch import Tensor
 
 from spikerl.arrays import as_tensor
 from spikerl.errors import InputError
+
+_BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Batch:
         group: small integers; episodes of one group are each other's baseline. None: by pattern.
         rows: which training samples these are, if the task has any.
         target: whatever `Task.score` needs to know about each episode.
+        repeats: a promise that the inputs come in runs of this many equal rows, which saves time.
     """
 
     inputs: Tensor
@@ -28,9 +31,10 @@ class Batch:
     group: Tensor | None = None
     rows: Tensor | None = None
     target: Tensor | None = None
+    repeats: int = 1
 
     def __post_init__(self) -> None:
-        _as_columns(self, [entry.name for entry in fields(self)])
+        _as_columns(self, _BATCH_COLUMNS)
         for name in ("pattern", "group"):
             indices = getattr(self, name)
             if indices is not None and indices.dtype != torch.int64:
@@ -38,13 +42,18 @@ class Batch:
                     raise InputError(f"Batch.{name} must hold whole numbers.")
                 object.__setattr__(self, name, indices.long())
 
+    @property
+    def groups(self) -> Tensor:
+        return self.pattern if self.group is None else self.group
+
     def __len__(self) -> int:
         return len(self.pattern)
 
     def __getitem__(self, rows: Any) -> "Batch":
         """The episodes that a slice or an array of indices picks."""
-        columns: Any = (None if x is None else x[rows] for x in vars(self).values())
-        return Batch(*columns)
+        columns: Any = (getattr(self, name) for name in _BATCH_COLUMNS)
+        picked: Any = (None if column is None else column[rows] for column in columns)
+        return Batch(*picked)
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,8 @@ class Score:
         missing: [episodes, outputs], bool: should have fired and did not. These are woken.
         carry: [episodes]: the share of each eligibility that goes to the next batch's same row.
         returns: of the games that ended, in a control task.
+        settled: [episodes]: from when, in ms, no spike can change the error. None: from when all
+            outputs have fired.
     """
 
     error: Tensor
@@ -64,9 +75,10 @@ class Score:
     missing: Tensor | None = None
     carry: Tensor | None = None
     returns: Sequence[float] | None = None
+    settled: Tensor | None = None
 
     def __post_init__(self) -> None:
-        _as_columns(self, ("error", "correct", "missing", "carry"))
+        _as_columns(self, ("error", "correct", "missing", "carry", "settled"))
         if not self.error.is_floating_point():
             object.__setattr__(self, "error", self.error.double())
 

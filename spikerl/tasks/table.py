@@ -1,63 +1,103 @@
-"""Classify the rows of a user's table."""
+"""Predict one column of a user's table from the others: its class, or its value."""
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.data.encoding import category_keys, encode, learn_feature
+from spikerl.data.encoding import Feature, encode, learn_feature
+from spikerl.data.labels import is_quantity, known_classes, read_classes, read_quantity
+from spikerl.data.splits import SPLITS, strata, stratified_split
 from spikerl.data.table import Table, name_key
-from spikerl.errors import InputError
+from spikerl.data.whitening import LENGTH, learn_whitening
+from spikerl.errors import InputError, check_choice, check_number
 from spikerl.tasks.answers import earliest_names
 from spikerl.tasks.base import Rows, Stored
 from spikerl.tasks.classification import Classification
+from spikerl.tasks.regression import Regression, quantities
+from spikerl.tasks.sampled import SampledTask
 from spikerl.tasks.tabular import TabularTask
 
 log = logging.getLogger(__name__)
 
-SPLITS = ("train", "validation", "test")
-_HELD_OUT = 0.2  # of each class, for validation and again for testing
-_MOST_CLASSES = 100
-_NO_CLASS = {"", "?", "na", "n/a", "#n/a", "nan", "null"}
 
+class TableTask(TabularTask, SampledTask):
+    """Made by `from_keys`, whose defaults are what runs that lack a key were trained with."""
 
-class TableClassification(TabularTask, Classification):
-    """Predicts the column `label` from the others, on a stratified 60/20/20 split."""
+    row_numbers: list[int]
+    split: np.ndarray  # each row's index in SPLITS
+    seed: int
 
-    def __init__(
-        self,
+    @classmethod
+    def from_keys(
+        cls,
         path: str,
         label: str,
         ignore: Sequence[str] = (),
         decimal: str | None = None,
         seed: int = 0,
-    ) -> None:
+        kind: str | None = None,
+        test_path: str | None = None,
+        validation: float = 0.2,
+        test: float = 0.2,
+        whitening: float | None = None,
+        jitter: float | None = None,
+        class_weights: Any = None,
+        cut_after: float | None = None,
+        **options: Any,
+    ) -> "TableTask":
         table = Table(path, [label], decimal)
         label = table.find(label)
-        classes, labels = _classes(table, label)
-        self.seed = seed
-        self.row_numbers, self.split = table.row_numbers, _stratified_split(labels, seed)
-        training_rows = np.flatnonzero(self.split == 0)
-        skipped = {label, *map(table.find, ignore)}
-        # Sorted, so that the order of the file's columns changes nothing.
-        columns = sorted(set(table.columns) - skipped, key=name_key)
-        learned = (learn_feature(table, column, training_rows) for column in columns)
-        features = [feature for feature in learned if feature is not None]
-        if not features:
-            raise InputError(f"{path} has no usable column besides '{label}'.")
-        log.info("Classes: %s. Columns: %s.", classes, [feature.name for feature in features])
-        gain = input_gain(len(features))
-        inputs = encode(table, features, gain)
-        self.remember(table, features, gain, classes, {label}, inputs, labels)
-        train, validation, test = (
-            (torch.from_numpy(inputs[self.split == k]), torch.from_numpy(labels[self.split == k]))
-            for k in range(len(SPLITS))
+        if kind is not None:
+            check_choice("kind", kind, ("classes", "quantity"))
+        measured = is_quantity(table, label) if kind is None else kind == "quantity"
+        classes, answers = (
+            ([], read_quantity(table, label)) if measured else read_classes(table, label)
         )
-        super().__init__(train, validation, test, classes, input_jitter(len(features)))
+        groups = strata(answers) if measured else answers
+        split = stratified_split(groups, validation, None if test_path else test, seed)
+        features = _features(table, {label, *map(table.find, ignore)}, np.flatnonzero(split == 0))
+        wanted = f"'{label}' is a measured quantity" if measured else f"Classes: {classes}"
+        log.info("%s. Columns: %s.", wanted, [feature.name for feature in features[:30]])
+
+        # Keeps a neuron's total input, and so its timing, the same for any number of columns.
+        gain = math.sqrt(2 / len(features))
+        inputs = encode(table, features, gain)
+        splits = [(inputs[split == k], answers[split == k]) for k in range(len(SPLITS))]
+        if test_path is not None:
+            other = Table(test_path, [label], decimal)
+            column = other.find(label)
+            known = (
+                read_quantity(other, column) if measured else known_classes(other, column, classes)
+            )
+            splits[2] = encode(other, features, gain), known
+        transform, deviation = preparation(splits[0][0], len(features), whitening, jitter)
+        train, held, tested = ((_mapped(x, transform), y) for x, y in splits)
+
+        task: TableTask
+        if measured:
+            if class_weights is not None:
+                raise InputError(f"class_weights={class_weights} does not apply to a quantity.")
+            task = TableRegression(train, held, tested, label, deviation, **options)
+        else:
+            options.update(class_weights=class_weights, cut_after=cut_after)
+            task = TableClassification(train, held, tested, classes, deviation, **options)
+        task.row_numbers, task.split, task.seed = table.row_numbers, split, seed
+        task.remember(table, features, gain, classes or ["more", "less"], {label}, inputs, answers)
+        task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
+        return task
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        if self._recipe["own_test"] != state["table"].get("own_test", False):
+            raise InputError(
+                "task.test_path cannot be added to a run or taken from it, as that changes its "
+                "training rows. To apply the run to other rows, use python -m spikerl.predict."
+            )
+        super().load_state_dict(state)
 
     def files(self) -> Mapping[str, Rows]:
         splits = zip(self.row_numbers, (SPLITS[index] for index in self.split), strict=True)
@@ -71,53 +111,57 @@ class TableClassification(TabularTask, Classification):
 
     @classmethod
     def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        if "quantity" in stored:
+            return quantities(first_spikes, stored["quantity"])
         return earliest_names(first_spikes, stored["table"]["outputs"])
 
-
-def input_gain(columns: int) -> float:
-    """Keeps a neuron's total input, and so its timing, the same for any number of columns."""
-    return math.sqrt(2 / columns)
-
-
-def input_jitter(columns: int) -> float:
-    """Up to half a standard deviation: the more columns, the easier it is to overfit."""
-    return input_gain(columns) * 0.5 * columns / (columns + 16)
+    @classmethod
+    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
+        if "quantity" not in stored:
+            return super().prediction_rows(first_spikes, stored)
+        values = cls.decode(first_spikes, stored).tolist()
+        return [["prediction"], *([f"{value:.7g}"] for value in values)]
 
 
-def _classes(table: Table, label: str) -> tuple[list[str], np.ndarray]:
-    """The class names, each in its commonest spelling, and every row's class index."""
-    cells = table.columns[label]
-    for row, cell in enumerate(cells):
-        if cell.casefold() in _NO_CLASS:
-            raise InputError(
-                f"{table.where(row, label)}: the class is missing ('{cell}'). Fill it in or remove "
-                "the row."
-            )
-    keys, labels, sizes = np.unique(category_keys(cells), return_inverse=True, return_counts=True)
-    if not 2 <= len(keys) <= _MOST_CLASSES:
-        raise InputError(
-            f"{table.path}, column '{label}' has {len(keys)} distinct values: task.label must name "
-            f"a column of 2 to {_MOST_CLASSES} classes."
-        )
-    for row in np.flatnonzero(sizes[labels] < len(SPLITS))[:1]:
-        raise InputError(
-            f"{table.where(row, label)}: class '{cells[row]}' has only {sizes[labels[row]]} of "
-            "the 3 rows that training, validation and testing need. Add rows, or remove the class."
-        )
-    spellings = [
-        Counter(cells[row] for row in np.flatnonzero(labels == k)) for k in range(len(keys))
-    ]
-    return [counter.most_common(1)[0][0] for counter in spellings], labels
+class TableClassification(TableTask, Classification):
+    pass
 
 
-def _stratified_split(labels: np.ndarray, seed: int) -> np.ndarray:
-    """For each row, its index in SPLITS."""
-    rng, split = np.random.default_rng(seed), np.zeros(len(labels), int)
-    for label in np.unique(labels):
-        rows = rng.permutation(np.flatnonzero(labels == label))
-        held = max(1, round(_HELD_OUT * len(rows)))
-        split[rows[:held]], split[rows[held : 2 * held]] = 1, 2
-    return split
+class TableRegression(TableTask, Regression):
+    pass
 
 
-TASK = TableClassification
+def preparation(
+    inputs: np.ndarray, columns: int, whitening: float | None, jitter: float | None
+) -> tuple[Any, float]:
+    """From the training inputs: their whitening, if any, and the deviation of their jitter.
+
+    `jitter` times the root of columns per row is that deviation, in standard deviations: the fewer
+    rows for each column, the easier it is to overfit.
+    """
+    transform = None
+    if whitening is not None:
+        check_number("whitening", whitening, least=0, most=0.5)
+        transform = learn_whitening(torch.from_numpy(inputs), whitening)
+    if jitter is None:  # the rule of format 1
+        return transform, math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
+    check_number("jitter", jitter, least=0)
+    return transform, min(1.0, jitter * math.sqrt(columns / len(inputs))) * LENGTH / math.sqrt(
+        columns
+    )
+
+
+def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
+    return transform(torch.from_numpy(inputs)) if transform else torch.from_numpy(inputs)
+
+
+def _features(table: Table, skipped: set[str], training_rows: np.ndarray) -> list[Feature]:
+    # Sorted, so that the order of the file's columns changes nothing.
+    columns = sorted(set(table.columns) - skipped, key=name_key)
+    learned = (learn_feature(table, column, training_rows) for column in columns)
+    if features := [feature for feature in learned if feature is not None]:
+        return features
+    raise InputError(f"{table.path} has no usable column besides the label.")
+
+
+TASK = TableTask

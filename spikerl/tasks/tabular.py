@@ -13,6 +13,7 @@ from spikerl.data.encoding import Feature, encode
 from spikerl.data.frames import FrameTable, named_columns
 from spikerl.data.numbers import is_missing
 from spikerl.data.table import Table, fingerprint
+from spikerl.data.whitening import Whitening
 from spikerl.errors import InputError
 from spikerl.tasks.answers import earliest_rows
 from spikerl.tasks.base import Rows, Stored, Task
@@ -60,13 +61,13 @@ class TabularTask(Task):
         # A frame has one missing value, where the training file had its own spelling of it.
         blanks = {f.name: next(filter(is_missing, f.categories or ()), "") for f in features}
         table = FrameTable(columns, blanks, stored["keys"].get("decimal"))
-        return torch.from_numpy(encode(table, features, stored["table"]["gain"]))
+        return _encoded(table, stored)
 
     @classmethod
     def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
         features = _features(stored)
         table = Table(path, [feature.name for feature in features], stored["keys"].get("decimal"))
-        return table.row_numbers, torch.from_numpy(encode(table, features, stored["table"]["gain"]))
+        return table.row_numbers, _encoded(table, stored)
 
     @classmethod
     def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
@@ -75,3 +76,9 @@ class TabularTask(Task):
 
 def _features(stored: Stored) -> list[Feature]:
     return [Feature(**feature) for feature in stored["table"]["features"]]
+
+
+def _encoded(table: Table, stored: Stored) -> Tensor:
+    inputs = torch.from_numpy(encode(table, _features(stored), stored["table"]["gain"]))
+    whitening = stored["table"].get("whitening")
+    return Whitening(*whitening)(inputs) if whitening else inputs

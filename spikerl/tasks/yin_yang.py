@@ -54,10 +54,10 @@ def to_inputs(points: Tensor) -> Tensor:
 class YinYang(Classification):
     """Three interlocking regions of a disc, in the published splits."""
 
-    def __init__(self) -> None:
+    def __init__(self, **options: Any) -> None:
         splits = (generate(*split) for split in SPLITS.values())
         train, validation, test = ((to_inputs(points), labels) for points, labels in splits)
-        super().__init__(train, validation, test, CLASSES)
+        super().__init__(train, validation, test, CLASSES, **options)
 
     def figures(
         self, network: Network, simulator: Simulator, metrics: Metrics

@@ -9,7 +9,7 @@ import spikerl
 from spikerl.data.table import Table
 from spikerl.runs.overrides import split_arguments
 from spikerl.runs.records import write_report
-from spikerl.tasks.table import TableClassification
+from spikerl.tasks.table import TableTask
 from spikerl.tasks.timing import TableTiming
 
 SHORT = ["train.episodes=64", "evaluation.episodes=4"]
@@ -85,7 +85,7 @@ def test_numeric_labels_ids_and_a_lone_column_of_decimal_commas(tmp_path):
     path = tmp_path / "t.csv"
     rows = (f"{7 * k},{k % 5},{k % 2}{'.0' * (k % 3 == 0)}" for k in range(30))
     path.write_text("\n".join(["Sample number,x,target", *rows]))
-    task = TableClassification(str(path), "target")
+    task = TableTask.from_keys(str(path), "target")
     assert (task.patterns, task.n_inputs) == (["0", "1"], 1)
     assert TableTiming(str(path)).n_inputs == 1
     path.write_text("x\n0,15\n3\n2,5")

@@ -13,7 +13,7 @@ from spikerl import InputError, SpikerlError
 from spikerl.data.numbers import parse_number
 from spikerl.data.table import Table
 from spikerl.data.writing import write_csv
-from spikerl.tasks.table import TableClassification
+from spikerl.tasks.table import TableTask
 from spikerl.tasks.timing import TableTiming
 
 CLEAN = (ROOT / "examples" / "seeds.csv").read_text().replace("oval", "ovále")
@@ -26,7 +26,7 @@ def load(tmp_path):
     def load(content, **options):
         path = tmp_path / "täble 1.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return TableClassification(str(path), "variety", **options)
+        return TableTask.from_keys(str(path), "variety", **options)
 
     return load
 

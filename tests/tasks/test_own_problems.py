@@ -37,7 +37,7 @@ def test_yin_yang_has_the_published_splits():
 
 def test_yin_yang_soon_beats_a_shallow_network(tmp_path):
     summary = command(
-        "train", tmp_path, "experiment=yin_yang", "train.episodes=4e5", figures=True
+        "train", tmp_path, "experiment=yin_yang", "train.episodes=2e5", figures=True
     ).summary
     assert summary["accuracy"] > 0.75
     assert np.trace(summary["confusion"]) == round(1000 * summary["accuracy"])
@@ -77,7 +77,7 @@ def test_a_table_is_learned_and_predicts_after_its_file_is_gone(tmp_path):
     lines = [";".join(map(str, ["x", *row[4::-1]])) for row in np.array(rows)[test]]
     new.write_text("\n".join(["extra; E;D;C;B;A", *lines, "x;z;0.2;1.4;3.5;"]))
     outcome = command("predict", tmp_path / "p", f"run={moved}", f"data={new}")
-    assert "row 32, column 'E': a category unseen" in outcome.output
+    assert f"row {test.sum() + 2}, column 'E': a category unseen" in outcome.output
     answers = [row["prediction"] for row in read_csv(tmp_path / "p" / "predictions.csv")]
     truth = np.array(["'=1+1", *CLASSES[1:]])[iris.target[test]]
     assert np.mean(answers[:-1] == truth) == summary["accuracy"] and answers[-1] == "'=1+1"

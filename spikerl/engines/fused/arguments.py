@@ -27,8 +27,9 @@ class Synapses(NamedTuple):
 
 class Episodes(NamedTuple):
     size: int
-    drive: Any  # [neurons, episodes]: the current from steady inputs; empty if they vary
-    inputs: Any  # [episodes, steps, columns], or empty
+    repeats: int  # of each sample
+    drive: Any  # [neurons, samples]: the current from steady inputs; empty if they vary
+    inputs: Any  # [samples, steps, columns], or empty
     noise: Any  # [episodes, steps, neurons] to use; empty to draw it
     noise_current: float
     seed: int
@@ -37,6 +38,8 @@ class Episodes(NamedTuple):
     window_step: int
     stop_traces: bool
     stop_early: bool
+    deciders: Any  # [episodes], or empty
+    last_steps: int
 
 
 class Results(NamedTuple):
@@ -58,6 +61,8 @@ class Scratch(NamedTuple):
     heard: Any  # [positions]: whether it has woken its tiles
     traced: Any  # [positions]: whether any lane still traces
     pending: Any  # [LANES]: outputs that have yet to fire
+    last_step: Any  # [LANES]: with which the episode ends
+    samples: Any  # [LANES]; spare lanes repeat the last
 
 
 class Work(NamedTuple):

@@ -1,7 +1,6 @@
 """Hands a batch to the kernel, and shares its blocks among threads."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,22 +14,23 @@ from spikerl.engines.fused.arguments import Episodes, Results, Work
 from spikerl.engines.fused.matrices import Floats, aligned, product
 from spikerl.engines.fused.plan import Plan
 from spikerl.engines.fused.sums import BlockSums
+from spikerl.engines.fused.threads import Threads
 from spikerl.engines.fused.vector_math import LANES
 from spikerl.engines.rollout import Request, Response
 
 _NO_MATRIX, _NO_SERIES = np.empty((0, 0), np.float32), np.empty((0, 0, 0), np.float32)
+_NOBODY = np.empty(0, np.int64)
 
 
 class FusedEngine:
     """Serves one Simulator, so its settings never change."""
 
     def __init__(self, threads: int) -> None:
-        self.threads = threads
-        self._helpers = ThreadPoolExecutor(max(1, threads - 1), "spikerl")
+        self.threads = Threads(threads)
         self._planned: tuple[Any, Plan] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FusedEngine, (self.threads,)
+        return FusedEngine, (self.threads.count,)
 
     def run(self, request: Request) -> Response:
         plan, network, taps = self._plan(request), request.network, Taps.of(request)
@@ -39,24 +39,28 @@ class FusedEngine:
             weights = weights * network.input_mask.numpy()
         steady = None if request.varying else currents[:, 0]
         episodes = Episodes(
-            len(currents),
-            _NO_MATRIX if steady is None else product(weights, steady.T),
+            request.episodes, request.repeats,
+            _NO_MATRIX if steady is None else product(weights, steady.T, self.threads),
             currents if steady is None else _NO_SERIES,
             _NO_SERIES if request.noise is None else _array(request.noise * request.noise_current),
             request.noise_current, request.seed, request.steps, float(request.dt),
             request.window_step, request.stop_traces, request.stop_early,
+            _NOBODY if request.deciders is None else np.array(request.deciders.numpy(), np.int64),
+            request.last_steps,
         )  # fmt: skip
         synapses, results = plan.synapses(weights, taps), _empty_results(request, plan)
-        self._share(plan, Work(plan.layout, plan.neurons(), synapses, episodes, results))
+        work = Work(plan.layout, plan.neurons(), synapses, episodes, results)
+        calls = [(scratch, work) for scratch in plan.scratch[: len(results.faults)]]
+        self.threads.each(kernel.simulate_blocks, calls, needed=False)
         if results.faults.any():
             step, neuron, code = results.faults[results.faults[:, 2] > 0][0].tolist()
             raise request.divergence(code, neuron, step)
 
         eligibility = None
         if request.eligibility:
-            sums = BlockSums(plan, results.eligibility, len(currents), steady)
+            sums = BlockSums(plan, self.threads, request, results.eligibility, steady)
             scale = request.eligibility_scale
-            eligibility = SummedEligibility(sums, scale, len(currents), network, taps)
+            eligibility = SummedEligibility(sums, scale, request.episodes, network, taps)
         return Response(
             torch.from_numpy(results.spike_times),
             torch.from_numpy(results.spike_counts),
@@ -81,24 +85,12 @@ class FusedEngine:
         )
         key += (network.delay is None, network.learn)
         if self._planned is None or self._planned[0] != key:
-            self._planned = key, Plan(request, self.threads)
+            self._planned = key, Plan(request, self.threads.count)
         return self._planned[1]
-
-    def _share(self, plan: Plan, work: Work) -> None:
-        helpers = [
-            self._helpers.submit(kernel.simulate_blocks, scratch, work)
-            for scratch in plan.scratch[1 : len(work.results.faults)]
-        ]
-        try:
-            kernel.simulate_blocks(plan.scratch[0], work)
-        finally:
-            for helper in helpers:
-                if not helper.cancel():
-                    helper.result()
 
 
 def _empty_results(request: Request, plan: Plan) -> Results:
-    episodes, neurons = len(request.currents), request.network.n_neurons
+    episodes, neurons = request.episodes, request.network.n_neurons
     blocks, slots = math.ceil(episodes / LANES), plan.wiring.traced_slots
     recording = np.zeros((2, episodes * request.record, request.steps + 1, neurons), np.float32)
     if request.record:

@@ -15,7 +15,7 @@ FAULT = -1
 def record_events(scratch: Any, work: Any, first: int, step: int, running: int) -> int:
     """`running` has a bit for each unfinished episode. Returns it anew, or FAULT."""
     memory, layout, episodes, results = scratch.memory, work.layout, work.episodes, work.results
-    still_running, neuron_at = running, work.neurons.neuron_at
+    neuron_at = work.neurons.neuron_at
     for position in range(len(neuron_at)):
         events = nonzero_lanes(load(memory, layout.event + position * LANES)) & running
         if not events or neuron_at[position] < 0:
@@ -42,7 +42,12 @@ def record_events(scratch: Any, work: Any, first: int, step: int, running: int) 
             if episodes.stop_early and count == 0 and neuron < work.neurons.outputs:
                 scratch.pending[lane] -= 1
                 if scratch.pending[lane] == 0:
-                    still_running &= ~(1 << lane)
-                    for other in range(len(neuron_at)):
-                        memory[layout.tracing + other * LANES + lane] = 0.0
-    return still_running
+                    scratch.last_step[lane] = step
+                elif len(episodes.deciders) and episodes.deciders[first + lane] == neuron:
+                    scratch.last_step[lane] = step + episodes.last_steps
+    for lane in range(LANES if episodes.stop_early else 0):
+        if scratch.last_step[lane] == step and running >> lane & 1:
+            running &= ~(1 << lane)
+            for position in range(len(neuron_at)):
+                memory[layout.tracing + position * LANES + lane] = 0.0
+    return running

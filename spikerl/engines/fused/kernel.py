@@ -9,7 +9,15 @@ from spikerl.engines.fused.compiling import compile_kernel, helper, inlined
 from spikerl.engines.fused.events import FAULT, record_events
 from spikerl.engines.fused.lanes import call_program, take_ticket
 from spikerl.engines.fused.noise import fill_normal, seed_streams
-from spikerl.engines.fused.planes import copy, copy_inputs, copy_noise, copy_out, fill, spread
+from spikerl.engines.fused.planes import (
+    copy,
+    copy_inputs,
+    copy_noise,
+    copy_out,
+    fill,
+    gather,
+    spread,
+)
 from spikerl.engines.fused.projections import add_eligibility, add_sums, note_traced
 from spikerl.engines.fused.vector_math import LANES
 
@@ -58,14 +66,16 @@ def _begin_block(scratch: Any, work: Any, first: int) -> None:
     for frame in range(layout.depth + 1):
         at = layout.history + frame * layout.frame
         spread(memory, at, neurons.rest, in_place, len(neurons.rest) - in_place)
+    for lane in range(LANES):
+        scratch.pending[lane], scratch.last_step[lane] = neurons.outputs, -1
+        scratch.samples[lane] = min(first + lane, episodes.size - 1) // episodes.repeats
     for position, neuron in enumerate(neurons.neuron_at):
         scratch.heard[position] = False
         if neuron >= 0 and len(episodes.drive):
-            copy(memory, layout.current + position * LANES, episodes.drive[neuron], first, LANES)
+            at = layout.current + position * LANES
+            gather(memory, at, episodes.drive[neuron], scratch.samples)
     for tile, awake in enumerate(work.synapses.tiles_awake):
         scratch.tiles_awake[tile] = awake
-    for lane in range(LANES):
-        scratch.pending[lane] = neurons.outputs
     if len(work.results.eligibility):
         own = work.results.eligibility[first // LANES]
         fill(own, 0, own.size - layout.kept_size, 0.0)
@@ -96,7 +106,7 @@ def _step(scratch: Any, work: Any, first: int, step: int, row: int, head: int) -
     layout, neurons, episodes, memory = work.layout, work.neurons, work.episodes, scratch.memory
     frame, recording = layout.history + head * layout.frame, work.results.recording
     if len(episodes.inputs):
-        copy_inputs(memory, frame + layout.receptors, episodes.inputs, first, step)
+        copy_inputs(memory, frame + layout.receptors, episodes.inputs, scratch.samples, step)
     if layout.awake >= 0 and step == episodes.window_step:
         fill(memory, layout.awake, layout.plane, 1.0)
     fill(memory, layout.sums, layout.sums_size, 0.0)

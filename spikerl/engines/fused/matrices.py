@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spikerl.engines.fused.compiling import compile_kernel
 from spikerl.engines.fused.lanes import load, multiply_add, splat, store
+from spikerl.engines.fused.threads import Threads
 from spikerl.engines.fused.vector_math import LANES
 
 Floats = NDArray[np.float32]
@@ -21,22 +22,23 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray[Any]:
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def product(left: Floats, right: Floats) -> Floats:
+def product(left: Floats, right: Floats, threads: Threads) -> Floats:
     """left @ right, with columns of zeros up to a multiple of LANES."""
     inner, columns = right.shape
     padded = np.zeros((inner, -(-columns // LANES) * LANES), np.float32)
     padded[:, :columns] = right
     result = np.empty((len(left), padded.shape[1]), np.float32)
-    _multiply(np.ascontiguousarray(left), padded, result)
+    cost = result.size // LANES * inner
+    threads.split(_multiply, len(left), cost, np.ascontiguousarray(left), padded, result)
     return result
 
 
 @compile_kernel
-def _multiply(left: Any, right: Any, result: Any) -> None:
+def _multiply(left: Any, right: Any, result: Any, start: int, end: int) -> None:
     """Six rows at a time, which hides an addition's latency. The last row may be repeated."""
-    last, width = len(left) - 1, right.shape[1]
+    last, width = end - 1, right.shape[1]
     for column in range(0, width, LANES):
-        for i0 in range(0, len(left), 6):
+        for i0 in range(start, end, 6):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
             i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
             s0 = s1 = s2 = s3 = s4 = s5 = splat(0.0)

@@ -53,6 +53,9 @@ class Plan:
         self.layout = self.places.layout(chunk, self.columns)
         self._neurons, self._synapses = self._fixed_neurons(), self._fixed_synapses()
         self.scratch = self._new_scratch()
+        # The position that each slot of an eligibility belongs to: synapses', then kept planes'.
+        kept = np.tile(np.arange(len(self.places.neuron_at)), len(self.places.kept))
+        self.owners = np.concatenate([self.wiring.slot_posts[: self.wiring.traced_slots], kept])
 
     def neurons(self) -> Neurons:
         """With the constants as they are now."""
@@ -151,7 +154,7 @@ class Plan:
                 aligned((self.wiring.tile_count,), np.bool_),
                 aligned(positions, np.bool_),
                 aligned(positions, np.bool_),
-                aligned((LANES,), np.intp),
+                *aligned((3, LANES), np.intp),
             )
             scratch.memory.fill(0.0)
             all_scratch.append(scratch)

@@ -29,12 +29,18 @@ def spread(memory: Any, start: int, rest: Any, first_plane: int, planes: int) ->
 
 
 @helper
-def copy_inputs(memory: Any, target: int, values: Any, first: int, step: int) -> None:
-    """One step of [episode, step, column]. Spare lanes repeat the last episode."""
+def gather(memory: Any, target: int, values: Any, samples: Any) -> None:
+    """Each lane's sample's value."""
     for lane in range(LANES):
-        episode = min(first + lane, len(values) - 1)
+        memory[target + lane] = values[samples[lane]]
+
+
+@helper
+def copy_inputs(memory: Any, target: int, values: Any, samples: Any, step: int) -> None:
+    """One step of [sample, step, column]."""
+    for lane in range(LANES):
         for column in range(values.shape[2]):
-            memory[target + column * LANES + lane] = values[episode, step, column]
+            memory[target + column * LANES + lane] = values[samples[lane], step, column]
 
 
 @helper

@@ -1,5 +1,6 @@
-"""The kernel's eligibilities, as sums over episodes or episode by episode."""
+"""The kernel's eligibilities, episode by episode or summed over episodes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,49 +8,77 @@ import torch
 from torch import Tensor
 
 from spikerl.engines.fused.compiling import compile_kernel
-from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, splat
+from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
 from spikerl.engines.fused.matrices import Floats, product
 from spikerl.engines.fused.plan import Plan
+from spikerl.engines.fused.threads import Threads
 from spikerl.engines.fused.vector_math import LANES
+from spikerl.engines.rollout import Request
+
+_TILE = 256  # slots whose partial sums stay in the first-level cache
 
 
 class BlockSums:
-    def __init__(self, plan: Plan, values: Floats, episodes: int, steady: Floats | None) -> None:
-        """`values` is [blocks, slots, LANES], and `steady` the inputs if they do not vary."""
-        self.plan, self.values, self.episodes, self.steady = plan, values, episodes, steady
-        self._reward: Tensor | None = None
+    """`values` is [blocks, slots, LANES], and `steady` the samples' inputs if they do not vary."""
+
+    def __init__(
+        self, plan: Plan, threads: Threads, request: Request, values: Floats, steady: Floats | None
+    ) -> None:
+        self.plan, self.threads, self.values, self.steady = plan, threads, values, steady
+        self.episodes, self.repeats = request.episodes, request.repeats
+        self._weights: Floats | None = None  # [blocks, positions or 1, LANES]
         self._totals: Floats | None = None
 
-    def inputs(self, reward: Tensor | None) -> Tensor:
-        plan = self.plan
+    def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "BlockSums":
+        summed, places = object.__new__(BlockSums), self.plan.places
+        vars(summed).update(vars(self))
+        blocks, slots, _ = self.values.shape
+        rewards = np.zeros(blocks * LANES, np.float32)
+        rewards[: self.episodes] = reward.numpy(force=True) * scale
+        weights = summed._weights = rewards.reshape(blocks, 1, LANES)
+        if gate is not None:
+            weights = summed._weights = np.zeros((blocks, len(places.neuron_at), LANES), np.float32)
+            _gate_rewards(rewards, np.ascontiguousarray(gate.numpy()), places.position, weights)
+        summed._totals = np.empty(slots, np.float32)
+        partial = np.zeros((slots, LANES), np.float32)
+        arguments = self.values, weights, self.plan.owners, partial, summed._totals
+        self.threads.split(_sum_over_episodes, slots, 4 * blocks * slots, *arguments)
+        return summed
+
+    def inputs(self) -> Tensor:
+        plan, shape = self.plan, self.plan.network.input_weight.shape
         if self.steady is None:
-            totals = self._slots(reward)
-            result = np.zeros((*totals.shape[:-1], *plan.network.input_weight.shape), np.float32)
-            neurons, columns = plan.input_edges
+            totals, (neurons, columns) = self._slots(), plan.input_edges
+            result = np.zeros((*totals.shape[:-1], *shape), np.float32)
             if len(neurons):
                 result[..., neurons, columns] = totals.take(plan.wiring.slots[-1][0], -1)
             return torch.from_numpy(result)
-        by_neuron = self.values.transpose(1, 0, 2)[self._kept("input")]
-        factors = by_neuron.reshape(len(by_neuron), -1)[:, : self.episodes]
-        if reward is None:
-            return torch.from_numpy(factors.T[:, :, None] * self.steady[:, None])
-        total = product(factors * reward.numpy(force=True).astype(np.float32), self.steady)
-        return torch.from_numpy(np.ascontiguousarray(total[:, : self.steady.shape[1]]))
+        # Steady inputs factor out of the sum over time, which leaves an outer product.
+        if self._weights is None:
+            inputs = self.steady.repeat(self.repeats, 0)[: self.episodes, None]
+            return torch.from_numpy(self._slots().take(self._kept("input"), -1)[..., None] * inputs)
+        factors = np.zeros((shape[0], len(self.steady)), np.float32)
+        samples = np.arange(self.episodes) // self.repeats
+        _sum_by_sample(
+            self.values, self._weights, plan.owners, self._kept("input"), samples, factors
+        )
+        total = product(factors, self.steady, self.threads)
+        return torch.from_numpy(np.ascontiguousarray(total[:, : shape[1]]))
 
-    def synapses(self, reward: Tensor | None) -> Tensor:
-        plan, totals = self.plan, self._slots(reward)
+    def synapses(self) -> Sequence[Tensor]:
+        plan, totals = self.plan, self._slots()
         projections = plan.circuit.projections
         if len(projections) == 1 and projections[0].traced:
-            return torch.from_numpy(totals.take(plan.wiring.slots[0], -1))
-        shape = 1 if plan.network.delay is None else 2, len(plan.network.post)
-        result = np.zeros((*totals.shape[:-1], *shape), np.float32)
+            return [torch.from_numpy(totals.take(tap, -1)) for tap in plan.wiring.slots[0]]
+        taps = 1 if plan.network.delay is None else 2
+        result = np.zeros((taps, *totals.shape[:-1], len(plan.network.post)), np.float32)
         for projection, slots in zip(projections, plan.wiring.slots, strict=False):
-            if projection.traced:
-                result[..., projection.synapses] = totals.take(slots, -1)
-        return torch.from_numpy(result)
+            for tap in range(taps * projection.traced):
+                result[tap][..., projection.synapses] = totals.take(slots[tap], -1)
+        return torch.from_numpy(result).unbind()
 
-    def constant(self, name: str, reward: Tensor | None) -> Tensor:
-        return torch.from_numpy(self._slots(reward).take(self._kept(name), -1))
+    def constant(self, name: str) -> Tensor:
+        return torch.from_numpy(self._slots().take(self._kept(name), -1))
 
     def _kept(self, name: str) -> np.ndarray:
         """Each neuron's slot in one of the kept planes."""
@@ -57,29 +86,49 @@ class BlockSums:
         start = places.kept.index(f"eligibility.{name}") * len(places.neuron_at)
         return self.plan.wiring.traced_slots + start + places.position
 
-    def _slots(self, reward: Tensor | None) -> Floats:
-        """[slots] or, without a reward, [episodes, slots]."""
-        if self._totals is None or reward is not self._reward:
+    def _slots(self) -> Floats:
+        """[episodes, slots] or, once weighted, [slots]."""
+        if self._totals is None:
             blocks, slots, _ = self.values.shape
-            if reward is None:
-                totals = self.values.transpose(0, 2, 1).reshape(blocks * LANES, slots)
-                self._totals = totals[: self.episodes]
-            else:
-                padded = np.zeros(blocks * LANES, np.float32)
-                padded[: self.episodes] = reward.numpy(force=True)
-                self._totals = np.empty(slots, np.float32)
-                _sum_over_episodes(self.values, padded, self._totals)
-            self._reward = reward
+            by_episode = self.values.transpose(0, 2, 1).reshape(blocks * LANES, slots)
+            self._totals = by_episode[: self.episodes]
         return self._totals
 
 
 @compile_kernel
-def _sum_over_episodes(eligibility: Any, reward: Any, total: Any) -> None:
-    """total[slot] = the sum of reward times eligibility, always in the same order."""
-    blocks, slots, _ = eligibility.shape
-    for slot in range(slots):
-        partial = splat(0.0)
+def _gate_rewards(rewards: Any, gate: Any, position: Any, weights: Any) -> None:
+    for episode in range(len(gate)):
+        own, reward = weights[episode // LANES, :, episode % LANES], rewards[episode]
+        for neuron in range(gate.shape[1]):
+            own[position[neuron]] = reward * gate[episode, neuron]
+
+
+@compile_kernel
+def _sum_over_episodes(
+    values: Any, weights: Any, owners: Any, partial: Any, total: Any, start: int, end: int
+) -> None:
+    """total[slot] = the sum of weight times eligibility, always in the same order."""
+    blocks, slots, _ = values.shape
+    stride = weights.shape[1] > 1
+    for tile in range(start, end, _TILE):
         for block in range(blocks):
-            values = load(eligibility, (block * slots + slot) * LANES)
-            partial = multiply_add(load(reward, block * LANES), values, partial)
-        total[slot] = lane_sum(partial)
+            for slot in range(tile, min(tile + _TILE, end)):
+                weight = load(weights, (block * weights.shape[1] + stride * owners[slot]) * LANES)
+                if nonzero_lanes(weight):  # spares a trip to memory for what is gated off
+                    value, at = load(values, (block * slots + slot) * LANES), slot * LANES
+                    store(partial, at, multiply_add(weight, value, load(partial, at)))
+    for slot in range(start, end):
+        total[slot] = lane_sum(load(partial, slot * LANES))
+
+
+@compile_kernel
+def _sum_by_sample(
+    values: Any, weights: Any, owners: Any, slots: Any, samples: Any, factors: Any
+) -> None:
+    stride = weights.shape[1] > 1
+    for block in range(len(values)):
+        own = samples[block * LANES : (block + 1) * LANES]
+        for neuron, slot in enumerate(slots):
+            weight, value = weights[block, stride * owners[slot]], values[block, slot]
+            for lane in range(len(own)):
+                factors[neuron, own[lane]] += weight[lane] * value[lane]

@@ -32,6 +32,7 @@ def learning_figure(history: History, task: Task) -> Figure:
     for name, label in (
         ("accuracy/mean", "correct training episodes"),
         ("validation/accuracy", "correct validation rows"),
+        ("validation/r2", "R² on validation rows"),
         ("train/silent_outputs", "silent outputs"),
     ):
         episodes, values = column(history, name)

@@ -22,7 +22,7 @@ def weights_figure(network: Network, task: Task) -> Figure:
         inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
     recurrent, square = _matrix(network, network.recurrent_weight)
     figure = Figure(figsize=(9.5, 5.6))
-    margins = {"left": 0.14, "right": 0.97, "top": 0.92, "bottom": 0.19, "wspace": 0.12}
+    margins = {"left": 0.17, "right": 0.97, "top": 0.92, "bottom": 0.19, "wspace": 0.12}
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(1, 2.6), gridspec_kw=margins)
     for axes, values, extent, title in (
         (left, inputs, (-0.5, inputs.shape[1] - 0.5, network.n_neurons, 0), "Input weights"),

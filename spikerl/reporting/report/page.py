@@ -16,7 +16,16 @@ from spikerl.reporting.report.charts import curves_figure, decay_figure
 from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant, fit_exponent
 from spikerl.reporting.report.record import Record, group_by, swept_keys
 
-_METRICS = ("error", "error_doubled", "accuracy", "validation_accuracy", "mean_return")
+_METRICS = (
+    "error",
+    "error_doubled",
+    "accuracy",
+    "validation_accuracy",
+    "mean_return",
+    "balanced_accuracy",
+    "r2",
+    "validation_r2",
+)
 
 
 def write_page(root: Path, runs: list[Record]) -> Path:

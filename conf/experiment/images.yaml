@@ -1,0 +1,6 @@
+# @package _global_
+# Classify images: task.path=FOLDER of IDX files, or FILE.npz.
+defaults:
+  - /hidden_layer
+  - override /task: images
+  - override /topology: feedforward

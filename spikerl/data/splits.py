@@ -1,0 +1,36 @@
+"""Which samples are for training, validation and testing."""
+
+import numpy as np
+
+from spikerl.errors import InputError, check_number
+
+SPLITS = ("train", "validation", "test")
+_STRATUM = 20  # rows of similar value
+
+
+def stratified_split(
+    labels: np.ndarray, validation: float, test: float | None, seed: int
+) -> np.ndarray:
+    """For each sample, its index in SPLITS. Each class gives these shares, and at least one row.
+
+    With `test` None, no test rows are taken. A class always keeps a row for training.
+    """
+    check_number("validation", validation, above=0, most=0.5)
+    if test is not None:
+        check_number("test", test, above=0, most=0.9 - validation)
+    rng, split = np.random.default_rng(seed), np.zeros(len(labels), int)
+    for label in np.unique(labels):
+        rows = rng.permutation(np.flatnonzero(labels == label))
+        first = max(1, round(validation * len(rows)))
+        second = 0 if test is None else max(1, round(test * len(rows)))
+        spare = rows[:-1]
+        split[spare[:first]], split[spare[first : first + second]] = 1, 2
+    if len(np.unique(split)) < 2 + (test is not None):
+        raise InputError("There are too few samples of each class to hold any out: add more.")
+    return split
+
+
+def strata(values: np.ndarray) -> np.ndarray:
+    """Labels that spread a quantity's range over the splits."""
+    ranks = values.argsort(kind="stable").argsort()
+    return ranks * max(1, len(values) // _STRATUM) // len(values)

@@ -1,0 +1,42 @@
+"""Which neurons took part in an episode, judged by when they fired."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Rollout
+from spikerl.tasks.episodes import Batch, Score
+
+# ms after the reward is settled in which a spike still counts: with other noise it might have.
+_OUTPUT_MARGIN, _HIDDEN_MARGIN = 0.3, 0.1
+_RISE = 1.5  # ms for which a receptor grows after a spike
+
+
+def leads(rollout: Rollout, score: Score) -> np.ndarray:
+    """[episodes, neurons]: by how many ms each first spike preceded the reward being settled."""
+    first = rollout.spike_times.numpy()[:, :, 0]
+    settled = (
+        first[:, : rollout.n_outputs].max(1) if score.settled is None else score.settled.numpy()
+    )
+    return np.minimum(settled, rollout.duration).astype(first.dtype)[:, None] - first
+
+
+def gate(lead: np.ndarray, batch: Batch, outputs: int) -> Tensor:
+    """[episodes, neurons]: whether the neuron fired in time in any episode of the group.
+
+    Asking the whole group keeps the gate nearly independent of one episode's noise.
+    """
+    margin = np.where(np.arange(lead.shape[1]) < outputs, _OUTPUT_MARGIN, _HIDDEN_MARGIN)
+    timely, group = lead > -margin.astype(lead.dtype), batch.groups.numpy()
+    size = math.gcd(batch.repeats, len(group))
+    if size > 1 and (group == np.arange(len(group)) // size).all():
+        return torch.from_numpy(timely.reshape(-1, size, lead.shape[1]).max(1)[group])
+    members = (group == np.arange(group.max() + 1)[:, None]).astype(np.float32)
+    return torch.from_numpy((members @ timely > 0)[group])
+
+
+def activity(lead: np.ndarray, batch: Batch) -> Tensor:
+    """[samples, neurons]: about how far each neuron's receptor had risen by then."""
+    return torch.from_numpy(lead[:: batch.repeats].clip(0, _RISE))

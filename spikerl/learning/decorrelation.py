@@ -1,0 +1,62 @@
+"""Takes the correlations among presynaptic neurons out of an update.
+
+With C the running mean of a aᵀ over presynaptic activities a, each neuron's row of the update is
+multiplied by P = (c / (C + c))^½, where c is `floor` times C's mean eigenvalue.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from spikerl.errors import InputError
+from spikerl.models.network import Network
+
+_MEMORY = 50  # updates that C averages over, and between two computations of P
+_MOST_SOURCES = 3000
+
+
+class Decorrelation:
+    """It keeps its running values in the optimizer's `state`, which it is handed."""
+
+    def __init__(self, network: Network, floor: float) -> None:
+        self.floor, self.blocks = floor, []
+        plastic = network.plastic()
+        connection = (
+            torch.zeros_like(network.post) if network.connection is None else network.connection
+        )
+        for index in connection[plastic].unique():
+            synapses = (connection == index).nonzero()[:, 0]
+            (posts, row), (pres, column) = (
+                end[synapses].long().unique(return_inverse=True)
+                for end in (network.post, network.pre)
+            )
+            if len(pres) > _MOST_SOURCES:
+                raise InputError(
+                    f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} "
+                    "presynaptic neurons, as it costs their number cubed: set it to null."
+                )
+            self.blocks.append((synapses, row * len(pres) + column, len(posts), pres))
+
+    def observe(self, state: dict[str, Any], activity: Tensor) -> None:
+        seen = state["seen"] = state.get("seen", 0) + 1
+        for index, (*_, pres) in enumerate(self.blocks):
+            own = activity[:, pres]
+            moments = state.setdefault(f"moments {index}", own.new_zeros(len(pres), len(pres)))
+            share = max(1 / _MEMORY, 1 / seen)
+            moments.addmm_(own.T, own, beta=1 - share, alpha=share / len(own))
+            if seen % _MEMORY == 1 or seen in (4, 16):  # early activity changes fast
+                values, vectors = torch.linalg.eigh(moments.double())
+                floor = self.floor * values.mean() + 1e-12
+                gains = (floor / (values.clamp(min=0) + floor)).sqrt()
+                state[f"filter {index}"] = ((vectors * gains) @ vectors.T).to(moments)
+
+    def apply(self, state: dict[str, Any], update: Tensor) -> Tensor:
+        if "seen" not in state:
+            return update
+        filtered = torch.zeros_like(update)
+        for index, (synapses, cells, posts, pres) in enumerate(self.blocks):
+            matrix = update.new_zeros(posts * len(pres)).index_copy_(0, cells, update[synapses])
+            product = matrix.view(posts, -1) @ state[f"filter {index}"]
+            filtered.index_copy_(0, synapses, product.view(-1)[cells])
+        return filtered

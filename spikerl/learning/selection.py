@@ -1,0 +1,46 @@
+"""Keeps the weights that did best on a task's validation."""
+
+from typing import Any
+
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.models.network import Network
+from spikerl.tasks.base import Task
+
+
+class BestWeights:
+    """Judges the network every so many episodes.
+
+    Of those within the task's margin of the best, the latest are kept: on a few validation samples,
+    an early peak is more often luck than a reason to discard the training since.
+    """
+
+    def __init__(self, simulator: Simulator, every: int) -> None:
+        self.simulator, self.every = simulator, every
+        self.latest: dict[str, float] = {}  # the last validation's scores
+        self._best: dict[str, Any] = {}
+
+    @property
+    def episodes(self) -> int | None:
+        """After how many the kept weights were found."""
+        return self._best.get("episodes")
+
+    def judge(self, network: Network, task: Task, episodes: int) -> None:
+        self.latest = task.validate(network, self.simulator)
+        if not self.latest:
+            raise InputError("train.keep_best=true is not allowed: this task has no validation.")
+        merit = task.merit(self.latest)
+        top = max(merit, self._best.get("merit", merit))
+        if merit >= top - task.margin(top):
+            state = {name: value.clone() for name, value in network.state_dict().items()}
+            self._best = {"merit": top, "episodes": episodes, "network": state}
+
+    def restore(self, network: Network) -> None:
+        if self._best:
+            network.load_state_dict(self._best["network"])
+
+    def state_dict(self) -> dict[str, Any]:
+        return dict(self._best)
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._best = dict(state)
