@@ -30,10 +30,11 @@ class BestWeights:
         if not self.latest:
             raise InputError("train.keep_best=true is not allowed: this task has no validation.")
         merit = task.merit(self.latest)
-        top = max(merit, self._best.get("merit", merit))
-        if merit >= top - task.margin(top):
+        if not self._best or merit >= self._best["merit"]:
+            self._best.update(merit=merit, enough=merit - task.margin(self.latest))
+        if merit >= self._best["enough"]:
             state = {name: value.clone() for name, value in network.state_dict().items()}
-            self._best = {"merit": top, "episodes": episodes, "network": state}
+            self._best.update(episodes=episodes, network=state)
 
     def restore(self, network: Network) -> None:
         if self._best:

@@ -98,8 +98,8 @@ class Task(ABC):
         """From `validate`'s scores, the number by which the best weights are chosen."""
         return -validation["error"]
 
-    def margin(self, merit: float) -> float:
-        """How far short of the best merit later weights may fall by chance, and still be kept."""
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """How far short of this merit later weights may fall by chance, and still be kept."""
         return 0.0
 
     def evaluation_rollouts(

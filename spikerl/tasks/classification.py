@@ -100,11 +100,11 @@ class Classification(SampledTask):
     def merit(self, validation: Mapping[str, float]) -> float:
         return validation["accuracy" if np.isscalar(self._chances) else "balanced_accuracy"]
 
-    def margin(self, merit: float) -> float:
-        """One standard error of the validation accuracy."""
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """Two standard errors of the validation accuracy."""
         rows = len(self.validation)
-        share = (merit * rows + 1) / (rows + 2)
-        return float(np.sqrt(share * (1 - share) / rows))
+        share = (self.merit(validation) * rows + 1) / (rows + 2)
+        return 2 * float(np.sqrt(share * (1 - share) / rows))
 
     def figures(
         self, network: Network, simulator: Simulator, metrics: Metrics

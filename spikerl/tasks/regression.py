@@ -69,9 +69,9 @@ class Regression(SampledTask):
         r2 = 1 - squared / variance if variance else float(squared == 0)
         return {"r2": r2, "rmse": squared**0.5 * self.scale}
 
-    def margin(self, merit: float) -> float:
-        """Half a standard error of the mean squared error: both runs share the rows' own noise."""
-        return -merit * 0.5 * (2 / len(self.validation)) ** 0.5
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """One standard error of the mean squared error."""
+        return validation["error"] * (2 / len(self.validation)) ** 0.5
 
     def check(self, simulator: Simulator) -> None:
         self._duration = simulator.duration

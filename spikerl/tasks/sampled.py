@@ -29,7 +29,7 @@ class SampledTask(Task):
         repeats: noisy episodes of each drawn sample, which are each other's baseline.
         least_priority: a sample is drawn in proportion to its last loss, from this up to 1. One
             that is already safe teaches nothing, and one that is hopeless must not take over.
-        shared_priority: this many times the mean priority is added to each. Where many samples
+        shared_priority: this times the squared mean priority is added to each. Where many samples
             stay wrong, as with noisy answers, that brings the draws back towards even.
     """
 
@@ -72,7 +72,7 @@ class SampledTask(Task):
         }
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        shared = self.shared_priority * self._priority.mean() if self.shared_priority else 0.0
+        shared = self.shared_priority * self._priority.mean() ** 2 if self.shared_priority else 0.0
         bounds = ((self._priority + shared) * self._chances).cumsum()
         draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
         drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
