@@ -1,7 +1,7 @@
 """experiment=table beside scikit-learn on the same splits: tables.py FOLDER [FIRST_SEED].
 
 FOLDER holds letter.csv, heart.csv and titanic.csv; docs/results.md says where they are from. The
-references get spikerl's columns, standardised, and fit its training and validation rows together.
+references get spikerl's columns, standardised, and its training rows.
 """
 
 import statistics
@@ -33,15 +33,16 @@ def tables(folder, scratch):
 
 
 def references(run, path, label, seed):
-    frame, test = pd.read_csv(path), (pd.read_csv(run.folder / "split.csv").split == "test")
+    frame, split = pd.read_csv(path), pd.read_csv(run.folder / "split.csv").split
+    train, test = split == "train", split == "test"
     used = frame[[feature["name"] for feature in run._stored["table"]["features"]]]
     columns = pd.get_dummies(used, dtype=float)
-    columns = columns.fillna(columns[~test].mean())
-    x, y = StandardScaler().fit(columns[~test]).transform(columns), frame[label]
+    columns = columns.fillna(columns[train].mean())
+    x, y = StandardScaler().fit(columns[train]).transform(columns), frame[label]
     models = [MLPClassifier(100, random_state=seed), LogisticRegression(max_iter=5000)]
     with warnings.catch_warnings(action="ignore"):
         models = [RidgeCV(np.logspace(-3, 3, 13))] if "r2" in run.summary else models
-        return [model.fit(x[~test], y[~test]).score(x[test], y[test]) for model in models]
+        return [model.fit(x[train], y[train]).score(x[test], y[test]) for model in models]
 
 
 def compare(job):
@@ -64,11 +65,8 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for name, table in tables(sys.argv[1], scratch).items():
-            if name == "letter":  # on both cores
-                results = [compare((*table, seed)) for seed in range(first, first + 2)]
-            else:
-                jobs = [(*table, seed, "threads=1") for seed in range(first, first + 5)]
-                results = train_all(jobs, compare)
+            seeds = range(first, first + (2 if name == "letter" else 5))
+            results = train_all([(*table, seed, "threads=1") for seed in seeds], compare)
             seconds, *scores = zip(*results, strict=True)
             form = ".3f" if name == "diabetes" else ".1%"
             cells = [f"{statistics.mean(each):{form}} ({min(each):{form}})" for each in scores]

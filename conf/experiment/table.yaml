@@ -4,3 +4,6 @@ defaults:
   - /hidden_layer
   - override /task: table
   - override /topology: feedforward
+
+network:
+  spread: 0.05

@@ -77,6 +77,8 @@ def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None
     coded = len(present) <= 10 and total - numeric >= max(3, total / 10)
     if is_id(table, column):
         return _leave_out(column, "it is an id")
+    # Nor are they if there are many different ones, as among ticket numbers.
+    coded |= sum(not is_number(cell) for cell in present) > max(10, len(present) / 10)
     if numeric >= total / 2 and not coded:
         values = table.numbers(column)
         if len(values) >= 10 and (np.diff(np.sort(values)) == 1).all():
@@ -105,10 +107,7 @@ def learn_feature(table: Table, column: str, rows: np.ndarray) -> Feature | None
     if len(set(keys)) > max(5, len(cells) / 2):
         return _leave_out(column, "it is an id or free text")
     if len(categories) > _MOST_CATEGORIES:
-        raise InputError(
-            f"{table.path}, column '{column}' has {len(categories)} categories, and the limit is "
-            f"{_MOST_CATEGORIES}. Merge some, or list the column in task.ignore."
-        )
+        return _leave_out(column, f"it has over {_MOST_CATEGORIES} categories")
     log.info("Column '%s' is read as the categories %s.", column, categories)
     return Feature(column, categories=categories)
 

@@ -50,7 +50,7 @@ class ImageClassification(Classification):
         path: str,
         components: int | None = None,
         whitening: float = 0.25,
-        shifted: float = 0.5,
+        shifted: float = 0.6,
         validation: float = 0.08,
         test: float = 0.15,
         seed: int = 0,

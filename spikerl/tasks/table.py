@@ -24,6 +24,8 @@ from spikerl.tasks.tabular import TabularTask
 
 log = logging.getLogger(__name__)
 
+_MOST_JITTER = 0.8  # standard deviations
+
 
 class TableTask(TabularTask, SampledTask):
     """Made by `from_keys`, whose defaults are what runs that lack a key were trained with."""
@@ -136,8 +138,8 @@ def preparation(
 ) -> tuple[Any, float]:
     """From the training inputs: their whitening, if any, and the deviation of their jitter.
 
-    `jitter` times the root of columns per row is that deviation, in standard deviations: the fewer
-    rows for each column, the easier it is to overfit.
+    The fewer rows there are for each column, the easier it is to overfit, and the more columns,
+    the less a sample is changed by noise on each.
     """
     transform = None
     if whitening is not None:
@@ -146,9 +148,8 @@ def preparation(
     if jitter is None:  # the rule of format 1
         return transform, math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
     check_number("jitter", jitter, least=0)
-    return transform, min(1.0, jitter * math.sqrt(columns / len(inputs))) * LENGTH / math.sqrt(
-        columns
-    )
+    share = jitter * math.sqrt(columns / len(inputs)) * columns / (columns + 10)
+    return transform, min(_MOST_JITTER, share) * LENGTH / math.sqrt(columns)
 
 
 def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
