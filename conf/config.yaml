@@ -64,6 +64,7 @@ train:
 evaluation:
   episodes: 1000
   noise: true  # false: evaluate with the noise off
+  animate: false  # write figures/game.gif, in control
 
 hydra:
   run:

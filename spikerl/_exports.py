@@ -23,7 +23,7 @@ from spikerl.runs.front import fit, load_run
 from spikerl.runs.run import Run
 from spikerl.tasks.base import Task
 from spikerl.tasks.classification import Classification
-from spikerl.tasks.control import Control
+from spikerl.tasks.control.online import Control
 from spikerl.tasks.custom import RewardTask
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.order_xor import OrderXOR

@@ -69,6 +69,7 @@ class Trainer:
         self.episodes = 0
         self._carried: tuple[Tensor, ...] = ()
         self._check()
+        task.attach(network, simulator)
 
     def train(self, episodes: int, callback: Callable[[Update], Any] | None = None) -> None:
         """Go on until `episodes` have been trained in all; the last batch may be smaller."""

@@ -93,7 +93,7 @@ class Monitor:
         if self._network_logged == self.trainer.episodes:
             return
         self._network_logged = self.trainer.episodes
-        if self.history and self.trainer.best is None:
+        if self.history and self.trainer.best is None and self.trainer.task.cheap_validation:
             for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
                 self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)

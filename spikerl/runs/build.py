@@ -20,7 +20,15 @@ from spikerl.models.weights import load_weights, read_weights
 from spikerl.runs import circuits
 from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.config import GIVEN_TASK, Config, fill_sizes, flatten, task_keys, task_paths
+from spikerl.runs.config import (
+    GIVEN_TASK,
+    GIVEN_VALUE,
+    Config,
+    fill_sizes,
+    flatten,
+    task_keys,
+    task_paths,
+)
 from spikerl.runs.kinds import task_class
 from spikerl.runs.resources import check_device, check_memory
 from spikerl.tasks.base import Task
@@ -29,28 +37,33 @@ _VALIDATIONS = 20  # in a run that keeps its best weights
 _REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
 
 
-def build_task(config: Config) -> Task:
-    if config.task["name"] == GIVEN_TASK:
+def build_task(config: Config, given: Any = None) -> Task:
+    """`given` is the task itself, or values for those of its keys that could not be stored."""
+    if isinstance(given, Task):
+        return given
+    lacking = [key for key, value in config.task.items() if value == GIVEN_VALUE]
+    if config.task["name"] == GIVEN_TASK or set(lacking) - set(given or ()):
+        again = "{" + ", ".join(f'"{key}": ...' for key in lacking) + "}" if lacking else "task"
         raise InputError(
-            "This run's task was given to spikerl.fit as an object, which is not stored. From "
-            'Python, go on with spikerl.fit("resume=DIR", task=task), or score it with '
-            "task.evaluate(run.network, run.simulator)."
+            "This run's task was given to spikerl.fit as Python objects, which are not stored. "
+            f'From Python, go on with spikerl.fit("resume=DIR", task={again}), or use load_run.'
         )
     offered = {"seed": config.seed, "simulator": build_simulator(config, 1, training=True)}
     kind = task_class(config)
-    task: Task = call("task", getattr(kind, "from_keys", kind), task_keys(config), offered)
+    keys = task_keys(config) | {key: given[key] for key in lacking}
+    task: Task = call("task", getattr(kind, "from_keys", kind), keys, offered)
     return task
 
 
-def restore_task(config: Config, checkpoint: Checkpoint, given: Task | None = None) -> Task:
+def restore_task(config: Config, checkpoint: Checkpoint, given: Any = None) -> Task:
     for key, path in task_paths(config.task).items():
-        if given is None and not Path(path).exists():
+        if not isinstance(given, Task) and not Path(path).exists():
             raise InputError(
                 f"This needs the run's {task_class(config).source}, which is no longer at {path}. "
                 f"Add task.{key}=FILE if it has moved. predict and report work without it."
             )
     # A new seed may change the noise, but never which rows were held out.
-    task = given or build_task(replace(config, seed=checkpoint.config["seed"]))
+    task = build_task(replace(config, seed=checkpoint.config["seed"]), given)
     task.load_state_dict(checkpoint.trainer["task"])
     return task
 

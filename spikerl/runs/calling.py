@@ -25,7 +25,7 @@ def call(
     for name, value in options.items():
         if name not in parameters and not takes_any:
             raise InputError(
-                f"{key}.{name}={value} does not apply to this {noun}, which takes: "
+                f"{key}.{name}={str(value)[:60]} does not apply to this {noun}, which takes: "
                 f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys)}"
             )
         given[name] = _typed(key, parameters[name], value) if name in parameters else value

@@ -49,7 +49,10 @@ def resumed_folder(overrides: list[str]) -> list[str]:
 
 
 def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) -> Job:
-    """What the command line would make of these arguments. `task` replaces that section."""
+    """What the command line would make of these arguments.
+
+    `task` is merged into that section or, if it has a name, replaces it.
+    """
     if not all(isinstance(argument, str) for argument in arguments):
         raise InputError('Give each override as a string of its own, such as "seed=1".')
     overrides, flags = split_arguments(arguments)
@@ -63,7 +66,7 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
         place: Any = OmegaConf.to_container(hydra.run)
         hydra.run.dir = str(place["dir"]).replace("${new_folder:}", new_folder_name(overrides))
         if task is not None:
-            composed.task = task
+            composed.task = task if "name" in task else OmegaConf.merge(composed.task, task)
         folder, typed = Path(hydra.run.dir).absolute(), list(hydra.overrides.task)
         experiment = hydra.runtime.choices.get("experiment")
         sections = [str(key) for key in composed if key != "hydra"]

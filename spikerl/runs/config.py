@@ -15,13 +15,16 @@ from spikerl.errors import InputError, check_choice, check_number
 if TYPE_CHECKING:
     Count = int
     Size = int
+    Rate = float
 else:
     Count = int | float  # Hydra reads 2e5 as a float; `to_config` makes it an int
     Size = Count | None  # null leaves it to the task, which fills it in before anything is built
+    Rate = float | None
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GIVEN_TASK = "object"  # the name of a task that was handed to `fit` ready made
+GIVEN_VALUE = "<object>"  # stored for a task's key whose value was handed to `fit`
 
 
 def _number(default: Any = MISSING, **limits: Any) -> Any:
@@ -90,7 +93,7 @@ class RewardConfig:
 @dataclass
 class OptimizerConfig:
     method: str = _choice("adam", "ascent")
-    lr: float = _number(above=0)
+    lr: Rate = _number(above=0)
     betas: list[float] = MISSING
     input_factor: float = _number(least=0)
     fan_in: float | None = _number(None, above=0)
@@ -115,6 +118,7 @@ class Train:
 class Evaluation:
     episodes: Count = _count()
     noise: bool = MISSING
+    animate: bool = False
 
 
 @dataclass
@@ -149,7 +153,7 @@ class Config:
     trust: bool = False
 
 
-SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size")
+SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size", "optimizer.lr")
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
@@ -196,13 +200,17 @@ def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
 
 def task_keys(config: Config) -> dict[str, Any]:
     """The arguments of the task's class."""
-    return {k: v for k, v in config.task.items() if v is not None and k not in ("name", "_target_")}
+    return {
+        k: v
+        for k, v in config.task.items()
+        if v not in (None, GIVEN_VALUE) and k not in ("name", "_target_")
+    }
 
 
 def task_paths(keys: dict[str, Any]) -> dict[str, str]:
     """A task's keys called `path` or `..._path` name its files."""
     named = {key: value for key, value in keys.items() if key.rpartition("_")[2] == "path"}
-    return {key: str(value) for key, value in named.items() if value is not None}
+    return {key: str(value) for key, value in named.items() if value not in (None, GIVEN_VALUE)}
 
 
 def check_files(config: Config) -> None:

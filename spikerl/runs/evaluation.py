@@ -1,5 +1,6 @@
 """Scores a run or a weights file, and writes every spike."""
 
+import contextlib
 import logging
 import time
 from pathlib import Path
@@ -33,10 +34,12 @@ def evaluate(job: Job) -> float:
     folder.refuse_if_used()
     config, task, network = _load(job)
     config = job.for_evaluation(config)
-    with folder.locked(), job_threads(job, config) as threads:
+    with folder.locked(), contextlib.closing(task), job_threads(job, config) as threads:
         simulator = build.build_simulator(config, threads, training=False)
         engine = simulator.engine_for(network)
         share_threads(engine, threads)
+        if config.evaluation.animate:
+            task.animate(network, simulator, folder.film, config.seed)
         started = time.perf_counter()
         metrics = task.evaluate(network, simulator, config.evaluation.episodes, config.seed)
         seconds = time.perf_counter() - started

@@ -47,6 +47,10 @@ class RunFolder:
     def figures(self) -> Path:
         return self.path / "figures"
 
+    @property
+    def film(self) -> Path:
+        return self.figures / "game.gif"
+
     def __str__(self) -> str:
         inside = self.path.is_relative_to(Path.cwd())
         return str(self.path.relative_to(Path.cwd()) if inside else self.path)

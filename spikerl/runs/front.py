@@ -1,32 +1,46 @@
 """The two ways in from Python."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 from spikerl.errors import InputError
 from spikerl.runs.composing import compose_job
-from spikerl.runs.config import GIVEN_TASK
+from spikerl.runs.config import GIVEN_TASK, GIVEN_VALUE
 from spikerl.runs.kinds import target_of
 from spikerl.runs.logs import logged_to, note_failure
 from spikerl.runs.run import Run, open_run
 from spikerl.tasks.base import Task
 
 
-def fit(*overrides: str, task: Task | None = None, progress: bool = True) -> Run:
+def fit(
+    *overrides: str, task: Task | Mapping[str, Any] | None = None, progress: bool = True
+) -> Run:
     """Train as `python -m spikerl.train` does, with its overrides, checks and run folder.
 
     Args:
-        task: a task that is already made, in place of the one that the overrides name.
+        task: values for `task.*` keys that no override can spell, such as {"env": function}. Or
+            a task that is already made, in place of the one that the overrides name.
         progress: show a progress bar and the log. Warnings are always shown.
     """
     from spikerl.runs.training import train  # TensorBoard is slow to import
 
-    if task is not None and not isinstance(task, Task):
-        raise InputError('task= takes a spikerl.Task object. Name one as "task=NAME".')
-    section = None if task is None else {"name": GIVEN_TASK, "_target_": target_of(type(task))}
+    section = None
+    if isinstance(task, Task):
+        section = {"name": GIVEN_TASK, "_target_": target_of(type(task))}
+    elif isinstance(task, Mapping):
+        plain = {k: v for k, v in task.items() if isinstance(v, str | int | float | PathLike)}
+        if plain:
+            raise InputError(
+                f'Give task.{next(iter(plain))} as an override, as in "task.KEY=VALUE".'
+            )
+        section = dict.fromkeys(task, GIVEN_VALUE)
+    elif task is not None:
+        raise InputError('task= takes a spikerl.Task or a dictionary. Name one as "task=NAME".')
     job = replace(compose_job(overrides, section), task=task, progress=progress)
     job.check_command_keys("fit", ("resume",))
-    for key in job.overridden_keys if task else ():
+    for key in job.overridden_keys if isinstance(task, Task) else ():
         if key.startswith("task."):
             raise InputError(f"{key} would have no effect: the task was given as an object.")
     job.folder.mkdir(parents=True, exist_ok=True)

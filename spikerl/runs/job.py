@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from spikerl.errors import InputError
 from spikerl.runs.config import Config
-
-if TYPE_CHECKING:
-    from spikerl.tasks.base import Task
 
 
 class Stops:
@@ -35,7 +32,7 @@ class Job:
     in_sweep: bool = False
     threads: int | None = None  # this job's share of the cores, if it has neighbours
     progress: bool = True
-    task: "Task | None" = None  # ready made, in place of the config's
+    task: Any = None  # a ready Task, or a dictionary of objects for some of its keys
     stops: Stops = field(default_factory=Stops)
 
     @property

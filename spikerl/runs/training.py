@@ -19,11 +19,12 @@ from spikerl.reporting.monitor import Monitor
 from spikerl.reporting.parameters import other_parts
 from spikerl.reporting.progress import make_way, progress_bar
 from spikerl.runs import build
+from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.runs.config import Config, flatten
+from spikerl.runs.config import Config, flatten, task_keys
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.job import Job
-from spikerl.runs.kinds import foreign_code
+from spikerl.runs.kinds import foreign_code, task_class
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import starting_point
@@ -42,6 +43,10 @@ class Trained(NamedTuple):
 def train(job: Job) -> Trained:
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
+    if job.config.resume is None:
+        job.config.task.update(
+            call("task", task_class(job.config).settled_keys, {}, {"keys": task_keys(job.config)})
+        )
     with folder.locked():
         config, checkpoint = starting_point(job, folder)
         with job_threads(job, config) as threads:
@@ -58,7 +63,7 @@ class _Training:
     ) -> None:
         self.job, self.config, self.folder = job, config, folder
         if start is None:
-            task = job.task or build.build_task(config)
+            task = build.build_task(config, job.task)
             network = build.build_network(config, task, training=True)
         else:
             task = build.restore_task(config, start, job.task)
@@ -95,7 +100,7 @@ class _Training:
         for name, rows in task.files().items():
             write_csv(self.folder.path / name, rows)
         try:
-            with self.stop, self.monitor.writer:
+            with self.stop, self.monitor.writer, contextlib.closing(task):
                 if self.trainer.episodes == 0:
                     self._draw("before")
                 self._save()
@@ -164,6 +169,8 @@ class _Training:
         metrics = trainer.task.evaluate(
             trainer.network, self.evaluator, config.evaluation.episodes, config.seed
         )
+        if config.evaluation.animate:
+            trainer.task.animate(trainer.network, self.evaluator, self.folder.film, config.seed)
         if trainer.best is not None:
             metrics["best_episodes"] = trainer.best.episodes
         self._draw("after")

@@ -46,6 +46,7 @@ class Task(ABC):
     evaluated_on = "episodes"  # what `evaluate` counts
     fixed_patterns = False  # each pattern is one input, so that the paper's decay fits apply
     advice: ClassVar[Mapping[str, str]] = {}  # its own words for a silent, saturated or flat run
+    cheap_validation = True  # so that it is logged at every checkpoint, even if nothing is chosen
     flat_when_solved = False  # whether a reward that has stopped varying means success
     eligibility_copies = 1  # that training holds at once, for the estimate of memory
     source = "training data"  # what `task.path` names, for messages
@@ -71,8 +72,14 @@ class Task(ABC):
         """For each training episode an output, and the ms after its spike that can still matter."""
         return None
 
-    def sizes(self) -> dict[str, int]:
-        """Its network.hidden, train.episodes and train.batch_size, for where they are null."""
+    def attach(self, network: Network, simulator: Simulator) -> None:  # noqa: B027
+        """Told by the trainer, for a task that runs the network itself in order to sample."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of files or environments. The task must still work if it is used again."""
+
+    def sizes(self) -> dict[str, Any]:
+        """Its network.hidden, train.episodes, train.batch_size or optimizer.lr, where null."""
         return {}
 
     def check(self, simulator: Simulator) -> None:  # noqa: B027
@@ -168,6 +175,9 @@ class Task(ABC):
         """(name, figure) pairs for figures/ and TensorBoard, after `evaluate`."""
         return ()
 
+    def animate(self, network: Network, simulator: Simulator, path: Path, seed: int) -> None:
+        raise InputError("evaluation.animate=true is not allowed: this task has nothing to film.")
+
     def mark_raster(self, axes: "Axes", episode: Batch) -> None:  # noqa: B027
         """Draw on one episode's raster of (time in ms, neuron). Labels join the legend."""
 
@@ -196,6 +206,11 @@ class Task(ABC):
         """For the predict command: a header, and then each sample's cells."""
         yield [f"first spike of output {k} (ms)" for k in range(first_spikes.shape[1])]
         yield from first_spikes.tolist()
+
+    @classmethod
+    def settled_keys(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """Keys whose meaning could change with time, as a new run should store them."""
+        return {}
 
     @classmethod
     def foreign_key(cls, keys: Mapping[str, Any]) -> str | None:

@@ -3,8 +3,11 @@ import numpy as np
 import pytest
 import torch
 from conftest import command
+from gymnasium import spaces
+from PIL import Image
 
 import spikerl
+from spikerl.tasks.control.critic import Critic
 
 
 class Corridor(gymnasium.Env):
@@ -44,19 +47,119 @@ def test_termination_costs_and_truncation_does_not_and_both_end_the_trace():
     assert scores[2].error.tolist() == [-1, -1]
 
 
+class Target(gymnasium.Env):
+    """One step: a continuous action should copy a nested observation's `aim`."""
+
+    observation_space = spaces.Dict(
+        aim=spaces.Box(2, 6, (1, 1)), noise=spaces.Tuple([spaces.Discrete(3, start=1)])
+    )
+    action_space = spaces.Box(0, 8, (1,))
+    open = 0
+
+    def __init__(self, broken=None):
+        self.broken = broken
+        Target.open += 1
+
+    def reset(self, seed=None, options=None):
+        np.random.RandomState(seed)  # as older environments do: it takes only 32 bits
+        super().reset(seed=seed)
+        self.aim = self.np_random.uniform(2, 6, (1, 1))
+        return {"aim": self.aim * (np.nan if self.broken == "aim" else 1), "noise": (2,)}, {}
+
+    def step(self, action):
+        assert action in self.action_space
+        reward = np.nan if self.broken == "reward" else -abs(action - self.aim).item()
+        return {"aim": self.aim, "noise": (1,)}, reward, True, False, {}
+
+    def close(self):
+        Target.open -= 1
+
+
+BRIEF = ["experiment=control", "task.steps=1", "evaluation.episodes=2", "train.keep_best=false"]
+
+
+def test_a_function_with_nested_observations_and_continuous_actions(fit):
+    Target.open = 0
+    run = fit("experiment=control", "task.steps=3e4", task={"env": Target})
+    assert run.summary["mean_return"] > -0.35 and Target.open == 0  # the middle gets -1
+    seen = [{"aim": np.array([[aim]]), "noise": (2,)} for aim in (3, 5)]
+    np.testing.assert_allclose(spikerl.load_run(run.folder).predict(seen), [[3], [5]], atol=0.5)
+    with pytest.raises(spikerl.InputError, match='task={"env": ...}'):
+        fit(f"resume={run.folder}")
+
+
 @pytest.mark.parametrize(
-    ("env", "message"),
-    [("Pendulum-v1", "Discrete actions"), ("FrozenLake-v1", "vector"), ("CartPol-v1", "CartPole")],
+    ("broken", "message"), [("aim", "nan in entry 0 of its observation"), ("reward", "reward nan")]
 )
-def test_other_environments_are_refused(tmp_path, env, message):
-    error = command("train", tmp_path, "experiment=cartpole", f"task.env={env}").error
-    assert f"task.env={env}" in error and message in error
+def test_a_nan_is_named_and_the_environments_are_closed(fit, broken, message):
+    Target.open = 0
+    with pytest.raises(spikerl.InputError, match=f"environment Target gave.* {message}"):
+        fit(*BRIEF, f"task.env_kwargs.broken={broken}", task={"env": Target})
+    assert Target.open == 0
 
 
-def test_cartpole_learns_and_evaluates_again(tmp_path):
-    options = ["experiment=cartpole", "train.episodes=150000", "evaluation.episodes=10"]
+def test_an_id_gets_its_version_and_its_arguments_and_a_discrete_observation_predicts(fit):
+    slippery = "task.env_kwargs={is_slippery: false}"
+    run = fit("experiment=control", "task.env=FrozenLake", slippery, "task.steps=4e4")
+    assert "env: FrozenLake-v1" in (run.folder / "config.yaml").read_text()
+    assert run.summary["mean_return"] == 1
+    loaded = spikerl.load_run(run.folder)
+    assert loaded.predict([14]).tolist() == [2]  # right, onto the goal
+    with pytest.raises(spikerl.InputError, match="not all in Discrete"):
+        loaded.predict([-1])
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("task.env=CartPol-v1", "task.env=CartPol-v1 could not be made.*CartPole"),
+        ("task.env=Pendlum", "task.env=Pendlum could not be made.*Pendulum"),
+        ("task.env_kwargs.gravty=1", "with task.env_kwargs={'gravty': 1}"),
+        ("task.rule=ppo", "choose from surrogate, plain"),
+    ],
+)
+def test_a_bad_environment_is_refused(fit, override, message):
+    with pytest.raises(spikerl.InputError, match=message):
+        fit(*BRIEF, override)
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        ["task.env=Pendulum-v1"],
+        ["task.env=LunarLander-v3", "task.passes=1"],
+        ["task.rule=plain", "train.batch_size=64"],
+    ],
+    ids=lambda recipe: recipe[0],
+)
+def test_every_rule_resumes_bit_for_bit(fit, recipe):
+    options = [*BRIEF, *recipe, "optimizer.decay=0"]
+    total = 5120 if "task.rule=plain" in recipe else 36_864
+    part, whole = (fit(*options, f"train.episodes={count}") for count in (total // 2 + 512, total))
+    resumed = fit(f"resume={part.folder}", f"train.episodes={total}")
+    assert all(map(torch.equal, resumed.network.parameters(), whole.network.parameters()))
+
+
+def test_the_critic_finds_a_chains_values_and_advantages_follow_their_definition():
+    critic, states = Critic(3, discount=0.5, seed=0), torch.eye(3).repeat(20, 1)
+    last = states[:, 2].numpy()  # each game passes three states, for a reward of 1 each
+    for _ in range(30):
+        errors = critic.errors(states, states.roll(-1, 0), np.ones(60), last)
+        critic.learn(states, errors[:, None], last[:, None])
+    np.testing.assert_allclose(critic.values(states[:3]), [1.75, 1.5, 1], atol=0.01)
+    advantages = critic.learn(states[:4], np.array([[1.0], [2], [4], [8]]), last[:4, None])
+    np.testing.assert_allclose(advantages, [1 + 0.475 * 3.9, 2 + 0.475 * 4, 4, 8])
+
+
+def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    options = ["experiment=cartpole", "task.steps=4e4", "evaluation.episodes=10"]
     returns = command("train", tmp_path / "run", *options, figures=True).summary["returns"]
     assert np.mean(returns) > 150  # a random policy gets 22
-    assert (
-        command("evaluate", tmp_path / "e", f"run={tmp_path / 'run'}").summary["returns"] == returns
+    assert {"returns.png", "one_game.png"} < {p.name for p in tmp_path.glob("run/figures/*")}
+    again = command(
+        "evaluate", tmp_path / "e", f"run={tmp_path / 'run'}", "evaluation.animate=true"
     )
+    assert again.summary["returns"] == returns
+    with Image.open(tmp_path / "e" / "figures" / "game.gif") as film:
+        assert film.n_frames > 50

@@ -1,0 +1,36 @@
+# @package _global_
+# Act in a Gymnasium environment: task.env=ID. An episode is one decision.
+defaults:
+  - override /task: control
+  - override /topology: feedforward
+
+sim:
+  dt: 0.1
+  duration: 4.0
+noise:
+  intensity: 0.1
+topology:
+  direct: true
+network:
+  hidden: 28
+  bias: 0.5
+  signed: true
+  input_scale: 0.7
+  coupling: 1.0
+  output_noise: 0.1
+  output_inputs: bias
+reward:
+  clip: 10.0
+optimizer:
+  lr: null  # these three nulls leave the choice to the task
+  betas: [0.9, 0.99]
+  input_factor: 12.0
+  fan_in: 30
+  decay: 0.5
+train:
+  episodes: null
+  batch_size: null
+  keep_best: true
+evaluation:
+  episodes: 100  # games
+  noise: false

@@ -1,0 +1,131 @@
+"""Makes, steps, restores and closes environments."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spikerl.errors import InputError, explain, import_extra, missing_extra
+
+
+class Maker:
+    """Makes an environment from its Gymnasium id, or by calling a function."""
+
+    def __init__(self, env: Any, kwargs: Mapping[str, Any] | None) -> None:
+        if not isinstance(kwargs, Mapping | None):
+            raise InputError(f"env_kwargs={kwargs} is not allowed: give {{name: value}}.")
+        if not (isinstance(env, str) or callable(env)):
+            raise InputError(f"env={env} is not allowed: give an id, or a function that makes one.")
+        self.env, self.kwargs = env, dict(kwargs or {})
+        self.name = env if isinstance(env, str) else getattr(env, "__name__", "function")
+
+    def __call__(self, **more: Any) -> Any:
+        gymnasium = import_extra("gymnasium", "gym")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)
+                warnings.filterwarnings("ignore", ".*latest versioned environment")
+                if not isinstance(self.env, str):
+                    return self.env(**self.kwargs | more)
+                return gymnasium.make(
+                    self.env, **{"disable_env_checker": True} | self.kwargs | more
+                )
+        except Exception as error:
+            reason = str(error) if isinstance(error, gymnasium.error.Error) else explain(error)
+            if "box2d" in reason.lower():
+                reason = missing_extra("Box2D", "box2d")
+            given = f" with task.env_kwargs={self.kwargs}" * bool(self.kwargs)
+            raise InputError(f"env={self.name} could not be made{given}: {reason}") from error
+
+
+@dataclass
+class Game:
+    """One environment. Its seed and actions are its state: replaying them needs no pickle."""
+
+    env: Any
+    seed: int = 0
+    actions: list[Any] = field(default_factory=list)
+    observation: Any = None
+    total: float = 0.0
+
+    def reset(self, seed: int) -> None:
+        self.seed, self.actions, self.total = seed, [], 0.0
+        self.observation, _ = self.env.reset(seed=seed)
+
+
+class Games:
+    """Several copies of one environment, side by side. Observations come flattened."""
+
+    def __init__(self, make: Maker, spaces: Any, **options: Any) -> None:
+        self.make, self.spaces, self.options = make, spaces, options
+        self._open: list[Game] = []
+        self._stored: list[tuple[int, list[Any]]] = []  # games that are not open now
+
+    def __enter__(self) -> "Games":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return len(self._open) + len(self._stored)
+
+    def __getitem__(self, index: int) -> Game:
+        while self._stored:
+            seed, actions = self._stored.pop(0)
+            self._open.append(game := Game(self.make(**self.options)))
+            game.reset(seed)
+            for action in actions:
+                self._step(game, action)
+        return self._open[index]
+
+    def begin(self, index: int, seed: int) -> None:
+        """Reset a game, or add one."""
+        if index == len(self):
+            self._stored.append((seed, []))
+        else:
+            self[index].reset(seed)
+
+    def observe(self, indices: Sequence[int]) -> np.ndarray:
+        seen = self.spaces.flatten([self[index].observation for index in indices])
+        if not np.isfinite(seen).all():
+            row, entry = np.argwhere(~np.isfinite(seen))[0]
+            self._refuse(
+                self[indices[row]], f"{seen[row, entry]} in entry {entry} of its observation"
+            )
+        return seen
+
+    def act(self, indices: Sequence[int], actions: np.ndarray) -> np.ndarray:
+        """[3, games]: the rewards, and whether each game terminated, and was truncated."""
+        moves = zip(indices, actions.tolist(), strict=True)
+        outcomes = np.array([self._step(self[index], action) for index, action in moves], float).T
+        for row in np.flatnonzero(~np.isfinite(outcomes[0]))[:1]:
+            self._refuse(self[indices[row]], f"the reward {outcomes[0, row]}")
+        return outcomes
+
+    def close(self) -> None:
+        """They open again, where they were, if they are used later."""
+        games, self._stored, self._open = self._open, self.state(), []
+        for game in games:
+            game.env.close()
+
+    def state(self) -> list[tuple[int, list[Any]]]:
+        return [(game.seed, list(game.actions)) for game in self._open] + self._stored
+
+    def load(self, state: Sequence[tuple[int, list[Any]]]) -> None:
+        self.close()
+        self._stored = [(seed, list(actions)) for seed, actions in state]
+
+    def _step(self, game: Game, action: Any) -> tuple[float, bool, bool]:
+        game.observation, reward, terminated, truncated, _ = game.env.step(self.spaces.own(action))
+        game.actions.append(action)
+        game.total += float(reward)
+        return float(reward), terminated, truncated
+
+    def _refuse(self, game: Game, what: str) -> None:
+        raise InputError(
+            f"The environment {self.make.name} gave {what}, after {len(game.actions)} steps of the "
+            f"game with seed {game.seed}. Observations and rewards must not be NaN or infinite."
+        )
