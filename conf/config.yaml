@@ -25,7 +25,7 @@ sim:
   response_start: 0.0  # ms for which the outputs stay at rest
 
 noise:
-  intensity: 1.0  # D, in (uA/cm^2)^2 ms
+  intensity: 0.3  # D, in (uA/cm^2)^2 ms
   tau: 0.0  # ms of correlation; 0 is white
 
 network:
@@ -34,10 +34,10 @@ network:
   bias: null  # the starting weight of a constant input; null for none
   inhibitory: 0  # how many hidden neurons have negative weights
   signed: false  # let recurrent weights take either sign
-  input_scale: 2.0  # input weights start from U[-scale, scale]
-  coupling: 2.5  # recurrent weights start from U[coupling/2, coupling] / N
+  input_scale: 1.0  # input weights start from U[-scale, scale]
+  coupling: 1.0  # recurrent weights start from U[coupling/2, coupling] / N
   spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
-  output_noise: 1.0  # the outputs' noise intensity, as a multiple of noise.intensity
+  output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
   output_inputs: all  # which inputs reach the outputs: all, bias or none
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
 
@@ -54,9 +54,9 @@ optimizer:
 
 train:
   episodes: 50000
-  batch_size: 64
+  batch_size: 32
   wake_rate: 1.0  # the push on silent outputs, in learning rates
-  gate: false  # only neurons that fired in time learn from a sample
+  gate: true  # only neurons that fired in time learn from a sample
   keep_best: false  # end with the weights that did best on the task's validation
   checkpoint_every: null  # episodes; null: a tenth of the run
   log_every: null  # episodes; null: a hundredth of the run

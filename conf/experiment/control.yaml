@@ -30,6 +30,7 @@ optimizer:
 train:
   episodes: null
   batch_size: null
+  gate: false
   keep_best: true
 evaluation:
   episodes: 100  # games

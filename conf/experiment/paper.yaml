@@ -6,7 +6,10 @@ defaults:
 
 sim:
   trace: episode
+noise:
+  intensity: 1.0
 network:
+  output_noise: 1.0
   input_scale: 1.0
   coupling: 5.0
 optimizer:
@@ -18,4 +21,5 @@ optimizer:
 train:
   episodes: 200000
   batch_size: 32
+  gate: false
   wake_rate: 0.0

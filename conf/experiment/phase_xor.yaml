@@ -13,6 +13,7 @@ noise:
   intensity: 0.3
 network:
   hidden: 6
+  output_noise: 1.0
   bias: 1.5
   signed: true
   input_scale: 0.2
@@ -22,6 +23,8 @@ optimizer:
   input_factor: 8.0
 train:
   episodes: 120000
+  batch_size: 64
+  gate: false
   wake_rate: 0.0
 evaluation:
   episodes: 400

@@ -47,7 +47,7 @@ class DenseEligibility(Eligibility):
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
         if gate is not None:
-            raise InputError("train.gate does not go with eligibilities that outlast an episode.")
+            raise InputError("A gate does not go with eligibilities that outlast an episode.")
         return tuple(torch.tensordot(reward.to(part), part, 1) for part in self.parts)
 
     def per_episode(self) -> tuple[Tensor, ...]:

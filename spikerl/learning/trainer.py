@@ -42,6 +42,7 @@ class Trainer:
         scheduler: any torch scheduler of `optimizer`; it is stepped once for each batch.
         wake_rate: how hard silent outputs are pushed to fire, in learning rates; 0 for not at all.
         gate: a neuron learns only from samples in which it fired before the reward was settled.
+            It has no effect where the reward reads all spikes, or comes in later episodes.
         best: keeps the weights that do best on the task's validation.
     """
 
@@ -126,10 +127,11 @@ class Trainer:
         return batch
 
     def _credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
-        if not self.gate and self.optimizer.decorrelation is None:
+        gated = self.gate and self.task.spikes == "first" and score.carry is None
+        if not gated and self.optimizer.decorrelation is None:
             return {}
         lead, parts = credit.leads(rollout, score), {}
-        if self.gate:
+        if gated:
             parts["gate"] = credit.gate(lead, batch, self.network.n_outputs)
         if self.optimizer.decorrelation is not None:
             parts["activity"] = credit.activity(lead, batch)
@@ -187,6 +189,4 @@ class Trainer:
                 f"episodes within a batch, and needs at least {task.smallest_batch} here. The "
                 "sliding threshold of experiment=paper works with any batch size."
             )
-        if self.gate and task.spikes == "all":
-            raise InputError("train.gate=true is not allowed: this task's reward reads all spikes.")
         task.check(self.simulator)
