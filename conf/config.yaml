@@ -23,6 +23,7 @@ sim:
   duration: 10.0  # ms; sim.dt comes with the integrator
   trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
   response_start: 0.0  # ms for which the outputs stay at rest
+  legacy: false  # true: resets snap to the step, as in runs of format 1
 
 noise:
   intensity: 0.3  # D, in (uA/cm^2)^2 ms
@@ -71,7 +72,7 @@ hydra:
     dir: outputs/${new_folder:}
   sweep:
     dir: outputs/${new_folder:}-sweep
-    subdir: ${hydra.job.num}
+    subdir: ${job_folder:${hydra.job.num}}
   # spikerl writes .hydra/ itself, once it knows that the folder holds no other run.
   output_subdir: null
   callbacks:

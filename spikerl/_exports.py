@@ -8,6 +8,7 @@ from spikerl.learning.optimizer import RewardOptimizer, linear_decay
 from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.trainer import Trainer
 from spikerl.models.network import Network
+from spikerl.models.neurons.adex import AdaptiveExponential
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.neurons.fhn import FitzHughNagumo
 from spikerl.models.neurons.hh import HodgkinHuxley
@@ -33,6 +34,7 @@ from spikerl.tasks.timing import Timing
 from spikerl.tasks.yin_yang import YinYang
 
 __all__ = [
+    "AdaptiveExponential",
     "Batch",
     "CentredReward",
     "Classification",

@@ -7,9 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.engines.firing import resets_voltage
 from spikerl.engines.rollout import Request
 from spikerl.engines.step import Channel, StepModel
 from spikerl.models.network import Network
+from spikerl.models.neurons.base import first_alike
 from spikerl.models.plasticity import has_constant
 
 # In a brief decision, signed networks silence their losing outputs at absurd voltages and to no
@@ -39,7 +41,7 @@ class Circuit:
     def __init__(self, request: Request) -> None:
         network = request.network
         models = network.synapse_models()
-        self.synapses = tuple(m for k, m in enumerate(models) if models.index(m) == k)
+        self.synapses = tuple(m for k, m in enumerate(models) if first_alike(models, m) == k)
         self.channels: list[Channel] = []
         self.projections: list[Projection] = []
         may_run_away = self._sort_synapses(network)
@@ -49,10 +51,12 @@ class Circuit:
         noisy = self.amplitude > 0
         self.tracing = noisy / np.where(noisy, self.amplitude, 1.0)
         self.groups = []
-        spans = zip(network.neuron_models(), network.spans.values(), strict=True)
-        for neuron, pairs in groupby(spans, key=lambda pair: pair[0]):
-            own = [span for _, span in pairs]
+        kinds = network.neuron_models()
+        spans = zip(kinds, network.spans.values(), strict=True)
+        for kind, pairs in groupby(spans, key=lambda pair: first_alike(kinds, pair[0])):
+            neuron, own = kinds[kind], [span for _, span in pairs]
             neurons = range(own[0].start, own[-1].stop)
+            capped = not request.legacy and resets_voltage(neuron)
             model = StepModel(
                 neuron=neuron,
                 constants=tuple(name for name in network.constants if has_constant(neuron, name)),
@@ -65,6 +69,9 @@ class Circuit:
                 windowed=request.window_step > 0 and neurons.start < network.n_outputs,
                 varying_inputs=request.varying,
                 stop_traces=request.stop_traces,
+                resting_voltage=0.0 if request.legacy else neuron.resting_voltage,
+                capped=capped,
+                exact_resets=capped or (not request.legacy and neuron.refractory > 0),
                 runaway_voltage=runaway if may_run_away else None,
             )
             self.groups.append(Group(neurons, model))
@@ -85,7 +92,7 @@ class Circuit:
                 if not own.any():
                     continue
                 potential: Any = reversal if inhibits else synapse.reversal
-                channel = Channel(self.synapses.index(synapse), potential, inhibits)
+                channel = Channel(first_alike(self.synapses, synapse), potential, inhibits)
                 self.channels += [channel] * (channel not in self.channels)
                 key = self.channels.index(channel), traced
                 kinds[key] = own | kinds.get(key, False)

@@ -5,15 +5,20 @@ from typing import Any
 import numpy as np
 
 from spikerl.engines.rollout import Rollout
-from spikerl.errors import import_extra
+from spikerl.errors import InputError, import_extra
 
 
 def to_neo(rollout: Rollout) -> Any:
     """A neo.Block with a Segment for each episode, and in it a SpikeTrain for each neuron.
 
-    If voltages were recorded, each Segment also has one AnalogSignal [time, neuron], in mV from
-    rest.
+    If voltages were recorded, each Segment also has one AnalogSignal [time, neuron], in mV as the
+    neurons count them.
     """
+    if rollout.first_only:
+        raise InputError(
+            "This rollout kept only first spikes, so any rate from it would be wrong. Run it with "
+            'spikes="all".'
+        )
     neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
     hidden = range(rollout.n_outputs, rollout.spike_times.shape[1])
     spans = rollout.populations or {"output": range(rollout.n_outputs), "hidden": hidden}
@@ -34,7 +39,7 @@ def to_neo(rollout: Rollout) -> Any:
                 rollout.voltage[episode].numpy(force=True),
                 units="mV",
                 sampling_period=rollout.dt * units.ms,
-                name="voltage from rest",
+                name="voltage" if rollout.voltage[episode, 0].any() else "voltage from rest",
             )
             segment.analogsignals.append(signal)
         block.segments.append(segment)

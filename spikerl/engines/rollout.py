@@ -6,6 +6,7 @@ from functools import cached_property
 from torch import Tensor
 
 from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.firing import resets_voltage
 from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
 from spikerl.models.network import Network
@@ -20,9 +21,10 @@ class Rollout:
     dt: float
     duration: float
     eligibility: Eligibility | None = None
-    voltage: Tensor | None = None  # [episodes, steps + 1, neurons], mV from rest
+    voltage: Tensor | None = None  # [episodes, steps + 1, neurons], mV as the neuron counts them
     receptor: Tensor | None = None  # the same shape; r half a step after each voltage sample
     populations: dict[str, range] | None = None  # their neurons, if the user named them
+    first_only: bool = False  # whether later spikes were dropped, and episodes maybe cut short
 
     @cached_property
     def first_spikes(self) -> Tensor:
@@ -57,6 +59,7 @@ class Request:
     spare: int = 0  # how many of them the last sample lacks
     deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
     last_steps: int = 0
+    legacy: bool = False
 
     @property
     def episodes(self) -> int:
@@ -86,13 +89,17 @@ class Request:
                 "network.signed=false) or synapse=current, or lower network.coupling."
             )
         index = network.per_neuron(range(len(network.populations)))[neuron]
-        name = network.neuron_models()[index].variables[fault - 1]
+        model = network.neuron_models()[index]
+        name = model.variables[fault - 1]
+        overflow = " If it overflows on its way up to a spike, lower its threshold."
         stabler = "" if self.integrator == "exponential" else " or use integrator=exponential"
         return DivergenceError(
             f"The simulation diverged: variable '{name}' of neuron {neuron} stopped being finite "
             f"or left its range at t = {(step + 1) * self.dt:.4g} ms. Lower sim.dt (now "
             f"{self.dt:g} ms){stabler}. If the currents are extreme, lower noise.intensity (now "
             f"{self.noise_intensity:g}), optimizer.lr or the size of the inputs."
+            + overflow
+            * resets_voltage(model)
         )
 
 

@@ -1,5 +1,6 @@
 """The front of both engines: checks a simulation's arguments and picks the engine for it."""
 
+import logging
 import math
 import os
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,8 @@ from spikerl.engines.torch_engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.integrators import INTEGRATORS
 from spikerl.models.network import Network
+
+log = logging.getLogger(__name__)
 
 
 def allowed_threads() -> int:
@@ -45,6 +48,8 @@ class Simulator:
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
         threads: for the fused engine; None takes all allowed cores.
         compile: train on the torch engine, through torch.compile.
+        legacy: as runs of format 1 were trained: resets and refractory times snap to the step, and
+            synapses reverse relative to 0 mV whatever the neuron's rest.
     """
 
     dt: float = 0.04
@@ -57,6 +62,7 @@ class Simulator:
     trace: str = "first_spike"
     threads: int | None = None
     compile: bool = False
+    legacy: bool = False
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -85,6 +91,8 @@ class Simulator:
         weight = network.input_weight
         fusable = weight.is_cpu and weight.dtype == torch.float32
         longest = min(n.longest_dt.get(self.integrator, math.inf) for n in network.neuron_models())
+        for neuron in () if self.legacy else network.neuron_models():
+            neuron.check()
         if self.dt > longest:
             raise InputError(
                 f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
@@ -95,7 +103,16 @@ class Simulator:
                 f"engine=fused runs float32 on the CPU, not {weight.dtype} on {weight.device}: "
                 "use engine=torch."
             )
-        return "fused" if fusable and self.engine != "torch" and not self.compile else "torch"
+        if not fusable or self.engine == "torch" or self.compile:
+            return "torch"
+        if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() in ("", "0"):
+            return "fused"
+        if self.engine == "fused":
+            raise InputError("engine=fused is compiled by Numba: unset NUMBA_DISABLE_JIT.")
+        if "torch" not in self._engines:
+            log.warning("NUMBA_DISABLE_JIT is set, so the far slower torch engine is used.")
+            self._engine("torch")
+        return "torch"
 
     def run(
         self,
@@ -165,6 +182,7 @@ class Simulator:
             noise_tau=self.noise_tau,
             window_step=math.ceil(self.response_start / self.dt - 1e-6),
             repeats=repeats,
+            legacy=self.legacy,
             spare=-len(inputs) % repeats,
             deciders=deciders,
             last_steps=math.ceil(last_ms / self.dt - 1e-6),
@@ -184,6 +202,7 @@ class Simulator:
         return Rollout(
             times, network.n_outputs, self.dt, self.duration, response.eligibility,
             recording[0], recording[1], network.spans if network.named else None,
+            first_only=spikes == "first",
         )  # fmt: skip
 
     def _engine(self, name: str) -> Engine:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import torch
 
+from spikerl.engines import firing
 from spikerl.models.derivatives import current_slope, with_constants
 from spikerl.models.integrators import INTEGRATORS
 from spikerl.models.neurons.base import Neuron, Value, Variables
@@ -60,6 +61,9 @@ class StepModel:
     windowed: bool
     varying_inputs: bool
     stop_traces: bool
+    resting_voltage: float  # mV, from which the channels' reversals count
+    capped: bool  # the neuron resets its voltage
+    exact_resets: bool  # its resets or refractory times begin and end within steps
     runaway_voltage: float | None  # mV; None if no conductance can be negative
 
     @property
@@ -69,6 +73,7 @@ class StepModel:
     def rest(self) -> dict[str, float]:
         state = {f"x{k}": float(value) for k, value in enumerate(self.neuron.rest())}
         state.update(armed=1.0, age=self.memory)
+        state.update({"owed": 0.0} if self.exact_resets else {})
         for index, synapse in enumerate(self.synapses):
             state.update({f"s{index}.{k}": float(x) for k, x in enumerate(synapse.rest())})
             state[f"receptor{index}"] = resting_output(synapse)
@@ -86,15 +91,15 @@ class StepModel:
         before = tuple(values[f"x{k}"] for k in range(len(neuron.variables)))
         noise, new = self._noise(values)
         current, conductance = self._synaptic(values, values["current"] + noise)
-        after = INTEGRATORS[self.integrator](neuron, before, current, conductance, self.dt)
+        method, drive = INTEGRATORS[self.integrator], (current, conductance)
+        after, blowup = firing.integrate(neuron, method, self.capped, before, drive, self.dt)
         if self.windowed:
             pairs = zip(after, before, strict=True)
             after = tuple(torch.where(values["awake"] > 0, x, held) for x, held in pairs)
         # Checked before any reset, which would turn an overflow into an ordinary-looking spike.
         new["fault"] = self._fault(after, conductance)
-        after, spiking, new["armed"] = self._fire(neuron, values, before[0], after)
-        new.update({f"x{k}": x for k, x in enumerate(after)})
-        new.update(spiked=spiking.spiked, offset=spiking.offset, age=spiking.age)
+        spiking, own = self._fire(neuron, values, before[0], after, blowup)
+        new.update(own)
         for index, synapse in enumerate(self.synapses):
             names = [f"s{index}.{k}" for k in range(len(synapse.variables))]
             state, new[f"receptor{index}"] = synapse.advance(
@@ -119,27 +124,30 @@ class StepModel:
         conductances = []
         for index, channel in enumerate(self.channels):
             opened = -values[f"sum{index}"] if channel.inhibitory else values[f"sum{index}"]
-            current = current + opened * channel.reversal
+            current = current + opened * self._pull(channel)
             if self.synapses[channel.synapse].conducts:
                 conductances.append(opened)
         return current, sum(conductances[1:], conductances[0]) if conductances else 0.0
 
+    def _pull(self, channel: Channel) -> float:
+        """mV: a conductance's reversal on the neuron's own scale, or a current's driving force."""
+        return channel.reversal + self.resting_voltage * self.synapses[channel.synapse].conducts
+
     def _fire(
-        self, neuron: Neuron, values: Values, v: Value, after: Variables
-    ) -> tuple[Variables, Spiking, Value]:
-        dt, age = self.dt, values["age"]
-        if neuron.refractory > 0:
-            after = (torch.where(age + dt / 2 < neuron.refractory, v, after[0]), *after[1:])
-        spiked = (after[0] >= neuron.threshold) & (values["armed"] > 0)
-        offset = dt * (neuron.threshold - v) / (after[0] - v)
-        after = tuple(
-            x if reset is x else torch.where(spiked, reset, x)
-            for x, reset in zip(after, neuron.reset(*after), strict=True)
-        )
+        self, neuron: Neuron, values: Values, v: Value, after: Variables, blowup: Value | None
+    ) -> tuple[Spiking, dict[str, Value]]:
+        dt, age, armed, new = self.dt, values["age"], values["armed"], {}
+        if self.exact_resets:
+            spiked, offset, after, new["owed"] = firing.fire(
+                neuron, v, after, blowup, armed, values["owed"], dt
+            )
+        else:
+            spiked, offset, after = firing.fire_on_steps(neuron, v, after, armed, age, dt)
         rearmed = after[0] < neuron.threshold - neuron.hysteresis
-        armed = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, values["armed"]))
-        older = torch.where(spiked, dt - offset, torch.clamp(age + dt, max=self.memory))
-        return after, Spiking(spiked, offset, age, older), armed
+        new["armed"] = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, armed))
+        new["age"] = torch.where(spiked, dt - offset, torch.clamp(age + dt, max=self.memory))
+        new.update({f"x{k}": x for k, x in enumerate(after)}, spiked=spiked, offset=offset)
+        return Spiking(spiked, offset, age, new["age"]), new
 
     def _eligibility(
         self, neuron: Neuron, values: Values, before: Variables, spiked: Value
@@ -157,7 +165,9 @@ class StepModel:
         if not self.varying_inputs:
             new = {"eligibility.input": values["eligibility.input"] + factor}
         for index, channel in enumerate(self.channels):
-            force = channel.reversal - (before[0] if self.synapses[channel.synapse].conducts else 0)
+            force = self._pull(channel) - (
+                before[0] if self.synapses[channel.synapse].conducts else 0
+            )
             new[f"factor{index}"] = factor * (-force if channel.inhibitory else force)
         for name in self.constants:
             slope = current_slope(neuron, name, before)

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from spikerl.engines.circuit import Circuit, Group
 from spikerl.engines.eligibility import SummedEligibility
+from spikerl.engines.fingerprints import fingerprint
 from spikerl.engines.rollout import Request, Response
 from spikerl.engines.step import StepModel
 from spikerl.engines.torch_compiling import Step, compiled
@@ -100,8 +101,11 @@ class TorchEngine:
         if not (self.compile and request.eligibility):
             return step
         like = example["x0"]
-        parts = [(type(part), vars(part)) for part in (model, model.neuron, *model.synapses)]
-        key = repr((parts, like.dtype, like.device, request.spike_capacity))
+        prints = [fingerprint(model.neuron), *map(fingerprint, model.synapses)]
+        rest = {
+            name: value for name, value in vars(model).items() if name not in ("neuron", "synapses")
+        }
+        key = repr((prints, rest, like.dtype, like.device, request.spike_capacity))
         if key not in self._compiled:
             self._compiled[key] = compiled(step, example)
         return self._compiled[key]

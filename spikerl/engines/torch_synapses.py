@@ -76,8 +76,15 @@ class _Projection:
             self._seen = receptor[:, self.pre]
         else:
             self._seen = receptor[:, (step - self.lag) % receptor.shape[1], self.pre]
-        total = receptor.new_zeros(len(receptor), receptor.shape[-1])
-        return total.index_add_(1, self.post, self._seen * self.weight)
+        total, parts = (
+            receptor.new_zeros(len(receptor), receptor.shape[-1]),
+            self._seen * self.weight,
+        )
+        if total.is_cpu:
+            return total.index_add_(1, self.post, parts)
+        # On CUDA index_add_ adds in any order, and this sorts first; on a CPU it is the reverse.
+        total.T.index_put_((self.post,), parts.T, accumulate=True)
+        return total
 
     def trace(self, factor: Tensor, last_of_chunk: bool) -> None:
         if self.matrix is None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spikerl.errors import InputError
+from spikerl.models.neurons.base import first_alike
 from spikerl.models.populations import Connection, members
 from spikerl.models.synapses.base import Synapse
 from spikerl.models.topologies import Full
@@ -27,7 +28,9 @@ def draw_edges(
         except InputError as error:
             raise InputError(f"In the connection from {connection}: {error}") from error
         models.append(connection.synapse or synapse)
-        parts.append(np.stack(np.broadcast_arrays(post, pre, models.index(models[-1]), index)))
+        parts.append(
+            np.stack(np.broadcast_arrays(post, pre, first_alike(models, models[-1]), index))
+        )
     edges = np.concatenate(parts, 1)
     order = np.lexsort(edges[:3])
     for repeat in np.flatnonzero((np.diff(edges[:3, order]) == 0).all(0))[:1]:

@@ -48,6 +48,7 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
     for method, arguments, reason in (
         ("kinetics", state, "it acts through the history of the other variables, in `kinetics`"),
         ("reset", state, "it acts at a spike, in `reset`"),
+        ("upswing", (state[0], 0.1), "it also acts in `upswing`, apart from the noise"),
         ("rest", (), "it sets the starting state, in `rest`"),
     ):
         try:

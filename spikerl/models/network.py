@@ -70,6 +70,7 @@ class Network(nn.Module):
     negative_conductance: Tensor | None
     delay: Tensor | None
 
+    @torch.inference_mode(False)  # or its weights could never be updated
     def __init__(
         self,
         inputs: int,

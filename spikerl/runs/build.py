@@ -112,6 +112,7 @@ def build_simulator(config: Config, threads: int | None, training: bool) -> Simu
         trace=config.sim.trace,
         threads=threads,
         compile=config.compile,
+        legacy=config.sim.legacy,
     )
 
 

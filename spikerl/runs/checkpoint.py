@@ -20,8 +20,8 @@ from spikerl.runs.migrations import migrated
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
-    "seed", "engine", "device", "dtype", "threads", "integrator", "sim.", "noise.", "neuron",
-    "synapse", "evaluation.", "task._target_",
+    "seed", "engine", "device", "dtype", "threads", "compile", "integrator", "sim.", "noise.",
+    "neuron", "synapse", "evaluation.", "task._target_",
 )  # fmt: skip
 MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
 
@@ -97,6 +97,10 @@ class Checkpoint:
                 raise InputError(
                     f"With a stored run, give each key whole and by itself, not {key}=."
                 )
+        if values["engine"] == "fused" and "compile" not in job.overridden_keys:
+            values["compile"] = False
+        if values["neuron"]["_target_"] != stored.neuron["_target_"]:  # no longer that run's model
+            values["sim"]["legacy"] = job.config.sim.legacy
         if values["integrator"] != stored.integrator:  # each integrator comes with its own step
             values["sim"]["dt"] = job.config.sim.dt
         return to_config(values)

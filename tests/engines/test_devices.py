@@ -12,6 +12,8 @@ from spikerl.engines.circuit import Circuit
 from spikerl.engines.rollout import Request
 from spikerl.engines.torch_engine import TorchEngine
 from spikerl.models.topologies import EdgeList
+from spikerl.runs.composing import compose_job
+from spikerl.runs.resources import check_memory
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 
@@ -22,6 +24,7 @@ class SameDevice(TorchDispatchMode):
     def __torch_dispatch__(self, function, types, args=(), kwargs=None):
         tensors = [x for x in torch.utils._pytree.tree_leaves(args) if torch.is_tensor(x)]
         assert len({x.device for x in tensors if x.ndim}) <= 1, function
+        assert "index_add" not in str(function), "on CUDA it adds in any order"
         return function(*args, **(kwargs or {}))
 
 
@@ -104,3 +107,20 @@ def test_no_allocation_grows_with_the_number_of_steps():
             spikerl.Simulator(engine="torch", duration=duration).run(spikerl.Network(2, 3), XOR)
         sizes.append(mode.size)
     assert sizes[0] == sizes[1] > 0
+
+
+def test_the_sum_that_gpus_use_is_the_cpus(monkeypatch):
+    network = spikerl.Network(2, 3, 297, topology=spikerl.Random(3))
+    simulator = spikerl.Simulator(dt=0.1, duration=4, engine="torch")
+    expected = simulator.run(network, XOR, seed=0).spike_times
+    monkeypatch.setattr(torch.Tensor, "is_cpu", property(lambda _: False), raising=False)
+    monkeypatch.setattr(torch.Tensor, "index_add_", None, raising=False)
+    torch.testing.assert_close(simulator.run(network, XOR, seed=0).spike_times, expected)
+
+
+def test_a_small_network_on_a_gpu_is_advised_against(monkeypatch, caplog):
+    monkeypatch.setattr(torch.cuda, "mem_get_info", lambda _: (1e12, 1e12))
+    for synapses in (10**7, 380):
+        assert not caplog.text
+        check_memory(compose_job([]).config, torch.device("cuda"), 2, 20, synapses, 1)
+    assert "far slower" in caplog.text

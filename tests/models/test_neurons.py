@@ -35,7 +35,7 @@ def test_lif_matches_its_closed_form(engine):
         times, rise = train[train.isfinite()].numpy(), -10 * math.log(1 - 2 / current)
         assert len(times) == (30 + 2) // (rise + 2)
         assert times[0] == pytest.approx(rise, abs=1e-3)
-        np.testing.assert_allclose(np.diff(times), rise + 2, atol=0.011)  # half a step
+        np.testing.assert_allclose(np.diff(times), rise + 2, atol=2e-4)
 
 
 @both_engines
@@ -72,7 +72,7 @@ def test_the_izhikevich_example_matches_scipy(engine):
         state = [-65, part.y[1, -1] + 8]
     times = spikes(Izhikevich(), 30.0, engine, dt=0.01, duration=7, integrator="rk4")
     assert len(times) >= 3
-    np.testing.assert_allclose(times, expected[1:], atol=0.025)
+    np.testing.assert_allclose(times, expected[1:], atol=0.003)
 
 
 @pytest.mark.parametrize("neuron", [spikerl.LeakyIntegrateAndFire(), spikerl.FitzHughNagumo()])

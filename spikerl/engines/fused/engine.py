@@ -9,6 +9,7 @@ from torch import Tensor
 
 from spikerl.engines.circuit import Taps
 from spikerl.engines.eligibility import SummedEligibility
+from spikerl.engines.fingerprints import fingerprint
 from spikerl.engines.fused import kernel
 from spikerl.engines.fused.arguments import Episodes, Results, Work
 from spikerl.engines.fused.matrices import Floats, aligned, product
@@ -70,20 +71,16 @@ class FusedEngine:
 
     def _plan(self, request: Request) -> Plan:
         network = request.network
-        # load_state_dict rewires a network in place, which the version counters reveal.
-        wiring = [(id(part), part._version) for part in (network.post, network.pre, network.sign)]
-        formula = network.negative_conductance
-        models = [
-            (type(m), dict(vars(m))) for m in network.neuron_models() + network.synapse_models()
-        ]
-        key: tuple[Any, ...] = (
-            id(network),
-            wiring,
-            models,
-            request.varying,
-            formula is not None and bool(formula),
-        )
-        key += (network.delay is None, network.learn)
+        edges = network.post, network.pre, network.sign, network.connection
+        models = {id(m): m for m in network.neuron_models() + network.synapse_models()}
+        wiring = *edges, network.negative_conductance
+        key = (
+            id(network), request.varying, network.delay is None, network.learn,
+            [id(each) for each in network.populations],
+            [each.frozen for each in network.connections or ()],
+            [None if part is None else part.numpy().tobytes() for part in wiring],
+            [fingerprint(model) for model in models.values()],
+        )  # fmt: skip
         if self._planned is None or self._planned[0] != key:
             self._planned = key, Plan(request, self.threads.count)
         return self._planned[1]

@@ -42,6 +42,7 @@ class Plan:
     def __init__(self, request: Request, threads: int) -> None:
         network, self.threads = request.network, threads
         self.network = network  # held, so that no other network can take its id
+        self._populations = network.populations  # likewise
         self.circuit = Circuit(request)
         self.places = Places(self.circuit)
         self.columns = request.currents.shape[2] if request.varying else 0

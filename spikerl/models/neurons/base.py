@@ -1,7 +1,7 @@
 """The contract between a neuron model and the engines."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import torch
@@ -14,11 +14,12 @@ Variables = tuple[Value, ...]
 
 
 class Neuron(ABC):
-    """A point neuron, in mV from rest, ms, µA/cm², mS/cm² and µF/cm².
+    """A point neuron, in mV, ms, µA/cm², mS/cm² and µF/cm².
 
         capacitance * dv/dt = current - conductance * v + synaptic input + noise
                       dx/dt = drive - decay * x            for every other variable x
 
+    The voltage may count from rest or be absolute: synapses reverse relative to `resting_voltage`.
     Any equation fits, with a conductance or decay of 0.0; naming its linear part lets the
     exponential integrator take long steps. Methods receive the variables in the order of
     `variables`. They may use arithmetic, comparisons and elementwise torch functions (exp, log,
@@ -47,6 +48,14 @@ class Neuron(ABC):
         """The variables at the start of every episode."""
         return (0.0,) * len(self.variables)
 
+    @property
+    def resting_voltage(self) -> float:
+        """mV. Override it if episodes start away from rest."""
+        return float(self.rest()[0])
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse constants that cannot be meant."""
+
     @abstractmethod
     def membrane(self, *variables: Any, **_: Any) -> tuple[Value, Value]:
         """The neuron's own (current, conductance)."""
@@ -56,8 +65,15 @@ class Neuron(ABC):
         return ()
 
     def reset(self, *variables: Any, **_: Any) -> Variables:
-        """The variables just after a spike."""
+        """The variables just after a spike, from those at the threshold."""
         return variables
+
+    def upswing(self, v: Value, span: float) -> tuple[Value, Value] | None:
+        """For a term that blows up to the spike, left out of `membrane` and solved exactly.
+
+        Returns v after `span` ms of that term alone, and the ms in which it reaches the threshold.
+        """
+        return None
 
 
 def check_equations(neuron: Neuron) -> None:
@@ -86,3 +102,15 @@ def check_method(model: Any, method: str, length: int | None, form: str, *variab
 
 def _has_length(values: object, length: int) -> bool:
     return isinstance(values, tuple | list) and len(values) == length
+
+
+def first_alike(models: Sequence[Any], model: Any) -> int:
+    """The index of the first of the models that is this one, or has its class and attributes."""
+
+    def alike(other: Any) -> bool:
+        try:
+            return other is model or (type(other) is type(model) and vars(other) == vars(model))
+        except (ValueError, RuntimeError):  # arrays among them
+            return False
+
+    return next(index for index, other in enumerate(models) if alike(other))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import torch
 
+from spikerl.errors import InputError
 from spikerl.models.neurons.base import Neuron, Value
 
 # mV. Rates stop growing below these, where they would outrun RK4 at 0.01 ms. By -70 mV m and h
@@ -34,6 +35,20 @@ class HodgkinHuxley(Neuron):
     def rest(self) -> tuple[float, ...]:
         v = torch.zeros((), dtype=torch.float64, device="cpu")
         return (0.0, *(float(drive / decay) for drive, decay in self.kinetics(v, 0, 0, 0)))
+
+    def check(self) -> None:
+        if (self.v_k <= -50 or self.v_leak <= -40) and self.resting_voltage == 0:
+            absolute = {
+                "v_na": self.v_na < 90,
+                "v_k": self.v_k <= -50,
+                "v_leak": self.v_leak <= -40,
+            }
+            names = [name for name, looks_it in absolute.items() if looks_it]
+            meant = " ".join(f"neuron.{name}={getattr(self, name) + 65:g}" for name in names)
+            raise InputError(
+                f"This neuron counts mV from rest, and its {', '.join(names)} look absolute. For a "
+                f"rest of -65 mV, use {meant}."
+            )
 
     def membrane(self, v: Value, m: Value, h: Value, n: Value) -> tuple[Value, Value]:
         sodium, potassium = m**3 * h, n**4

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import torch
 
-from spikerl.errors import check_number
+from spikerl.errors import InputError, check_number
 from spikerl.models.neurons.base import Value, Variables, check_method
 
 _NEGLIGIBLE = 1e-20  # cut to zero, before it becomes a slow denormal
@@ -46,6 +46,13 @@ class Synapse(ABC):
         check_number("reversal", self.reversal)
         if self.inhibitory_reversal is not None:
             check_number("inhibitory_reversal", self.inhibitory_reversal, most=self.reversal)
+            if self.reversal <= 10 and self.inhibitory_reversal <= -55:
+                raise InputError(
+                    f"reversal={self.reversal:g} looks absolute, but it counts from rest. For "
+                    f"a rest of -65 mV, use {self.reversal + 65:g}, and "
+                    f"{self.inhibitory_reversal + 65:g} "
+                    "for inhibitory_reversal."
+                )
 
     def rest(self) -> tuple[float, ...]:
         """The variables at the start of every episode."""
