@@ -1,5 +1,6 @@
 """The reward-weighted update, as a torch optimizer."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
@@ -23,7 +24,7 @@ class RewardOptimizer(Optimizer):
 
     Call `accumulate` for one batch or several, then `step`, which uses the sum up. The parameter
     groups are the input weights, the recurrent weights, and then any delays and constants that
-    learn.
+    learn. Any group that is added climbs whatever `grad` its tensors are given.
 
     Args:
         method: adam, or ascent for plain steps of `lr` times the sum.
@@ -117,13 +118,26 @@ class RewardOptimizer(Optimizer):
             gate = as_tensor("The gate", gate, torch.bool)
             if gate.shape != (len(eligibility), self.network.n_neurons):
                 raise InputError(f"The gate has shape {list(gate.shape)}, not [episodes, neurons].")
+        self._follow_network()
         if self.decorrelation is not None and activity is not None:
             weight = self.network.recurrent_weight
             self.decorrelation.observe(self.state[weight], activity.to(weight))
         totals = eligibility.weighted_sum(reward, gate)
-        for group, total in zip(self.param_groups, totals, strict=True):
+        for group, total in zip(self.param_groups, totals, strict=False):
             (weight,) = group["params"]
             weight.grad = total if weight.grad is None else weight.grad + total
+
+    def _follow_network(self) -> None:
+        """`load_state_dict(assign=True)` gives the network new tensors, and maybe new synapses."""
+        network = self.network
+        if self.param_groups[0]["params"][0] is network.input_weight:
+            return
+        for group, new in zip(self.param_groups, network.parameters(), strict=False):
+            state, group["params"] = self.state.pop(group["params"][0], {}), [new]
+            if "exp_avg" in state and state["exp_avg"].shape == new.shape:
+                self.state[new] = {key: state[key] for key in ("step", "exp_avg", "exp_avg_sq")}
+        if self.decorrelation is not None:
+            self.decorrelation = Decorrelation(network, self.decorrelation.floor)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         hooks = (self._optimizer_step_pre_hooks, self._optimizer_step_post_hooks)
@@ -136,8 +150,7 @@ class RewardOptimizer(Optimizer):
 
     def _step(self, closure: Callable[[], Any] | None) -> Any:
         result = None if closure is None else closure()
-        for group in self.param_groups:
-            (weight,) = group["params"]
+        for group, weight in ((g, each) for g in self.param_groups for each in g["params"]):
             if weight.grad is None:
                 continue
             state, step, rate = self.state[weight], weight.grad, group["lr"]
@@ -174,8 +187,8 @@ def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> L
     """A constant rate that falls linearly to zero over the last `fraction` of the updates."""
     check_number("updates", updates, least=1, whole=True)
     check_number("fraction", fraction, least=0, most=1)
+    return LambdaLR(optimizer, functools.partial(_decayed, updates, fraction))
 
-    def factor(update: int) -> float:
-        return min(1.0, max(0, updates - update) / (fraction * updates)) if fraction else 1.0
 
-    return LambdaLR(optimizer, factor)
+def _decayed(updates: int, fraction: float, update: int) -> float:
+    return min(1.0, max(0, updates - update) / (fraction * updates)) if fraction else 1.0

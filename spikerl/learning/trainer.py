@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from torch import Tensor
-from torch.optim.lr_scheduler import LRScheduler
+from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
 from spikerl.engines.eligibility import DenseEligibility, Eligibility
 from spikerl.engines.rollout import Rollout
@@ -40,6 +40,7 @@ class Trainer:
 
     Args:
         scheduler: any torch scheduler of `optimizer`; it is stepped once for each batch.
+            ReduceLROnPlateau gets the batch's mean error or, in mode max, minus that.
         wake_rate: how hard silent outputs are pushed to fire, in learning rates; 0 for not at all.
         gate: a neuron learns only from samples in which it fired before the reward was settled.
             It has no effect where the reward reads all spikes, or comes in later episodes.
@@ -108,7 +109,10 @@ class Trainer:
             wake(
                 self.network, batch.inputs, rollout, score.missing, (first, second), self.generator
             )
-        if self.scheduler is not None:
+        if isinstance(self.scheduler, ReduceLROnPlateau):
+            error = float(score.error.mean())
+            self.scheduler.step(error if self.scheduler.mode == "min" else -error)
+        elif self.scheduler is not None:
             self.scheduler.step()
         self.episodes += count
         return Update(

@@ -1,19 +1,25 @@
 """Spike trains as inputs."""
 
+import math
+from typing import Any
+
+import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.models.synapses.kinetic import KineticSynapse
 
 
-def spike_train_inputs(times: Tensor, simulator: Simulator) -> Tensor:
+def spike_train_inputs(times: Any, simulator: Simulator) -> Tensor:
     """Inputs [patterns, steps, inputs] that follow the kinetic synapse's r(t) for given spikes.
 
     `times` is [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
+    In nested lists, the trains may differ in length.
     """
-    times = torch.as_tensor(times, dtype=torch.float64)
+    times = _padded(times)
     if times.ndim not in (2, 3) or not (times >= 0).all():
         raise InputError(
             "Input spike times must be [patterns, inputs] or [patterns, inputs, spikes], each at "
@@ -31,3 +37,18 @@ def spike_train_inputs(times: Tensor, simulator: Simulator) -> Tensor:
             midpoints >= spike, receptor_after(onset, midpoints - spike), receptor
         )
     return receptor.float()
+
+
+def _padded(times: Any) -> Tensor:
+    try:
+        padded = as_tensor("Input spike times", times, torch.float64)
+    except InputError:
+        try:
+            trains = [[np.atleast_1d(train).tolist() for train in pattern] for pattern in times]
+            longest = max(len(train) for pattern in trains for train in pattern)
+        except (TypeError, ValueError):
+            trains, longest = times, None
+        if longest is not None:
+            trains = [[own + [math.inf] * (longest - len(own)) for own in each] for each in trains]
+        padded = as_tensor("Input spike times, but for the trains' lengths,", trains, torch.float64)
+    return padded
