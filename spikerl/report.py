@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
-from spikerl.cli.messages import one_message
+from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
 from spikerl.runs.overrides import value_of
 
 
 def main() -> None:
+    spell_out_what_the_console_lacks()
     parser = argparse.ArgumentParser(
         "python -m spikerl.report",
         description="Write report.html, decay.csv and figures into a run's or a sweep's folder.",

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from spikerl.data.writing import write_csv
 from spikerl.errors import InputError
+from spikerl.progress import progress_shown
 from spikerl.runs import evaluation, training
+from spikerl.runs.checkpoint import stored_form
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.job import Job
 from spikerl.runs.resources import job_threads
@@ -27,10 +29,11 @@ def predict(job: Job) -> None:
     if job.config.run is None or job.config.data is None:
         raise InputError("Give a run and a file of new samples: run=DIR data=FILE.")
     folder = RunFolder(job.folder)
-    folder.refuse_if_used()
+    folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
     run = open_run(job.config.run, job)
-    with folder.locked(), job_threads(job, run._config):
+    with folder.locked(), job_threads(job, run._config), progress_shown(job.progress):
         rows = run._prediction_rows(Path(job.config.data))
+        folder.write_hydra_record(stored_form(run._config), job.overrides)
         write_csv(folder.path / "predictions.csv", rows)
         origin = provenance(run._config, run.simulator.engine_for(run.network))
         folder.write_summary({"status": "finished", "episodes": len(rows) - 1, **origin})

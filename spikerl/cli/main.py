@@ -14,9 +14,9 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from spikerl.cli.messages import one_message
+from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
 from spikerl.cli.signals import StopRequests
-from spikerl.cli.sweeps import record_failure, threads_for_job
+from spikerl.cli.sweeps import job_folder, record_failure, threads_for_job
 from spikerl.runs.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
 from spikerl.runs.config import CONF, check_files, to_config
 from spikerl.runs.describing import describe
@@ -29,6 +29,7 @@ _COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", 
 
 
 def main(command: str) -> None:
+    spell_out_what_the_console_lacks()
     overrides, flags = split_arguments(sys.argv[1:])
     wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
     with one_message(overrides, wants_traceback), readable_config_dir(flags) as flags:
@@ -37,6 +38,7 @@ def main(command: str) -> None:
         # A partial of a module's function, because launchers pickle the resolvers.
         namer = functools.partial(str, new_folder_name(overrides))
         OmegaConf.register_new_resolver("new_folder", namer, replace=True)
+        OmegaConf.register_new_resolver("job_folder", job_folder, replace=True)
         sys.argv[1:] = [*ours, *overrides, *flags]
         os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and leaves the wording to us
         task = functools.update_wrapper(
@@ -51,6 +53,7 @@ def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> Any:
     in_sweep = runtime.mode == RunMode.MULTIRUN
     # On a full disk, the log and TensorBoard's thread would each print a traceback of their own.
     logging.raiseExceptions = False
+    spell_out_what_the_console_lacks()  # again, as a launcher's worker has a console of its own
     threading.excepthook = _unless_os_error
     try:
         config = to_config(composed)

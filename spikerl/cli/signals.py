@@ -34,7 +34,18 @@ class StopRequests(Stops):
         raise SystemExit(128 + self.received)
 
     def _note(self, number: int, _frame: FrameType | None) -> None:
-        if number == self.received == signal.SIGINT:
-            raise KeyboardInterrupt
+        if (
+            number == signal.SIGTERM
+            and len(self._previous) > 2
+            and callable(self._previous[number])
+        ):
+            # Slurm pre-empts with SIGTERM and then SIGUSR2, and submitit sits out the first.
+            self.save_wanted = True
+            self._previous[number](number, _frame)
+            return
+        again = number == self.received == signal.SIGINT
         if self.received in (None, signal.SIGINT, signal.SIGTERM):
             self.received = number
+        if again or self.at_once:
+            self.at_once = False  # the way out must not be broken off in turn
+            raise KeyboardInterrupt

@@ -1,9 +1,9 @@
 """Keeps a sweep going past a failed job, and shares the cores among its jobs."""
 
 import contextlib
+import hashlib
 import logging
 import math
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,13 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
+from spikerl.errors import InputError
 from spikerl.runs.folder import FAILURE, RunFolder
+from spikerl.runs.overrides import typed
 
 log = logging.getLogger(__name__)
+
+_OPTIMUM = "optimization_results.yaml"
 
 
 def threads_for_job(hydra_config: Any) -> int | None:
@@ -32,8 +36,10 @@ def record_failure(path: Path, config: DictConfig, overrides: list[str], message
     logging.getLogger("spikerl.traceback").exception("The job failed.")
     log.error("Job %s failed: %s", path.name, message)
     with contextlib.suppress(OSError):
-        (path / FAILURE).write_text(message, encoding="utf-8")
         folder = RunFolder(path)
+        # A finished run that stood in this job's way has not failed, and is left as it is.
+        note = path.with_name(f"{path.name}.{FAILURE}") if _finished(folder) else path / FAILURE
+        note.write_text(message, encoding="utf-8")
         if not folder.holds_results():
             folder.write_config(OmegaConf.to_container(config))
             folder.write_hydra_record(OmegaConf.to_container(config), overrides)
@@ -41,19 +47,53 @@ def record_failure(path: Path, config: DictConfig, overrides: list[str], message
     return math.inf
 
 
+def _finished(folder: RunFolder) -> bool:
+    try:
+        return (folder.read_summary() or {}).get("status") == "finished"
+    except InputError:
+        return False
+
+
+def job_folder(number: int, *, _root_: Any) -> str:
+    """A job's number and, where a sweeper may try other values next time, a hash of them."""
+    if str(_root_.hydra.sweeper._target_).endswith("BasicSweeper"):
+        return str(number)
+    values = repr(sorted(_root_.hydra.overrides.task))
+    return f"{number}-{hashlib.sha256(values.encode()).hexdigest()[:6]}"
+
+
 class SweepEnd(Callback):
     """Says where a sweep went, and makes it exit non-zero if any job failed."""
 
+    _earlier: Any = None  # what an earlier optimisation in the same folder found
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        if (path := Path(config.hydra.sweep.dir, _OPTIMUM)).exists():
+            self._earlier = OmegaConf.load(path)
+
+    def _keep_the_better_optimum(self, config: DictConfig) -> None:
+        path, sweeper = Path(config.hydra.sweep.dir, _OPTIMUM), config.hydra.sweeper
+        latest: Any = OmegaConf.load(path)
+        sign = -1 if "maximize" in str(sweeper.get("direction")) else 1
+        values = [each.get("best_value") for each in (self._earlier, latest)]
+        if None not in values and sign * values[0] < sign * values[1]:
+            OmegaConf.save(self._earlier, path)
+            print(
+                f"An earlier sweep here did better, with {values[0]:.4g}: {path} keeps its result."
+            )
+
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
+        if self._earlier is not None:
+            self._keep_the_better_optimum(config)
         print(f"Sweep folder: {folder}")
         if config.hydra.job.name == "train":
-            print(f"Report: python -m spikerl.report {shlex.quote(f'run={folder}')}")
+            print(f"Report: python -m spikerl.report {typed([f'run={folder}'])}")
         # Hydra writes this as the sweep starts; older failures are not this sweep's.
         started = max((p.stat().st_mtime for p in folder.glob("multirun.yaml")), default=0)
         failures = [
-            f"  {path.parent}: {path.read_text(encoding='utf-8')}"
-            for path in sorted(folder.rglob(FAILURE))
+            f"  {str(path).removesuffix(FAILURE)[:-1]}: {path.read_text(encoding='utf-8')}"
+            for path in sorted(folder.rglob(f"*{FAILURE}"))
             if path.stat().st_mtime >= started
         ]
         if failures:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
+from torch.utils.tensorboard.summary import hparams
 
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
@@ -114,8 +115,13 @@ class Monitor:
             if value is not None
         }
         final = {f"final/{name}": v for name, v in metrics.items() if isinstance(v, float)}
-        # Any other run_name would make a sub-run.
-        self.writer.add_hparams(settings, final, run_name=".", global_step=self.trainer.episodes)
+        # Without the list of columns, which TensorBoard would take from one run for all of them,
+        # it shows every column that any run has.
+        _, *session = hparams(settings, final)
+        for summary in session:
+            self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
+        for tag, value in final.items():
+            self.writer.add_scalar(tag, value, self.trainer.episodes)
 
 
 def _joined(tensors: list[Any]) -> np.ndarray:

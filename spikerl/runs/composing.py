@@ -22,7 +22,7 @@ from omegaconf import OmegaConf
 from spikerl.errors import InputError
 from spikerl.runs.config import CONF, Config, check_files, to_config
 from spikerl.runs.describing import CONFIG_ERRORS, describe
-from spikerl.runs.job import Job
+from spikerl.runs.job import Job, requeued
 from spikerl.runs.overrides import quoted, split_arguments, value_of
 from spikerl.runs.own_configs import CONFIG_DIR_FLAGS, readable_config_dir
 
@@ -112,7 +112,6 @@ def new_folder_name(overrides: list[str]) -> str:
     """Unique, except that a requeued Slurm job gets the name that it had before."""
     if job := os.environ.get("SLURM_JOB_ID"):
         name = f"slurm-{job}-{hashlib.sha256(repr(overrides).encode()).hexdigest()[:6]}"
-        requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
-        if requeued or not any(Path("outputs").glob(f"{name}*")):
+        if requeued() or not any(Path("outputs").glob(f"{name}*")):
             return name
     return f"{time.strftime('%Y-%m-%d_%H-%M-%S')}-{secrets.token_hex(3)}"

@@ -14,10 +14,17 @@ CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
 
 
+def is_out_of_memory(error: BaseException) -> bool:
+    """Torch says so with a RuntimeError, in words that depend on the device and the system."""
+    words = r"out of memory|can't allocate memory|not enough memory|bad_alloc"
+    by_torch = isinstance(error, RuntimeError) and re.search(words, str(error), re.IGNORECASE)
+    return isinstance(error, MemoryError) or bool(by_torch)
+
+
 def describe(error: BaseException, overrides: list[str]) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
-    if isinstance(error, MemoryError):
+    if is_out_of_memory(error):
         return "Out of memory. Lower train.batch_size or network.hidden."
     if not isinstance(error, HydraException | OmegaConfBaseException):
         worded = isinstance(error, SpikerlError | OSError | yaml.YAMLError)
@@ -31,6 +38,8 @@ def describe(error: BaseException, overrides: list[str]) -> str:
     for plugin, extra in _LAUNCHER_EXTRAS.items():
         if re.search(rf"Could not (find|load) 'hydra/launcher/{plugin}(_local|_slurm)?'", text):
             return missing_extra(f"Hydra's {plugin} launcher", extra)
+    if re.search(r"Could not (find|load) 'hydra/sweeper/optuna'", text):
+        return missing_extra("Hydra's Optuna sweeper", "optuna")
     if missing := re.search(r"Could not find '(.+)/(.+)'", text):
         options = re.findall(r"^\t(\S+)$", text, re.MULTILINE)
         return (

@@ -14,6 +14,7 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.weights import load_weights
+from spikerl.progress import progress_shown
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
@@ -31,13 +32,19 @@ log = logging.getLogger(__name__)
 
 def evaluate(job: Job) -> float:
     folder = RunFolder(job.folder)
-    folder.refuse_if_used()
+    folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
     config, task, network = _load(job)
     config = job.for_evaluation(config)
-    with folder.locked(), contextlib.closing(task), job_threads(job, config) as threads:
+    with (
+        folder.locked(),
+        contextlib.closing(task),
+        job_threads(job, config) as threads,
+        progress_shown(job.progress),
+    ):
         simulator = build.build_simulator(config, threads, training=False)
         engine = simulator.engine_for(network)
         share_threads(engine, threads)
+        folder.write_hydra_record(stored_form(config), job.overrides)
         if config.evaluation.animate:
             task.animate(network, simulator, folder.film, config.seed)
         started = time.perf_counter()
@@ -48,7 +55,6 @@ def evaluate(job: Job) -> float:
         render(activity, folder.figures / "traces_and_raster.png")
         render(weights_figure(network, task), folder.figures / "weight_matrix.png")
         draw_task_figures(folder.figures, network, task, simulator, metrics)
-        folder.write_hydra_record(stored_form(config), job.overrides)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
         folder.write_summary(

@@ -65,8 +65,14 @@ class RunFolder:
             results += [_VIEW]
         return any((self.path / name).exists() for name in results)
 
-    def refuse_if_used(self) -> None:
-        if self.holds_results():
+    def was_asked(self, overrides: list[str]) -> bool:
+        """Whether these very overrides made what is here."""
+        return bool(overrides) and self.read_overrides() == overrides
+
+    def refuse_if_used(self, repeating: list[str] | None = None) -> None:
+        """With `repeating`, the same evaluation or prediction may be made again."""
+        again = repeating and self.was_asked(repeating) and not self.checkpoint.exists()
+        if self.holds_results() and not again:
             raise InputError(
                 f"{self} already holds results or files of the same names, which are never "
                 "overwritten. Choose another folder or, to go on with a run, use resume=DIR."

@@ -1,5 +1,6 @@
 """What one call of `fit`, one command, or one job of a sweep was asked to do."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,16 @@ from spikerl.errors import InputError
 from spikerl.runs.config import Config
 
 
+def requeued() -> bool:
+    return os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+
+
 class Stops:
     """Requests to stop after the current batch. Only a command line listens for any."""
 
     received: int | None = None
+    save_wanted = False  # a checkpoint now, though the run goes on
+    at_once = False  # nothing would be lost, so a request raises KeyboardInterrupt
 
     def __enter__(self) -> "Stops":
         return self
@@ -34,6 +41,11 @@ class Job:
     progress: bool = True
     task: Any = None  # a ready Task, or a dictionary of objects for some of its keys
     stops: Stops = field(default_factory=Stops)
+
+    @property
+    def may_be_repeated(self) -> bool:
+        """Whether it can be expected to find its own finished work in its folder."""
+        return self.in_sweep or requeued()
 
     @property
     def overridden_keys(self) -> list[str]:

@@ -13,13 +13,20 @@ _LOCK = threading.Lock()
 _levels: list[int] = []  # the logger's own level, once for each run that is going
 
 
+class _Console(logging.StreamHandler):
+    def format(self, record: logging.LogRecord) -> str:
+        """Under a code page without one of its characters, the whole line would be lost."""
+        encoding = getattr(self.stream, "encoding", None) or "utf-8"
+        return super().format(record).encode(encoding, "backslashreplace").decode(encoding)
+
+
 @contextlib.contextmanager
 def logged_to(path: Path, verbose: bool) -> Iterator[None]:
     """Write this thread's messages to the file, and print them if nobody else will."""
     handlers: list[logging.Handler] = [logging.FileHandler(path, encoding="utf-8", delay=True)]
     handlers[0].setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     if not logging.getLogger().handlers:
-        handlers.append(logging.StreamHandler(sys.stdout))
+        handlers.append(_Console(sys.stdout))
         handlers[1].setLevel(logging.INFO if verbose else logging.WARNING)
     thread = threading.get_ident()
     with _LOCK:

@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+import sys
 from collections.abc import Sequence
 
 _FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn", "-sc")
@@ -9,6 +11,7 @@ _FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-na
 _TEXT_KEY = re.compile(
     r"\+*(run|resume|data|.*\.(\w*path|dir|weights|label|reward|inputs|env|_target_))"
 )
+_SWEEP_FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag|str|int)\((.*)\)")
 _NAMES_KEY = re.compile(r"task\.(ignore|targets)")
 
 
@@ -35,6 +38,16 @@ def value_of(key: str, overrides: Sequence[str]) -> str | None:
     return None
 
 
+def typed(arguments: Sequence[str]) -> str:
+    """As they would be typed in this system's shell."""
+    if sys.platform != "win32":
+        return shlex.join(arguments)
+    # Both cmd and PowerShell take double quotes, and neither minds a backslash.
+    return " ".join(
+        each if re.fullmatch(r"[\w=:./\\-]+", each) else f'"{each}"' for each in arguments
+    )
+
+
 def quoted(text: str) -> str:
     # In Hydra's grammar, backslashes need doubling only before a quote.
     escaped = re.sub(r"(\\*)('|$)", lambda found: found[1] * 2 + ("\\'" if found[2] else ""), text)
@@ -45,11 +58,20 @@ def _with_quotes(override: str, sweep: bool) -> str:
     key, _, value = override.partition("=")
     if value in ("", "null") or value.startswith(("'", '"', "['", '["')):
         return override
+    if sweep and (call := _SWEEP_FUNCTION.fullmatch(value)):
+        if (
+            call[1] != "choice"
+            or not _TEXT_KEY.fullmatch(key)
+            or re.search(r"^\w+\(|['\"]", call[2])
+        ):
+            return override
+        texts = (quoted(os.path.expanduser(text.strip())) for text in call[2].split(","))  # noqa: PTH111
+        return f"{key}=choice({','.join(texts)})"
     if _NAMES_KEY.fullmatch(key) and "],[" not in value:
         names = value.removeprefix("[").removesuffix("]").split(",")
         return f"{key}=[{','.join(quoted(name.strip()) for name in names if name.strip())}]"
     if not _TEXT_KEY.fullmatch(key):
         return override
     # Shells expand ~ after a plain name, but not after a dotted one.
-    texts = map(os.path.expanduser, value.split(",") if sweep else [value])
-    return f"{key}={','.join(map(quoted, texts))}"
+    values = map(os.path.expanduser, value.split(",") if sweep else [value])
+    return f"{key}={','.join(map(quoted, values))}"

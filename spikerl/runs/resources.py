@@ -1,11 +1,11 @@
 """What the machine offers a job: devices, memory and cores."""
 
 import contextlib
-import math
-import os
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
 import torch
 
 from spikerl.engines.simulator import allowed_threads
@@ -14,6 +14,10 @@ from spikerl.errors import InputError
 from spikerl.runs.config import Config
 from spikerl.runs.job import Job
 from spikerl.tasks.responding import EVALUATION_BATCH
+
+log = logging.getLogger(__name__)
+
+_FILLS_A_GPU = 1e8  # synapses times episodes; below it, launching kernels outweighs running them
 
 
 def check_device(name: str) -> torch.device:
@@ -46,6 +50,11 @@ def check_memory(
         + max(batch, EVALUATION_BATCH) * neurons * (spike_slots + (300 if on_torch else 8)) * width
         + 8 * steps * neurons * width  # the figures' voltage traces
     )
+    if device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
+        log.warning(
+            "A network this small will be far slower with device=%s than on the CPU's fused "
+            "engine: each time step launches about a hundred tiny kernels.", config.device,
+        )  # fmt: skip
     available = torch.cuda.mem_get_info(device)[1] if device.type == "cuda" else _host_memory()
     if needed > available:
         raise InputError(
@@ -73,9 +82,7 @@ def share_threads(engine: str, threads: int) -> None:
 
 def _host_memory() -> float:
     """In bytes: the machine's, or less where a container or Slurm sets a limit."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    limits = [psutil.virtual_memory().total]
     with contextlib.suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             group = Path(line.rpartition(":/")[2])

@@ -19,6 +19,8 @@ _CHANGEABLE = (
 def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | None]:
     if job.config.resume is not None:
         source = Path(job.config.resume).expanduser()
+        if job.may_be_repeated and folder.checkpoint.exists() and folder.was_asked(job.overrides):
+            source = folder.path  # the copy that this very job made before
         checkpoint = Checkpoint.load(source)
         config = checkpoint.inherited_config(job, _CHANGEABLE)
         planned = checkpoint.config["train"]["episodes"]
@@ -31,6 +33,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
             folder.refuse_if_used()
             skipped = shutil.ignore_patterns(".lock", folder.path.name)
             shutil.copytree(source, folder.path, dirs_exist_ok=True, ignore=skipped)
+            folder.write_hydra_record(stored_form(config), job.overrides)
         return config, checkpoint
     if folder.checkpoint.exists():
         # The very same job again: a requeue, or a sweep started over.
@@ -43,7 +46,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
         if job.config.network.weights is not None:
             job.config.network.hidden = stored.network.hidden
         finished = (folder.read_summary() or {}).get("status") == "finished"
-        if stored_form(job.config) == stored_form(stored) and (job.in_sweep or not finished):
+        if stored_form(job.config) == stored_form(stored) and (job.may_be_repeated or not finished):
             return job.config, checkpoint
     folder.refuse_if_used()
     return job.config, None

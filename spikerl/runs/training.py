@@ -2,8 +2,8 @@
 
 import contextlib
 import logging
-import shlex
 import time
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from spikerl.data.writing import write_csv
@@ -11,13 +11,13 @@ from spikerl.drawing import render
 from spikerl.errors import SpikerlError
 from spikerl.learning.trainer import Trainer, Update
 from spikerl.models.weights import save_weights
+from spikerl.progress import make_way, progress_bar, progress_shown
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
 from spikerl.reporting.monitor import Monitor
 from spikerl.reporting.parameters import other_parts
-from spikerl.reporting.progress import make_way, progress_bar
 from spikerl.runs import build
 from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint, stored_form
@@ -25,6 +25,7 @@ from spikerl.runs.config import Config, flatten, task_keys
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.job import Job
 from spikerl.runs.kinds import foreign_code, task_class
+from spikerl.runs.overrides import typed
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import starting_point
@@ -86,7 +87,7 @@ class _Training:
             threads, "s" * (threads > 1),
         )  # fmt: skip
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
-        self.stop = job.stops
+        self.stop, self._held = job.stops, set[str]()
 
     def run(self) -> dict[str, Any]:
         for outcome in ("summary.json", FAILURE):
@@ -98,17 +99,25 @@ class _Training:
         shown = ("curve", "error_label", "fixed_patterns")
         self.folder.write_view({name: getattr(task, name) for name in shown})
         for name, rows in task.files().items():
-            write_csv(self.folder.path / name, rows)
+            with self._unless_open_elsewhere(name):
+                write_csv(self.folder.path / name, rows)
         try:
             with self.stop, self.monitor.writer, contextlib.closing(task):
                 if self.trainer.episodes == 0:
                     self._draw("before")
                 self._save()
                 self._train()
-                metrics = self._finish()
-        except KeyboardInterrupt:  # in mid-batch, so the last checkpoint stands
+                self.stop.at_once = True  # the last checkpoint holds all that was learned
+                if self.stop.received:
+                    raise KeyboardInterrupt
+                with progress_shown(self.job.progress):
+                    metrics = self._finish()
+                self.stop.at_once = False
+        except KeyboardInterrupt:  # if in mid-batch, the last checkpoint stands
             self._write_summary("interrupted", {})
-            log.warning("Interrupted; %s", self._resume_hint())
+            log.warning("Stopped at episode %d; %s", self.trainer.episodes, self._resume_hint())
+            if self.stop.received:
+                self.stop.obey()
             raise
         except Exception as error:
             with contextlib.suppress(OSError):
@@ -123,7 +132,9 @@ class _Training:
             log.info("Learned %s: mean %.4g, from %.4g to %.4g.", tag.partition("/")[2], *ends)
         log.info(headline(self.trainer.task, metrics))
         log.info("Run folder: %s", self.folder)
-        log.info("TensorBoard: tensorboard --logdir %s", shlex.quote(str(self.folder)))
+        log.info("TensorBoard: tensorboard --logdir %s", typed([str(self.folder)]))
+        if self.stop.received:  # too late to interrupt this run, but not a sweep
+            self.stop.obey()
         return metrics
 
     def _train(self) -> None:
@@ -148,15 +159,13 @@ class _Training:
                 if time.perf_counter() - self._last_drawn > _SECONDS_BETWEEN_IMAGES and not last:
                     self._draw(None)
             bar.update(count)
-            if update.episodes % save_every < count or last or self.stop.received:
-                now = time.perf_counter()
+            asked = self.stop.received or self.stop.save_wanted
+            if update.episodes % save_every < count or last or asked:
+                now, self.stop.save_wanted = time.perf_counter(), False
                 self.seconds, self._clock = self.seconds + now - self._clock, now
                 self._save()
-            if self.stop.received and not last:
-                bar.close()
-                self._write_summary("interrupted", {})
-                log.warning("Stopped at episode %d; %s", update.episodes, self._resume_hint())
-                self.stop.obey()
+                if self.stop.received:
+                    raise KeyboardInterrupt
 
         with bar:
             self.trainer.train(settings.episodes, after_batch)
@@ -213,7 +222,18 @@ class _Training:
             self.seconds,
         ).save(self.folder)
         save_weights(network, self.folder.path / "weights.npz")
-        self.folder.write_history(self.monitor.history)
+        with self._unless_open_elsewhere("history.csv"):
+            self.folder.write_history(self.monitor.history)
+
+    @contextlib.contextmanager
+    def _unless_open_elsewhere(self, name: str) -> Iterator[None]:
+        """Windows cannot replace a file that is open in Excel. The checkpoint has its rows."""
+        try:
+            yield
+        except PermissionError:
+            if name not in self._held:
+                self._held.add(name)
+                log.warning("%s is open in another program, and is not updated while it is.", name)
 
     def _write_summary(self, status: str, details: dict[str, Any]) -> None:
         episodes = self.trainer.episodes
@@ -229,4 +249,4 @@ class _Training:
 
     def _resume_hint(self) -> str:
         arguments = [f"resume={self.folder}", *["trust=true"] * bool(foreign_code(self.config))]
-        return f"go on with: python -m spikerl.train {shlex.join(arguments)}"
+        return f"go on with: python -m spikerl.train {typed(arguments)}"

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number, explain
@@ -59,8 +60,8 @@ class RewardTask(PatternTask):
         except Exception as error:
             raise InputError(f"The reward function {name} raised {explain(error)}") from error
         try:
-            reward = torch.as_tensor(result, dtype=torch.float64).detach().cpu()
-        except (TypeError, ValueError, RuntimeError) as error:
+            reward = as_tensor("It", result, torch.float64).detach().cpu()
+        except InputError as error:
             raise InputError(
                 f"The reward function {name} returned {type(result).__name__}, not numbers."
             ) from error

@@ -28,6 +28,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=True)
     assert rollout.voltage is not None
     voltage, spikes = rollout.voltage.numpy(force=True), rollout.spike_times.numpy(force=True)
+    voltage = voltage - network.per_neuron([m.resting_voltage for m in network.neuron_models()])
     times = np.arange(voltage.shape[1]) * simulator.dt
     groups = populations(network, task)
 

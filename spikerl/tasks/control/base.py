@@ -14,6 +14,7 @@ from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number, import_extra
 from spikerl.models.network import Network
+from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.base import Metrics, Stored, Task
 from spikerl.tasks.control import pictures
@@ -192,13 +193,16 @@ class ControlTask(Task):
         for index in range(count):
             games.begin(index, draw_seed(generator) % self._seed_range)
         playing: Any = np.arange(count)
-        while len(playing) and len(games[playing[0]].actions) < _LONGEST_GAME:
-            inputs = self.inputs(games.observe(playing))
-            if watch is not None:
-                watch(inputs)
-            first_spikes = respond(network, simulator, inputs, draw_seed(generator)).numpy()
-            outcomes = games.act(playing, self.spaces.decide(first_spikes, simulator.duration))
-            playing = playing[~outcomes[1:].any(0)]
+        with evaluation_progress(count) as advance, progress_shown(False):
+            while len(playing) and len(games[playing[0]].actions) < _LONGEST_GAME:
+                inputs = self.inputs(games.observe(playing))
+                if watch is not None:
+                    watch(inputs)
+                first_spikes = respond(network, simulator, inputs, draw_seed(generator)).numpy()
+                outcomes = games.act(playing, self.spaces.decide(first_spikes, simulator.duration))
+                over = outcomes[1:].any(0)
+                playing = playing[~over]
+                advance(int(over.sum()))
         return [games[index].total for index in range(count)]
 
     # A stored run

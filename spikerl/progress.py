@@ -1,10 +1,16 @@
 """A progress bar that suits a terminal, a log file or a notebook."""
 
+import contextlib
 import importlib.util
 import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
+
+_SHOWN = ContextVar("shown", default=False)
+_PATIENCE = 2.0  # seconds for which an evaluation runs without a bar
 
 
 class _Bar(tqdm):
@@ -34,3 +40,23 @@ def progress_bar(total: int, initial: int = 0, *, shown: bool, delay: float = 0)
 def make_way(bar: Any) -> Any:
     """A context in which log lines do not run into the bar."""
     return bar.external_write_mode(file=sys.stdout)
+
+
+@contextlib.contextmanager
+def progress_shown(shown: bool) -> Iterator[None]:
+    """Whether the evaluations within show their progress."""
+    token = _SHOWN.set(shown)
+    try:
+        yield
+    finally:
+        _SHOWN.reset(token)
+
+
+@contextlib.contextmanager
+def evaluation_progress(total: int) -> Iterator[Any]:
+    """A function to call with each number of episodes done."""
+    if not _SHOWN.get():
+        yield lambda done: None
+        return
+    with progress_bar(total, shown=True, delay=_PATIENCE) as bar:
+        yield bar.update
