@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: train test lint bench setup
+.PHONY: train test lint bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(READY)
@@ -22,6 +22,16 @@ bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/training.py
 	$(BIN)/python benchmarks/peak.py
+
+# Trains, resumes and reports with the lowest version of each dependency that is allowed.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet $$($(PYTHON) .ci/lowest.py) --editable .
+	.venv-lowest/bin/python -m spikerl.train train.episodes=1e4 hydra.run.dir=.venv-lowest/run
+	.venv-lowest/bin/python -m spikerl.train train.episodes=2e4 resume=.venv-lowest/run
+	.venv-lowest/bin/python -m spikerl.train experiment=table task.path=examples/seeds.csv \
+		task.label=variety train.episodes=1e4 hydra.run.dir=.venv-lowest/table
+	.venv-lowest/bin/python -m spikerl.report run=.venv-lowest/run
 
 setup: $(READY)
 
