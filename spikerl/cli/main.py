@@ -32,7 +32,7 @@ def main(command: str) -> None:
     spell_out_what_the_console_lacks()
     overrides, flags = split_arguments(sys.argv[1:])
     wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
-    with one_message(overrides, wants_traceback), readable_config_dir(flags) as flags:
+    with one_message(overrides, wants_traceback), readable_config_dir(flags, overrides) as flags:
         ours = [f"hydra.job.name={command}", f"hydra/help={command}", *resumed_folder(overrides)]
         register_schema()
         # A partial of a module's function, because launchers pickle the resolvers.

@@ -1,12 +1,13 @@
 """Data frames and arrays, read as a table from a file is."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from spikerl.data.table import Table, name_key
+from spikerl.data.header import Format, Grid, Row, name_key
+from spikerl.data.table import Table
 from spikerl.errors import InputError
 
 
@@ -16,7 +17,7 @@ def named_columns(raw: Any, layouts: Sequence[Sequence[str]]) -> dict[str, np.nd
         raw = {name: [row.get(name) for row in raw] for name in raw[0]}
     if isinstance(raw, Mapping) or hasattr(raw, "columns"):
         names = list(raw if isinstance(raw, Mapping) else raw.columns)
-        if len({name_key(str(name)) for name in names}) < len(names):
+        if len({str(name) for name in names}) < len(names):
             raise InputError(f"Some of these columns have the same name: {names}.")
         return {str(name): _array(raw[name]) for name in names}
     rows = _array(raw)
@@ -34,31 +35,29 @@ def named_columns(raw: Any, layouts: Sequence[Sequence[str]]) -> dict[str, np.nd
     )
 
 
-class FrameTable(Table):
-    """`blanks` says, by column, how a missing value is spelled."""
-
-    def __init__(
-        self, columns: Mapping[str, np.ndarray], blanks: Mapping[str, str], decimal: str | None
-    ) -> None:
-        shapes = {values.shape for values in columns.values()}
-        if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
-            raise InputError("The inputs need rows, and columns that are lists of one length.")
-        self.path, self._delimiter = Path("The data"), None
-        self._decimal = {"point": ".", "comma": ","}.get(decimal or "")
-        self.row_numbers = list(range(shape[0]))
-        spelled = {name_key(name): blank for name, blank in blanks.items()}
-        self._values = {n: values for n, values in columns.items() if name_key(n) in spelled}
-        self.columns = {name: [] for name in columns}
-        for name, values in self._values.items():
-            self.columns[name] = [_cell(x, spelled[name_key(name)]) for x in values.tolist()]
-
-    def numbers(self, column: str, words: dict[str, float] | None = None) -> np.ndarray:
-        values = self._values[column]
-        if values.dtype == object and not any(isinstance(x, str) for x in values):
-            values = np.array([_cell(x, "nan") for x in values.tolist()], float)
-        if values.dtype.kind in "biuf" and not np.isinf(values).any():
-            return values.astype(float)
-        return super().numbers(column, words)
+def frame_table(
+    columns: Mapping[str, np.ndarray], blanks: Mapping[str, str | None], form: Format
+) -> Table:
+    """`blanks` has the wanted columns, with each one's missing category; None for numbers."""
+    shapes = {values.shape for values in columns.values()}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+        raise InputError("The inputs need rows, and columns that are lists of one length.")
+    wanted, arrays = {name_key(name): blank for name, blank in blanks.items()}, []
+    for name, values in columns.items():
+        blank: Any = blanks.get(name, wanted.get(name_key(name), ...))
+        if blank is ...:
+            arrays.append(pa.nulls(len(values)))
+        elif blank is None and not (
+            values.dtype.kind in "OU" and any(isinstance(x, str) for x in values)
+        ):
+            cells = [_cell(x, "nan", float) for x in values] if values.dtype == object else values
+            arrays.append(pa.array(np.asarray(cells, float)))
+        else:
+            arrays.append(pa.array([_cell(x, blank or "", str) for x in values.tolist()]))
+    grid = Grid(
+        Row(0, list(columns)), np.arange(shape[0]), [pa.chunked_array([a]) for a in arrays], []
+    )
+    return Table("The data", (), form, grid)
 
 
 def _array(values: Any) -> np.ndarray:
@@ -66,6 +65,9 @@ def _array(values: Any) -> np.ndarray:
     return np.asarray(values, object if isinstance(values, list | tuple) else None)
 
 
-def _cell(value: object, blank: str) -> str:
-    text = str(value).strip()
-    return blank if not isinstance(value, str) and text in ("nan", "None", "<NA>", "NaT") else text
+def _cell(value: Any, blank: str, kind: type) -> Any:
+    is_blank = not isinstance(value, str) and str(value) in ("nan", "None", "<NA>", "NaT")
+    try:
+        return kind(blank if is_blank else value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data holds {value!r} where a number should be.") from error

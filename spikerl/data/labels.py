@@ -4,70 +4,83 @@ from collections import Counter
 
 import numpy as np
 
-from spikerl.data.encoding import category_keys
 from spikerl.data.numbers import is_missing, is_number
+from spikerl.data.spellings import apart_among, category_keys, kept_apart
 from spikerl.data.splits import SPLITS
 from spikerl.data.table import Table
 from spikerl.errors import InputError
 
-_MOST_CLASSES = 100
-_NO_CLASS = {"", "?", "na", "n/a", "#n/a", "nan", "null"}
+MOST_CLASSES = 100
+NO_CLASS = {"", "?", "na", "n/a", "#n/a", "nan", "null"}
 
 
 def is_quantity(table: Table, label: str) -> bool:
     """Numbers are classes if they can be; otherwise a quantity, if they hardly recur."""
-    counts = Counter(cell for cell in table.columns[label] if not is_missing(cell))
-    if sum(map(is_number, counts)) < 0.9 * len(counts) or len(counts) <= 10:
-        return False
-    sizes = Counter(category_keys(table.columns[label])).values()
-    return len(sizes) > _MOST_CLASSES or (min(sizes) < len(SPLITS) and len(sizes) > len(table) / 10)
-
-
-def read_quantity(table: Table, label: str) -> np.ndarray:
-    values = table.numbers(label)
-    for row in np.flatnonzero(np.isnan(values))[:1]:
-        raise InputError(
-            f"{table.where(row, label)}: the value is missing. Fill it in or remove the row."
-        )
-    return values
+    if (plain := table.columns[label].plain()) is not None:
+        sizes = np.unique(plain.values[~np.isnan(plain.values)], return_counts=True)[1]
+    else:
+        counts = {c: n for c, n in table.columns[label].counts.items() if not is_missing(c)}
+        sizes = np.array(list(counts.values()))
+        if sum(map(is_number, counts)) < 0.9 * len(counts):
+            return False
+    rare = len(sizes) > max(10, len(table) / 10) and sizes.min() < len(SPLITS)
+    return bool(len(sizes) > MOST_CLASSES or rare)
 
 
 def known_classes(table: Table, label: str, classes: list[str]) -> np.ndarray:
     """Each row's index among the classes of another table."""
-    indices = {key: index for index, key in enumerate(category_keys(classes))}
-    keys = category_keys(table.columns[label])
-    for row, key in enumerate(keys):
+    apart, column = apart_among(classes), table.columns[label]
+    indices = {key: index for index, key in enumerate(category_keys(classes, apart))}
+    keys = category_keys(column.coded[0], apart)
+    for cell, key in zip(column.coded[0], keys, strict=True):
         if key not in indices:
             raise InputError(
-                f"{table.where(row, label)}: '{table.columns[label][row]}' is not one of the "
+                f"{table.where(column.first_row(cell), label)}: '{cell}' is not one of the "
                 f"training table's classes, {', '.join(classes[:30])}."
             )
-    return np.array([indices[key] for key in keys])
+    return np.array([indices[key] for key in keys])[column.coded[1]]
+
+
+def class_names(table: Table, label: str) -> tuple[list[str], np.ndarray]:
+    """The distinct names, each in its commonest spelling, and every row's index among them."""
+    column = table.columns[label]
+    for cell in column.counts:
+        if cell.casefold() in NO_CLASS:
+            raise InputError(
+                f"{table.where(column.first_row(cell), label)}: the class is missing ('{cell}'). "
+                "Fill it in or remove the row."
+            )
+    keys = category_keys(column.counts, kept_apart(table, label))
+    distinct, indices = np.unique(keys, return_inverse=True)
+    spellings: list[Counter[str]] = [Counter() for _ in distinct]
+    for index, (cell, count) in zip(indices, column.counts.items(), strict=True):
+        spellings[index][cell] = count
+    return [each.most_common(1)[0][0] for each in spellings], indices[column.coded[1]]
 
 
 def read_classes(table: Table, label: str) -> tuple[list[str], np.ndarray]:
-    """The class names, each in its commonest spelling, and every row's class index."""
-    cells = table.columns[label]
-    for row, cell in enumerate(cells):
-        if cell.casefold() in _NO_CLASS:
-            raise InputError(
-                f"{table.where(row, label)}: the class is missing ('{cell}'). Fill it in or remove "
-                "the row."
-            )
-    keys, labels, sizes = np.unique(category_keys(cells), return_inverse=True, return_counts=True)
-    if not 2 <= len(keys) <= _MOST_CLASSES:
+    """The same, for classes that can be learned and tested."""
+    names, labels = class_names(table, label)
+    if not 2 <= len(names) <= MOST_CLASSES:
         raise InputError(
-            f"{table.path}, column '{label}' has {len(keys)} distinct values: task.label must name "
-            f"a column of 2 to {_MOST_CLASSES} classes."
+            f"{table.where(None, label)} has {len(names)} distinct values: task.label must name "
+            f"a column of 2 to {MOST_CLASSES} classes."
         )
+    sizes = np.bincount(labels)
     for row in np.flatnonzero(sizes[labels] < len(SPLITS))[:1]:
-        raise InputError(
-            f"{table.where(row, label)}: class '{cells[row]}' has only {sizes[labels[row]]} of "
-            "the 3 rows that training, validation and testing need. Add rows, or remove the class."
-            + " If it is a measured quantity, add task.kind=quantity."
-            * is_number(cells[row])
-        )
-    spellings = [
-        Counter(cells[row] for row in np.flatnonzero(labels == k)) for k in range(len(keys))
-    ]
-    return [counter.most_common(1)[0][0] for counter in spellings], labels
+        cell = table.columns[label][row]
+        if row == 0 and not table.has_header and sizes[labels[row]] == 1:
+            raise InputError(
+                f"{table.where(row, label)}: '{cell}' occurs only here. If this row names the "
+                "columns, add task.header=true; if not, remove it."
+            )
+        if np.count_nonzero(sizes >= len(SPLITS)) < 2 or sizes[labels[row]] == 1:
+            raise InputError(
+                f"{table.where(row, label)}: class '{cell}' has only {sizes[labels[row]]} of the 3 "
+                "rows that training, validation and testing need. Add rows, or remove the class."
+                + " If it is a measured quantity, add task.kind=quantity."
+                * is_number(cell)
+            )
+    if rare := [names[index] for index in np.flatnonzero(sizes < len(SPLITS))]:
+        table.note("a class of two rows has none among the test rows", label, ", ".join(rare))
+    return names, labels

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from spikerl.data.cells import read_rows
-from spikerl.data.numbers import parse_number
+from spikerl.data.header import Format
+from spikerl.data.table import Table
 from spikerl.errors import InputError
 from spikerl.models.topologies import Mask
 
@@ -13,29 +13,25 @@ _WORDS = {"true": 1.0, "false": 0.0}
 
 
 def read_mask(path: str) -> Mask:
-    """From an .npy file, or a table of 0 and 1 without a header."""
+    """From an .npy file, or a table of 0 and 1, whose rows and columns may have names."""
     if Path(path).suffix.lower() == ".npy":
         try:
             return Mask(np.load(path, allow_pickle=False).astype(float, casting="same_kind"))
         except (ValueError, TypeError, EOFError, AttributeError) as error:
             raise InputError(f"{path} is damaged or is not an array of numbers.") from error
-    rows, _ = read_rows(Path(path))
-    matrix = []
-    for row in rows:
-        # numpy.savetxt separates by spaces.
-        cells = " ".join(cell or "(empty)" for cell in row.cells).removesuffix(" (empty)").split()
-        values = [_WORDS.get(c.casefold(), parse_number(c.replace(",", "."), ".")) for c in cells]
-        for column, (cell, value) in enumerate(zip(cells, values, strict=True), 1):
-            if value not in (0, 1):
-                raise InputError(
-                    f"{path}, row {row.number}, column {column}: '{cell}' is not 0 or 1. A mask "
-                    "has no title or header."
-                )
-        matrix.append(values)
-    for row, values in zip(rows, matrix, strict=True):
-        if len(values) != len(rows):
-            raise InputError(
-                f"{path}, row {row.number} has {len(values)} cells, but the mask has {len(rows)} "
-                "rows and must be square."
-            )
-    return Mask(np.array(matrix))
+    table = Table(path, form=Format(header=False))
+    first = [column[0].casefold() for column in table.columns.values()]
+    # Rows have names only under an empty corner, and a header leaves one row too many.
+    if not first[0] or (len(table) == len(first) + 1 and set(first) - {"0", "1", *_WORDS}):
+        table = Table(path, form=Format(header=True))
+    names = [name for name in table.columns if name != "unnamed 1"]
+    if len(names) != len(table):
+        raise InputError(
+            f"{path} has {len(table)} rows and {len(names)} columns, but a mask must be square."
+        )
+    matrix = np.column_stack([table.complete(name, _WORDS) for name in names])
+    for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1]:
+        cell = table.columns[names[column]][row]
+        raise InputError(f"{table.where(row, names[column])}: '{cell}' is not 0 or 1.")
+    table.notes.log()
+    return Mask(matrix)

@@ -4,11 +4,27 @@ import math
 import re
 from collections.abc import Iterable
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "--", "."}
+# A workbook's reader gives these as empty cells, and its export to CSV spells them out.
+SHEET_ERRORS = {"#div/0!", "#n/a", "#name?", "#null!", "#num!", "#ref!", "#value!"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.d.",
+    "nan",
+    "null",
+    "none",
+    "?",
+    "-",
+    "--",
+    ".",
+    *SHEET_ERRORS,
+}
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
+    return cell.casefold() in MISSING
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:

@@ -37,7 +37,7 @@ _VALIDATIONS = 20  # in a run that keeps its best weights
 _REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
 
 
-def build_task(config: Config, given: Any = None) -> Task:
+def build_task(config: Config, given: Any = None, stored_state: Any = None) -> Task:
     """`given` is the task itself, or values for those of its keys that could not be stored."""
     if isinstance(given, Task):
         return given
@@ -48,7 +48,8 @@ def build_task(config: Config, given: Any = None) -> Task:
             "This run's task was given to spikerl.fit as Python objects, which are not stored. "
             f'From Python, go on with spikerl.fit("resume=DIR", task={again}), or use load_run.'
         )
-    offered = {"seed": config.seed, "simulator": build_simulator(config, 1, training=True)}
+    simulator = build_simulator(config, 1, training=True)
+    offered = {"seed": config.seed, "simulator": simulator, "stored_state": stored_state}
     kind = task_class(config)
     keys = task_keys(config) | {key: given[key] for key in lacking}
     task: Task = call("task", getattr(kind, "from_keys", kind), keys, offered)
@@ -63,8 +64,9 @@ def restore_task(config: Config, checkpoint: Checkpoint, given: Any = None) -> T
                 f"Add task.{key}=FILE if it has moved. predict and report work without it."
             )
     # A new seed may change the noise, but never which rows were held out.
-    task = build_task(replace(config, seed=checkpoint.config["seed"]), given)
-    task.load_state_dict(checkpoint.trainer["task"])
+    state = checkpoint.trainer["task"]
+    task = build_task(replace(config, seed=checkpoint.config["seed"]), given, state)
+    task.load_state_dict(state)
     return task
 
 

@@ -35,6 +35,11 @@ def register_schema() -> None:
     for section in ("task", "populations", "connections", "bounds"):
         OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
     ConfigStore.instance().store(name="spikerl_schema", node=schema)
+    OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
+
+
+def _sum(*values: float) -> float:
+    return sum(values)
 
 
 def resumed_folder(overrides: list[str]) -> list[str]:
@@ -57,7 +62,7 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
         raise InputError('Give each override as a string of its own, such as "seed=1".')
     overrides, flags = split_arguments(arguments)
     try:
-        with readable_config_dir(flags) as flags, _hydra_as_in_commands():
+        with readable_config_dir(flags, overrides) as flags, _hydra_as_in_commands():
             ours = ["hydra.job.name=train", *resumed_folder(overrides)]
             composed = _loader(flags).load_configuration("config", ours + overrides, RunMode.RUN)
         hydra = composed.hydra

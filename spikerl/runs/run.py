@@ -43,7 +43,7 @@ class Run:
         self.folder, self.network, self.simulator = folder, network, simulator
         self.summary: dict[str, Any] = RunFolder(folder).read_summary() or {}
         self._config, self._task = config, task
-        self._stored = {**task_state, "keys": task_keys(config)}
+        self._stored = {**task_state, "keys": task_keys(config), "simulator": simulator}
 
     def predict(self, inputs: Any) -> np.ndarray:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
@@ -60,7 +60,8 @@ class Run:
     def _prediction_rows(self, path: Path) -> list[Sequence[object]]:
         names, inputs = self._task.read_inputs(path, self._stored)
         cells = self._task.prediction_rows(self._respond(inputs), self._stored)
-        return [[name, *row] for name, row in zip(["row", *names], cells, strict=True)]
+        names = [self._task.sample_heading, *names]
+        return [[name, *row] for name, row in zip(names, cells, strict=True)]
 
     def _encode(self, raw: Any) -> Any:
         if isinstance(raw, str | PathLike):
@@ -80,14 +81,15 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
     """A stored run, simulated as the job's overrides say."""
     path = Path(folder).expanduser().absolute()
     checkpoint = Checkpoint.load(Path(folder))
-    if job is None:
-        config = checkpoint.trusted_config(trust)
-    else:
-        job = replace(job, config=replace(job.config, trust=trust or job.config.trust))
-        changeable = (*SIMULATION_KEYS, "task.decimal")
+    trust = trust or bool(job and job.config.trust)
+    config = checkpoint.trusted_config(trust)
+    file_keys = task_class(config).file_keys
+    if job is not None:
+        job = replace(job, config=replace(job.config, trust=trust))
+        changeable = (*SIMULATION_KEYS, *(f"task.{key}" for key in file_keys))
         config = job.for_evaluation(checkpoint.inherited_config(job, changeable))
-    # The training table's decimal mark says nothing about a new one's.
-    config.task["decimal"] = job and job.config.task.get("decimal")
+    # How the training file was written says nothing about a new one.
+    config.task.update({key: job and job.config.task.get(key) for key in file_keys})
     network = build.restore_network(config, checkpoint, training=False)
     threads = config.threads or (job and job.threads) or None
     simulator = build.build_simulator(config, threads, training=False)

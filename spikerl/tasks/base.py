@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Metrics = dict[str, Any]
 Rows = Iterable[Sequence[object]]  # of a CSV file, header first
-# A run's `Task.state_dict()` and, under "keys", its task's config: all that a prediction has.
+# All that a prediction has: the run's `Task.state_dict()`, its task's "keys" and its "simulator".
 Stored = Mapping[str, Any]
 
 
@@ -32,8 +32,8 @@ class Task(ABC):
     """Draws inputs and scores spikes. Set `n_inputs` and `n_outputs`; define `sample` and `score`.
 
     Under Hydra, the constructor's arguments are the `task.*` keys. One named `seed` or `simulator`
-    receives the run's. A class method `from_keys`, if there is one, is called in its place.
-    Everything else here has a default, to override as needed.
+    receives the run's, and `stored_state` a stored run's `state_dict`. A class method `from_keys`,
+    if there is one, is called in its place. All else here has a default, to override as needed.
     """
 
     n_inputs: int
@@ -50,6 +50,8 @@ class Task(ABC):
     flat_when_solved = False  # whether a reward that has stopped varying means success
     eligibility_copies = 1  # that training holds at once, for the estimate of memory
     source = "training data"  # what `task.path` names, for messages
+    sample_heading = "row"  # of the first column of predictions.csv
+    file_keys: Sequence[str] = ()  # say how one file is read, so predict takes them afresh
 
     @property
     def smallest_batch(self) -> int:

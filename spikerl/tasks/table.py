@@ -3,28 +3,32 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.data.encoding import Feature, encode, learn_feature
-from spikerl.data.labels import is_quantity, known_classes, read_classes, read_quantity
+from spikerl.data.encoding import Feature, encode
+from spikerl.data.header import Format, name_key
+from spikerl.data.labels import is_quantity, known_classes, read_classes
+from spikerl.data.meanings import learn_feature
 from spikerl.data.splits import SPLITS, strata, stratified_split
-from spikerl.data.table import Table, name_key
-from spikerl.data.whitening import LENGTH, learn_whitening
+from spikerl.data.table import Table
+from spikerl.data.whitening import LENGTH, Whitening, learn_whitening
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.tasks.answers import earliest_names
 from spikerl.tasks.base import Rows, Stored
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.regression import Regression, quantities
 from spikerl.tasks.sampled import SampledTask
-from spikerl.tasks.tabular import TabularTask
+from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
 
 log = logging.getLogger(__name__)
 
 _MOST_JITTER = 0.8  # standard deviations
+_WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
 
 
 class TableTask(TabularTask, SampledTask):
@@ -50,46 +54,57 @@ class TableTask(TabularTask, SampledTask):
         jitter: float | None = None,
         class_weights: Any = None,
         cut_after: float | None = None,
+        keep: Sequence[str] = (),
+        sheet: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        stored_state: Stored | None = None,
         **options: Any,
     ) -> "TableTask":
-        table = Table(path, [label], decimal)
-        label = table.find(label)
-        if kind is not None:
-            check_choice("kind", kind, ("classes", "quantity"))
-        measured = is_quantity(table, label) if kind is None else kind == "quantity"
-        classes, answers = (
-            ([], read_quantity(table, label)) if measured else read_classes(table, label)
+        stored, form = (
+            stored_state,
+            Format(decimal, sheet, header, encoding, is_legacy(stored_state)),
         )
-        groups = strata(answers) if measured else answers
+        table = Table(path, [label], form)
+        name = table.pick(label)
+        classes, answers = _answers(table, name, kind, stored)
+        groups = answers if classes else strata(answers)
         split = stratified_split(groups, validation, None if test_path else test, seed)
-        features = _features(table, {label, *map(table.find, ignore)}, np.flatnonzero(split == 0))
-        wanted = f"'{label}' is a measured quantity" if measured else f"Classes: {classes}"
+        if stored is None:
+            features = learn_features(table, name, ignore, keep, np.flatnonzero(split == 0))
+        else:
+            features = stored_features(stored)
+        wanted = f"Classes: {classes}" if classes else f"'{name}' is a measured quantity"
         log.info("%s. Columns: %s.", wanted, [feature.name for feature in features[:30]])
 
         # Keeps a neuron's total input, and so its timing, the same for any number of columns.
         gain = math.sqrt(2 / len(features))
         inputs = encode(table, features, gain)
+        table.forget_cells()
+        inputs = np.ascontiguousarray(inputs)
         splits = [(inputs[split == k], answers[split == k]) for k in range(len(SPLITS))]
         if test_path is not None:
-            other = Table(test_path, [label], decimal)
-            column = other.find(label)
-            known = (
-                read_quantity(other, column) if measured else known_classes(other, column, classes)
-            )
-            splits[2] = encode(other, features, gain), known
-        transform, deviation = preparation(splits[0][0], len(features), whitening, jitter)
+            other = Table(test_path, [label], replace(form, header=table.has_header))
+            column = other.find(name)
+            known = known_classes(other, column, classes) if classes else other.complete(column)
+            splits[2] = np.ascontiguousarray(encode(other, features, gain)), known
+        transform, deviation = preparation(
+            splits[0][0], len(features), None if stored else whitening, jitter
+        )
+        if stored is not None and stored["table"].get("whitening"):
+            transform = Whitening(*stored["table"]["whitening"])
         train, held, tested = ((_mapped(x, transform), y) for x, y in splits)
 
         task: TableTask
-        if measured:
+        if not classes:
             if class_weights is not None:
                 raise InputError(f"class_weights={class_weights} does not apply to a quantity.")
-            task = TableRegression(train, held, tested, label, deviation, **options)
+            task = TableRegression(train, held, tested, name, deviation, **options)
         else:
             options.update(class_weights=class_weights, cut_after=cut_after)
             task = TableClassification(train, held, tested, classes, deviation, **options)
-        task.row_numbers, task.split, task.seed = table.row_numbers, split, seed
-        task.remember(table, features, gain, classes or ["more", "less"], {label}, inputs, answers)
+        task.row_numbers, task.split, task.seed = table.row_numbers.tolist(), split, seed
+        task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
         return task
 
@@ -103,7 +118,7 @@ class TableTask(TabularTask, SampledTask):
 
     def files(self) -> Mapping[str, Rows]:
         splits = zip(self.row_numbers, (SPLITS[index] for index in self.split), strict=True)
-        return {"split.csv": [("row", "split"), *splits]}
+        return {**super().files(), "split.csv": [("row", "split"), *splits]}
 
     def caveat_for_weights(self) -> str:
         return (
@@ -144,7 +159,9 @@ def preparation(
     transform = None
     if whitening is not None:
         check_number("whitening", whitening, least=0, most=0.5)
-        transform = learn_whitening(torch.from_numpy(inputs), whitening)
+        transform = learn_whitening(
+            torch.from_numpy(inputs), whitening, _COMPONENTS if inputs.shape[1] > _WIDE else None
+        )
     if jitter is None:  # the rule of format 1
         return transform, math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
     check_number("jitter", jitter, least=0)
@@ -156,13 +173,31 @@ def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
     return transform(torch.from_numpy(inputs)) if transform else torch.from_numpy(inputs)
 
 
-def _features(table: Table, skipped: set[str], training_rows: np.ndarray) -> list[Feature]:
+def _answers(
+    table: Table, label: str, kind: str | None, stored: Stored | None
+) -> tuple[list[str], np.ndarray]:
+    """The classes, which a quantity has none of, and each row's class index or value."""
+    if kind is not None:
+        check_choice("kind", kind, ("classes", "quantity"))
+    if stored is not None and "quantity" not in stored:
+        classes = stored["table"]["outputs"]
+        return classes, known_classes(table, label, classes)
+    if stored is not None or (is_quantity(table, label) if kind is None else kind == "quantity"):
+        return [], table.complete(label)
+    return read_classes(table, label)
+
+
+def learn_features(
+    table: Table, label: str, ignore: Sequence[str], keep: Sequence[str], rows: np.ndarray
+) -> list[Feature]:
+    skipped, kept = {label, *map(table.pick, ignore)}, set(map(table.pick, keep))
     # Sorted, so that the order of the file's columns changes nothing.
-    columns = sorted(set(table.columns) - skipped, key=name_key)
-    learned = (learn_feature(table, column, training_rows) for column in columns)
+    columns = sorted(set(table.columns) - skipped, key=lambda name: (name_key(name), name))
+    learned = (learn_feature(table, column, rows, column in kept) for column in columns)
     if features := [feature for feature in learned if feature is not None]:
         return features
-    raise InputError(f"{table.path} has no usable column besides the label.")
+    table.notes.log()
+    raise InputError(f"{table.path} has no usable column besides the label; see task.keep.")
 
 
 TASK = TableTask

@@ -1,7 +1,7 @@
 """What the tasks that come from a table share: its encoding is stored, and reads new rows."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from spikerl.data.encoding import Feature, encode
-from spikerl.data.frames import FrameTable, named_columns
+from spikerl.data.frames import frame_table, named_columns
 from spikerl.data.numbers import is_missing
-from spikerl.data.table import Table, fingerprint
+from spikerl.data.table import FORMAT_KEYS, Table, fingerprint, format_of
 from spikerl.data.whitening import Whitening
 from spikerl.errors import InputError
 from spikerl.tasks.answers import earliest_rows
@@ -21,6 +21,7 @@ from spikerl.tasks.base import Rows, Stored, Task
 
 class TabularTask(Task):
     source = "training table"
+    file_keys = FORMAT_KEYS
 
     def remember(
         self,
@@ -39,7 +40,16 @@ class TabularTask(Task):
             "gain": gain,
             "outputs": outputs,
             "columns": [name for name in table.columns if name not in answer_columns],
+            "header": table.has_header,
+            "width": len(table.columns),
+            "legacy": table.form.legacy,
         }
+        roles = dict.fromkeys(table.columns, "left out")
+        roles.update({table.find(feature.name): "input" for feature in features})
+        self._columns = list(table.notes.rows(roles | dict.fromkeys(answer_columns, "answer")))
+
+    def files(self) -> Mapping[str, Rows]:
+        return {"columns.csv": self._columns}
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "table": self._recipe}
@@ -55,30 +65,52 @@ class TabularTask(Task):
     @classmethod
     def encode(cls, raw: Any, stored: Stored) -> Tensor:
         """From named columns, or from rows whose columns are in the training file's order."""
-        features = _features(stored)
+        features = stored_features(stored)
         every, used = stored["table"].get("columns", []), {feature.name for feature in features}
         columns = named_columns(raw, [every, [name for name in every if name in used]])
         # A frame has one missing value, where the training file had its own spelling of it.
-        blanks = {f.name: next(filter(is_missing, f.categories or ()), "") for f in features}
-        table = FrameTable(columns, blanks, stored["keys"].get("decimal"))
-        return _encoded(table, stored)
+        blanks = {
+            f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
+        }
+        form = format_of(stored["keys"], is_legacy(stored))
+        return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
 
     @classmethod
     def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        features = _features(stored)
-        table = Table(path, [feature.name for feature in features], stored["keys"].get("decimal"))
-        return table.row_numbers, _encoded(table, stored)
+        recipe, form = stored["table"], format_of(stored["keys"], is_legacy(stored))
+        if not recipe.get("header", True) and form.header is None:
+            form = replace(form, header=False)
+        table = Table(path, [feature.name for feature in stored_features(stored)], form)
+        if not table.has_header and (not recipe.get("header", True) or form.header is False):
+            _name_as_in_training(table, recipe)
+        return table.row_numbers.tolist(), encoded(table, stored)
 
     @classmethod
     def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
         return earliest_rows(first_spikes, stored["table"]["outputs"])
 
 
-def _features(stored: Stored) -> list[Feature]:
+def is_legacy(stored: Stored | None) -> bool:
+    return stored is not None and stored["table"].get("legacy", True)
+
+
+def stored_features(stored: Stored) -> list[Feature]:
     return [Feature(**feature) for feature in stored["table"]["features"]]
 
 
-def _encoded(table: Table, stored: Stored) -> Tensor:
-    inputs = torch.from_numpy(encode(table, _features(stored), stored["table"]["gain"]))
-    whitening = stored["table"].get("whitening")
-    return Whitening(*whitening)(inputs) if whitening else inputs
+def encoded(table: Table, stored: Stored) -> Tensor:
+    inputs = encode(table, stored_features(stored), stored["table"]["gain"])
+    whitening, rows = stored["table"].get("whitening"), torch.from_numpy(inputs).contiguous()
+    return Whitening(*whitening)(rows) if whitening else rows
+
+
+def _name_as_in_training(table: Table, recipe: Mapping[str, Any]) -> None:
+    """Columns without names are the training table's, with or without its answers."""
+    names = recipe.get("columns", [])
+    if len(table.columns) == len(names):
+        table.columns = dict(zip(names, table.columns.values(), strict=True))
+    elif recipe.get("header", True) or len(table.columns) != recipe["width"]:
+        raise InputError(
+            f"{table.path} has {len(table.columns)} columns and no header, but the training table "
+            f"had {len(names)} besides its answers."
+        )

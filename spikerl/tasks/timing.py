@@ -11,14 +11,17 @@ from matplotlib.axes import Axes
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.data.encoding import Feature, encode, is_id
-from spikerl.data.table import Table, name_key
+from spikerl.data.encoding import Feature, encode
+from spikerl.data.header import Format, name_key
+from spikerl.data.meanings import is_index
+from spikerl.data.table import Table
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
+from spikerl.tasks.base import Stored
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.patterns import PatternTask
-from spikerl.tasks.tabular import TabularTask
+from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
 
 log = logging.getLogger(__name__)
 
@@ -95,26 +98,26 @@ class TableTiming(TabularTask, Timing):
         targets: Sequence[str] = (),
         ignore: Sequence[str] = (),
         decimal: str | None = None,
+        keep: Sequence[str] = (),
+        sheet: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        stored_state: Stored | None = None,
     ) -> None:
-        table = Table(path, targets, decimal)
-        skipped = set(map(table.find, ignore))
-        columns = [column for column in table.columns if column not in skipped]
-        guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
-        self.names = list(map(table.find, targets)) or guessed
-        sources = [c for c in columns if c not in self.names and not is_id(table, c)]
-        if not (self.names and sources):
-            raise InputError(
-                f"{path} needs input columns and target columns, and has: {', '.join(columns)}. "
-                "Start each target's name with 'target', or list them in task.targets=[a,b]."
-            )
-        log.info("Input columns: %s. Target columns: %s.", sources, self.names)
-        times = np.column_stack([_complete(table, c, {"silent": math.inf}) for c in self.names])
-        features = [
-            Feature(column, scale=max(1.0, float(abs(_complete(table, column)).max())))
-            for column in sources
-        ]
-        inputs = encode(table, features, 1.0)
-        self.remember(table, features, 1.0, self.names, self.names, inputs, times)
+        table = Table(
+            path, targets, Format(decimal, sheet, header, encoding, is_legacy(stored_state))
+        )
+        if stored_state is None:
+            self.names, features = _roles(table, targets, ignore, keep)
+        else:
+            self.names, features = stored_state["table"]["outputs"], stored_features(stored_state)
+        log.info("Input columns: %s. Target columns: %s.", [f.name for f in features], self.names)
+        columns = list(map(table.find, self.names))
+        times = np.column_stack(
+            [table.complete(column, {"silent": math.inf}) for column in columns]
+        )
+        inputs = np.ascontiguousarray(encode(table, features, 1.0))
+        self.remember(table, features, 1.0, self.names, columns, inputs, times)
         rows = [f"row {number}" for number in table.row_numbers]
         super().__init__(torch.from_numpy(inputs), torch.from_numpy(times), rows)
 
@@ -122,12 +125,28 @@ class TableTiming(TabularTask, Timing):
         return f"column '{self.names[output]}'"
 
 
-def _complete(table: Table, column: str, words: dict[str, float] | None = None) -> np.ndarray:
-    values = table.numbers(column, words)
-    for row in np.flatnonzero(np.isnan(values))[:1]:
-        wanted = "a time in ms or 'silent'" if words else "a number"
-        raise InputError(f"{table.where(row, column)} is missing: it must be {wanted}.")
-    return values
+def _roles(
+    table: Table, targets: Sequence[str], ignore: Sequence[str], keep: Sequence[str]
+) -> tuple[list[str], list[Feature]]:
+    """The target columns, and the inputs."""
+    skipped, kept = set(map(table.pick, ignore)), set(map(table.pick, keep))
+    columns = [column for column in table.columns if column not in skipped]
+    guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
+    names, features = list(map(table.pick, targets)) or guessed, []
+    for column in (column for column in columns if column not in names):
+        if column not in kept and is_index(table, column, by_any_number=False):
+            table.note("left out as an id or a row index; task.keep keeps it", column)
+        else:
+            features.append(
+                Feature(column, scale=max(1.0, float(abs(table.complete(column)).max())))
+            )
+    if not (names and features):
+        table.notes.log()
+        raise InputError(
+            f"{table.path} needs input columns and target columns, and has: {', '.join(columns)}. "
+            "Start each target's name with 'target', or list them in task.targets=[a,b]."
+        )
+    return names, features
 
 
 TASK = TableTiming
