@@ -41,12 +41,14 @@ network:
   output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
   output_inputs: all  # which inputs reach the outputs: all, bias or none
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
+  input_delay: null  # the same, where the inputs are spikes
 
 optimizer:
   method: adam  # or ascent
   lr: 0.01
   betas: [0.7, 0.99]
   input_factor: 6.0  # the input weights' rate is lr times this
+  output_factor: 1.0  # and that of the outputs' input weights times this too
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size

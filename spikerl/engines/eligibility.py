@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from spikerl.errors import InputError
-from spikerl.models.network import Network
 
 if TYPE_CHECKING:
     from spikerl.engines.circuit import Taps
+    from spikerl.engines.rollout import Request
 
 
 class Eligibility(ABC):
@@ -63,6 +63,9 @@ class Sums(Protocol):
     def inputs(self) -> Tensor:
         """[neurons, input columns]"""
 
+    def input_factors(self) -> Tensor:
+        """For input spikes: [episodes, steps, neurons] or, once weighted, [samples, ...]."""
+
     def synapses(self) -> Sequence[Tensor]:
         """[synapses] for each tap: one, or two with delays."""
 
@@ -73,29 +76,38 @@ class Sums(Protocol):
 @dataclass(frozen=True)
 class SummedEligibility(Eligibility):
     sums: Sums
-    scale: float
-    episodes: int
-    network: Network
+    request: "Request"
     taps: "Taps | None"
 
     def __len__(self) -> int:
-        return self.episodes
+        return self.request.episodes
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
-        return self._parts(self.sums.weighted(reward, self.scale, gate))
+        return self._parts(self.sums.weighted(reward, self.request.eligibility_scale, gate))
 
     def per_episode(self) -> tuple[Tensor, ...]:
-        return tuple(part * self.scale for part in self._parts(self.sums))
+        return tuple(part * self.request.eligibility_scale for part in self._parts(self.sums))
 
     def _parts(self, sums: Sums) -> tuple[Tensor, ...]:
-        network, taps = self.network, sums.synapses()
+        network, taps = self.request.network, sums.synapses()
         synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
+        spiking = self._of_input_spikes(sums)
         if "weights" in network.learn:
-            inputs, mask = sums.inputs(), network.input_mask
+            inputs, mask = spiking[0] if spiking else sums.inputs(), network.input_mask
             parts = [inputs if mask is None else inputs * mask, synaptic[0]]
         else:
             shape = (*taps[0].shape[:-1], *network.input_weight.shape)
             parts = [taps[0].new_zeros(shape), torch.zeros_like(taps[0])]
         if "delays" in network.learn:
-            parts.append(synaptic[1])
+            parts += [synaptic[1], *spiking[1:] * (network.input_delay is not None)]
         return (*parts, *(sums.constant(name) for name in network.constants))
+
+    def _of_input_spikes(self, sums: Sums) -> tuple[Tensor, ...]:
+        arrivals, repeats = self.request.arrivals, self.request.repeats
+        if arrivals is None:
+            return ()
+        if sums is not self.sums:
+            return arrivals.eligibilities(sums.input_factors())
+        episodes = enumerate(sums.input_factors().split(1))
+        each = (arrivals.eligibilities(factors, [k // repeats]) for k, factors in episodes)
+        return tuple(map(torch.stack, zip(*each, strict=True)))

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.firing import resets_voltage
+from spikerl.engines.input_spikes import Arrivals
 from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
 from spikerl.models.network import Network
@@ -60,6 +61,7 @@ class Request:
     deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
     last_steps: int = 0
     legacy: bool = False
+    arrivals: Arrivals | None = None  # of input spikes; then `currents` are each neuron's own
 
     @property
     def episodes(self) -> int:
@@ -67,7 +69,7 @@ class Request:
 
     @property
     def varying(self) -> bool:
-        return self.currents.shape[1] > 1
+        return self.currents.shape[1] > 1 or self.arrivals is not None
 
     @property
     def noise_current(self) -> float:

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, quick_view
+from spikerl.engines.input_spikes import Arrivals, Delivery, InputSpikes
 from spikerl.engines.rollout import Request, Response, Rollout
 from spikerl.engines.torch_engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
@@ -30,6 +31,9 @@ def allowed_threads() -> int:
 
 
 class Engine(Protocol):
+    @property
+    def delivery(self) -> Delivery: ...
+
     def run(self, request: Request) -> Response: ...
 
 
@@ -117,7 +121,7 @@ class Simulator:
     def run(
         self,
         network: Network,
-        inputs: Tensor,
+        inputs: Tensor | InputSpikes,
         *,
         seed: int | None = None,
         noise: Tensor | None = None,
@@ -144,8 +148,15 @@ class Simulator:
         """
         check_choice("spikes", spikes, ("all", "first"))
         check_number("repeats", repeats, least=1, whole=True)
-        inputs = as_tensor("The inputs", inputs)
-        currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
+        engine, arrivals = self._engine(self.engine_for(network)), None
+        if isinstance(inputs, InputSpikes):
+            arrivals = Arrivals(inputs[::repeats], network, self.dt, self.steps, engine.delivery)
+            currents = arrivals.currents()
+        elif network.input_delay is not None:
+            raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
+        else:
+            inputs = as_tensor("The inputs", inputs)
+            currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
         if currents.ndim == 2:
             currents = currents[:, None]
         elif currents.shape[1] != self.steps:
@@ -183,11 +194,11 @@ class Simulator:
             window_step=math.ceil(self.response_start / self.dt - 1e-6),
             repeats=repeats,
             legacy=self.legacy,
+            arrivals=arrivals,
             spare=-len(inputs) % repeats,
             deciders=deciders,
             last_steps=math.ceil(last_ms / self.dt - 1e-6),
         )
-        engine = self._engine(self.engine_for(network))
         response = engine.run(request)
         times = response.spike_times
         if spikes == "all":

@@ -15,6 +15,7 @@ from spikerl.engines.fingerprints import fingerprint
 from spikerl.engines.rollout import Request, Response
 from spikerl.engines.step import StepModel
 from spikerl.engines.torch_compiling import Step, compiled
+from spikerl.engines.torch_delivery import TorchDelivery
 from spikerl.engines.torch_sums import TorchSums
 from spikerl.engines.torch_synapses import Synapses
 
@@ -24,6 +25,8 @@ CHUNK = 32  # steps whose noise is drawn at once, and whose eligibility is one m
 class TorchEngine:
     """Serves one Simulator. With `compile`, training's step runs through torch.compile."""
 
+    delivery = TorchDelivery()
+
     def __init__(self, compile: bool = False) -> None:
         self.compile = compile
         self._compiled: dict[str, Step] = {}
@@ -32,9 +35,6 @@ class TorchEngine:
         return TorchEngine, (self.compile,)
 
     def run(self, request: Request) -> Response:
-        if request.repeats > 1:
-            currents = request.currents.repeat_interleave(request.repeats, 0)[: request.episodes]
-            request = replace(request, currents=currents, repeats=1, spare=0)
         response, neurons = self.integrate(request, Circuit(request))
         # The only wait for the device after the time loop has begun.
         fault, steps = neurons.joined("first_fault"), neurons.joined("healthy_steps")
@@ -46,6 +46,10 @@ class TorchEngine:
 
     @torch.no_grad()
     def integrate(self, request: Request, circuit: Circuit) -> tuple[Response, "_Neurons"]:
+        asked, spiking = request, request.arrivals is not None
+        if request.repeats > 1:
+            currents = request.currents.repeat_interleave(request.repeats, 0)[: request.episodes]
+            request = replace(request, currents=currents, repeats=1, spare=0)
         network, currents = request.network, request.currents
         shape = (len(currents), network.n_neurons)
         neurons = _Neurons(request, circuit, self._step_function)
@@ -54,8 +58,9 @@ class TorchEngine:
         spike_times = currents.new_full((*shape, request.spike_capacity + 1), math.inf)
         recording = currents.new_zeros(2, shape[0], (request.steps + 1) * request.record, shape[1])
         recording[0], recording[1] = neurons.joined("x0")[:, None], neurons.receptors()[0][:, None]
-        traces_inputs = request.eligibility and request.varying and "weights" in network.learn
-        by_input = currents.new_zeros(*shape, currents.shape[2] * traces_inputs)
+        traces_inputs = request.eligibility and request.varying
+        traces_inputs &= spiking or "weights" in network.learn
+        by_input = currents.new_zeros(*shape, currents.shape[1 if spiking else 2] * traces_inputs)
         weights: Tensor = network.input_weight
         weights = weights if network.input_mask is None else weights * network.input_mask
         noises = _noise_currents(request)
@@ -65,7 +70,8 @@ class TorchEngine:
         for start in range(0, request.steps, CHUNK):
             length = min(CHUNK, request.steps - start)
             inputs = currents[:, start : start + length] if request.varying else currents
-            drive = (inputs.transpose(0, 1) @ weights.T).expand(length, *shape)
+            drive = inputs.transpose(0, 1)
+            drive = drive if spiking else (drive @ weights.T).expand(length, *shape)
             input_factors = []
             for step, current in enumerate(drive, start):
                 sums = synapses.sums(step, neurons.receptors())
@@ -80,7 +86,9 @@ class TorchEngine:
                 if request.record:
                     recording[0, :, step + 1] = neurons.joined("x0")
                     recording[1, :, step + 1] = neurons.joined("receptor0")
-            if traces_inputs:
+            if traces_inputs and spiking:
+                by_input[:, :, start : start + length] = torch.stack(input_factors, 2)
+            elif traces_inputs:
                 by_input.baddbmm_(torch.stack(input_factors, 2), inputs)
 
         eligibility = None
@@ -89,9 +97,11 @@ class TorchEngine:
                 by_input = neurons.joined("eligibility.input")
             constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
             steady = None if request.varying else currents[:, 0]
-            totals = TorchSums(by_input, steady, synapses.eligibility(), constants, network.post)
-            scale = request.eligibility_scale
-            eligibility = SummedEligibility(totals, scale, shape[0], network, synapses.taps)
+            totals = TorchSums(
+                by_input, steady, synapses.eligibility(), constants, network.post,
+                asked.repeats if spiking else None,
+            )  # fmt: skip
+            eligibility = SummedEligibility(totals, asked, synapses.taps)
         counts, kept = neurons.joined("count"), recording if request.record else None
         return Response(spike_times[..., :-1], counts, eligibility, kept), neurons
 

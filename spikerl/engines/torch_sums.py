@@ -14,6 +14,7 @@ class TorchSums:
     by_synapse: Tensor  # [episodes, taps, synapses]
     by_constant: dict[str, Tensor]
     post: Tensor
+    repeats: int | None  # of each sample, if inputs are spikes; `by_input` is then by step
 
     def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "TorchSums":
         reward = reward.to(self.by_input) * scale
@@ -22,7 +23,11 @@ class TorchSums:
         else:
             weights = reward[:, None] * gate.to(reward)
             by_synapse = (self.by_synapse * weights[:, None, self.post]).sum(0)
-        if self.steady_inputs is None:
+        if self.repeats is not None:
+            spare = (0, 0, 0, 0, 0, -len(reward) % self.repeats)
+            by_input = torch.nn.functional.pad(self.by_input * weights[..., None], spare)
+            by_input = by_input.unflatten(0, (-1, self.repeats)).sum(1)
+        elif self.steady_inputs is None:
             by_input = (self.by_input * weights[..., None]).sum(0)
         else:
             by_input = (self.by_input * weights).T @ self.steady_inputs
@@ -39,6 +44,9 @@ class TorchSums:
         if self.steady_inputs is None:
             return self.by_input
         return self.by_input[:, :, None] * self.steady_inputs[:, None]
+
+    def input_factors(self) -> Tensor:
+        return self.by_input.mT.contiguous()
 
     def synapses(self) -> Sequence[Tensor]:
         return self.by_synapse.unbind(-2)

@@ -29,6 +29,8 @@ class RewardOptimizer(Optimizer):
     Args:
         method: adam, or ascent for plain steps of `lr` times the sum.
         input_factor: the input weights' rate is `lr` times this.
+        output_factor: that of the outputs' own input weights is also multiplied by this, so that
+            they need not outrun the hidden neurons.
         fan_in: with more synapses than this onto the average neuron, the recurrent rate falls in
             proportion, so that a step moves a neuron's total input as far at any size.
         delay_factor: the delays' rate, in ms, is `lr` times this.
@@ -51,6 +53,7 @@ class RewardOptimizer(Optimizer):
         method: str = "adam",
         betas: tuple[float, float] = (0.7, 0.99),
         input_factor: float = 6.0,
+        output_factor: float = 1.0,
         fan_in: float | None = 19,
         delay_factor: float = 1.0,
         constant_factor: float = 0.5,
@@ -59,6 +62,7 @@ class RewardOptimizer(Optimizer):
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
         check_number("input_factor", input_factor, least=0)
+        check_number("output_factor", output_factor, least=0)
         check_number("delay_factor", delay_factor, least=0)
         check_number("constant_factor", constant_factor, least=0)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
@@ -69,11 +73,12 @@ class RewardOptimizer(Optimizer):
             receivers = max(1, len(network.post.unique()))
             recurrent_lr /= max(1.0, len(network.post) / receivers / fan_in)
         groups = [
-            {"params": [network.input_weight], "lr": lr * input_factor},
+            {"params": [network.input_weight], "lr": lr * input_factor, "outputs": output_factor},
             {"params": [network.recurrent_weight], "lr": recurrent_lr},
         ]
         if "delays" in network.learn:
-            groups.append({"params": [network.delay], "lr": lr * delay_factor})
+            delays = [each for each in (network.delay, network.input_delay) if each is not None]
+            groups += [{"params": [each], "lr": lr * delay_factor} for each in delays]
         for name, values in network.constants.items():
             size = max(abs(getattr(model, name, 0.0)) for model in network.neuron_models()) or 1.0
             # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
@@ -161,8 +166,13 @@ class RewardOptimizer(Optimizer):
                 step, rate = _adam(state, step, rate, *group["betas"])
             if filtering is not None:
                 step = filtering.apply(state, torch.as_tensor(step))
-            values = quick_view(weight)
-            values += rate * (quick_view(step) if isinstance(step, Tensor) else step)
+            values, step = (
+                quick_view(weight),
+                rate * (quick_view(step) if isinstance(step, Tensor) else step),
+            )
+            if group.get("outputs", 1) != 1:
+                step[: self.network.n_outputs] *= group["outputs"]
+            values += step
             weight.grad = None
         self.network.constrain()
         return result

@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from spikerl.engines.input_spikes import InputSpikes
 from spikerl.engines.rollout import Rollout
 from spikerl.models.network import INPUT_CURRENT, Network
 
@@ -11,7 +12,7 @@ _LARGE_BATCH = 20_000  # episodes times neurons
 
 def wake(
     network: Network,
-    inputs: Tensor,
+    inputs: Tensor | InputSpikes,
     rollout: Rollout,
     missing: Tensor,
     rates: tuple[float, float],
@@ -25,6 +26,8 @@ def wake(
     if "weights" not in network.learn:
         return
     weight = network.input_weight
+    if isinstance(inputs, InputSpikes):  # on average they add nothing, which leaves the bias
+        inputs = torch.zeros(inputs.shape)
     count, first = len(missing), rollout.spike_times[:, :, 0]
     asleep = first[:, network.n_outputs :].amin(0, keepdim=True).isinf().to(weight)
     if first.numel() > _LARGE_BATCH:  # only the episodes with a missing output add anything

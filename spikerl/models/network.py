@@ -55,6 +55,7 @@ class Network(nn.Module):
             number of synapses onto their neuron.
         output_noise, output_inputs: the outputs' `noise` and `inputs`, as in a Population.
         delay: the starting delay of every synapse in ms, or (low, high).
+        input_delay: the same for input spikes, [neurons, inputs] of them; None for no delays.
         populations: in place of `hidden`, `inhibitory` and `signed`.
         connections: between the populations, in place of `topology`.
         learn: weights, delays, and the neurons' constants, such as neuron.g_k.
@@ -69,6 +70,7 @@ class Network(nn.Module):
     # With inhibitory synapses: whether they are negative conductances, as all were in format 1.
     negative_conductance: Tensor | None
     delay: Tensor | None
+    input_delay: Tensor | None
 
     @torch.inference_mode(False)  # or its weights could never be updated
     def __init__(
@@ -89,6 +91,7 @@ class Network(nn.Module):
         output_noise: float = 1.0,
         output_inputs: str = "all",
         delay: Spread = 0.0,
+        input_delay: Spread | None = None,
         populations: Sequence[Population] | None = None,
         connections: Sequence[Connection] | None = None,
         learn: Sequence[str] = ("weights",),
@@ -136,6 +139,7 @@ class Network(nn.Module):
         for key in (bounds or {}).keys() - (set(learn) - {"weights"}):
             raise InputError(f"There are bounds for {key}, but no such delay or constant learns.")
         self._draw_delays(delay, bounds or {}, rng)
+        self._draw_input_delays(input_delay, bounds or {}, rng)
         self.constants = nn.ParameterDict()
         for name in names:
             self._add_constant(name, bounds or {})
@@ -181,7 +185,7 @@ class Network(nn.Module):
         weight = quick_view(self.recurrent_weight)
         weight -= weight * (weight * quick_view(self.sign) < 0)
         for key, (low, high) in self.bounds.items():
-            values: Any = self.delay if key == "delays" else self.constants[key.partition(".")[2]]
+            values = self.get_parameter(plasticity.parameter_name(key))
             values.data.clamp_(*(torch.as_tensor(end).to(values) for end in (low, high)))
 
     def inhibits_by_negative_conductance(self) -> bool:
@@ -214,6 +218,8 @@ class Network(nn.Module):
                 state[key] = torch.tensor(True)
         if f"{prefix}delay" in state and self.delay is None:
             self.delay = torch.zeros_like(self.recurrent_weight)
+        if f"{prefix}input_delay" in state and self.input_delay is None:
+            self.input_delay = self.input_weight.new_zeros(self.n_neurons, self.n_inputs)
         super()._load_from_state_dict(state, prefix, *others)
 
     def _wire(self, topology: Topology, rng: np.random.Generator) -> None:
@@ -277,6 +283,22 @@ class Network(nn.Module):
         start = shortest[free].min(), longest[free].max()
         low, high = plasticity.narrowed("delays", (0.0, math.inf), start, bounds)
         self.bounds["delays"] = np.where(free, low, 0.0), np.where(free, high, math.inf)
+
+    def _draw_input_delays(
+        self, delay: Spread | None, bounds: Any, rng: np.random.Generator
+    ) -> None:
+        start = starting_range("input_delay", 0.0 if delay is None else delay)
+        if delay is None or not (start[1] or "delays" in self.learn):
+            self.register_buffer("input_delay", None)
+            return
+        values = torch.from_numpy(rng.uniform(*start, (self.n_neurons, self.n_inputs))).float()
+        if "delays" in self.learn:
+            self.input_delay = nn.Parameter(values, False)
+            self.bounds["input_delay"] = plasticity.narrowed(
+                "delays", (0.0, math.inf), start, bounds
+            )
+        else:
+            self.register_buffer("input_delay", values)
 
     def _add_constant(self, name: str, bounds: Any) -> None:
         rows = []  # the start and the bounds; a neuron without this constant keeps a 0

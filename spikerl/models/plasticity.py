@@ -37,6 +37,11 @@ def learned_constants(learn: Sequence[str], neurons: Sequence[Neuron]) -> list[s
     return names
 
 
+def parameter_name(key: str) -> str:
+    """In a network's state, of a key of its `bounds`."""
+    return "delay" if key == "delays" else key.replace("neuron.", "constants.", 1)
+
+
 def has_constant(neuron: Neuron, name: str) -> bool:
     value = getattr(neuron, name, None)
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

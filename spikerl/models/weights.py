@@ -13,10 +13,17 @@ from numpy.typing import NDArray
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
+from spikerl.models.plasticity import parameter_name
 
 FORMAT_VERSION = 2
 _EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
-_OPTIONAL = ("format_version", "delay", "recurrent_connection", "negative_conductance")
+_OPTIONAL = (
+    "format_version",
+    "delay",
+    "input_delay",
+    "recurrent_connection",
+    "negative_conductance",
+)
 
 
 class Weights(NamedTuple):
@@ -33,7 +40,7 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
     Synapses are an edge list if the network is large and sparse, or joins a pair twice.
     """
     neurons = network.n_neurons
-    arrays: dict[str, Any] = {"input": network.input_weight}
+    arrays: dict[str, Any] = {"input": network.input_weight, "input_delay": network.input_delay}
     doubled = _joins_a_pair_twice(network)
     if doubled or (neurons > 1000 and 10 * len(network.post) < neurons**2):
         edges = network.post, network.pre, network.recurrent_weight
@@ -71,12 +78,18 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
             )
     loaded = {"input_weight": weights.input, **_synapses(network, weights, path)}
     loaded.update(_constants(network, weights, path))
+    if (delays := weights.others.get("input_delay")) is not None:
+        if delays.shape != (network.n_neurons, network.n_inputs) or (delays < 0).any():
+            raise InputError(f"{path}: 'input_delay' must be [neurons, inputs], and not negative.")
+        loaded["input_delay"] = delays
     for key, (low, high) in network.bounds.items():
-        values = loaded.get("delay" if key == "delays" else key.replace("neuron", "constants", 1))
+        values = loaded.get(parameter_name(key))
         if values is not None and ((values < np.float32(low)) | (values > np.float32(high))).any():
             raise InputError(f"{path}: some values of {key} are outside this network's bounds.")
     if "delay" in loaded and network.delay is None:
         network.delay = torch.zeros_like(network.recurrent_weight)
+    if "input_delay" in loaded and network.input_delay is None:
+        network.input_delay = network.input_weight.new_zeros(loaded["input_delay"].shape)
     state = network.state_dict()
     for name, values in loaded.items():
         state[name].copy_(torch.from_numpy(values))
@@ -138,7 +151,7 @@ def _constants(network: Network, weights: Weights, path: object) -> dict[str, ND
             raise InputError(f"{path} holds each neuron's own {key}: add it to `learn`.")
         if values.shape != (network.n_neurons,):
             raise InputError(f"{path}: '{key}' must have one value for each neuron.")
-        constants[key.replace("neuron", "constants", 1)] = values
+        constants[parameter_name(key)] = values
     return constants
 
 

@@ -22,6 +22,8 @@ def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
 def other_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     if "delays" in network.learn and network.delay is not None:
         yield "learned/delay", network.delay[network.plastic()]
+        if network.input_delay is not None:
+            yield "learned/input delay", network.input_delay
     for constant, values in network.constants.items():
         for (name, span), model in zip(network.spans.items(), network.neuron_models(), strict=True):
             if has_constant(model, constant):

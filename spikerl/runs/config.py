@@ -71,6 +71,7 @@ class NetworkConfig:
     output_noise: float = _number(1.0, least=0)
     output_inputs: str = _choice("all", "bias", "none", default="all")
     delay: Any = 0.0
+    input_delay: Any = None
 
 
 # In these two, `name` picks a class and the keys that are not null are its arguments.
@@ -97,6 +98,7 @@ class OptimizerConfig:
     lr: Rate = _number(above=0)
     betas: list[float] = MISSING
     input_factor: float = _number(least=0)
+    output_factor: float = _number(1.0, least=0)
     fan_in: float | None = _number(None, above=0)
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)

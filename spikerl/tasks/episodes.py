@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
+from spikerl.engines.input_spikes import InputSpikes
 from spikerl.errors import InputError
 
 _BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")
@@ -26,7 +27,7 @@ class Batch:
         repeats: a promise that the inputs come in runs of this many equal rows, which saves time.
     """
 
-    inputs: Tensor
+    inputs: Any
     pattern: Tensor
     group: Tensor | None = None
     rows: Tensor | None = None
@@ -90,7 +91,7 @@ def _as_columns(record: Any, names: Sequence[str]) -> None:
         values = getattr(record, name)
         if values is None:
             continue
-        if not isinstance(values, Tensor):
+        if not isinstance(values, Tensor | InputSpikes):
             object.__setattr__(record, name, values := as_tensor(f"{kind}.{name}", values))
         count = count or values.shape[:1]
         if not count or values.shape[:1] != count:

@@ -47,6 +47,7 @@ class Results(NamedTuple):
     spike_times: Any
     spike_counts: Any
     eligibility: Any  # [blocks, the traced slots and then the kept planes, LANES], or empty
+    input_factors: Any  # for input spikes: [blocks, steps, positions, LANES]; or empty
     recording: Any  # or empty
     faults: Any  # [blocks]: (step, neuron, fault code)
 

@@ -12,6 +12,7 @@ from spikerl.engines.eligibility import SummedEligibility
 from spikerl.engines.fingerprints import fingerprint
 from spikerl.engines.fused import kernel
 from spikerl.engines.fused.arguments import Episodes, Results, Work
+from spikerl.engines.fused.delivery import FusedDelivery
 from spikerl.engines.fused.matrices import Floats, aligned, product
 from spikerl.engines.fused.plan import Plan
 from spikerl.engines.fused.sums import BlockSums
@@ -28,6 +29,7 @@ class FusedEngine:
 
     def __init__(self, threads: int) -> None:
         self.threads = Threads(threads)
+        self.delivery = FusedDelivery(self.threads)
         self._planned: tuple[Any, Plan] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,9 +61,8 @@ class FusedEngine:
 
         eligibility = None
         if request.eligibility:
-            sums = BlockSums(plan, self.threads, request, results.eligibility, steady)
-            scale = request.eligibility_scale
-            eligibility = SummedEligibility(sums, scale, request.episodes, network, taps)
+            sums = BlockSums(plan, self.threads, request, results, steady)
+            eligibility = SummedEligibility(sums, request, taps)
         return Response(
             torch.from_numpy(results.spike_times),
             torch.from_numpy(results.spike_counts),
@@ -75,8 +76,8 @@ class FusedEngine:
         models = {id(m): m for m in network.neuron_models() + network.synapse_models()}
         wiring = *edges, network.negative_conductance
         key = (
-            id(network), request.varying, network.delay is None, network.learn,
-            [id(each) for each in network.populations],
+            id(network), request.varying, request.arrivals is None, network.delay is None,
+            network.learn, [id(each) for each in network.populations],
             [each.frozen for each in network.connections or ()],
             [None if part is None else part.numpy().tobytes() for part in wiring],
             [fingerprint(model) for model in models.values()],
@@ -96,11 +97,13 @@ def _empty_results(request: Request, plan: Plan) -> Results:
             rest[places.names.index("x0")],
             rest[len(places.names)],
         )
+    by_step = request.eligibility and request.arrivals is not None
     return Results(
         np.zeros(1, np.int64),
         np.full((episodes, neurons, request.spike_capacity), np.inf, np.float32),
         np.zeros((episodes, neurons), np.int64),
         aligned((blocks * request.eligibility, slots + plan.layout.kept_size // LANES, LANES)),
+        aligned((blocks * by_step, request.steps, len(plan.places.neuron_at), LANES)),
         recording,
         np.zeros((blocks, 3), np.int64),
     )

@@ -26,7 +26,7 @@ from spikerl.engines.fused.vector_math import LANES
 def simulate_blocks(scratch: Any, work: Any) -> None:
     """Take blocks until none is left."""
     layout, episodes, memory = work.layout, work.episodes, scratch.memory
-    eligibility = work.results.eligibility
+    eligibility, factors = work.results.eligibility, work.results.input_factors
     while True:
         first = take_ticket(work.results.next_block) * LANES
         if first >= episodes.size:
@@ -52,7 +52,13 @@ def simulate_blocks(scratch: Any, work: Any) -> None:
                 frame = layout.history + head * layout.frame
                 own = eligibility[first // LANES]
                 add_eligibility(own, scratch, layout, work.synapses, frame, row)
+            if len(factors):
+                at, size = start * layout.plane, row * layout.plane
+                copy(factors[first // LANES], at, memory, layout.noises, size)
             head, start = head + row, start + row
+        if len(factors):
+            size = (episodes.steps - start) * layout.plane
+            fill(factors[first // LANES], start * layout.plane, size, 0.0)
         if len(eligibility):
             own = eligibility[first // LANES]
             copy(own, own.size - layout.kept_size, memory, layout.kept, layout.kept_size)

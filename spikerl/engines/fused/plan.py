@@ -46,6 +46,7 @@ class Plan:
         self.circuit = Circuit(request)
         self.places = Places(self.circuit)
         self.columns = request.currents.shape[2] if request.varying else 0
+        self.direct = request.arrivals is not None  # each column is one neuron's own current
         self.bundles = self._bundles(network)
         self.wiring = plan_wiring(self.bundles, len(self.places.neuron_at))
         # Short chunks keep a small network in cache; long ones spare a large one's eligibility
@@ -83,7 +84,9 @@ class Plan:
                 back = lags[:, own] * self.layout.frame
                 synapses.sources[wiring.sources[index]] = self._origins[index] - back
         if len(self.bundles) > len(self.circuit.projections):
-            synapses.weights[wiring.slots[-1]] = input_weights[self.input_edges]
+            synapses.weights[wiring.slots[-1]] = (
+                1 if self.direct else input_weights[self.input_edges]
+            )
         return synapses
 
     def _bundles(self, network: Network) -> list[Bundle]:
@@ -95,6 +98,8 @@ class Plan:
             Bundle(post[each.synapses], pre[each.synapses], width, taps, each.traced)
             for each in self.circuit.projections
         ]
+        if self.direct:
+            return [*bundles, Bundle(position, np.arange(self.columns), self.columns, 1, False)]
         mask = (
             np.ones(network.input_weight.shape)
             if network.input_mask is None

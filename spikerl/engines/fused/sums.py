@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.engines.fused.arguments import Results
 from spikerl.engines.fused.compiling import compile_kernel
 from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
 from spikerl.engines.fused.matrices import Floats, product
@@ -19,12 +20,18 @@ _TILE = 256  # slots whose partial sums stay in the first-level cache
 
 
 class BlockSums:
-    """`values` is [blocks, slots, LANES], and `steady` the samples' inputs if they do not vary."""
+    """`steady` is the samples' inputs, if they do not vary."""
 
     def __init__(
-        self, plan: Plan, threads: Threads, request: Request, values: Floats, steady: Floats | None
+        self,
+        plan: Plan,
+        threads: Threads,
+        request: Request,
+        results: Results,
+        steady: Floats | None,
     ) -> None:
-        self.plan, self.threads, self.values, self.steady = plan, threads, values, steady
+        self.plan, self.threads, self.steady = plan, threads, steady
+        self.values, self.factors = results.eligibility, results.input_factors
         self.episodes, self.repeats = request.episodes, request.repeats
         self._weights: Floats | None = None  # [blocks, positions or 1, LANES]
         self._totals: Floats | None = None
@@ -64,6 +71,17 @@ class BlockSums:
         )
         total = product(factors, self.steady, self.threads)
         return torch.from_numpy(np.ascontiguousarray(total[:, : shape[1]]))
+
+    def input_factors(self) -> Tensor:
+        position, steps = self.plan.places.position, self.factors.shape[1]
+        if self._weights is None:
+            episodes = np.moveaxis(self.factors[:, :, position], 3, 1)
+            return torch.from_numpy(episodes.reshape(-1, steps, len(position))[: self.episodes])
+        samples = np.arange(self.episodes) // self.repeats
+        total = np.zeros((samples[-1] + 1, steps, len(position)), np.float32)
+        arguments = self.factors, self._weights, position, samples, total
+        self.threads.split(_sum_steps_by_sample, steps, self.factors.size, *arguments)
+        return torch.from_numpy(total)
 
     def synapses(self) -> Sequence[Tensor]:
         plan, totals = self.plan, self._slots()
@@ -132,3 +150,16 @@ def _sum_by_sample(
             weight, value = weights[block, stride * owners[slot]], values[block, slot]
             for lane in range(len(own)):
                 factors[neuron, own[lane]] += weight[lane] * value[lane]
+
+
+@compile_kernel
+def _sum_steps_by_sample(
+    factors: Any, weights: Any, position: Any, samples: Any, total: Any, start: int, end: int
+) -> None:
+    stride = weights.shape[1] > 1
+    for block in range(len(factors)):
+        for step in range(start, end):
+            for lane, sample in enumerate(samples[block * LANES : (block + 1) * LANES]):
+                own, values = total[sample, step], factors[block, step, :, lane]
+                for neuron, at in enumerate(position):
+                    own[neuron] += weights[block, stride * at, lane] * values[at]

@@ -43,10 +43,16 @@ def weights_figure(network: Network, task: Task) -> Figure:
 def learned_figure(network: Network, task: Task) -> Figure | None:
     """Of whatever learns besides the weights."""
     delays = "delays" in network.learn
-    if not (count := delays + len(network.constants)):
+    inputs = network.input_delay if delays else None
+    if not (count := delays + (inputs is not None) + len(network.constants)):
         return None
     figure = Figure(figsize=(min(15, 1.5 + 4.6 * count), 4.4), layout="constrained")
     panels = list(figure.subplots(1, count, squeeze=False)[0])
+    if inputs is not None:
+        extent = -0.5, network.n_inputs - 0.5, network.n_neurons, 0
+        _show(panels[0], inputs.numpy(force=True), extent, "Input delays (ms)", cmap="viridis")
+        panels[0].set_xlabel("from input")
+        _name_populations(panels.pop(0), network, task, square=False)
     if delays and network.delay is not None:
         _show(panels[0], *_matrix(network, network.delay), "Delays (ms)", cmap="viridis")
         _name_populations(panels.pop(0), network, task, square=True)

@@ -1,0 +1,99 @@
+"""The fused engine's loops over input spikes. Each sum has one order, whatever the threads."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.engines.fused.compiling import compile_kernel
+from spikerl.engines.fused.threads import Threads
+from spikerl.engines.input_spikes import InputSpikes
+
+_NO_LAGS = np.empty((0, 0), np.float32)
+
+
+class FusedDelivery:
+    def __init__(self, threads: Threads) -> None:
+        self.threads = threads
+
+    def scatter(
+        self, spikes: InputSpikes, weights: Tensor, lags: Tensor | None, dt: float, steps: int
+    ) -> Tensor:
+        total = np.zeros((len(spikes), steps + 2, len(weights)), np.float32)
+        arguments = _events(spikes, lags, dt), _by_channel(weights), total
+        self.threads.split(_scatter, len(spikes), _cost(spikes, len(weights)), *arguments)
+        return torch.from_numpy(total[:, :steps].copy())
+
+    def gather(
+        self, spikes: InputSpikes, values: Tensor, lags: Tensor | None, dt: float
+    ) -> tuple[Tensor, Tensor]:
+        channels, neurons = spikes.shape[1], values.shape[2]
+        sums = np.zeros((2, channels, neurons), np.float32)
+        padded = torch.nn.functional.pad(values, (0, 0, 0, 2)).numpy()
+        arguments = _events(spikes, lags, dt), padded, *sums
+        self.threads.split(_gather, channels, _cost(spikes, neurons), *arguments)
+        return torch.from_numpy(sums[0].T), torch.from_numpy(sums[1].T)
+
+
+def _by_channel(matrix: Tensor) -> np.ndarray:
+    return np.ascontiguousarray(matrix.numpy().T)
+
+
+def _events(spikes: InputSpikes, lags: Tensor | None, dt: float) -> tuple[Any, ...]:
+    table = _NO_LAGS if lags is None else _by_channel(lags)
+    return np.ascontiguousarray(spikes.spans), spikes.channel, spikes.time, table, np.float32(dt)
+
+
+def _cost(spikes: InputSpikes, neurons: int) -> int:
+    return int(np.diff(spikes.spans).sum()) * neurons
+
+
+@compile_kernel
+def _scatter(events: Any, weights: Any, total: Any, start: int, end: int) -> None:
+    spans, channels, times, lags, dt = events
+    last = np.float32(total.shape[1] - 2)
+    for sample in range(start, end):
+        own = total[sample]
+        for spike in range(spans[sample, 0], spans[sample, 1]):
+            row, sent = weights[channels[spike]], times[spike] / dt
+            if len(lags):
+                lag = lags[channels[spike]]
+                for neuron in range(len(row)):
+                    at = min(sent + lag[neuron], last)
+                    step = np.uintp(at)
+                    later = row[neuron] * (at - np.floor(at))
+                    own[step, neuron] += row[neuron] - later
+                    own[step + np.uintp(1), neuron] += later
+            elif sent < last:  # the same for all neurons, so these loops are vectorised
+                share, first, second = sent - np.floor(sent), own[int(sent)], own[int(sent) + 1]
+                for neuron in range(len(row)):
+                    first[neuron] += row[neuron] - row[neuron] * share
+                for neuron in range(len(row)):
+                    second[neuron] += row[neuron] * share
+
+
+@compile_kernel
+def _gather(events: Any, values: Any, sums: Any, slopes: Any, start: int, end: int) -> None:
+    """For the channels from `start` to `end`. Without lags, no slopes are needed."""
+    spans, channels, times, lags, dt = events
+    last = np.float32(values.shape[1] - 2)
+    for sample in range(len(spans)):
+        own = values[sample]
+        for spike in range(spans[sample, 0], spans[sample, 1]):
+            channel, sent = channels[spike], times[spike] / dt
+            if not start <= channel < end:
+                continue
+            row = sums[channel]
+            if len(lags):
+                lag, slope = lags[channel], slopes[channel]
+                for neuron in range(len(row)):
+                    at = min(sent + lag[neuron], last)
+                    step = np.uintp(at)
+                    rise = own[step + np.uintp(1), neuron] - own[step, neuron]
+                    row[neuron] += own[step, neuron] + rise * (at - np.floor(at))
+                    slope[neuron] += rise
+            elif sent < last:
+                share, first, second = sent - np.floor(sent), own[int(sent)], own[int(sent) + 1]
+                for neuron in range(len(row)):
+                    row[neuron] += first[neuron] + (second[neuron] - first[neuron]) * share

@@ -1,0 +1,46 @@
+"""The torch engine's loops over input spikes."""
+
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+
+from spikerl.engines.input_spikes import InputSpikes
+
+_AT_ONCE = 2_000_000  # spikes times neurons
+
+
+class TorchDelivery:
+    def scatter(
+        self, spikes: InputSpikes, weights: Tensor, lags: Tensor | None, dt: float, steps: int
+    ) -> Tensor:
+        total = weights.new_zeros(len(spikes), steps + 2, len(weights))
+        for channel, (sample, step, neuron), share in _arriving(spikes, weights, lags, dt, steps):
+            total.index_put_((sample, step, neuron), weights.T[channel] * (1 - share), True)
+            total.index_put_((sample, step + 1, neuron), weights.T[channel] * share, True)
+        return total[:, :steps].contiguous()
+
+    def gather(
+        self, spikes: InputSpikes, values: Tensor, lags: Tensor | None, dt: float
+    ) -> tuple[Tensor, Tensor]:
+        sums, slopes = values.new_zeros(2, spikes.shape[1], values.shape[2])
+        padded = torch.nn.functional.pad(values, (0, 0, 0, 2))
+        parts = _arriving(spikes, sums.T, lags, dt, values.shape[1])
+        for channel, (sample, step, neuron), share in parts:
+            first = padded[sample, step, neuron]
+            rise = padded[sample, step + 1, neuron] - first
+            sums.index_put_((channel,), first + share * rise, True)
+            slopes.index_put_((channel,), rise, True)
+        return sums.T, slopes.T
+
+
+def _arriving(
+    spikes: InputSpikes, like: Tensor, lags: Tensor | None, dt: float, steps: int
+) -> Iterator[tuple[Tensor, tuple[Tensor, Tensor, Tensor], Tensor]]:
+    """For some spikes at a time: their channels, where they arrive, and the next step's share."""
+    neurons, size = torch.arange(len(like), device=like.device), max(1, _AT_ONCE // len(like))
+    columns = (torch.from_numpy(each).to(like.device).split(size) for each in spikes.events())
+    for sample, channel, time in zip(*columns, strict=True):
+        at = time.to(like)[:, None] / dt + (0 if lags is None else lags.T[channel])
+        at = at.clamp(max=steps)
+        yield channel.long(), (sample[:, None], at.long(), neurons), at.frac()
