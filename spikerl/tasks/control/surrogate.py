@@ -23,6 +23,7 @@ DEVIATION = 0.5  # of a continuous action, whose range is -1 to 1
 TRUSTED = math.log(0.7), math.log(1.3)  # beyond these ratios of probability, a decision is spent
 USUAL_TIME, PULL = 2.0, 0.05  # ms, and per ms²: keeps the decision inside the episode
 CURIOSITY = 1.0
+ENTROPY = 0.0
 
 
 class SurrogateControl(ControlTask):
@@ -85,6 +86,9 @@ class SurrogateControl(ControlTask):
         error = PULL * (decided - USUAL_TIME) ** 2 - live * advantage * self._log_chances(
             times, action
         )
+        if self.spaces.discrete:
+            logs = self._log_policy(times)
+            error += ENTROPY * (np.exp(logs) * logs).sum(1)
         returns, self._returns = self._returns, []
         return Score(torch.from_numpy(error), missing=self.missing(rollout), returns=returns)
 
@@ -145,8 +149,11 @@ class SurrogateControl(ControlTask):
         if not self.spaces.discrete:
             means = self.spaces.decide(times, math.inf)
             return -np.square((actions - means) / DEVIATION).sum(1) / 2
+        return self._log_policy(times)[np.arange(len(times)), actions]
+
+    def _log_policy(self, times: np.ndarray) -> np.ndarray:
         logits = (times.min(1, keepdims=True) - times).astype(float) / SOFTNESS
-        return logits[np.arange(len(times)), actions] - np.log(np.exp(logits).sum(1))
+        return logits - np.log(np.exp(logits).sum(1, keepdims=True))
 
     def _curiosity(self, inputs: torch.Tensor, reward: np.ndarray) -> Any:
         """While games all end with the same, worst return, unusual observations are rewarded."""
