@@ -31,6 +31,7 @@ from spikerl.tasks.order_xor import OrderXOR
 from spikerl.tasks.phase_xor import PhaseXOR
 from spikerl.tasks.spike_trains import spike_train_inputs
 from spikerl.tasks.timing import Timing
+from spikerl.tasks.trials import TrialTask
 from spikerl.tasks.yin_yang import YinYang
 
 __all__ = [
@@ -70,6 +71,7 @@ __all__ = [
     "Task",
     "Timing",
     "Trainer",
+    "TrialTask",
     "YinYang",
     "fit",
     "linear_decay",

@@ -3,13 +3,13 @@
 import gzip
 import math
 import re
-import zipfile
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from spikerl.data.archives import as_labels, read_pairs, read_samples
 from spikerl.errors import InputError
 
 _IDX_TYPES = {8: "u1", 9: "i1", 11: ">i2", 12: ">i4", 13: ">f4", 14: ">f8"}
@@ -25,14 +25,9 @@ class Images(NamedTuple):
 def read_labelled(path: Path) -> tuple[Images, Images | None]:
     """The training images, and any test images, of an IDX folder or an .npz file."""
     if path.is_dir():
-        found = {part: _idx_pair(path, part) for part in _PARTS}
+        train, test = (_idx_pair(path, part) for part in _PARTS)
     else:
-        arrays = read_arrays(path)
-        names = {"train": ("x_train", "y_train"), "test": ("x_test", "y_test")}
-        if "x_train" not in arrays:
-            names["train"] = "x", "y"
-        found = {part: _npz_pair(path, arrays, *pair) for part, pair in names.items()}
-    train, test = found["train"], found["test"]
+        train, test = (pair and _labelled(*pair) for pair in read_pairs(path))
     if train is None:
         raise InputError(
             f"{path} holds no training images. It must be a folder with train-images-idx3-ubyte "
@@ -53,11 +48,7 @@ def read_unlabelled(path: Path) -> np.ndarray:
         return read_idx(file)
     if path.suffix.lower() not in (".npz", ".npy"):
         return read_idx(path)
-    arrays = read_arrays(path)
-    for name in ("x_test", "x", "x_train"):
-        if name in arrays:
-            return arrays[name]
-    raise InputError(f"{path} must hold x or x_test; it holds {sorted(arrays)}.")
+    return read_samples(path)
 
 
 def read_idx(path: Path) -> np.ndarray:
@@ -76,20 +67,6 @@ def read_idx(path: Path) -> np.ndarray:
             f"{path} is {fault}: its header promises {size:,} bytes, and it has {len(content):,}."
         )
     return np.frombuffer(content, kind, offset=header).reshape(shape).astype(kind.newbyteorder("="))
-
-
-def read_arrays(path: Path) -> dict[str, np.ndarray]:
-    """By lower-case name; the one array of an .npy file is x."""
-    try:
-        loaded = np.load(path, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {"x": loaded}
-        with loaded:
-            return {name.lower(): loaded[name] for name in loaded.files}
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a NumPy file of plain numbers and text."
-        ) from error
 
 
 def as_pixels(source: object, values: Any) -> np.ndarray:
@@ -119,27 +96,8 @@ def describe_size(shape: Any) -> str:
 
 
 def _labelled(source: str, pixels: np.ndarray, labels: np.ndarray) -> Images:
-    if labels.ndim == 2 and labels.shape[1] > 1 and ((labels == 1).sum(1) == 1).all():
-        labels = labels.argmax(1)  # one-hot
-    labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
     images = as_pixels(source, pixels)
-    if labels.ndim != 1:
-        raise InputError(f"{source}: the labels have shape {list(labels.shape)}, not [images].")
-    if len(labels) != len(images):
-        raise InputError(f"{source}: there are {len(images):,} images but {len(labels):,} labels.")
-    if labels.dtype.kind == "f":
-        if (labels % 1 != 0).any():
-            raise InputError(f"{source}: the labels must be classes, as whole numbers or text.")
-        labels = labels.astype(np.int64)
-    return Images(
-        images, np.char.decode(labels, "utf-8", "replace") if labels.dtype.kind == "S" else labels
-    )
-
-
-def _npz_pair(path: Path, arrays: dict[str, np.ndarray], x: str, y: str) -> Images | None:
-    if (x in arrays) != (y in arrays):
-        raise InputError(f"{path} must hold both {x} and {y}; it holds {sorted(arrays)}.")
-    return _labelled(f"{path}, {x}", arrays[x], arrays[y]) if x in arrays else None
+    return Images(images, as_labels(source, labels, len(images), "images"))
 
 
 def _idx_pair(folder: Path, part: str) -> Images | None:

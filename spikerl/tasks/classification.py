@@ -10,6 +10,7 @@ from torch import Tensor
 
 from spikerl.arrays import as_tensor
 from spikerl.drawing import literal
+from spikerl.engines.input_spikes import InputSpikes
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number
@@ -22,6 +23,23 @@ from spikerl.tasks.sampled import SampledTask, Samples, joined_first_spikes
 
 SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 HASTE = 0.002  # per ms of the right output's spike time; keeps spikes from drifting to the end
+
+
+def race(batch: Batch, rollout: Rollout) -> tuple[Score, np.ndarray]:
+    """How far each episode's `pattern` was from firing first; also as the bare cross-entropy."""
+    first, label = rollout.first_spikes.numpy(), batch.pattern.numpy()
+    wanted = label[:, None] == np.arange(rollout.n_outputs)
+    times = np.minimum(first, rollout.duration).astype(float)
+    own, earliest = times[wanted], times.min(1)
+    odds = np.exp((earliest[:, None] - times) / SOFTNESS).sum(1)
+    loss = (own - earliest) / SOFTNESS + np.log(odds)
+    score = Score(
+        torch.from_numpy(loss + HASTE * own),
+        first_to_fire(rollout.first_spikes) == batch.pattern,
+        missing=torch.from_numpy(wanted & np.isinf(first)),
+        settled=torch.from_numpy(own),
+    )
+    return score, loss
 
 
 class Classification(SampledTask):
@@ -73,19 +91,9 @@ class Classification(SampledTask):
         return None if self.cut_after is None else (batch.pattern, self.cut_after)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        first, label = rollout.first_spikes.numpy(), batch.pattern.numpy()
-        wanted = label[:, None] == np.arange(self.n_outputs)
-        times = np.minimum(first, rollout.duration).astype(float)
-        own, earliest = times[wanted], times.min(1)
-        odds = np.exp((earliest[:, None] - times) / SOFTNESS).sum(1)
-        loss = (own - earliest) / SOFTNESS + np.log(odds)
+        score, loss = race(batch, rollout)
         self.note_losses(batch, loss)
-        return Score(
-            torch.from_numpy(loss + HASTE * own),
-            first_to_fire(rollout.first_spikes) == batch.pattern,
-            missing=torch.from_numpy(wanted & np.isinf(first)),
-            settled=torch.from_numpy(own),
-        )
+        return score
 
     def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
         """`confusion` is [true class][answer, then no answer]."""
@@ -131,7 +139,9 @@ class Classification(SampledTask):
         return weights
 
     def _checked(self, samples: Samples) -> Batch:
-        inputs = as_tensor("The inputs", samples[0], torch.float32).detach().cpu()
+        inputs = samples[0]
+        if not isinstance(inputs, InputSpikes):
+            inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
         labels = as_tensor("The classes", samples[1], torch.float64).cpu()
         known = torch.isin(labels, torch.arange(self.n_outputs))
         if labels.shape != (len(inputs),) or not len(labels) or not known.all():

@@ -77,18 +77,15 @@ class SampledTask(Task):
         draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
         drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
         group = np.arange(count) // self.repeats
-        inputs, rows, target = (
-            self.training_inputs(drawn, generator),
-            drawn[group],
-            self.train.target,
-        )
-        columns = inputs[group], self.train.pattern.numpy()[rows], group, rows
-        inputs, pattern, groups, picked = map(torch.from_numpy, columns)
+        inputs, rows = self.training_inputs(drawn, generator)[group], drawn[group]
+        inputs = torch.from_numpy(inputs) if isinstance(inputs, np.ndarray) else inputs
+        columns, target = (self.train.pattern.numpy()[rows], group, rows), self.train.target
+        pattern, groups, picked = map(torch.from_numpy, columns)
         targets = None if target is None else target[picked]
         return Batch(inputs, pattern, groups, picked, targets, self.repeats)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
-        """These samples' inputs as an array, varied as they are for training."""
+        """These samples' inputs as an array or as spikes, varied as they are for training."""
         inputs = self.train.inputs.numpy()[rows]
         if self.jitter:
             inputs += self.jitter * torch.randn(inputs.shape, generator=generator).numpy()

@@ -1,0 +1,5 @@
+# @package _global_
+# Classify time series: task.path=FILE, and perhaps task.test_path=FILE.
+defaults:
+  - /in_time
+  - override /task: series

@@ -1,0 +1,8 @@
+# @package _global_
+# Classify recorded spikes: task.path=FILE, and perhaps task.test_path=FILE.
+defaults:
+  - /in_time
+  - override /task: spikes
+
+network:
+  input_delay: 0.0  # ms; they learn with learn=[weights,delays]

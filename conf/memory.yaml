@@ -1,0 +1,29 @@
+# @package _global_
+# A circuit that remembers: slow synapses among the hidden neurons, and fast ones to the outputs.
+sim:
+  dt: 0.1
+  duration: ${spikerl.sum:${sim.response_start},4}
+  trace: episode
+noise:
+  intensity: 0.1
+populations:
+  answer: {sign: signed, inputs: bias, noise: 0.1}
+  memory: {size: 30, sign: signed}
+connections:
+  slow: {source: memory, target: memory, synapse: {name: current, tau: 500}, weight: 0.0}
+  fast: {source: memory, target: answer}
+network:
+  bias: 0.0
+  input_scale: 2.0
+  spread: 0.02
+reward:
+  clip: 0.3
+optimizer:
+  lr: 0.0005
+  betas: [0.9, 0.99]
+  input_factor: 20.0
+  fan_in: null
+train:
+  episodes: 100000
+  batch_size: 128
+  gate: false

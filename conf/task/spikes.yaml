@@ -1,0 +1,18 @@
+name: spikes
+path: null  # a table of sample, channel, time_ms and label; a Heidelberg .h5; or an .nwb
+test_path: null  # test samples, in place of a share of these
+label: label  # a column of the table, or of the NWB file's trials
+time_unit: null  # s, ms or us, for times that do not say theirs
+tau: 0.5  # the input synapses' decay, in the network's ms
+jitter: 0.1  # noise on the times of training spikes, in the network's ms
+validation: 0.1  # shares of the samples
+test: 0.15
+repeats: 8  # noisy episodes of each drawn sample
+least_priority: 0.03  # a sample is drawn in proportion to its last loss, from this up to 1
+shared_priority: 10.0  # times the squared mean priority, added to each
+class_weights: null  # balanced, or {NAME: WEIGHT}
+cut_after: 0.5  # ms after the right output's spike at which a training episode ends
+decimal: null  # point or comma. In these four, null is for the file to show
+header: null  # true or false: whether the first row names the columns
+sheet: null  # of a workbook that has several
+encoding: null  # such as cp1251
