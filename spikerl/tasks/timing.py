@@ -132,21 +132,20 @@ def _roles(
     skipped, kept = set(map(table.pick, ignore)), set(map(table.pick, keep))
     columns = [column for column in table.columns if column not in skipped]
     guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
-    names, features = list(map(table.pick, targets)) or guessed, []
+    names, sources = list(map(table.pick, targets)) or guessed, []
     for column in (column for column in columns if column not in names):
         if column not in kept and is_index(table, column, by_any_number=False):
             table.note("left out as an id or a row index; task.keep keeps it", column)
         else:
-            features.append(
-                Feature(column, scale=max(1.0, float(abs(table.complete(column)).max())))
-            )
-    if not (names and features):
+            sources.append(column)
+    if not (names and sources):
         table.notes.log()
         raise InputError(
             f"{table.path} needs input columns and target columns, and has: {', '.join(columns)}. "
             "Start each target's name with 'target', or list them in task.targets=[a,b]."
         )
-    return names, features
+    scales = (max(1.0, float(abs(table.complete(column)).max())) for column in sources)
+    return names, [Feature(name, scale=scale) for name, scale in zip(sources, scales, strict=True)]
 
 
 TASK = TableTiming

@@ -1,6 +1,11 @@
 """Tables as people save them give the clean file's result, or a message that names the cause."""
 
+import bz2
+import gzip
+import io
+import lzma
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -10,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spikerl import InputError, SpikerlError
+from spikerl.data.header import Format
 from spikerl.data.numbers import parse_number
 from spikerl.data.table import Table
 from spikerl.data.writing import write_csv
@@ -46,6 +52,14 @@ def with_cell(row, column, text):
     return "\n".join(map(",".join, cells))
 
 
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
 SAME_TABLE = {
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -66,11 +80,29 @@ SAME_TABLE = {
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "spaces and case": CLEAN.replace(HEADER, HEADER.upper()).replace(",", " , "),
     "class case": CLEAN.replace("round", "Round", 3),
-    "category spelling": CLEAN.replace("smooth", "Ｓmooth.", 9),
+    "category spelling": CLEAN.replace("smooth", "ｓmooth.", 9).replace("hairy", "Hairy", 2),
     "row numbers": with_column("", lambda k: k),
     "numeric id": with_column("SampleID", lambda k: k * k + 7),
     "text id": with_column("tag", lambda k: f"S-{k:03}"),
     "constant": with_column("site", lambda k: 5),
+    "spaces": CLEAN.replace(",", " "),
+    "aligned": "\n".join("".join(f"{c:>12}" for c in x.split(",")) for x in CLEAN.splitlines()),
+    "savetxt": "# my seeds\n# " + CLEAN + "# the end\n",
+    "savetxt with spaces": "# two words\n# " + CLEAN.replace(",", " ") + "# the end\n",
+    "spaces before quotes": CLEAN.replace(",smooth", ', "smooth"'),
+    "some trailing delimiters": CLEAN.replace("round\n", "round,\n"),
+    "blank rows of other widths": CLEAN.replace("round\n", "round\n  \n,\n"),
+    "two-cell title": "Author,Kim,2024,May\n\n" + CLEAN,
+    "R's row names": "\n".join([HEADER, *(f'"{k + 1}",{row}' for k, row in enumerate(ROWS))]),
+    "joined frames": with_column("", lambda k: k % 40),
+    "trial": with_column("trial", lambda k: k % 60 + 1),
+    "tickets": with_column("ticket", lambda k: f"A/5 {k}" if k % 4 == 0 else 1000 + 7 * k),
+    "sparse text": with_column("cabin", lambda k: f"C{k}" if k % 4 == 0 else ""),
+    "notes of two lines": with_column("note", lambda k: f'"a, b, c, d, e,\nand {k}"'),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(EUROPEAN.encode("utf-16")),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped({"folder/t.csv": CLEAN, "__MACOSX/._t.csv": "x"}),
     "empty column": with_column("notes", lambda k: ""),
 }
 
@@ -103,12 +135,19 @@ def test_a_workbook_and_its_missing_extra(load, tmp_path, monkeypatch):
         (with_cell(7, 4, "flat"), "row 7, column 'variety': class 'flat' has only 1"),
         (with_cell(9, 0, "4,5"), "row 9 has 6 cells"),
         (with_cell(9, 3, '"open'), "quotation mark"),
-        (with_column("Coat", lambda k: k % 2), "2 columns named 'coat'"),
+        (with_column("coat", lambda k: k % 2), "2 columns named 'coat'"),
         (with_column("price", lambda k: f"${k}"), "row 2, column 'price'.*task.ignore"),
         (CLEAN.replace("variety", "varieties"), "Did you mean varieties"),
         (CLEAN + "Total,3\n", "row 122 has 2 cells"),
         ("\n".join(ROWS), "add a header"),
         (CLEAN.encode() + b"1,1,1,hairy\xe9,long", "row 122 has a byte"),
+        (with_cell(121, 4, '"long\n'), "row 121: a quotation mark"),
+        (with_cell(9, 4, '"long').replace("hairy", '"hairy"'), "row 9: a quotation mark"),
+        (with_cell(5, 1, "<0.5"), "row 5, column 'width_mm': '<0.5' is not a number"),
+        (CLEAN.replace("ovále", "рожь").encode("cp1251"), "UTF-8.*task.encoding"),
+        (gzip.compress(CLEAN.encode())[:-30], "damaged"),
+        (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "2 files"),
+        ("variety," + ",".join(f"c{k}" for k in range(20_000)) + "\na" + ",1" * 20_000, "At most"),
         (HEADER, "no rows"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\x81", "not text"),
@@ -124,8 +163,8 @@ def test_an_ambiguous_number_needs_the_decimal_mark(tmp_path):
     (tmp_path / "t.csv").write_text("x;y\n1,234;a\n2,500;b\n")
     with pytest.raises(InputError, match="row 2, column 'x'.*task.decimal"):
         Table(tmp_path / "t.csv").numbers("x")
-    assert Table(tmp_path / "t.csv", decimal="comma").numbers("x").tolist() == [1.234, 2.5]
-    assert Table(tmp_path / "t.csv", decimal="point").numbers("x").tolist() == [1234, 2500]
+    assert Table(tmp_path / "t.csv", form=Format("comma")).numbers("x").tolist() == [1.234, 2.5]
+    assert Table(tmp_path / "t.csv", form=Format("point")).numbers("x").tolist() == [1234, 2500]
 
 
 @given(st.floats(-1e9, 1e9), st.sampled_from(["{:.3f}", "{:,.2f}", "{:.4e}", "{:+,.0f}"]))

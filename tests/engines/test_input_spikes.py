@@ -1,0 +1,86 @@
+"""Input spikes against the closed form of their current, finite differences and each other."""
+
+import numpy as np
+import pytest
+import torch
+from conftest import both_engines
+
+import spikerl
+from spikerl.engines.input_spikes import Arrivals, InputSpikes
+
+TAU, SIZE = 0.7, 1.5
+
+
+def spikes(samples=5, channels=3, rate=0.0):
+    rng = np.random.default_rng(0)
+    bounds = np.cumsum([0, *rng.integers(0, 9, samples)])
+    channel = rng.integers(channels, size=bounds[-1]).astype(np.int32)
+    time = rng.uniform(0, 5, bounds[-1]).astype(np.float32)
+    spans = np.column_stack([bounds[:-1], bounds[1:]])
+    return InputSpikes(spans, channel, time, np.full(channels, rate), 3.0, TAU, SIZE)
+
+
+def network(**options):
+    return spikerl.Network(3, 2, 5, bias=0.5, signed=True, input_scale=1, coupling=1, **options)
+
+
+def arrivals(inputs, net, engine, dt=0.1, steps=50):
+    return Arrivals(inputs, net, dt, steps, spikerl.Simulator()._engine(engine).delivery)
+
+
+@both_engines
+@pytest.mark.parametrize("delay", [None, (0, 2)])
+def test_the_charge_is_that_of_delayed_exponentials(engine, delay):
+    inputs, net, dt = spikes(), network(input_delay=delay), 0.004
+    charge = arrivals(inputs, net, engine, dt, 1500).currents().double().cumsum(1) * dt
+    clock = dt * torch.arange(1, 1501)[:, None]
+    expected = (10 * 0.5 * clock).repeat(5, 1, 7)
+    for sample, channel, time in zip(*inputs.events(), strict=True):
+        age = (clock - time - (net.input_delay[:, channel] if delay else 0)).clamp(min=0)
+        expected[sample] += 10 * SIZE * net.input_weight[:, channel] * TAU * -(-age / TAU).expm1()
+    assert (charge - expected).abs().max() < 2e-3 * expected.abs().max()
+
+
+def test_eligibilities_are_the_slopes_of_the_currents():
+    inputs, net = spikes(rate=0.3), network(input_delay=(0.1, 2)).double()
+    factors = torch.randn(5, 50, 7, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
+    claimed = arrivals(inputs, net, "torch").eligibilities(factors)
+    for values, slopes in zip((net.input_weight, net.input_delay), claimed, strict=True):
+        for index in np.ndindex(values.shape):
+            sums = []
+            for change in (1e-6, -2e-6, 1e-6):
+                values[index] += change
+                sums.append(float((arrivals(inputs, net, "torch").currents() * factors).sum()))
+            assert (sums[0] - sums[1]) / 2e-6 == pytest.approx(float(slopes[index]), abs=1e-4)
+
+
+@pytest.mark.parametrize("learn", [["weights"], ["weights", "delays"]])
+def test_the_engines_and_thread_counts_agree(learn):
+    generator = torch.Generator().manual_seed(0)
+    net = network(input_delay=(0, 1) if "delays" in learn else None, learn=learn)
+    inputs, noise = spikes(7, rate=0.2)[np.arange(20) // 3], torch.randn(20, 70, 7, generator=generator)
+    reward, gate = torch.randn(20, generator=generator), torch.rand(20, 7, generator=generator) < 0.7
+    results = []
+    for engine, threads in (("torch", 1), ("fused", 1), ("fused", 3)):
+        simulator = spikerl.Simulator(dt=0.1, duration=7, response_start=3, engine=engine, threads=threads)
+        rollout = simulator.run(net, inputs, noise=noise, repeats=3, spikes="first")
+        eligibility = rollout.eligibility
+        for each, total in zip(eligibility.per_episode(), eligibility.weighted_sum(reward), strict=True):
+            assert (torch.tensordot(reward, each, 1) - total).abs().max() <= 1e-4 * total.abs().max()
+        results.append([rollout.first_spikes, *eligibility.weighted_sum(reward, gate)])
+    assert [part.shape for part in results[0][1:]] == [each.shape for each in net.parameters()]
+    for slow, fast, threaded in zip(*results, strict=True):
+        assert fast.equal(threaded) and slow.abs().max() > 0
+        torch.testing.assert_close(slow, fast, rtol=0, atol=2e-3 * float(slow[slow.isfinite()].abs().max()))
+
+
+def test_input_delays_are_stored_and_bounded(tmp_path):
+    trained = network(input_delay=(0, 1), learn=["weights", "delays"], bounds={"delays": [0, 1]})
+    trained.input_delay.data.mul_(4).sub_(1)
+    trained.constrain()
+    assert (trained.input_delay.min(), trained.input_delay.max()) == (0, 1)
+    spikerl.save_weights(trained, tmp_path / "w.npz")
+    spikerl.load_weights(fresh := network(), tmp_path / "w.npz")
+    assert fresh.input_delay.equal(trained.input_delay)
+    with pytest.raises(spikerl.InputError, match="input_delay is for inputs that are spikes"):
+        spikerl.Simulator().run(fresh, torch.zeros(1, 3))
