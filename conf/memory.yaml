@@ -10,18 +10,18 @@ populations:
   answer: {sign: signed, inputs: bias, noise: 0.1}
   memory: {size: 30, sign: signed}
 connections:
-  slow: {source: memory, target: memory, synapse: {name: current, tau: 500}, weight: 0.0}
+  slow: {source: memory, target: memory, synapse: {name: current, tau: 500, reversal: 10}, weight: 0.0}
   fast: {source: memory, target: answer}
 network:
   bias: 0.0
   input_scale: 2.0
-  spread: 0.02
+  spread: 0.3
 reward:
   clip: 0.3
 optimizer:
-  lr: 0.0005
+  lr: 0.001
   betas: [0.9, 0.99]
-  input_factor: 20.0
+  input_factor: 5.0
   fan_in: null
 train:
   episodes: 100000

@@ -17,6 +17,7 @@ network:
   signed: true
   input_scale: 0.7
   coupling: 1.0
+  spread: 0.1
   output_noise: 0.1
   output_inputs: bias
 reward:
@@ -24,7 +25,9 @@ reward:
 optimizer:
   lr: null  # these three nulls leave the choice to the task
   betas: [0.9, 0.99]
-  input_factor: 12.0
+  input_factor: 8.0
+  output_factor: 0.1
+  decorrelation: 0.3
   fan_in: 30
   decay: 0.5
 train:

@@ -83,7 +83,7 @@ def from_python(
 
 def labelled(data: Any) -> tuple[Any, Any]:
     """(samples, labels) from that pair, or from a data set of (sample, label), as Tonic's are."""
-    if isinstance(data, tuple) and len(data) == 2 and np.ndim(data[1][:1]) == 1:
+    if isinstance(data, tuple) and len(data) == 2:
         return data
     try:
         pairs: Sequence[Any] = [data[index] for index in range(len(data))]

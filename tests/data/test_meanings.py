@@ -62,7 +62,11 @@ def test_a_table_without_a_header(saved, fit):
     path = saved("\n".join(rows))
     for label in ("4", "-1"):
         task = TableTask.from_keys(path, label)
-        assert (len(task.split), task.patterns, list(features(task))) == (30, ["a", "b"], ["2", "3"])
+        assert (len(task.split), task.patterns, list(features(task))) == (
+            30,
+            ["a", "b"],
+            ["2", "3"],
+        )
     run = fit("experiment=table", f"task.path={path}", "task.label=-1", "train.episodes=2e4")
     bare = saved("\n".join(row[:-1] for row in rows), "bare.txt")
     assert run.predict(bare).tolist() == run.predict(path).tolist()
@@ -72,7 +76,9 @@ def test_a_table_without_a_header(saved, fit):
 
 
 def test_a_number_that_may_be_a_name_or_a_position(saved):
-    path = saved("".join(f"{size:.1f},{9 - size:.1f},{1 + k % 2}\n" for k, size in enumerate(SIZES + 1)))
+    path = saved(
+        "".join(f"{size:.1f},{9 - size:.1f},{1 + k % 2}\n" for k, size in enumerate(SIZES + 1))
+    )
     with pytest.raises(InputError, match="task.header=false"):
         TableTask.from_keys(path, "1")
     assert len(TableTask.from_keys(path, "3").split) == 30
@@ -94,7 +100,9 @@ def test_thousands_among_whole_numbers_ask_for_the_mark(saved):
     st.sampled_from([".", ","]),
 )
 def test_the_quick_path_agrees_with_reading_cell_by_cell(tmp_path_factory, values, form, mark):
-    cells = [form.format(x).translate(str.maketrans(".,", ",.") if mark == "," else {}) for x in values]
+    cells = [
+        form.format(x).translate(str.maketrans(".,", ",.") if mark == "," else {}) for x in values
+    ]
     path = tmp_path_factory.mktemp("numbers") / "t.csv"
     path.write_text("x;y\n" + "".join(f"{cell};a\n" for cell in [*cells, "NA"]))
     read = Table(path, form=Format({".": "point", ",": "comma"}[mark])).numbers("x")
@@ -119,7 +127,10 @@ def test_another_code_page_by_name(saved):
 
 
 def test_sheets_and_error_cells(saved, tmp_path):
-    rows = [["a", "kind"], *(["#DIV/0!" if k == 3 else x, "xy"[k % 2]] for k, x in enumerate(SIZES))]
+    rows = [
+        ["a", "kind"],
+        *(["#DIV/0!" if k == 3 else x, "xy"[k % 2]] for k, x in enumerate(SIZES)),
+    ]
     workbook = openpyxl.Workbook()
     workbook.active.append(["Read me"])
     sheet = workbook.create_sheet("Data")
@@ -143,10 +154,14 @@ def test_parquet_is_the_same_table(tmp_path):
 
 
 def test_timing_columns(saved, caplog):
-    task = TableTiming(saved("Author,Kim\n\n# target_1,target_2,trial,pulse_number\n2,4,1,1\n4,2,2,4\n"))
+    task = TableTiming(
+        saved("Author,Kim\n\n# target_1,target_2,trial,pulse_number\n2,4,1,1\n4,2,2,4\n")
+    )
     assert (task.names, list(features(task))) == (["target_1", "target_2"], ["pulse_number"])
     assert "'trial': left out" in caplog.text and "title" in caplog.text
-    assert list(features(TableTiming(saved("trial,target\n1,2\n2,4\n"), keep=["trial"]))) == ["trial"]
+    assert list(features(TableTiming(saved("trial,target\n1,2\n2,4\n"), keep=["trial"]))) == [
+        "trial"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +197,11 @@ def test_each_kind_is_logged_once_and_every_column_is_written(saved, tmp_path):
         ("paper.yaml", "# @package _global_\nnetwork:\n  hidden: 12\n", "built-in.*rename"),
         ("mine.yaml", "# @package _global_\nnetwork.hidden: 12\n", "network:\n +hidden: 12"),
         ("mine.yaml", "# @package _global_\ntopology: random\n", "- override /topology: random"),
-        ("mine.yaml", "# @package _global_\ndefaults:\n  - neuron: lif\n", "- override /neuron: lif"),
+        (
+            "mine.yaml",
+            "# @package _global_\ndefaults:\n  - neuron: lif\n",
+            "- override /neuron: lif",
+        ),
         ("mine.yaml", "defaults:\n  - override /neuron: lif\n", "# @package _global_"),
         ("mine.yaml", "# @package _global_\ntask:\n  ignore: a, b\n", r"ignore: \[a, b\]"),
         ("mine.yaml", "# @package _global_\ntask:\n  label: on\n", 'line 3.*\n +label: "on"'),
@@ -192,7 +211,12 @@ def test_each_kind_is_logged_once_and_every_column_is_written(saved, tmp_path):
 def test_a_users_own_yaml(saved, tmp_path, fit, name, text, advice):
     (tmp_path / "experiment").mkdir()
     saved(text, f"experiment/{name}")
-    arguments = f"experiment={name.split('.')[0]}", "train.episodes=32", "--config-dir", str(tmp_path)
+    arguments = (
+        f"experiment={name.split('.')[0]}",
+        "train.episodes=32",
+        "--config-dir",
+        str(tmp_path),
+    )
     if advice is None:
         assert fit(*arguments).network.n_neurons == 15 + 12
     else:

@@ -58,20 +58,34 @@ def test_eligibilities_are_the_slopes_of_the_currents():
 def test_the_engines_and_thread_counts_agree(learn):
     generator = torch.Generator().manual_seed(0)
     net = network(input_delay=(0, 1) if "delays" in learn else None, learn=learn)
-    inputs, noise = spikes(7, rate=0.2)[np.arange(20) // 3], torch.randn(20, 70, 7, generator=generator)
-    reward, gate = torch.randn(20, generator=generator), torch.rand(20, 7, generator=generator) < 0.7
+    inputs, noise = (
+        spikes(7, rate=0.2)[np.arange(20) // 3],
+        torch.randn(20, 70, 7, generator=generator),
+    )
+    reward, gate = (
+        torch.randn(20, generator=generator),
+        torch.rand(20, 7, generator=generator) < 0.7,
+    )
     results = []
     for engine, threads in (("torch", 1), ("fused", 1), ("fused", 3)):
-        simulator = spikerl.Simulator(dt=0.1, duration=7, response_start=3, engine=engine, threads=threads)
+        simulator = spikerl.Simulator(
+            dt=0.1, duration=7, response_start=3, engine=engine, threads=threads
+        )
         rollout = simulator.run(net, inputs, noise=noise, repeats=3, spikes="first")
         eligibility = rollout.eligibility
-        for each, total in zip(eligibility.per_episode(), eligibility.weighted_sum(reward), strict=True):
-            assert (torch.tensordot(reward, each, 1) - total).abs().max() <= 1e-4 * total.abs().max()
+        for each, total in zip(
+            eligibility.per_episode(), eligibility.weighted_sum(reward), strict=True
+        ):
+            assert (
+                torch.tensordot(reward, each, 1) - total
+            ).abs().max() <= 1e-4 * total.abs().max()
         results.append([rollout.first_spikes, *eligibility.weighted_sum(reward, gate)])
     assert [part.shape for part in results[0][1:]] == [each.shape for each in net.parameters()]
     for slow, fast, threaded in zip(*results, strict=True):
         assert fast.equal(threaded) and slow.abs().max() > 0
-        torch.testing.assert_close(slow, fast, rtol=0, atol=2e-3 * float(slow[slow.isfinite()].abs().max()))
+        torch.testing.assert_close(
+            slow, fast, rtol=0, atol=2e-3 * float(slow[slow.isfinite()].abs().max())
+        )
 
 
 def test_input_delays_are_stored_and_bounded(tmp_path):

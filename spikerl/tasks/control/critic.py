@@ -11,7 +11,7 @@ from spikerl.seeds import seeded_generator
 FEATURES = 400
 SMOOTHING = 0.95  # lambda, of generalised advantage estimation
 _KEPT = 0.8  # the share of its older data that each fit keeps
-_RIDGE = 1e-4  # per sample
+_RIDGE = 0.03  # per sample; a round holds few games, and with less its guesses feed on themselves
 
 
 class Critic:
@@ -48,9 +48,8 @@ class Critic:
         self._moments += features.T @ torch.column_stack([features, targets])
         samples = self._moments[0, 0] / 9
         ridge = _RIDGE * samples * torch.eye(FEATURES)
-        self._weights = torch.linalg.solve(
-            self._moments[:, :-1] + ridge, self._moments[:, -1]
-        ).float()
+        wanted = self._moments[:, -1]
+        self._weights = torch.linalg.solve(self._moments[:, :-1] + ridge, wanted).float()
         return advantages.ravel()
 
     def state_dict(self) -> dict[str, Tensor]:

@@ -17,13 +17,13 @@ from spikerl.tasks.control.critic import Critic
 from spikerl.tasks.episodes import Batch, Score
 
 GAMES, STEPS = 32, 64  # of one round of play
-REPEATS = 4  # noisy replays of a decision, which are each other's baseline
+REPEATS = 8  # noisy replays of a decision, which are each other's baseline
 SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 DEVIATION = 0.5  # of a continuous action, whose range is -1 to 1
 TRUSTED = math.log(0.7), math.log(1.3)  # beyond these ratios of probability, a decision is spent
 USUAL_TIME, PULL = 2.0, 0.05  # ms, and per ms²: keeps the decision inside the episode
-CURIOSITY = 1.0
-ENTROPY = 0.0
+CURIOSITY = 1.0  # in mean absolute rewards
+ENTROPY = 0.02  # reward for each nat of the policy's entropy, so that it does not settle too soon
 
 
 class SurrogateControl(ControlTask):
@@ -54,7 +54,7 @@ class SurrogateControl(ControlTask):
         return {
             "train.episodes": rounds * GAMES * STEPS * self.passes * REPEATS,
             "train.batch_size": 128 * REPEATS,
-            "optimizer.lr": 0.0003 if self.spaces.discrete else 0.001,
+            "optimizer.lr": 0.0015,
         }
 
     def attach(self, network: Network, simulator: Simulator) -> None:
