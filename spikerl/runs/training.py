@@ -30,6 +30,7 @@ from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import starting_point
 from spikerl.runs.run import Run
+from spikerl.tasks.base import Task
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ class Trained(NamedTuple):
 def train(job: Job) -> Trained:
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
-    if job.config.resume is None:
+    if job.config.resume is None and not isinstance(job.task, Task):
         job.config.task.update(
             call("task", task_class(job.config).settled_keys, {}, {"keys": task_keys(job.config)})
         )

@@ -38,6 +38,7 @@ def test_a_small_world_is_clustered_and_has_short_paths():
     "content",
     [
         b"0,1\n0,0\n",
+        b"a,b\n0,1\n0,0\n",
         b"\xef\xbb\xbf0;1,0\r\n\r\n0;0\r\n",
         b"0.0e+00 1.0e+00\n0 0",
         b"FALSE\tTRUE\n0\t0",
@@ -50,7 +51,7 @@ def test_masks_as_people_save_them(tmp_path, content):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("a,b\n0,1\n0,0", "row 1, column 1"), ("0,2\n0,0", "column 2"), ("0,1\n0", "square")],
+    [("0,1\nb,0", "row 2, column '1'"), ("0,2\n0,0", "not 0 or 1"), ("0,1,0\n0,0,1", "square")],
 )
 def test_bad_masks_are_refused(tmp_path, content, message):
     (tmp_path / "mask.csv").write_text(content)

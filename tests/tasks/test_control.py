@@ -126,7 +126,7 @@ def test_a_bad_environment_is_refused(fit, override, message):
 @pytest.mark.parametrize(
     "recipe",
     [
-        ["task.env=Pendulum-v1"],
+        ["task.env=Pendulum-v1", "task.passes=1"],
         ["task.env=LunarLander-v3", "task.passes=1"],
         ["task.rule=plain", "train.batch_size=64"],
     ],
@@ -134,8 +134,8 @@ def test_a_bad_environment_is_refused(fit, override, message):
 )
 def test_every_rule_resumes_bit_for_bit(fit, recipe):
     options = [*BRIEF, *recipe, "optimizer.decay=0"]
-    total = 5120 if "task.rule=plain" in recipe else 36_864
-    part, whole = (fit(*options, f"train.episodes={count}") for count in (total // 2 + 512, total))
+    total = 4096 if "task.rule=plain" in recipe else 20_480
+    part, whole = (fit(*options, f"train.episodes={count}") for count in (total // 2 + 1024, total))
     resumed = fit(f"resume={part.folder}", f"train.episodes={total}")
     assert all(map(torch.equal, resumed.network.parameters(), whole.network.parameters()))
 

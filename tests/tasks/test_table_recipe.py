@@ -64,6 +64,7 @@ def test_the_best_weights_are_the_runs_and_the_latest_are_resumed(fit, monkeypat
     points(100).assign(y=lambda f: f.a > 0).to_csv("t.csv", index=False)
     merits = iter([0.1, 1.0] + [0.1] * 99)
     monkeypatch.setattr(spikerl.Classification, "merit", lambda *_: next(merits))
+    monkeypatch.setattr(spikerl.Classification, "margin", lambda *_: 0.1)
     run = fit(*TABLE, "train.episodes=2560")
     assert run.summary["best_episodes"] == 512
     kept = run.network.input_weight
