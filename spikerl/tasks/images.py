@@ -30,6 +30,7 @@ from spikerl.tasks.responding import first_to_fire, respond
 log = logging.getLogger(__name__)
 
 _MOST_CLASSES = 100
+_UNFIT = 0.3  # the mean priority from which no image is shifted
 _SMALLEST_SHIFTED = 16  # pixels along each side; in a smaller image, one pixel is no small shift
 
 
@@ -39,7 +40,7 @@ class ImageClassification(Classification):
     Args:
         components: how many principal components are kept; None keeps every pixel.
         whitening: each is divided by its variance to this power.
-        shifted: the share of training images that are moved by one pixel, up, down or sideways.
+        shifted: the share of training images that are moved by one pixel, once they are fitted.
     """
 
     evaluated_on = "test images"
@@ -50,7 +51,7 @@ class ImageClassification(Classification):
         path: str,
         components: int | None = None,
         whitening: float = 0.25,
-        shifted: float = 0.6,
+        shifted: float = 0.7,
         validation: float = 0.08,
         test: float = 0.15,
         seed: int = 0,
@@ -96,10 +97,12 @@ class ImageClassification(Classification):
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         inputs = super().training_inputs(rows, generator)
-        if self.shifted:
+        # Shifts are against overfitting, and only hinder a network that does not fit yet.
+        share = self.shifted * max(0.0, 1 - self._priority.mean() / _UNFIT)
+        if share:
             draws = torch.rand(len(rows), generator=generator, dtype=torch.float64).numpy()
-            moved = draws < self.shifted
-            side = (4 * draws[moved] / self.shifted).astype(int)
+            moved = draws < share
+            side = (4 * draws[moved] / share).astype(int)
             down, across = np.array([(0, 1), (2, 1), (1, 0), (1, 2)])[side].T
             pixels = _flat(self._shifts[rows[moved], down, across]).float()
             inputs[moved] = ((pixels - self.whitening.mean) @ self.whitening.matrix).numpy()

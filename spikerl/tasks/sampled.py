@@ -67,7 +67,7 @@ class SampledTask(Task):
         rows = len(self.train)
         return {
             "network.hidden": int(np.clip(2 * math.sqrt(rows), 32, 256)),
-            "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 12_000_000)),
+            "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 15_000_000)),
             "train.batch_size": 256 if rows < 1000 else 512 if rows < 10_000 else 1024,
         }
 

@@ -87,6 +87,9 @@ def test_a_training_image_moves_by_at_most_one_pixel(tmp_path):
     images[:, 5, 5], images[::2, 9, 9] = 255, 255
     np.savez(tmp_path / "x.npz", x=images, y=np.arange(40) % 2)
     task = ImageClassification(str(tmp_path / "x.npz"), whitening=0, shifted=0.8)
+    rows = np.arange(len(task.train))
+    assert (task.training_inputs(rows, torch.Generator()) == task.train.inputs.numpy()).all()
+    task._priority[:] = 0  # as if every image were fitted
     inputs = task.training_inputs(
         np.full(2000, int(task.train.pattern.argmax())), torch.Generator()
     )
