@@ -22,7 +22,8 @@ def read_mask(path: str) -> Mask:
     table = Table(path, form=Format(header=False))
     first = [column[0].casefold() for column in table.columns.values()]
     # Rows have names only under an empty corner, and a header leaves one row too many.
-    if not first[0] or (len(table) == len(first) + 1 and set(first) - {"0", "1", *_WORDS}):
+    cornered = not first[0] and len(set(first)) == len(first)
+    if cornered or (len(table) == len(first) + 1 and set(first) - {"0", "1", *_WORDS}):
         table = Table(path, form=Format(header=True))
     names = [name for name in table.columns if name != "unnamed 1"]
     if len(names) != len(table):

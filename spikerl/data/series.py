@@ -116,6 +116,7 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
             channels = [n for n in channels if name_key(n) in map(name_key, trained["channels"])]
         if not channels:
             raise InputError(f"{table.path} has no column of a channel that can be used.")
+        table.check_inputs(channels)
         roles.update(dict.fromkeys(channels, "input"))
         which, values = (
             np.zeros(len(table), int),
@@ -146,7 +147,9 @@ def _column(table: Table, keys: Mapping[str, Any], role: str) -> str:
     try:
         return table.pick(keys[role])
     except InputError as error:
-        raise InputError(f"{error} Name the column of the {role} in task.{role}.") from error
+        wide = " For the UCR layout, which has no header, add task.header=false."
+        hint = f"Name the column of the {role} in task.{role}.{wide * (role == 'sample')}"
+        raise InputError(f"{error} {hint}") from error
 
 
 def _times(table: Table, name: str) -> np.ndarray:

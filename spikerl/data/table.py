@@ -134,6 +134,15 @@ class Table:
             raise InputError(f"{self.where(row, name)} is missing: it must be a number{also}.")
         return values
 
+    def check_inputs(self, names: Sequence[str]) -> None:
+        """Where every input is a number, a column of remarks must be named to be left out."""
+        for name in (name for name in names if self.columns[name].plain() is None):
+            if not any(re.search(r"\d", cell) for cell in self.columns[name].counts):
+                raise InputError(
+                    f"{self.where(None, name)} holds no numbers. If it is no input, list it in "
+                    "task.ignore."
+                )
+
     @functools.cached_property
     def _by_key(self) -> dict[str, list[str]]:
         names: dict[str, list[str]] = {}

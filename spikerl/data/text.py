@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 MOST_BYTES = 2 * 10**9
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 # Western words have accents here and there; other scripts come out as runs of them, or as signs.
-_GARBLED = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{2,}\b|[A-Za-z][¹³¿¾¼£¥¯ƒ‚„†‡ˆ‰][a-z]")
+_GARBLED = re.compile(r"[^\0-\xa0]{4}|\b[À-ÿ]{2,}\b|[A-Za-z][¹³¿¾¼£¥¯ƒ‚„†‡ˆ‰][a-z]|ƒ.ƒ")
 
 
 def unpacked(path: Path) -> bytes | None:

@@ -144,6 +144,7 @@ def _roles(
             f"{table.path} needs input columns and target columns, and has: {', '.join(columns)}. "
             "Start each target's name with 'target', or list them in task.targets=[a,b]."
         )
+    table.check_inputs(sources)
     scales = (max(1.0, float(abs(table.complete(column)).max())) for column in sources)
     return names, [Feature(name, scale=scale) for name, scale in zip(sources, scales, strict=True)]
 

@@ -145,6 +145,8 @@ def test_a_workbook_and_its_missing_extra(load, tmp_path, monkeypatch):
         (with_cell(9, 4, '"long').replace("hairy", '"hairy"'), "row 9: a quotation mark"),
         (with_cell(5, 1, "<0.5"), "row 5, column 'width_mm': '<0.5' is not a number"),
         (CLEAN.replace("ovále", "рожь").encode("cp1251"), "UTF-8.*task.encoding"),
+        (CLEAN.replace("ovále", "渤惦").encode("gbk"), "UTF-8.*task.encoding"),
+        (CLEAN.replace("ovále", "コシ").encode("cp932"), "UTF-8.*task.encoding"),
         (gzip.compress(CLEAN.encode())[:-30], "damaged"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "2 files"),
         ("variety," + ",".join(f"c{k}" for k in range(20_000)) + "\na" + ",1" * 20_000, "At most"),

@@ -51,7 +51,12 @@ def test_masks_as_people_save_them(tmp_path, content):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("0,1\nb,0", "row 2, column '1'"), ("0,2\n0,0", "not 0 or 1"), ("0,1,0\n0,0,1", "square")],
+    [
+        ("0,1\nb,0", "row 2, column '1'"),
+        ("0,2\n0,0", "not 0 or 1"),
+        (",1,1\n1,0,1\n0,1,0", "missing"),
+        ("0,1,0\n0,0,1", "square"),
+    ],
 )
 def test_bad_masks_are_refused(tmp_path, content, message):
     (tmp_path / "mask.csv").write_text(content)

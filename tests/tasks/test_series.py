@@ -84,6 +84,8 @@ def test_the_ucr_layout_with_and_without_labels(tmp_path):
         ("t.csv", LONG + "z,0,,,up\n", "sample z is empty"),
         ("t.csv", LONG + ",5,1,1,up\n", "row 7, column 'sample' is missing"),
         ("t.csv", LONG.replace("sample", "id"), "task.sample"),
+        ("t.csv", "sample,time,v,note,label\nx,0,1,fine,up\n", "'note' holds no.*task.ignore"),
+        ("t.tsv", "1\tca. 2\t3\n2\t4\t5\n", "task.header=false"),
         ("t.ts", TS + "1,2:up\n", "sample 2 has 1 channels"),
         ("t.ts", TS + "1,x:1,2:up\n", "row 7.*'x'"),
         ("t.ts", TS + "1,2:1,2\n", "row 7.*LABEL"),
