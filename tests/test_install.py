@@ -11,7 +11,7 @@ import pytest
 import yaml
 from conftest import ROOT, command
 
-EXPERIMENT = "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n  episodes: 1e2\n"
+EXPERIMENT = "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n\xa0 episodes:\xa01e2\n"
 
 
 def test_the_wheel_is_whole_and_trains_from_another_folder(tmp_path):
@@ -57,6 +57,8 @@ def test_an_own_experiment_saved_on_windows(tmp_path, encoding):
         ("# @package _global_\ntrain:\n  episods: 5", "Did you mean train.episodes"),
         ("# @package _global_\ntrain:\n\tepisodes: 5", "mine.yaml"),
         ("train:\n  episodes: 5", "# @package _global_"),
+        ("# @package _global_\ntrain:\n  episodes:5", "train is a section of keys"),
+        ("# @package _global_\ntrain:\n  episodes: '5'", "with no quotes"),
     ],
 )
 def test_a_bad_experiment_file_is_explained(tmp_path, content, message):

@@ -58,5 +58,10 @@ def describe(error: BaseException, overrides: list[str]) -> str:
         if (model := key.partition(".")[0]) in ("neuron", "synapse"):
             return f"This {model}'s config has no key {key}. To add it, write +{key}=VALUE."
         return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
+    if section := re.search(r"not a subclass of (\w+?)(?:Config)?\. value: (.*)", reason):
+        name = section[1].lower()
+        return f"{name} is a section of keys, not '{section[2]}'. Write each as `key: value`."
+    if "of type 'str' is incompatible with type hint" in reason and "int" in reason:
+        reason = "it must be a number, with no quotes"
     value = value_of(key, overrides)
     return f"{key}{'' if value is None else f'={value}'} is not allowed: {reason.rstrip('.')}."

@@ -50,7 +50,9 @@ def readable_config_dir(flags: list[str], overrides: Sequence[str]) -> Iterator[
 
 
 def _plain(path: Path) -> str:
-    return _OPENING.sub(r"\1", decode(path, path.read_bytes(), guess=True))
+    text = _OPENING.sub(r"\1", decode(path, path.read_bytes(), guess=True))
+    # Web pages indent with no-break spaces, which YAML takes for letters.
+    return re.sub(r"(?m)^[ \xa0-]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
 
 
 def _chosen(overrides: Sequence[str], texts: dict[Path, str]) -> list[Path]:
