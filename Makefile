@@ -22,6 +22,9 @@ bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/training.py
 	$(BIN)/python benchmarks/peak.py
+	$(BIN)/python benchmarks/circuits.py
+	$(BIN)/python benchmarks/wide_inputs.py
+	$(BIN)/python benchmarks/reading.py
 
 # Trains, resumes and reports with the lowest version of each dependency that is allowed.
 lowest:

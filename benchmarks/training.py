@@ -53,7 +53,7 @@ def seconds_to_error(seed, target=0.1):
 
 print("| recipe | share of the loop that is simulation |\n|---|---|")
 # A tenth of the longer runs, logged and saved as often as the whole ones.
-for name, episodes in (("paper", 20_000), ("yin_yang", 500_000)):
+for name, episodes in (("paper", 20_000), ("yin_yang", 160_000)):
     pace = [f"train.log_every={episodes // 10}", f"train.checkpoint_every={episodes}"]
     share = simulation_share(f"experiment={name}", f"train.episodes={episodes}", *pace)
     print(f"| {name} | {share:.0%} |")

@@ -26,7 +26,7 @@ sim:
   legacy: false  # true: resets snap to the step, as in runs of format 1
 
 noise:
-  intensity: 0.3  # D, in (uA/cm^2)^2 ms
+  intensity: 0.5  # D, in (uA/cm^2)^2 ms
   tau: 0.0  # ms of correlation; 0 is white
 
 network:
@@ -35,7 +35,7 @@ network:
   bias: null  # the starting weight of a constant input; null for none
   inhibitory: 0  # how many hidden neurons have negative weights
   signed: false  # let recurrent weights take either sign
-  input_scale: 1.0  # input weights start from U[-scale, scale]
+  input_scale: 2.0  # input weights start from U[-scale, scale]
   coupling: 1.0  # recurrent weights start from U[coupling/2, coupling] / N
   spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
   output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
@@ -47,7 +47,7 @@ optimizer:
   method: adam  # or ascent
   lr: 0.01
   betas: [0.7, 0.99]
-  input_factor: 6.0  # the input weights' rate is lr times this
+  input_factor: 8.0  # the input weights' rate is lr times this
   output_factor: 1.0  # and that of the outputs' input weights times this too
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this

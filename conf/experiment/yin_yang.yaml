@@ -5,8 +5,16 @@ defaults:
   - override /task: yin_yang
   - override /topology: feedforward
 
+noise:
+  intensity: 0.05
 network:
   hidden: 29
+  spread: 0.05
+optimizer:
+  lr: 0.006
+  input_factor: 5.0
+  output_factor: 0.1
+  decorrelation: 0.02  # with two inputs, the hidden neurons are nearly alike
 train:
-  episodes: 2000000
+  episodes: 1600000
   batch_size: 512
