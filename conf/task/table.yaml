@@ -11,7 +11,7 @@ kind: null  # classes or quantity; null: as the label's values show
 test_path: null  # a table of test rows, in place of a share of this one
 validation: 0.1  # shares of the rows
 test: 0.15
-whitening: 0.25  # principal components are divided by their variance to this power
+whitening: 0.25  # principal components are divided by their variance to this power, or less
 jitter: 5.0  # scales the noise on training inputs, which grows with columns per row
 repeats: 8  # noisy episodes of each drawn sample
 least_priority: 0.01  # a sample is drawn in proportion to its last loss, from this up to 1

@@ -154,19 +154,23 @@ def preparation(
     """From the training inputs: their whitening, if any, and the deviation of their jitter.
 
     The fewer rows there are for each column, the easier it is to overfit, and the more columns,
-    the less a sample is changed by noise on each.
+    the less a sample is changed by noise on each. Whitening magnifies the weak components, which
+    are the easiest to overfit, so it fades as the jitter grows.
     """
-    transform = None
-    if whitening is not None:
-        check_number("whitening", whitening, least=0, most=0.5)
-        transform = learn_whitening(
-            torch.from_numpy(inputs), whitening, _COMPONENTS if inputs.shape[1] > _WIDE else None
-        )
+    share = 0.0
     if jitter is None:  # the rule of format 1
-        return transform, math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
-    check_number("jitter", jitter, least=0)
-    share = jitter * math.sqrt(columns / len(inputs)) * columns / (columns + 10)
-    return transform, min(_MOST_JITTER, share) * LENGTH / math.sqrt(columns)
+        deviation = math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
+    else:
+        check_number("jitter", jitter, least=0)
+        share = jitter * math.sqrt(columns / len(inputs)) * columns / (columns + 10)
+        share = min(_MOST_JITTER, share)
+        deviation = share * LENGTH / math.sqrt(columns)
+    if whitening is None:
+        return None, deviation
+    check_number("whitening", whitening, least=0, most=0.5)
+    power = whitening * (1 - (share / _MOST_JITTER) ** 2)
+    components = _COMPONENTS if inputs.shape[1] > _WIDE else None
+    return learn_whitening(torch.from_numpy(inputs), power, components), deviation
 
 
 def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
