@@ -45,7 +45,7 @@ network:
 
 optimizer:
   method: adam  # or ascent
-  lr: 0.01
+  lr: null  # null: 0.01, and less with over 20 outputs
   betas: [0.7, 0.99]
   input_factor: 8.0  # the input weights' rate is lr times this
   output_factor: 1.0  # and that of the outputs' input weights times this too

@@ -75,7 +75,9 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     for name in ("n_inputs", "n_outputs"):
         if not hasattr(task, name):
             raise InputError(f"{type(task).__name__} must set `{name}`.")
-    fill_sizes(config, task.sizes())
+    # Many outputs share one reward, which makes the gradient of each noisier.
+    rate = round(0.01 * min(1.0, 20 / task.n_outputs) ** 0.5, 5)
+    fill_sizes(config, {"optimizer.lr": rate, **task.sizes()})
     path = config.network.weights
     if path is not None and not config.populations:
         neurons = len(read_weights(path).input)

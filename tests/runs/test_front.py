@@ -183,3 +183,9 @@ def test_a_task_given_as_an_object(fit):
     with pytest.raises(spikerl.InputError, match="task=task"):
         fit(f"resume={folder}")
     assert fit(f"resume={folder}", "train.episodes=21e3", task=task).summary["episodes"] == 21_000
+
+
+def test_the_usual_rate_falls_with_many_outputs_and_is_stored(fit):
+    for group_size, rate in ((5, 0.01), (60, 0.00333)):
+        run = fit(f"task.group_size={group_size}", "train.episodes=8", "evaluation.episodes=4")
+        assert f"lr: {rate}\n" in (run.folder / "config.yaml").read_text()
