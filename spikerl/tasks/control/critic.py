@@ -11,7 +11,7 @@ from spikerl.seeds import seeded_generator
 FEATURES = 400
 SMOOTHING = 0.95  # lambda, of generalised advantage estimation
 _KEPT = 0.8  # the share of its older data that each fit keeps
-_RIDGE = 0.03  # per sample; a round holds few games, and with less its guesses feed on themselves
+_RIDGE = 0.001  # per sample; with too little its guesses feed on themselves, and more blurs them
 
 
 class Critic:

@@ -17,7 +17,7 @@ from spikerl.tasks.control.critic import Critic
 from spikerl.tasks.episodes import Batch, Score
 
 GAMES, STEPS = 32, 64  # of one round of play
-REPEATS = 8  # noisy replays of a decision, which are each other's baseline
+REPEATS = 4  # noisy replays of a decision, which are each other's baseline
 SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 DEVIATION = 0.5  # of a continuous action, whose range is -1 to 1
 TRUSTED = math.log(0.7), math.log(1.3)  # beyond these ratios of probability, a decision is spent
@@ -54,7 +54,7 @@ class SurrogateControl(ControlTask):
         return {
             "train.episodes": rounds * GAMES * STEPS * self.passes * REPEATS,
             "train.batch_size": 128 * REPEATS,
-            "optimizer.lr": 0.0015,
+            "optimizer.lr": 0.001,
         }
 
     def attach(self, network: Network, simulator: Simulator) -> None:
