@@ -1,7 +1,7 @@
 """From a series of any length to the currents of a fixed number of frames, by stored rules."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,7 +12,6 @@ from spikerl.data.whitening import Whitening, learn_whitening
 
 # A neuron can weigh a channel only as a whole, so few channels are each split into ranges.
 CURVES, MOST_CURVES, FEWEST_CURVES = 24, 12, 3  # in all, and for one channel
-CENTRING = 0.0
 
 
 class Framing(NamedTuple):
@@ -20,19 +19,19 @@ class Framing(NamedTuple):
     scale: Tensor
     peaks: Tensor  # [channels, curves] of tuning curves, in deviations; none if inputs are linear
     lengths: Tensor  # the mean and deviation of log(points), if they differ; otherwise empty
-    usual: Tensor  # [frames, features]
+    frames: int
     mean: Tensor  # of the whitening
     matrix: Tensor
 
     def __call__(self, samples: Sequence[np.ndarray]) -> Tensor:
         """[samples, frames, inputs]"""
-        features = self.features(samples) - self.usual
+        features = self.features(samples)
         return Whitening(self.mean, self.matrix)(features.flatten(0, 1)).unflatten(
             0, features.shape[:2]
         )
 
     def features(self, samples: Sequence[np.ndarray]) -> Tensor:
-        frames, peaks, result = len(self.usual), self.peaks.numpy(), []
+        frames, peaks, result = self.frames, self.peaks.numpy(), []
         for sample in samples:
             points = frames * min(16, -(-len(sample) // frames))
             values = (_evenly(sample, points) - self.centre.numpy()) / self.scale.numpy()
@@ -61,12 +60,10 @@ def learn_framing(samples: Sequence[np.ndarray], frames: int, whitening: float) 
     peaks = np.linspace(low, np.maximum(high, low + 1), curves * (curves >= FEWEST_CURVES), axis=1)
     logs = np.log([len(sample) for sample in samples])
     lengths = np.array([logs.mean(), max(logs.std(), 0.1)] if np.ptp(logs) else [])
-    parts = map(torch.from_numpy, (centre, scale, peaks, lengths))
-    framing = Framing(*parts, torch.zeros(frames, 1), torch.zeros(0), torch.zeros(0))  # type: ignore[call-arg]
-    features = framing.features(some)
-    usual = CENTRING * features.mean(0)
-    mean, matrix = learn_whitening((features - usual).flatten(0, 1), whitening)
-    return framing._replace(usual=usual, mean=mean, matrix=matrix)
+    parts: Any = (*map(torch.from_numpy, (centre, scale, peaks, lengths)), frames)
+    framing = Framing._make((*parts, torch.zeros(0), torch.zeros(0)))
+    mean, matrix = learn_whitening(framing.features(some).flatten(0, 1), whitening)
+    return framing._replace(mean=mean, matrix=matrix)
 
 
 def _evenly(sample: np.ndarray, points: int) -> np.ndarray:
