@@ -15,7 +15,7 @@ connections:
 network:
   bias: 0.0
   input_scale: 2.0
-  spread: 0.3
+  spread: 0.15
 reward:
   clip: 0.3
 optimizer:
@@ -27,3 +27,4 @@ train:
   episodes: 100000
   batch_size: 128
   gate: false
+  wake_rate: 0.1  # with more, the slow synapses drive the memory neurons without end
