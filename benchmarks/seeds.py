@@ -1,5 +1,6 @@
 """A recipe's final scores over seeds, one run on each core: seeds.py FIRST COUNT OVERRIDE ..."""
 
+import logging
 import multiprocessing
 import os
 import statistics
@@ -21,7 +22,8 @@ def train(overrides):
 
 def train_all(jobs, function=train):
     context, cores = multiprocessing.get_context("spawn"), len(os.sched_getaffinity(0))
-    with ProcessPoolExecutor(cores, context) as pool:
+    # Notes on the data would break up the printed tables.
+    with ProcessPoolExecutor(cores, context, logging.disable, (logging.WARNING,)) as pool:
         return list(pool.map(function, jobs))
 
 

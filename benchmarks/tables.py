@@ -4,7 +4,6 @@ FOLDER holds letter.csv, heart.csv and titanic.csv; docs/results.md says where t
 references get spikerl's columns, standardised, and its training rows.
 """
 
-import logging
 import statistics
 import sys
 import tempfile
@@ -49,7 +48,6 @@ def references(run, path, label, seed):
 def compare(job):
     import spikerl
 
-    logging.disable(logging.WARNING)  # notes on the columns would break up the table
     path, label, seed, *overrides = job
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
