@@ -1,6 +1,7 @@
 """Reading and encoding a table of numbers, beside numpy.loadtxt. Each is timed in a new process."""
 
 import json
+import logging
 import sys
 import tempfile
 import time
@@ -28,6 +29,7 @@ def timed(what, path):
     """Seconds, and the MB by which the peak memory rose."""
     from spikerl.tasks.table import TableTask
 
+    logging.disable(logging.WARNING)
     readers = {
         "loadtxt": lambda path: np.loadtxt(path, delimiter=",", skiprows=1),
         "spikerl": lambda path: TableTask.from_keys(path, "label"),

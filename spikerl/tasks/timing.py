@@ -69,11 +69,12 @@ class Timing(PatternTask):
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         first, pattern = rollout.first_spikes.numpy(), batch.pattern.numpy()
-        times, targets = np.minimum(first, rollout.duration), self.targets.numpy()[pattern]
+        first = np.ascontiguousarray(first)  # small strided arrays are slow, as is indexing them
+        times, targets = np.minimum(first, rollout.duration), self.targets.numpy().take(pattern, 0)
         error = np.square(times - np.minimum(targets, rollout.duration)).sum(1) / self.n_outputs
-        gaps = np.einsum("eo,eog->eg", times, self._gaps[pattern])
+        gaps = np.einsum("eo,eog->eg", times, self._gaps.take(pattern, 0))
         # The margin keeps rounding from ordering two groups that are both silent.
-        correct = ((gaps > 1e-4) | self._no_gap[pattern]).all(1)
+        correct = ((gaps > 1e-4) | self._no_gap.take(pattern, 0)).all(1)
         silent, wanted = first == np.inf, targets < np.inf
         if self._judges_silence:
             correct &= (silent != wanted).all(1)
