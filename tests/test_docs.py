@@ -26,9 +26,12 @@ def test_python_snippets_run(page, capsys, fit):
         assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["your-own.md", "configuration.md", "circuits.md"])
+@pytest.mark.parametrize(
+    "name", ["your-own", "configuration", "circuits", "tables", "control", "in-time"]
+)
 def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
-    page = ROOT / "docs" / name
+    page = ROOT / "docs" / f"{name}.md"
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     for content in blocks("yaml", page):
@@ -44,6 +47,9 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (target or page.name)).read_text())
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_papers_example_scripts(tmp_path, monkeypatch, capsys):

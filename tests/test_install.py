@@ -11,7 +11,9 @@ import pytest
 import yaml
 from conftest import ROOT, command
 
-EXPERIMENT = "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n\xa0 episodes:\xa01e2\n"
+EXPERIMENT = (
+    "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n\xa0 episodes:\xa01e2\n"
+)
 
 
 def test_the_wheel_is_whole_and_trains_from_another_folder(tmp_path):
