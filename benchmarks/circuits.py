@@ -3,15 +3,16 @@
 With another checkout, the plain network is also timed there, in alternating rounds.
 """
 
+import functools
 import json
+import os
 import statistics
+import subprocess
 import sys
 import time
 from pathlib import Path
 
-from workload import measure
-
-SIZES = {"20 neurons": (5, 100), "200 neurons": (185, 6)}  # (hidden, batches)
+SIZES = {"20 neurons": (5, 15), "200 neurons": (185, 1)}  # (hidden, batches)
 CASES = [
     "plain",
     "inhibition",
@@ -39,8 +40,8 @@ def options(case, hidden):
     }.get(case, {})
 
 
-def seconds(case, hidden, batches):
-    """Of a training batch, on whole episodes and with weights that hardly move."""
+def trainer_for(case, hidden):
+    """On whole episodes, and with weights that hardly move."""
     import torch
 
     import spikerl
@@ -50,27 +51,43 @@ def seconds(case, hidden, batches):
     simulator = spikerl.Simulator(trace="episode", threads=1, **noise)
     network = spikerl.Network(2, 15, hidden, **options(case, hidden))
     optimizer = spikerl.RewardOptimizer(network, 1e-9)
-    trainer, ticks = spikerl.Trainer(network, spikerl.OrderXOR(), simulator, optimizer), []
-    trainer.train(64 * (2 + batches), lambda _: ticks.append(time.perf_counter()))
-    return statistics.median(b - a for a, b in zip(ticks, ticks[1:], strict=False))
+    return spikerl.Trainer(network, spikerl.OrderXOR(), simulator, optimizer)
 
 
-def timed(cases, checkout):
-    return measure(sys.executable, "circuits.py", "--time", *cases, PYTHONPATH=str(checkout))
+def serve():
+    """Answers each request with the seconds of a training batch."""
+    trainers = functools.cache(trainer_for)
+    for case, hidden, batches in map(json.loads, sys.stdin):
+        trainer, started = trainers(case, hidden), time.perf_counter()
+        trainer.train(trainer.episodes + 64 * batches)
+        print((time.perf_counter() - started) / batches, flush=True)
 
 
-if sys.argv[1:2] == ["--time"]:
-    print(json.dumps({c: [seconds(c, *size) for size in SIZES.values()] for c in sys.argv[2:]}))
-else:
-    rounds = []
-    for _ in range(5):
-        rounds.append(timed(CASES, Path(__file__).parents[1]))
-        for other in sys.argv[1:]:
-            rounds[-1][f"plain, in {other}"] = timed(["plain"], other)["plain"]
-    best = {
-        case: list(map(min, zip(*(r[case] for r in rounds), strict=True))) for case in rounds[0]
-    }
+@functools.cache
+def server(checkout):
+    line, own = [sys.executable, __file__, "--serve"], {**os.environ, "PYTHONPATH": str(checkout)}
+    return subprocess.Popen(line, env=own, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def seconds(checkout, *request):
+    print(json.dumps(request), file=server(checkout).stdin, flush=True)
+    return float(server(checkout).stdout.readline())
+
+
+def main(others):
+    rows = {case: (Path(__file__).parents[1], case) for case in CASES}
+    rows.update({f"plain, in {other}": (other, "plain") for other in others})
+    cells = {name: [] for name in rows}
+    for size in SIZES.values():
+        # Short turns, so that the machine's changing speed cancels in each round's ratios.
+        rounds = [{name: seconds(*row, *size) for name, row in rows.items()} for _ in range(41)]
+        for name in rows:
+            own = statistics.median(each[name] for each in rounds)
+            ratio = statistics.median(each[name] / each["plain"] for each in rounds)
+            cells[name].append(f"{1e3 * own:.2f} ({ratio:.2f}×)")
     print(f"| ms for a batch of 64 | {' | '.join(SIZES)} |\n|---|---|---|")
-    for case, times in best.items():
-        cells = (f"{1e3 * t:.2f} ({t / p:.2f}×)" for t, p in zip(times, best["plain"], strict=True))
-        print(f"| {case} | {' | '.join(cells)} |")
+    for name, own in cells.items():
+        print(f"| {name} | {' | '.join(own)} |")
+
+
+serve() if sys.argv[1:] == ["--serve"] else main(sys.argv[1:])

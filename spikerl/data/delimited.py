@@ -149,6 +149,9 @@ def _parse(
     """The columns as text, and by their index the rows of another width."""
     names, odd = list(map(str, range(width))), {}
 
+    # Each block is a piece of every column, and small pieces cost more than their cells.
+    block = max(_BLOCK, 2500 * width)
+
     def set_aside(row: Any) -> str:
         odd[row.number - skipped - 1] = row.text
         return "skip"
@@ -160,7 +163,7 @@ def _parse(
             table = arrow_csv.read_csv(
                 file,
                 arrow_csv.ReadOptions(
-                    use_threads=False, block_size=_BLOCK, skip_rows=skipped, column_names=names
+                    use_threads=False, block_size=block, skip_rows=skipped, column_names=names
                 ),
                 arrow_csv.ParseOptions(
                     delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False,
