@@ -11,7 +11,6 @@ from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Spiking, Synapse
 
 _PLAIN = {int, float, bool, type(None)}
-_OURS: dict[type, Any] = {}  # the members and functions that each of our classes was last seen with
 _SETTINGS = (
     "capacitance",
     "threshold",
@@ -34,17 +33,14 @@ def fingerprint(model: Neuron | Synapse) -> Any:
     closure or a dictionary, so its equations are traced again: a fraction of a millisecond.
     """
     members = [list(vars(kind).values()) for kind in type(model).__mro__[:-2]]
-    known = _OURS.get(type(model))
-    if known is None or known[0] != members:
-        functions = [each for own in members for each in own if type(each) is FunctionType]
-        ours = type(model).__module__.startswith("spikerl.") and all(
-            each.__module__.startswith(("spikerl.", "dataclasses")) for each in functions
-        )
-        known = (members, functions) if ours else None
-    if known is not None and _PLAIN.issuperset(map(type, vars(model).values())):
-        _OURS[type(model)] = known
-        codes = [each.__code__ for each in known[1]]
-        return known[0], codes, dict(vars(model)), dict(getattr(model, "bounds", ()))
+    functions = [each for own in members for each in own if type(each) is FunctionType]
+    if (
+        type(model).__module__.startswith("spikerl.")
+        and all(type(value) in _PLAIN for value in vars(model).values())
+        and all(each.__module__.startswith(("spikerl.", "dataclasses")) for each in functions)
+    ):
+        codes = [each.__code__ for each in functions]
+        return members, codes, dict(vars(model)), dict(getattr(model, "bounds", ()))
     settings = repr([getattr(model, name, None) for name in _SETTINGS])
     count = len(model.variables)
     try:
