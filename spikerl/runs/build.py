@@ -76,7 +76,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
         if not hasattr(task, name):
             raise InputError(f"{type(task).__name__} must set `{name}`.")
     # Many outputs share one reward, which makes the gradient of each noisier.
-    rate = round(0.01 * min(1.0, 20 / task.n_outputs) ** 0.5, 5)
+    rate = round(0.01 * (20 / max(20, task.n_outputs)) ** 0.5, 5)
     fill_sizes(config, {"optimizer.lr": rate, **task.sizes()})
     path = config.network.weights
     if path is not None and not config.populations:
