@@ -53,7 +53,7 @@ def test_masks_as_people_save_them(tmp_path, content):
     ("content", "message"),
     [
         ("0,1\nb,0", "row 2, column '1'"),
-        ("0,2\n0,0", "not 0 or 1"),
+        ("0,2\n0,0", "column '2'.*not 0 or 1"),
         (",1,1\n1,0,1\n0,1,0", "missing"),
         ("0,1,0\n0,0,1", "square"),
     ],
