@@ -98,6 +98,8 @@ def _draw_noise(scratch: Any, work: Any, first: int, start: int, length: int) ->
             for row in range(length):
                 at, step = layout.noises + row * layout.plane, start + row + ahead - opening
                 copy_noise(memory, at, episodes.noise, first, step, neuron_at)
+        elif episodes.noise_current == 0:
+            fill(memory, layout.noises, length * layout.plane, 0.0)
         else:
             count = (2 if opening else layout.chunk) * layout.plane
             fill_normal(scratch.generator, memory, layout.noises, count, episodes.noise_current)
