@@ -12,7 +12,7 @@ from spikerl.errors import InputError
 def as_tensor(name: str, values: Any, dtype: torch.dtype | None = None) -> Tensor:
     """A tensor from one, an array (even a reversed or read-only view), a frame or nested lists."""
     if isinstance(values, Tensor):
-        return values if dtype is None else values.to(dtype)
+        return values if dtype in (None, values.dtype) else values.to(dtype)
     try:
         return torch.from_numpy(np.array(values, order="C")).to(dtype=dtype)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -28,3 +28,8 @@ def quick_view(tensor: Tensor) -> Any:
     if tensor.requires_grad:
         tensor = tensor.detach()
     return tensor.numpy() if tensor.is_cpu else tensor
+
+
+def part(tensor: Tensor, index: Any) -> Tensor:
+    """tensor[index], by way of NumPy where it can, for the same reason."""
+    return torch.from_numpy(tensor.numpy()[index]) if tensor.is_cpu else tensor[index]

@@ -40,7 +40,7 @@ def check_number(
     whole: bool = False,
 ) -> None:
     """Refuse anything but a finite number within the given bounds."""
-    if isinstance(value, numbers.Real) and (isinstance(value, numbers.Integral) or not whole):
+    if isinstance(value, (int, numbers.Integral) if whole else (float, int, numbers.Real)):
         number = float(value)
         if (
             math.isfinite(number)

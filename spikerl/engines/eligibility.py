@@ -100,7 +100,7 @@ class SummedEligibility(Eligibility):
             parts = [taps[0].new_zeros(shape), torch.zeros_like(taps[0])]
         if "delays" in network.learn:
             parts += [synaptic[1], *spiking[1:] * (network.input_delay is not None)]
-        return (*parts, *(sums.constant(name) for name in network.constants))
+        return (*parts, *map(sums.constant, network.constants))
 
     def _of_input_spikes(self, sums: Sums) -> tuple[Tensor, ...]:
         arrivals, repeats = self.request.arrivals, self.request.repeats

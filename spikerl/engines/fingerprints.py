@@ -1,5 +1,6 @@
 """Tells whether a neuron or a synapse still computes what compiled code was made from."""
 
+import functools
 from types import FunctionType
 from typing import Any
 
@@ -32,15 +33,13 @@ def fingerprint(model: Neuron | Synapse) -> Any:
     Our own classes read nothing but their attributes. Anyone else's code may read a global, a
     closure or a dictionary, so its equations are traced again: a fraction of a millisecond.
     """
-    members = [list(vars(kind).values()) for kind in type(model).__mro__[:-2]]
-    functions = [each for own in members for each in own if type(each) is FunctionType]
-    if (
-        type(model).__module__.startswith("spikerl.")
-        and all(type(value) in _PLAIN for value in vars(model).values())
-        and all(each.__module__.startswith(("spikerl.", "dataclasses")) for each in functions)
-    ):
-        codes = [each.__code__ for each in functions]
-        return members, codes, dict(vars(model)), dict(getattr(model, "bounds", ()))
+    kind, attributes = type(model), vars(model)
+    if kind.__module__.startswith("spikerl.") and _PLAIN.issuperset(map(type, attributes.values())):
+        members = [each for base in kind.__mro__[:-2] for each in vars(base).values()]
+        functions = tuple([each for each in members if type(each) is FunctionType])
+        if _are_ours(functions):
+            codes = [each.__code__ for each in functions]
+            return members, codes, dict(attributes), dict(getattr(model, "bounds", ()))
     settings = repr([getattr(model, name, None) for name in _SETTINGS])
     count = len(model.variables)
     try:
@@ -50,6 +49,11 @@ def fingerprint(model: Neuron | Synapse) -> Any:
         probes[0] = probes[0] * 240 - 120 if isinstance(model, Neuron) else probes[0]
         equations = repr([torch.as_tensor(x).tolist() for x in _results(model, probes.unbind())])
     return settings, [float(value) for value in model.rest()], equations
+
+
+@functools.lru_cache(maxsize=32)
+def _are_ours(functions: tuple[FunctionType, ...]) -> bool:
+    return all(each.__module__.startswith(("spikerl.", "dataclasses")) for each in functions)
 
 
 def _results(model: Neuron | Synapse, values: Any) -> list[Any]:

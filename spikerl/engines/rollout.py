@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 from torch import Tensor
 
+from spikerl.arrays import part
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.firing import resets_voltage
 from spikerl.engines.input_spikes import Arrivals
@@ -30,7 +33,7 @@ class Rollout:
     @cached_property
     def first_spikes(self) -> Tensor:
         """[episodes, outputs]: when each output first fired."""
-        return self.spike_times[:, : self.n_outputs, 0]
+        return part(self.spike_times, np.s_[:, : self.n_outputs, 0])
 
     def on_cpu(self) -> "Rollout":
         """With the spikes on the CPU, where tasks score them."""
@@ -39,7 +42,7 @@ class Rollout:
         return replace(self, spike_times=self.spike_times.cpu())
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would take four times as long to make
 class Request:
     network: Network
     currents: Tensor  # [samples, 1 or steps, input columns], µA/cm² per unit weight
@@ -105,8 +108,7 @@ class Request:
         )
 
 
-@dataclass(frozen=True)
-class Response:
+class Response(NamedTuple):
     spike_times: Tensor  # [episodes, neurons, spike_capacity]
     spike_counts: Tensor  # [episodes, neurons], including the spikes that did not fit
     eligibility: Eligibility | None

@@ -6,10 +6,11 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor, quick_view
+from spikerl.arrays import as_tensor, part, quick_view
 from spikerl.engines.input_spikes import Arrivals, Delivery, InputSpikes
 from spikerl.engines.rollout import Request, Response, Rollout
 from spikerl.engines.torch_engine import TorchEngine
@@ -94,9 +95,11 @@ class Simulator:
         """The name of the engine that will run this network, if it can be run."""
         weight = network.input_weight
         fusable = weight.is_cpu and weight.dtype == torch.float32
-        longest = min(n.longest_dt.get(self.integrator, math.inf) for n in network.neuron_models())
-        for neuron in () if self.legacy else network.neuron_models():
-            neuron.check()
+        longest = math.inf
+        for neuron in {id(model): model for model in network.neuron_models()}.values():
+            longest = min(longest, neuron.longest_dt.get(self.integrator, math.inf))
+            if not self.legacy:
+                neuron.check()
         if self.dt > longest:
             raise InputError(
                 f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
@@ -158,7 +161,7 @@ class Simulator:
             inputs = as_tensor("The inputs", inputs)
             currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
         if currents.ndim == 2:
-            currents = currents[:, None]
+            currents = part(currents, np.s_[:, None])
         elif currents.shape[1] != self.steps:
             raise InputError(
                 f"The inputs have {currents.shape[1]} time steps, but {self.duration:g} ms at "
@@ -202,7 +205,7 @@ class Simulator:
         response = engine.run(request)
         times = response.spike_times
         if spikes == "all":
-            most = max(1, int(response.spike_counts.max()))
+            most = max(1, int(quick_view(response.spike_counts).max()))
             if most > request.spike_capacity:
                 # The same seed gives the same spikes, this time with room for them.
                 times = engine.run(replace(request, spike_capacity=most)).spike_times

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
@@ -102,7 +103,7 @@ class Trainer:
             eligibility = self._carry_over(eligibility, score.carry)
         self.optimizer.accumulate(eligibility, reward, **self._credit(batch, rollout, score))
         self.optimizer.step()
-        if self.wake_rate and score.missing is not None and score.missing.numpy().any():
+        if self.wake_rate and score.missing is not None and np.count_nonzero(score.missing.numpy()):
             first, second = (
                 self.wake_rate * group["lr"] for group in self.optimizer.param_groups[:2]
             )
@@ -126,7 +127,7 @@ class Trainer:
                 f"{type(self.task).__name__}.sample must return a spikerl.Batch of the {count} "
                 "episodes that it is asked for."
             )
-        if not 0 <= batch.pattern.numpy().min() <= batch.pattern.numpy().max() < len(kinds):
+        if batch.pattern.numpy().view(np.uint64).max() >= len(kinds):  # as are negative ones
             raise InputError(f"Batch.pattern must index the task's {len(kinds)} `patterns`.")
         return batch
 

@@ -175,10 +175,14 @@ class Network(nn.Module):
                 f"The inputs have shape {list(inputs.shape)}, but this network takes "
                 f"[episodes, {self.n_inputs}] or [episodes, steps, {self.n_inputs}]."
             )
-        inputs = inputs.detach().to(self.input_weight)
-        if self.bias is not None:
-            inputs = nn.functional.pad(inputs, (0, 1), value=1.0)
-        return inputs * INPUT_CURRENT
+        weight = self.input_weight
+        if not (inputs.is_cpu and weight.is_cpu and inputs.dtype == weight.dtype):
+            inputs = inputs.to(weight)
+        currents = weight.new_empty((*inputs.shape[:-1], weight.shape[1]))
+        values = quick_view(currents)
+        values[..., : self.n_inputs], values[..., self.n_inputs :] = quick_view(inputs), 1
+        values *= INPUT_CURRENT
+        return currents
 
     def constrain(self) -> None:
         """Clip weights that have crossed to the wrong sign, and all else to its bounds."""

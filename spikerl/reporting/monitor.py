@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from tensorboard.compat.proto.summary_pb2 import Summary
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
@@ -36,7 +37,7 @@ class Monitor:
         if self.trainer.network.named and update.spike_times is not None:
             self._fired += np.isfinite(update.spike_times.numpy()[:, :, 0]).sum(0)
         # Copied, as a view would keep every neuron's spikes until the window closes.
-        first_spikes = update.first_spikes.clone()
+        first_spikes = torch.from_numpy(update.first_spikes.numpy().copy())
         if self.trainer.best is not None and self.trainer.best.latest:
             self._validation, self.trainer.best.latest = self.trainer.best.latest, {}
         self._updates.append(
@@ -79,8 +80,7 @@ class Monitor:
         row["train/episodes_per_second"] = len(pattern) / (now - self._since)
         row["train/learning_rate"] = self.trainer.optimizer.param_groups[1]["lr"]
         self._since = now
-        for tag, value in row.items():
-            self.writer.add_scalar(tag, value, self.trainer.episodes)
+        self._log_scalars(row)
         self.history.append({"episodes": self.trainer.episodes, **row})
 
         missing, solved = None, row.get("accuracy/mean") == 1
@@ -120,8 +120,12 @@ class Monitor:
         _, *session = hparams(settings, final)
         for summary in session:
             self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
-        for tag, value in final.items():
-            self.writer.add_scalar(tag, value, self.trainer.episodes)
+        self._log_scalars(final)
+
+    def _log_scalars(self, values: dict[str, float]) -> None:
+        """As one event: each takes as long to write as a small batch does to simulate."""
+        summary = Summary(value=[{"tag": tag, "simple_value": v} for tag, v in values.items()])
+        self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
 
 
 def _joined(tensors: list[Any]) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import quick_view
 from spikerl.engines.circuit import Taps
 from spikerl.engines.eligibility import SummedEligibility
 from spikerl.engines.fingerprints import fingerprint
@@ -21,7 +22,7 @@ from spikerl.engines.fused.vector_math import LANES
 from spikerl.engines.rollout import Request, Response
 
 _NO_MATRIX, _NO_SERIES = np.empty((0, 0), np.float32), np.empty((0, 0, 0), np.float32)
-_NOBODY = np.empty(0, np.int64)
+_NO_STEPS, _NOBODY = np.empty((0, 0, 0, 0), np.float32), np.empty(0, np.int64)
 
 
 class FusedEngine:
@@ -55,7 +56,7 @@ class FusedEngine:
         work = Work(plan.layout, plan.neurons(), synapses, episodes, results)
         calls = [(scratch, work) for scratch in plan.scratch[: len(results.faults)]]
         self.threads.each(kernel.simulate_blocks, calls, needed=False)
-        if results.faults.any():
+        if np.count_nonzero(results.faults):
             step, neuron, code = results.faults[results.faults[:, 2] > 0][0].tolist()
             raise request.divergence(code, neuron, step)
 
@@ -89,25 +90,26 @@ class FusedEngine:
 
 def _empty_results(request: Request, plan: Plan) -> Results:
     episodes, neurons = request.episodes, request.network.n_neurons
-    blocks, slots = math.ceil(episodes / LANES), plan.wiring.traced_slots
-    recording = np.zeros((2, episodes * request.record, request.steps + 1, neurons), np.float32)
+    blocks = math.ceil(episodes / LANES)
+    eligibility, factors, recording = _NO_SERIES, _NO_STEPS, _NO_STEPS
     if request.record:
-        rest, places = plan.neurons().rest[:, plan.places.position], plan.places
-        recording[0, :, 0], recording[1, :, 0] = (
-            rest[places.names.index("x0")],
-            rest[len(places.names)],
-        )
-    by_step = request.eligibility and request.arrivals is not None
+        recording = np.zeros((2, episodes, request.steps + 1, neurons), np.float32)
+        rest, names = plan.neurons().rest[:, plan.places.position], plan.places.names
+        recording[0, :, 0], recording[1, :, 0] = rest[names.index("x0")], rest[len(names)]
+    if request.eligibility:
+        eligibility = aligned((blocks, len(plan.owners), LANES))
+        if request.arrivals is not None:
+            factors = aligned((blocks, request.steps, len(plan.places.neuron_at), LANES))
     return Results(
         np.zeros(1, np.int64),
         np.full((episodes, neurons, request.spike_capacity), np.inf, np.float32),
         np.zeros((episodes, neurons), np.int64),
-        aligned((blocks * request.eligibility, slots + plan.layout.kept_size // LANES, LANES)),
-        aligned((blocks * by_step, request.steps, len(plan.places.neuron_at), LANES)),
+        eligibility,
+        factors,
         recording,
         np.zeros((blocks, 3), np.int64),
     )
 
 
 def _array(tensor: Tensor) -> Floats:
-    return np.ascontiguousarray(tensor.numpy(force=True))
+    return np.ascontiguousarray(quick_view(tensor))

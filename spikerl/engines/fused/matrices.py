@@ -1,5 +1,6 @@
 """Matrix products whose every sum has one order, whatever the sizes or the thread count."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -18,8 +19,8 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray[Any]:
     """An empty array on cache lines of its own: a vector load that straddles two costs double."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer = np.empty(size + 128, np.uint8)
-    start = -buffer.__array_interface__["data"][0] % 64
-    return buffer[start : start + size].view(dtype).reshape(shape)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % 64
+    return np.ndarray(shape, dtype, buffer, start)
 
 
 def product(left: Floats, right: Floats, threads: Threads) -> Floats:

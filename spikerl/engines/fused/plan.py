@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import quick_view
 from spikerl.engines.circuit import Circuit, Taps
 from spikerl.engines.fused.arguments import Neurons, Scratch, Synapses
 from spikerl.engines.fused.compiling import compile_program
@@ -55,21 +56,28 @@ class Plan:
         self.layout = self.places.layout(chunk, self.columns)
         self._neurons, self._synapses = self._fixed_neurons(), self._fixed_synapses()
         self.scratch = self._new_scratch()
+        self._constant_rows = [
+            (self.places.names.index(f"constant.{name}"), name) for name in network.constants
+        ]
         # The position that each slot of an eligibility belongs to: synapses', then kept planes'.
         kept = np.tile(np.arange(len(self.places.neuron_at)), len(self.places.kept))
         self.owners = np.concatenate([self.wiring.slot_posts[: self.wiring.traced_slots], kept])
+        first = self.wiring.traced_slots + self.places.position
+        self.kept_slots = {  # each neuron's, in each of the kept planes
+            name.removeprefix("eligibility."): first + index * len(self.places.neuron_at)
+            for index, name in enumerate(self.places.kept)
+        }
 
     def neurons(self) -> Neurons:
         """With the constants as they are now."""
-        for name, values in self.network.constants.items():
-            row = self.places.names.index(f"constant.{name}")
-            self._neurons.rest[row, self.places.position] = values.numpy(force=True)
+        for row, name in self._constant_rows:
+            self._neurons.rest[row, self.places.position] = quick_view(self.network.constants[name])
         return self._neurons
 
     def synapses(self, input_weights: Floats, taps: Taps | None) -> Synapses:
         """With the weights and delays as they are now."""
         wiring, synapses = self.wiring, self._synapses
-        weights = self.network.recurrent_weight.numpy(force=True)[None]
+        weights = quick_view(self.network.recurrent_weight)[None]
         if taps is not None:
             weights, lags = taps.weights().numpy(), taps.lag.numpy() + np.arange(2)[:, None]
             if lags.max() > self.layout.depth:

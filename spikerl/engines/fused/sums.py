@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import quick_view
 from spikerl.engines.fused.arguments import Results
 from spikerl.engines.fused.compiling import compile_kernel
 from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
@@ -41,7 +42,7 @@ class BlockSums:
         vars(summed).update(vars(self))
         blocks, slots, _ = self.values.shape
         rewards = np.zeros(blocks * LANES, np.float32)
-        rewards[: self.episodes] = reward.numpy(force=True) * scale
+        rewards[: self.episodes] = quick_view(reward.cpu()) * scale
         weights = summed._weights = rewards.reshape(blocks, 1, LANES)
         if gate is not None:
             weights = summed._weights = np.zeros((blocks, len(places.neuron_at), LANES), np.float32)
@@ -63,12 +64,12 @@ class BlockSums:
         # Steady inputs factor out of the sum over time, which leaves an outer product.
         if self._weights is None:
             inputs = self.steady.repeat(self.repeats, 0)[: self.episodes, None]
-            return torch.from_numpy(self._slots().take(self._kept("input"), -1)[..., None] * inputs)
+            return torch.from_numpy(
+                self._slots().take(plan.kept_slots["input"], -1)[..., None] * inputs
+            )
         factors = np.zeros((shape[0], len(self.steady)), np.float32)
-        samples = np.arange(self.episodes) // self.repeats
-        _sum_by_sample(
-            self.values, self._weights, plan.owners, self._kept("input"), samples, factors
-        )
+        sums = self.values, self._weights, plan.owners, plan.kept_slots["input"]
+        _sum_by_sample(*sums, np.arange(self.episodes) // self.repeats, factors)
         total = product(factors, self.steady, self.threads)
         return torch.from_numpy(np.ascontiguousarray(total[:, : shape[1]]))
 
@@ -96,13 +97,7 @@ class BlockSums:
         return torch.from_numpy(result).unbind()
 
     def constant(self, name: str) -> Tensor:
-        return torch.from_numpy(self._slots().take(self._kept(name), -1))
-
-    def _kept(self, name: str) -> np.ndarray:
-        """Each neuron's slot in one of the kept planes."""
-        places = self.plan.places
-        start = places.kept.index(f"eligibility.{name}") * len(places.neuron_at)
-        return self.plan.wiring.traced_slots + start + places.position
+        return torch.from_numpy(self._slots().take(self.plan.kept_slots[name], -1))
 
     def _slots(self) -> Floats:
         """[episodes, slots] or, once weighted, [slots]."""

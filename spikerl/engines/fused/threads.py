@@ -14,6 +14,8 @@ class Threads:
 
     def each(self, function: Callable[..., Any], calls: Sequence[Any], needed: bool = True) -> None:
         """Make the calls side by side. Unless `needed`, the first may do the others' work."""
+        if len(calls) == 1:
+            return function(*calls[0])
         helpers = [self._helpers.submit(function, *arguments) for arguments in calls[1:]]
         try:
             function(*calls[0])
