@@ -147,10 +147,10 @@ def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
             log.warning(
                 "%s: channels unseen in training are left out: %s.", series.source, list(own)
             )
-    if (count := samples[0].shape[1] - 1) != len(framing.centre):
+    if (count := samples[0].shape[1] - 1) != framing.channels:
         raise InputError(
             f"{series.source} has {count} channels, and the training samples had "
-            f"{len(framing.centre)}. A batch is [samples, time, channels]."
+            f"{framing.channels}. A batch is [samples, time, channels]."
         )
     if gaps := sum(map(_has_gap, samples)):
         log.warning("%s: gaps in %d samples are bridged by straight lines.", series.source, gaps)
