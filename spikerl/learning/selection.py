@@ -35,10 +35,15 @@ class BestWeights:
         if merit >= self._best["enough"]:
             state = {name: value.clone() for name, value in network.state_dict().items()}
             self._best.update(episodes=episodes, network=state)
+            if task.kept_with_weights:
+                own = task.state_dict()
+                self._best["task"] = {key: own[key] for key in task.kept_with_weights}
 
-    def restore(self, network: Network) -> None:
+    def restore(self, network: Network, task: Task) -> None:
         if self._best:
             network.load_state_dict(self._best["network"])
+        if "task" in self._best:
+            task.load_state_dict(task.state_dict() | self._best["task"])
 
     def state_dict(self) -> dict[str, Any]:
         return dict(self._best)

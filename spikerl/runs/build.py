@@ -56,7 +56,7 @@ def build_task(config: Config, given: Any = None, stored_state: Any = None) -> T
     return task
 
 
-def restore_task(config: Config, checkpoint: Checkpoint, given: Any = None) -> Task:
+def restore_task(config: Config, checkpoint: Checkpoint, training: bool, given: Any = None) -> Task:
     for key, path in task_paths(config.task).items():
         if not isinstance(given, Task) and not Path(path).exists():
             raise InputError(
@@ -64,7 +64,7 @@ def restore_task(config: Config, checkpoint: Checkpoint, given: Any = None) -> T
                 f"Add task.{key}=FILE if it has moved. predict and report work without it."
             )
     # A new seed may change the noise, but never which rows were held out.
-    state = checkpoint.trainer["task"]
+    state = checkpoint.trainer["task"] if training else checkpoint.finished("task")
     task = build_task(replace(config, seed=checkpoint.config["seed"]), given, state)
     task.load_state_dict(state)
     return task
@@ -99,8 +99,7 @@ def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> N
     state = checkpoint.trainer["network"]
     copies = task_class(config).eligibility_copies if training else 0
     network = _network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
-    best = None if training else checkpoint.trainer.get("best")
-    network.load_state_dict(best["network"] if best else state)
+    network.load_state_dict(state if training else checkpoint.finished("network"))
     return network
 
 

@@ -70,6 +70,10 @@ class Checkpoint:
                 f"{path} is damaged, or holds more than tensors and plain values."
             ) from error
 
+    def finished(self, part: str) -> dict[str, Any]:
+        """The state of the network or the task as the run ends: with any best weights."""
+        return {**self.trainer[part], **self.trainer.get("best", {}).get(part, {})}
+
     def inherited_config(self, job: Job, changeable: tuple[str, ...]) -> Config:
         """The stored config with the job's overrides, if their keys start with a `changeable`."""
         stored, asked = self.trusted_config(job.config.trust), flatten(asdict(job.config))

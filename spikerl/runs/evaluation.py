@@ -73,7 +73,7 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
         config = checkpoint.inherited_config(
             job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
         )
-        task = build.restore_task(config, checkpoint)
+        task = build.restore_task(config, checkpoint, training=False)
         network = build.restore_network(config, checkpoint, training=False)
         if job.config.network.weights is not None:
             load_weights(network, job.config.network.weights)

@@ -93,4 +93,4 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
     network = build.restore_network(config, checkpoint, training=False)
     threads = config.threads or (job and job.threads) or None
     simulator = build.build_simulator(config, threads, training=False)
-    return Run(path, config, network, simulator, task_class(config), checkpoint.trainer["task"])
+    return Run(path, config, network, simulator, task_class(config), checkpoint.finished("task"))

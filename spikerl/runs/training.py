@@ -68,7 +68,7 @@ class _Training:
             task = build.build_task(config, job.task)
             network = build.build_network(config, task, training=True)
         else:
-            task = build.restore_task(config, start, job.task)
+            task = build.restore_task(config, start, training=True, given=job.task)
             network = build.restore_network(config, start, training=True)
         simulator = build.build_simulator(config, threads, training=True)
         self.trainer: Trainer = build.build_trainer(config, network, task, simulator)
@@ -174,7 +174,7 @@ class _Training:
     def _finish(self) -> dict[str, Any]:
         trainer, config = self.trainer, self.config
         if trainer.best is not None:  # the checkpoint still has the latest, to go on from
-            trainer.best.restore(trainer.network)
+            trainer.best.restore(trainer.network, trainer.task)
             save_weights(trainer.network, self.folder.path / "weights.npz")
         metrics = trainer.task.evaluate(
             trainer.network, self.evaluator, config.evaluation.episodes, config.seed

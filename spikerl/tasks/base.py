@@ -48,6 +48,7 @@ class Task(ABC):
     advice: ClassVar[Mapping[str, str]] = {}  # its own words for a silent, saturated or flat run
     cheap_validation = True  # so that it is logged at every checkpoint, even if nothing is chosen
     flat_when_solved = False  # whether a reward that has stopped varying means success
+    kept_with_weights: Sequence[str] = ()  # keys of `state_dict` that the best weights depend on
     eligibility_copies = 1  # that training holds at once, for the estimate of memory
     source = "training data"  # what `task.path` names, for messages
     sample_heading = "row"  # of the first column of predictions.csv

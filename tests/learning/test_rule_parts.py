@@ -123,5 +123,5 @@ def test_the_latest_weights_within_the_margin_of_the_best_are_kept():
     best, optimizer = BestWeights(simulator, every=64), spikerl.RewardOptimizer(network)
     trainer = spikerl.Trainer(network, Scripted(), simulator, optimizer, best=best)
     trainer.train(320, lambda _: seen.append(network.input_weight.clone()))
-    best.restore(network)
+    best.restore(network, trainer.task)
     assert best.episodes == 192 and network.input_weight.equal(seen[2])

@@ -38,12 +38,14 @@ class ControlTask(Task):
     advice = {"flat": "every game gives the same rewards, so no action is better than another."}
     cheap_validation = False
     scaled_inputs = True
+    kept_with_weights = ("scaling",)
 
     def __init__(
-        self, env: Any, env_kwargs: Mapping[str, Any] | None, steps: int, seed: int
+        self, env: Any, env_kwargs: Mapping[str, Any] | None, steps: int | None, seed: int
     ) -> None:
-        check_number("steps", steps, least=1, whole=True)
-        self.env, self.steps, self.seed = env, steps, seed
+        if steps is not None:
+            check_number("steps", steps, least=1, whole=True)
+        self.env, self.seed = env, seed
         self._make = Maker(env, env_kwargs)
         probe = self._make()
         try:
@@ -51,9 +53,12 @@ class ControlTask(Task):
         finally:
             probe.close()
         self.n_inputs, self.n_outputs = self.spaces.n_inputs, self.spaces.n_outputs
+        # More quantities to watch take more steps to learn.
+        self.steps = steps or min(600_000, 75_000 * max(4, sum(self.spaces.plain["measured"])))
         self._games = Games(self._make, self.spaces)
         self._finished: list[int] = []  # games to reset before their next decision
         self._moments = np.zeros((3, self.n_inputs))  # count, sum and sum of squares
+        self._scaling = self._moments  # the same, or as they were when kept weights were found
         self._seed_range = 2**32
         self._duration = 0.0  # ms of a decision
         self._validation_steps = 0
@@ -81,6 +86,7 @@ class ControlTask(Task):
         self._finished.clear()
         seen = self._games.observe(range(count))
         self._moments += np.full(self.n_inputs, count), seen.sum(0), (seen**2).sum(0)
+        self._scaling = self._moments
         return self.inputs(seen)
 
     def act(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
@@ -93,7 +99,7 @@ class ControlTask(Task):
         return reward, terminated, over, returns
 
     def inputs(self, seen: np.ndarray) -> Tensor:
-        return self.spaces.inputs(seen, self._moments, self.scaled_inputs)
+        return self.spaces.inputs(seen, self._scaling, self.scaled_inputs)
 
     def missing(self, rollout: Rollout) -> Tensor:
         silent = rollout.first_spikes.isinf()
@@ -215,6 +221,7 @@ class ControlTask(Task):
             "games": self._games.state(),
             "finished": list(self._finished),
             "moments": torch.tensor(self._moments),
+            "scaling": torch.tensor(self._scaling),
             "seed_range": self._seed_range,
             "validation_steps": self._validation_steps,
             "log": {
@@ -226,6 +233,7 @@ class ControlTask(Task):
         self._games.load(state["games"])
         self._finished, self._moments = list(state["finished"]), state["moments"].numpy().copy()
         # Format 1 had none of these, and drew wider seeds.
+        self._scaling = state.get("scaling", state["moments"]).numpy().copy()
         self._seed_range = state.get("seed_range", 2**62)
         self._validation_steps = state.get("validation_steps", 0)
         self._log.update({name: rows.tolist() for name, rows in state.get("log", {}).items()})
@@ -241,7 +249,8 @@ class ControlTask(Task):
                 f"These are not observations of this run's environment ({error}). Put a single "
                 "one in a list."
             ) from error
-        return spaces.inputs(seen, stored["moments"].numpy(), stored.get("scaled_inputs", False))
+        scaling = stored.get("scaling", stored["moments"]).numpy()
+        return spaces.inputs(seen, scaling, stored.get("scaled_inputs", False))
 
     @classmethod
     def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
