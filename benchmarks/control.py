@@ -1,4 +1,4 @@
-"""experiment=control over seeds, beside PPO: control.py PEERS_PYTHON [FIRST_SEED].
+"""experiment=control over seeds, beside PPO: control.py PEERS_PYTHON FIRST_SEED [ENV ...]
 
 Every run has one core, and is scored on 100 new games.
 """
@@ -20,10 +20,6 @@ SEEDS = {
 COMPARED = list(SEEDS)[:4]
 
 
-def ppo(job):
-    return measure(job[0], "with_ppo.py", *job[1:], OMP_NUM_THREADS="1")
-
-
 def row(env, method, results):
     returns = [result["mean_return"] for result in results]
     steps = max(r["environment_steps"] + r.get("validation_steps", 0) for r in results)
@@ -34,18 +30,15 @@ def row(env, method, results):
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    peers, first = sys.argv[1], int(sys.argv[2])
     print("| environment | method | median | each seed | most steps | longest (s) |")
     print("|---|---|---|---|---|---|")
-    for env, count in SEEDS.items():
-        chosen = ["experiment=control", f"task.env={env}"]
-        row(env, "surrogate", train_all([[*chosen, f"seed={first + k}"] for k in range(count)]))
-    plain = [["experiment=control", f"task.env={env}", "task.rule=plain"] for env in COMPARED]
-    for env, result in zip(
-        COMPARED, train_all([[*job, f"seed={first}"] for job in plain]), strict=True
-    ):
-        row(env, "plain", [result])
-    for env, result in zip(
-        COMPARED, train_all([(sys.argv[1], env, first) for env in COMPARED], ppo), strict=True
-    ):
-        row(env, "PPO", [result])
+    for env in sys.argv[3:] or SEEDS:
+        jobs = [
+            ["experiment=control", f"task.env={env}", f"seed={first + k}"]
+            for k in range(SEEDS[env])
+        ]
+        row(env, "surrogate", train_all(jobs))
+        if env in COMPARED:
+            row(env, "plain", train_all([[*job, "task.rule=plain"] for job in jobs[:2]]))
+            row(env, "PPO", [measure(peers, "with_ppo.py", env, first, OMP_NUM_THREADS="1")])

@@ -2,6 +2,6 @@ name: control
 env: CartPole-v1
 env_kwargs: {}  # passed to gymnasium.make
 rule: surrogate  # or plain, the three-factor rule; or trace, which has no critic
-steps: 500000  # of the environment, in training, where train.episodes is null
-discount: null  # null: 0.99, or 0.95 for continuous actions under the surrogate rule
-passes: null  # replays of each round of play; null: 2, or 4 for continuous actions
+steps: null  # of the environment; null: 300,000 to 600,000, by the size of its observation
+discount: null  # null: 0.997, or 0.95 for continuous actions; 0.99 for plain, and 0.95 for trace
+passes: null  # replays of each round of play; null: 3, or 4 for continuous actions

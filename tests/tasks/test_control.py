@@ -7,7 +7,8 @@ from gymnasium import spaces
 from PIL import Image
 
 import spikerl
-from spikerl.tasks.control.critic import Critic
+from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.control.critic import Critic, Moves
 
 
 class Corridor(gymnasium.Env):
@@ -142,13 +143,55 @@ def test_every_rule_resumes_bit_for_bit(fit, recipe):
 
 def test_the_critic_finds_a_chains_values_and_advantages_follow_their_definition():
     critic, states = Critic(3, discount=0.5, seed=0), torch.eye(3).repeat(20, 1)
-    last = states[:, 2].numpy()  # each game passes three states, for a reward of 1 each
-    for _ in range(30):
-        errors = critic.errors(states, states.roll(-1, 0), np.ones(60), last)
-        critic.learn(states, errors[:, None], last[:, None])
+    last = states[:, 2:]  # each game passes three states, for a reward of 1 each
+    moves = Moves(states[:, None], states.roll(-1, 0)[:, None], torch.ones(60, 1), last, last)
+    first = critic.learn(moves._replace(reward=2.0 ** (torch.arange(60.0) % 3)[:, None]))
+    np.testing.assert_allclose(first[:3], [1 + 0.475 * 3.9, 2 + 0.475 * 4, 4], rtol=1e-6)
+    for _ in range(60):
+        critic.learn(moves)
     np.testing.assert_allclose(critic.values(states[:3]), [1.75, 1.5, 1], atol=0.01)
-    advantages = critic.learn(states[:4], np.array([[1.0], [2], [4], [8]]), last[:4, None])
-    np.testing.assert_allclose(advantages, [1 + 0.475 * 3.9, 2 + 0.475 * 4, 4, 8])
+
+
+def test_the_critics_gradient_is_autograds():
+    critic, generator = Critic(3, discount=0.5, seed=0), torch.Generator().manual_seed(0)
+    critic.layers[-1].normal_(generator=generator)
+    inputs, targets = torch.randn(20, 3, generator=generator), torch.randn(20, generator=generator)
+    layers = first, second, last = [layer.clone().requires_grad_() for layer in critic.layers]
+    hidden = ((inputs @ first[:-1] + first[-1]).relu() @ second[:-1] + second[-1]).relu()
+    ((hidden @ last[:-1] + last[-1])[:, 0] - targets).square().mean().div(2).backward()
+    expected = torch.cat([layer.grad.ravel() for layer in layers])
+    torch.testing.assert_close(critic.gradient(inputs, targets), expected)
+
+
+def test_the_critic_is_indifferent_to_the_rewards_unit():
+    generator, ends = torch.Generator().manual_seed(0), torch.zeros(20, 4)
+    path, reward = (
+        torch.randn(21, 4, 2, generator=generator),
+        torch.rand(20, 4, generator=generator),
+    )
+    found = []
+    for unit in (1, 1024):
+        critic, moves = (
+            Critic(2, 0.9, seed=0),
+            Moves(path[:-1], path[1:], reward * unit, ends, ends),
+        )
+        found.append([critic.learn(moves) / unit for _ in range(3)])
+    np.testing.assert_allclose(*found, atol=1e-4)
+    assert abs(found[0][2]).mean() < 0.7 * abs(found[0][0]).mean()
+
+
+def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypatch):
+    merits = iter(range(0, -100, -1))  # so that the first is the best
+    monkeypatch.setattr(ControlTask, "merit", lambda *_: next(merits))
+    monkeypatch.setattr(ControlTask, "margin", lambda *_: 0)
+    monkeypatch.setattr("spikerl.runs.build._VALIDATIONS", 3)
+    options = ["experiment=cartpole", "evaluation.episodes=5", "optimizer.decay=0"]
+    late = fit(*options, "task.steps=6144")
+    early = fit(*options, "task.steps=2048", "train.keep_best=false")
+    assert late.summary["returns"] == early.summary["returns"]
+    seen = np.random.default_rng(0).normal(0, 0.2, (20, 4))
+    spikes = (spikerl.load_run(run.folder).simulate(seen).first_spikes for run in (early, late))
+    assert torch.equal(*spikes)
 
 
 def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ class ChosenControl(ControlTask):
         env_kwargs: Mapping[str, Any] | None = None,
         rule: str = "trace",  # what runs that lack the key were trained with
         discount: float | None = None,
-        steps: int = 500_000,
+        steps: int | None = None,
         passes: int | None = None,
         seed: int = 0,
     ) -> ControlTask:

@@ -9,7 +9,7 @@ import torch
 from spikerl.engines.rollout import Rollout
 from spikerl.errors import check_number
 from spikerl.tasks.control.base import ControlTask, one_pattern
-from spikerl.tasks.control.critic import SMOOTHING, Critic
+from spikerl.tasks.control.critic import SMOOTHING, Critic, Moves
 from spikerl.tasks.episodes import Batch, Score
 
 _STEPS_BETWEEN_FITS = 32
@@ -44,7 +44,7 @@ class Control(OnlineControl):
         discount: float = 0.95,
         *,
         env_kwargs: Mapping[str, Any] | None = None,
-        steps: int = 500_000,
+        steps: int | None = None,
     ) -> None:
         check_number("discount", discount, least=0, most=0.999)
         super().__init__(env, env_kwargs, steps, seed=0)
@@ -79,29 +79,29 @@ class ThreeFactorControl(OnlineControl):
         env: Any,
         env_kwargs: Mapping[str, Any] | None,
         discount: float | None,
-        steps: int,
+        steps: int | None,
         seed: int,
     ) -> None:
         discount = 0.99 if discount is None else discount
         check_number("discount", discount, least=0, most=0.999)
         super().__init__(env, env_kwargs, steps, seed)
         self.critic = Critic(self.n_inputs, discount, seed)
-        self._recent: list[list[torch.Tensor]] = []  # each step's inputs, errors and ends
+        self._recent: list[list[torch.Tensor]] = []  # each step's moves
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         actions = self.spaces.decide(rollout.first_spikes.numpy(), rollout.duration)
         reward, terminated, over, returns = self.act(actions)
         following = self.inputs(self._games.observe(range(len(actions))))
-        errors = self.critic.errors(batch.inputs, following, reward, terminated)
+        moves = Moves(batch.inputs, following, *map(torch.from_numpy, (reward, terminated, over)))
+        errors = self.critic.errors(moves)
         if self._recent and len(self._recent[0][0]) != len(batch):  # a run's last, smaller batch
             self._recent.clear()
-        self._recent.append([batch.inputs, torch.from_numpy(errors), torch.from_numpy(over)])
+        self._recent.append(list(moves))
         if len(self._recent) == _STEPS_BETWEEN_FITS:
-            inputs, *others = map(torch.stack, zip(*self._recent, strict=True))
-            self.critic.learn(inputs.flatten(0, 1), *(each.numpy() for each in others))
+            self.critic.learn(Moves(*map(torch.stack, zip(*self._recent, strict=True))))
             self._recent.clear()
         carry = torch.from_numpy(self.critic.discount * SMOOTHING * (1 - over))
-        return Score(torch.from_numpy(-errors), None, self.missing(rollout), carry, returns)
+        return Score(-errors, None, self.missing(rollout), carry, returns)
 
     def state_dict(self) -> dict[str, Any]:
         own = {"critic": self.critic.state_dict(), "recent": list(self._recent)}

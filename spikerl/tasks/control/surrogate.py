@@ -13,7 +13,7 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
 from spikerl.models.network import Network
 from spikerl.tasks.control.base import ControlTask, one_pattern
-from spikerl.tasks.control.critic import Critic
+from spikerl.tasks.control.critic import Critic, Moves
 from spikerl.tasks.episodes import Batch, Score
 
 GAMES, STEPS = 32, 64  # of one round of play
@@ -22,8 +22,9 @@ SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 DEVIATION = 0.5  # of a continuous action, whose range is -1 to 1
 TRUSTED = math.log(0.7), math.log(1.3)  # beyond these ratios of probability, a decision is spent
 USUAL_TIME, PULL = 2.0, 0.05  # ms, and per ms²: keeps the decision inside the episode
+EVEN_SHARE = 0.1  # of replays, beside the size of a decision's standardised advantage
 CURIOSITY = 1.0  # in mean absolute rewards
-ENTROPY = 0.02  # reward for each nat of the policy's entropy, so that it does not settle too soon
+ENTROPY = 0.005  # reward for each nat of the policy's entropy, so that it does not settle too soon
 
 
 class SurrogateControl(ControlTask):
@@ -36,12 +37,12 @@ class SurrogateControl(ControlTask):
         env: Any,
         env_kwargs: Mapping[str, Any] | None,
         discount: float | None,
-        steps: int,
+        steps: int | None,
         passes: int | None,
         seed: int,
     ) -> None:
         super().__init__(env, env_kwargs, steps, seed)
-        usual = (0.99, 2) if self.spaces.discrete else (0.95, 4)
+        usual = (0.997, 3) if self.spaces.discrete else (0.95, 4)
         discount, self.passes = usual[0] if discount is None else discount, passes or usual[1]
         check_number("discount", discount, least=0, most=0.999)
         check_number("passes", usual[1] if passes is None else passes, least=1, whole=True)
@@ -122,19 +123,21 @@ class SurrogateControl(ControlTask):
         )
         inputs, after = torch.from_numpy(seen), self.inputs(following)
         reward = reward + self._curiosity(after, reward)
-        errors = self.critic.errors(inputs, after, reward, terminated)
-        advantages = self.critic.learn(inputs, errors.reshape(STEPS, -1), over.reshape(STEPS, -1))
-        passes = max(self.passes, -(-needed // len(inputs)))
+        columns = inputs, after, *map(torch.from_numpy, (reward, terminated, over))
+        advantages = self.critic.learn(Moves(*(x.unflatten(0, (STEPS, GAMES)) for x in columns)))
+        advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
+        # Replays go where the advantages are, and count for that much less each.
+        share = abs(advantages) + EVEN_SHARE
+        share /= share.mean()
+        replays = max(self.passes * len(inputs), needed)
+        marks = (np.arange(replays) + float(torch.rand((), generator=generator))) / replays
+        queue = share.cumsum()[:-1].searchsorted(marks * len(share))
         self._round = {
             "inputs": inputs,
             "actions": torch.from_numpy(actions),
-            "advantages": torch.from_numpy(
-                (advantages - advantages.mean()) / (advantages.std() + 1e-8)
-            ),
+            "advantages": torch.from_numpy(advantages / share),
             "chances": torch.from_numpy(self._log_chances(times, actions)),
-            "queue": torch.cat(
-                [torch.randperm(len(inputs), generator=generator) for _ in range(passes)]
-            ),
+            "queue": torch.from_numpy(queue)[torch.randperm(replays, generator=generator)],
         }
 
     def _dice(self, generator: torch.Generator) -> np.ndarray:
