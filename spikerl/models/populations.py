@@ -25,7 +25,7 @@ class Population:
         neuron: None takes the network's.
         sign: of its outgoing weights: excitatory, inhibitory, or signed for either.
         noise: its noise intensity, as a multiple of the simulator's. With 0 it cannot learn.
-        inputs: which reach it: all, none, bias, or a list of indices (and the bias).
+        inputs: which reach it: all, none, bias, no_bias, or a list of indices (and the bias).
     """
 
     name: str
@@ -41,13 +41,13 @@ class Population:
         check_choice("sign", self.sign, SIGNS)
         check_number("noise", self.noise, least=0)
         if not isinstance(self.inputs, list | tuple | range):
-            check_choice("inputs", self.inputs, ("all", "none", "bias"))
+            check_choice("inputs", self.inputs, ("all", "none", "bias", "no_bias"))
         _check_kind("neuron", self.neuron, Neuron)
 
     def input_mask(self, inputs: int, bias: bool) -> np.ndarray:
         """For each input, and then any bias, whether it reaches this population."""
-        mask = np.full(inputs + bias, self.inputs == "all")
-        mask[inputs:] = self.inputs != "none"
+        mask = np.full(inputs + bias, self.inputs in ("all", "no_bias"))
+        mask[inputs:] = self.inputs not in ("none", "no_bias")
         if self.inputs == "bias" and not bias:
             raise InputError(f"Only a bias reaches '{self.name}', but network.bias is not set.")
         for index in () if isinstance(self.inputs, str) else self.inputs:

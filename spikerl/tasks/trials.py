@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from spikerl.tasks.episodes import Batch, Score
 
 _DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
 _FIRST_DELAY = 10.0  # ms, in a curriculum
+# Inhibition widens a lead, so answers would drift late and fall silent: ms, and a cost per ms².
+_PROMPT, _LATENESS = 1.8, 2.0
 _ECHO = 10.0  # ms after a cue in which spikes still answer it
 
 
@@ -88,7 +91,9 @@ class TrialTask(Task):
         return Batch(batch.inputs[group], batch.pattern[group], group, repeats=self.repeats)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        return race(batch, rollout)[0]
+        score = race(batch, rollout)[0]
+        late = (score.settled - self.simulator.response_start - _PROMPT).clamp(min=0)
+        return replace(score, error=score.error + _LATENESS * late**2)
 
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         return self._draw(episodes, generator, 1.0)
