@@ -20,7 +20,7 @@ reward:
 optimizer:
   lr: 0.001
   betas: [0.9, 0.99]
-  input_factor: 20.0
+  input_factor: 7.0
   fan_in: 150
   decorrelation: 0.3
   decay: 0.7

@@ -4,7 +4,7 @@ test_path: null  # test samples, in place of a share of these
 label: label  # a column of the table, or of the NWB file's trials
 time_unit: null  # s, ms or us, for times that do not say theirs
 tau: 0.5  # the input synapses' decay, in the network's ms
-jitter: 0.1  # noise on the times of training spikes, in the network's ms
+jitter: 0.03  # noise on the times of training spikes, in the network's ms
 validation: 0.1  # shares of the samples
 test: 0.15
 repeats: 8  # noisy episodes of each drawn sample

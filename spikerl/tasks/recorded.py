@@ -60,8 +60,8 @@ class RecordedTask(Classification):
     def sizes(self) -> dict[str, int]:
         rows = len(self.train)
         return {
-            "network.hidden": int(np.clip(2 * rows**0.5, 48, 96)),
-            "train.episodes": int(np.clip(round(2000 * rows, -4), 500_000, 3_000_000)),
+            "network.hidden": int(np.clip(1.3 * rows**0.5, 48, 96)),
+            "train.episodes": int(np.clip(round(400 * rows, -4), 500_000, 3_000_000)),
             "train.batch_size": 256 if rows < 1000 else 512,
         }
 
