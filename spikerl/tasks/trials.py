@@ -92,6 +92,7 @@ class TrialTask(Task):
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         score = race(batch, rollout)[0]
+        assert score.settled is not None
         late = (score.settled - self.simulator.response_start - _PROMPT).clamp(min=0)
         return replace(score, error=score.error + _LATENESS * late**2)
 
