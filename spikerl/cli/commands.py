@@ -1,9 +1,12 @@
 """What each command does with its job. Those that sweepers can tune return a number to minimise."""
 
+import contextlib
 import logging
 from pathlib import Path
 
+from spikerl.cli.torchrun import rank_count
 from spikerl.data.writing import write_csv
+from spikerl.engines.ranks import Ranks
 from spikerl.errors import InputError
 from spikerl.progress import progress_shown
 from spikerl.runs import evaluation, training
@@ -18,7 +21,8 @@ log = logging.getLogger(__name__)
 
 
 def train(job: Job) -> float:
-    return training.train(job).objective
+    with Ranks() if rank_count() > 1 else contextlib.nullcontext() as ranks:
+        return training.train(job, ranks).objective
 
 
 def evaluate(job: Job) -> float:

@@ -17,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
 from spikerl.cli.signals import StopRequests
 from spikerl.cli.sweeps import job_folder, record_failure, threads_for_job
+from spikerl.cli.torchrun import follow_the_first, is_follower
 from spikerl.runs.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
 from spikerl.runs.config import CONF, check_files, to_config
 from spikerl.runs.describing import describe
@@ -26,12 +27,18 @@ from spikerl.runs.overrides import split_arguments
 from spikerl.runs.own_configs import readable_config_dir
 
 _COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", "data")}
+_ONLY_PRINT = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info"}
 
 
 def main(command: str) -> None:
     spell_out_what_the_console_lacks()
     overrides, flags = split_arguments(sys.argv[1:])
     wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    if is_follower():
+        with one_message(overrides, wants_traceback):
+            if command == "train" and not _ONLY_PRINT.intersection(flags):
+                follow_the_first()
+        return
     with one_message(overrides, wants_traceback), readable_config_dir(flags, overrides) as flags:
         ours = [f"hydra.job.name={command}", f"hydra/help={command}", *resumed_folder(overrides)]
         register_schema()

@@ -11,6 +11,7 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
+from spikerl.cli.torchrun import rank_count
 from spikerl.errors import InputError
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.overrides import typed
@@ -68,6 +69,8 @@ class SweepEnd(Callback):
     _earlier: Any = None  # what an earlier optimisation in the same folder found
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        if rank_count() > 1:  # Hydra would turn any other exception into a warning
+            sys.exit("Error: torchrun shares one run. Start a sweep with python, and a launcher.")
         if (path := Path(config.hydra.sweep.dir, _OPTIMUM)).exists():
             self._earlier = OmegaConf.load(path)
 

@@ -133,6 +133,7 @@ class Simulator:
         record: bool = False,
         repeats: int = 1,
         end_after: tuple[Tensor, float] | None = None,
+        part_of: tuple[int, int] | None = None,
     ) -> Rollout:
         """Simulate one episode for each row of `inputs`.
 
@@ -148,6 +149,8 @@ class Simulator:
                 the first need be read.
             end_after: an output for each episode, and ms. Where episodes end early, they also do
                 that long after that output's first spike.
+            part_of: (first, total): the rows are those from `first` of a batch of `total`, and get
+                the noise that they would have in it.
         """
         check_choice("spikes", spikes, ("all", "first"))
         check_number("repeats", repeats, least=1, whole=True)
@@ -199,6 +202,7 @@ class Simulator:
             legacy=self.legacy,
             arrivals=arrivals,
             spare=-len(inputs) % repeats,
+            part_of=part_of or (0, len(inputs)),
             deciders=deciders,
             last_steps=math.ceil(last_ms / self.dt - 1e-6),
         )

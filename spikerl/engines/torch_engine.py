@@ -206,15 +206,16 @@ def _step(model: StepModel, capacity: int, values: dict[str, Tensor]) -> dict[st
 def _noise_currents(request: Request) -> Iterator[Tensor]:
     """Each step's [episodes, neurons] in µA/cm², and then zeros for the step after the last."""
     like, generator = request.currents, None
-    shape = len(like), request.network.n_neurons
+    (first, total), neurons = request.part_of, request.network.n_neurons
     if not like.is_meta:
         generator = torch.Generator(like.device).manual_seed(request.seed)
     for start in range(0, request.steps, CHUNK):
         length = min(CHUNK, request.steps - start)
         if request.noise is None:
-            chunk = like.new_empty(length, *shape)
-            yield from chunk.normal_(0.0, request.noise_current, generator=generator)
+            chunk = like.new_empty(length, total, neurons)
+            chunk.normal_(0.0, request.noise_current, generator=generator)
+            yield from chunk[:, first : first + len(like)]
         else:
             given = request.noise[:, start : start + length].transpose(0, 1)
             yield from given.contiguous() * request.noise_current
-    yield like.new_zeros(shape)
+    yield like.new_zeros(len(like), neurons)

@@ -1,5 +1,6 @@
 """From a config to the library's objects."""
 
+import functools
 import math
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Any
 
 import torch
 
+from spikerl.engines.ranks import Ranks
+from spikerl.engines.sharing import SharedSimulator
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.learning.optimizer import RewardOptimizer, linear_decay
@@ -30,7 +33,7 @@ from spikerl.runs.config import (
     task_paths,
 )
 from spikerl.runs.kinds import task_class
-from spikerl.runs.resources import check_device, check_memory
+from spikerl.runs.resources import check_device, check_memory, share_threads
 from spikerl.tasks.base import Task
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
@@ -103,8 +106,11 @@ def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> N
     return network
 
 
-def build_simulator(config: Config, threads: int | None, training: bool) -> Simulator:
-    return Simulator(
+def build_simulator(
+    config: Config, threads: int | None, training: bool, ranks: Ranks | None = None
+) -> Simulator:
+    kind: Any = Simulator if ranks is None else functools.partial(SharedSimulator, ranks=ranks)
+    simulator: Simulator = kind(
         dt=config.sim.dt,
         duration=config.sim.duration,
         noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
@@ -117,6 +123,27 @@ def build_simulator(config: Config, threads: int | None, training: bool) -> Simu
         compile=config.compile,
         legacy=config.sim.legacy,
     )
+    return simulator
+
+
+def start_trainer(
+    config: Config, start: Checkpoint | None, threads: int, given: Any, ranks: Ranks | None
+) -> Trainer:
+    """A new one, or that of the checkpoint."""
+    if ranks is not None:
+        ranks.use(config.device)
+    if start is None:
+        task = build_task(config, given)
+        network = build_network(config, task, training=True)
+    else:
+        task = restore_task(config, start, training=True, given=given)
+        network = restore_network(config, start, training=True)
+    simulator = build_simulator(config, threads, training=True, ranks=ranks)
+    trainer = build_trainer(config, network, task, simulator)
+    share_threads(simulator.engine_for(network), threads)
+    if start is not None:
+        trainer.load_state_dict(start.trainer, restored=("task", "network"))
+    return trainer
 
 
 def build_trainer(config: Config, network: Network, task: Task, simulator: Simulator) -> Trainer:
@@ -125,7 +152,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
     optimizer = call("optimizer", RewardOptimizer, options, {"network": network})
     updates = math.ceil(config.train.episodes / config.train.batch_size)
     reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
-    evaluator = build_simulator(config, simulator.threads, training=False)
+    evaluator = simulator if config.evaluation.noise else replace(simulator, noise_intensity=0.0)
     every = max(1, config.train.episodes // _VALIDATIONS)
     return Trainer(
         network,

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from spikerl.data.writing import write_csv
 from spikerl.drawing import render
+from spikerl.engines.ranks import Ranks
 from spikerl.errors import SpikerlError
-from spikerl.learning.trainer import Trainer, Update
+from spikerl.learning.trainer import Update
 from spikerl.models.weights import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown
 from spikerl.reporting.figures.activity import activity_figure
@@ -26,7 +27,7 @@ from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.job import Job
 from spikerl.runs.kinds import foreign_code, task_class
 from spikerl.runs.overrides import typed
-from spikerl.runs.resources import job_threads, share_threads
+from spikerl.runs.resources import job_threads
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import starting_point
 from spikerl.runs.run import Run
@@ -42,7 +43,8 @@ class Trained(NamedTuple):
     objective: float
 
 
-def train(job: Job) -> Trained:
+def train(job: Job, ranks: Ranks | None = None) -> Trained:
+    """With `ranks`, as the first of them: the others `follow`."""
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
     if job.config.resume is None and not isinstance(job.task, Task):
@@ -51,8 +53,10 @@ def train(job: Job) -> Trained:
         )
     with folder.locked():
         config, checkpoint = starting_point(job, folder)
+        if ranks is not None:
+            ranks.from_first([stored_form(config), checkpoint and vars(checkpoint)])
         with job_threads(job, config) as threads:
-            training = _Training(job, config, folder, checkpoint, threads)
+            training = _Training(job, config, folder, checkpoint, threads, ranks)
             metrics = training.run()
     task, network = training.trainer.task, training.trainer.network
     run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
@@ -61,31 +65,28 @@ def train(job: Job) -> Trained:
 
 class _Training:
     def __init__(
-        self, job: Job, config: Config, folder: RunFolder, start: Checkpoint | None, threads: int
+        self,
+        job: Job,
+        config: Config,
+        folder: RunFolder,
+        start: Checkpoint | None,
+        threads: int,
+        ranks: Ranks | None,
     ) -> None:
         self.job, self.config, self.folder = job, config, folder
-        if start is None:
-            task = build.build_task(config, job.task)
-            network = build.build_network(config, task, training=True)
-        else:
-            task = build.restore_task(config, start, training=True, given=job.task)
-            network = build.restore_network(config, start, training=True)
-        simulator = build.build_simulator(config, threads, training=True)
-        self.trainer: Trainer = build.build_trainer(config, network, task, simulator)
+        self.trainer = build.start_trainer(config, start, threads, job.task, ranks)
+        task, network = self.trainer.task, self.trainer.network
         self.evaluator = build.build_simulator(config, threads, training=False)
-        self.engine = simulator.engine_for(network)
-        share_threads(self.engine, threads)
-        if start is not None:
-            self.trainer.load_state_dict(start.trainer, restored=("task", "network"))
+        self.engine = self.evaluator.engine_for(network)
         self.is_new = start is None
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds
         name = type(task).__name__ if config.task.get("_target_") else config.task["name"]
         log.info(
-            "%s %s: %d neurons, %d synapses; engine %s on %s, %d thread%s.",
+            "%s %s: %d neurons, %d synapses; engine %s on %s, %d thread%s%s.",
             "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
             name, network.n_neurons, len(network.post), self.engine, config.device,
-            threads, "s" * (threads > 1),
+            threads, "s" * (threads > 1), f" on each of {ranks.size} ranks" if ranks else "",
         )  # fmt: skip
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
         self.stop, self._held = job.stops, set[str]()

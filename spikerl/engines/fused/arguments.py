@@ -33,6 +33,7 @@ class Episodes(NamedTuple):
     noise: Any  # [episodes, steps, neurons] to use; empty to draw it
     noise_current: float
     seed: int
+    first_index: int  # in the whole batch, which sets an episode's noise
     steps: int
     dt: float
     window_step: int

@@ -47,8 +47,8 @@ class FusedEngine:
             _NO_MATRIX if steady is None else product(weights, steady.T, self.threads),
             currents if steady is None else _NO_SERIES,
             _NO_SERIES if request.noise is None else _array(request.noise * request.noise_current),
-            request.noise_current, request.seed, request.steps, float(request.dt),
-            request.window_step, request.stop_traces, request.stop_early,
+            request.noise_current, request.seed, request.part_of[0], request.steps,
+            float(request.dt), request.window_step, request.stop_traces, request.stop_early,
             _NOBODY if request.deciders is None else np.array(request.deciders.numpy(), np.int64),
             request.last_steps,
         )  # fmt: skip

@@ -85,7 +85,7 @@ def _begin_block(scratch: Any, work: Any, first: int) -> None:
     if len(work.results.eligibility):
         own = work.results.eligibility[first // LANES]
         fill(own, 0, own.size - layout.kept_size, 0.0)
-    seed_streams(scratch.generator, episodes.seed, first)
+    seed_streams(scratch.generator, episodes.seed, episodes.first_index + first)
 
 
 @helper

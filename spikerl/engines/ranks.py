@@ -1,0 +1,78 @@
+"""The processes that torchrun started for one run, and what they send each other."""
+
+import contextlib
+import datetime
+import io
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import torch
+import torch.distributed as dist
+from torch import Tensor
+
+from spikerl.errors import SpikerlError
+
+# For a rank that has gone quiet. One that has died closes its connections, which is seen at once.
+_PATIENCE = datetime.timedelta(minutes=5)
+
+
+class LostRankError(SpikerlError):
+    pass
+
+
+class Ranks:
+    """A context in which this process is one of them. All must make the same calls, in order."""
+
+    def __enter__(self) -> "Ranks":
+        self.rank, self.size = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
+        self._gpus: Any = None
+        with self._in_contact():
+            dist.init_process_group("gloo", timeout=_PATIENCE)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        dist.destroy_process_group()
+
+    def use(self, device: str) -> None:
+        """With device=cuda, each rank takes one of its machine's GPUs, and sums go by NCCL."""
+        if device == "cuda" and torch.cuda.is_available():
+            torch.cuda.set_device(int(os.environ.get("LOCAL_RANK", 0)) % torch.cuda.device_count())
+            self._gpus = dist.new_group(backend="nccl", timeout=_PATIENCE)
+
+    def from_first(self, content: Any = None) -> Any:
+        """The first rank's tensors and plain values. Nothing else is unpickled."""
+        stream = io.BytesIO()
+        torch.save(content, stream)
+        sent = torch.frombuffer(stream.getbuffer(), dtype=torch.uint8)
+        length = torch.tensor(len(sent))
+        with self._in_contact():
+            dist.broadcast(length, 0)
+            message = sent.new_empty(int(length)) if self.rank else sent
+            dist.broadcast(message, 0)
+        return torch.load(io.BytesIO(message.numpy().data), map_location="cpu", weights_only=True)
+
+    def total(self, values: Tensor) -> Tensor:
+        """The sum over ranks, the same on each to the last bit. It may overwrite `values`."""
+        group = self._gpus if values.is_cuda else None
+        summed = values if group else values.cpu()
+        with self._in_contact():
+            dist.all_reduce(summed, group=group)
+        return summed.to(values.device)
+
+    def gathered(self, values: Tensor) -> Tensor:
+        """[ranks, ...] on the CPU."""
+        everyones = torch.empty(self.size, *values.shape, dtype=values.dtype)
+        with self._in_contact():
+            dist.all_gather(list(everyones), values.cpu().contiguous())
+        return everyones
+
+    @contextlib.contextmanager
+    def _in_contact(self) -> Iterator[None]:
+        try:
+            yield
+        except RuntimeError as error:
+            raise LostRankError(
+                f"Rank {self.rank} of {self.size} has lost contact with another, which failed, was "
+                "stopped, or cannot be reached. Any checkpoint is whole: go on with resume=DIR."
+            ) from error

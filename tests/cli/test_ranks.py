@@ -1,0 +1,121 @@
+"""One run on several ranks: as threads where only the arithmetic matters, and under torchrun."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import torch
+from conftest import ROOT, command
+
+import spikerl
+from spikerl.engines.ranks import Ranks
+from spikerl.runs.build import start_trainer
+from spikerl.runs.checkpoint import Checkpoint
+from spikerl.runs.composing import compose_job
+from spikerl.runs.config import GIVEN_VALUE
+
+RNG = np.random.default_rng(0)
+LABELS = ["a", "b"] * 20
+
+
+class ThreadRank(Ranks):
+    def __init__(self, rank, board, barrier):
+        self.rank, self.size, self.board, self.barrier = rank, len(board), board, barrier
+
+    def gathered(self, values):
+        self.board[self.rank] = values
+        self.barrier.wait()
+        everyones = torch.stack(self.board)
+        self.barrier.wait()
+        return everyones
+
+    def total(self, values):
+        return self.gathered(values).sum(0)
+
+
+def trainers(size, overrides, data=None):
+    board, barrier = [None] * size, threading.Barrier(size, timeout=60)
+    given = None if data is None else {"data": (data, LABELS)}
+    section = given and {"data": GIVEN_VALUE}
+    ranks = [ThreadRank(rank, board, barrier) for rank in range(size)] if size > 1 else [None]
+    return [start_trainer(compose_job(overrides, section).config, None, 1, given, r) for r in ranks]
+
+
+def weights_after(episodes, ranks):
+    with ThreadPoolExecutor(len(ranks)) as pool:
+        list(pool.map(lambda trainer: trainer.train(episodes), ranks))
+    return [torch.cat([part.flatten() for part in each.network.parameters()]) for each in ranks]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "data"),
+    [
+        ("network.delay=1 learn=[weights,delays,neuron.g_k]", None),
+        ("engine=torch sim.duration=7", None),
+        ("experiment=phase_xor", None),
+        (f"experiment=table task.path={ROOT}/examples/seeds.csv task.label=variety", None),
+        ("experiment=series", RNG.normal(size=(40, 12, 2))),
+        ("experiment=spikes learn=[weights,delays]", RNG.uniform(0, 9, (40, 4, 2)).tolist()),
+        ("experiment=match_to_sample task.shortest_delay=5 task.longest_delay=9", None),
+        ("experiment=cartpole", None),
+        ("experiment=control task.env=Pendulum-v1 task.rule=plain", None),
+    ],
+)
+def test_an_update_on_three_ranks_is_that_of_one_process(overrides, data):
+    # Plain ascent, as Adam's first step is only the gradient's sign.
+    overrides = [*overrides.split(), "optimizer.method=ascent", "train.batch_size=64"]
+    single = trainers(1, overrides, data)
+    before = torch.cat([part.flatten() for part in single[0].network.parameters()])
+    (expected,), shared = weights_after(64, single), weights_after(64, trainers(3, overrides, data))
+    assert all(torch.equal(each, shared[0]) for each in shared)
+    assert (shared[0] - expected).norm() < 1e-3 * (expected - before).norm()
+
+
+def test_ranks_that_differ_are_stopped():
+    ranks = trainers(2, [])
+    ranks[1].network.input_weight[0, 0] += 0.01
+    with pytest.raises(spikerl.InputError, match="no longer have the same"):
+        weights_after(32, ranks)
+
+
+def test_a_sweep_is_not_shared(tmp_path, monkeypatch):
+    monkeypatch.setenv("RANK", "0")
+    monkeypatch.setenv("WORLD_SIZE", "2")
+    assert "torchrun shares one run" in command("train", tmp_path, "-m", "seed=0,1").error
+
+
+def test_a_killed_rank_ends_the_other_and_the_run_resumes_on_any_number(tmp_path):
+    options, run = ["train.episodes=2e4", "train.checkpoint_every=640"], tmp_path / "run"
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    shared = {"WORLD_SIZE": "2", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port)}
+    line = [sys.executable, "-m", "spikerl.train", *options, f"hydra.run.dir={run}"]
+    first, second = (
+        subprocess.Popen(
+            line, cwd=tmp_path, env=os.environ | shared | {"RANK": rank}, stderr=subprocess.PIPE
+        )
+        for rank in "01"
+    )
+    history = run / "history.csv"
+    while first.poll() is None and not (history.exists() and history.read_text().count("\n") > 2):
+        time.sleep(0.01)
+    second.kill()
+    message = first.communicate(timeout=60)[1].decode()
+    assert not second.communicate()[1]
+    assert first.returncode == 1 and "lost contact" in message and "Traceback" not in message
+    assert 0 < Checkpoint.load(run).trainer["episodes"] < 2e4
+
+    alone = command("train", tmp_path / "alone", f"resume={run}")
+    assert alone.summary["episodes"] == 2e4 and alone.summary["error"] < 0.2
+    torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
+    torchrun += ["--master-addr=127.0.0.1", f"--master-port={port}"]
+    subprocess.run([*torchrun, "-m", "spikerl.train", f"resume={run}"], cwd=tmp_path, check=True)
+    resumed = torch.cat([part.flatten() for part in spikerl.load_run(run).network.parameters()])
+    assert torch.equal(resumed, weights_after(20_000, trainers(2, options))[0])
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["alone", "run"]
