@@ -11,13 +11,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 
 def train(overrides):
-    """A run's summary, with the `seconds` that all of it took."""
+    """A run's summary, with the `seconds` of processor time that all of it took."""
     import spikerl
 
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
+        started = time.process_time()
         run = spikerl.fit(f"hydra.run.dir={folder}", "threads=1", *overrides, progress=False)
-        return {**run.summary, "seconds": time.perf_counter() - started}
+        return {**run.summary, "seconds": time.process_time() - started}
 
 
 def train_all(jobs, function=train):

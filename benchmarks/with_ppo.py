@@ -30,7 +30,7 @@ ZOO = {  # steps, games at once, the values of NAMES, and any others
 name, seed = sys.argv[1], int(sys.argv[2])
 steps, games, values, others = ZOO[name]
 torch.set_num_threads(1)
-started = time.perf_counter()
+started = time.process_time()
 env, fresh = make_vec_env(name, games, seed), make_vec_env(name, 20, seed + 10**6)
 if name == "Acrobot-v1":
     env, fresh = VecNormalize(env), VecNormalize(fresh, training=False, norm_reward=False)
@@ -38,4 +38,4 @@ if name == "Acrobot-v1":
 model = PPO("MlpPolicy", env, seed=seed, **dict(zip(NAMES, values, strict=True)), **others)
 mean, _ = evaluate_policy(model.learn(steps), fresh, 100)
 result = {"mean_return": float(mean), "environment_steps": model.num_timesteps}
-print(json.dumps({**result, "seconds": time.perf_counter() - started}))
+print(json.dumps({**result, "seconds": time.process_time() - started}))
