@@ -11,6 +11,8 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.tracing import Program
@@ -32,12 +34,27 @@ helper = numba.njit(**_HELPER)
 inlined = numba.njit(**_HELPER, forceinline=True)  # for those that every step calls
 
 
+class _QuickCache(FunctionCache):
+    """Loads code without first importing all that Numba could compile, SciPy's BLAS included."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh = lambda: None  # under Numba's global lock
+        try:
+            return super().load_overload(sig, target_context)
+        finally:
+            del target_context.refresh
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
+        compiled._cache = _QuickCache(function)
+    return compiled
+
+
 def compile_kernel(function: Callable[..., Any]) -> Any:
     """An allocation-free njit function that releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, _nrt=False, error_model="numpy")(_renamed(function))
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-        dispatcher.enable_caching()
-    return dispatcher
+    function = _renamed(function)
+    return _cached(numba.njit(nogil=True, _nrt=False, error_model="numpy")(function), function)
 
 
 @functools.cache
@@ -53,10 +70,10 @@ def compile_program(program: Program) -> Any:
         return _SIGNATURE, lambda _context, builder, _types, args: _emit(program, builder, *args)
 
     function = _renamed(_run_program, repr(program), _program_body=body)
-    try:
-        return numba.cfunc(_SIGNATURE, cache=True)(function)
-    except RuntimeError:  # nowhere to write
-        return numba.cfunc(_SIGNATURE)(function)
+    signature = _SIGNATURE.args, _SIGNATURE.return_type
+    compiled = _cached(CFunc(function, signature, {}, {"_nrt": False}), function)
+    compiled.compile()
+    return compiled
 
 
 _program_body: Any = None  # each copy of _run_program gets its own
