@@ -10,6 +10,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
+from spikerl.drawing import Picture
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
 from spikerl.reporting.history import History
@@ -105,8 +106,10 @@ class Monitor:
             if values.numel():
                 self.writer.add_histogram(tag, values, self.trainer.episodes, bins=50)
 
-    def log_image(self, tag: str, pixels: np.ndarray) -> None:
-        self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")
+    def log_image(self, tag: str, picture: Picture) -> None:
+        png, width, height = picture
+        image = Summary.Image(height=height, width=width, colorspace=3, encoded_image_string=png)
+        self._log(Summary(value=[{"tag": tag, "image": image}]))
 
     def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
         settings = {
@@ -119,12 +122,14 @@ class Monitor:
         # it shows every column that any run has.
         _, *session = hparams(settings, final)
         for summary in session:
-            self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
+            self._log(summary)
         self._log_scalars(final)
 
     def _log_scalars(self, values: dict[str, float]) -> None:
         """As one event: each takes as long to write as a small batch does to simulate."""
-        summary = Summary(value=[{"tag": tag, "simple_value": v} for tag, v in values.items()])
+        self._log(Summary(value=[{"tag": tag, "simple_value": v} for tag, v in values.items()]))
+
+    def _log(self, summary: Summary) -> None:
         self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
 
 

@@ -188,8 +188,8 @@ class _Training:
         curves = learning_figure(self.monitor.history, trainer.task)
         render(curves, self.folder.figures / "learning_curves.png")
         parts = (trainer.network, trainer.task, self.evaluator, metrics)
-        for name, pixels in draw_task_figures(self.folder.figures, *parts).items():
-            self.monitor.log_image(name, pixels)
+        for name, picture in draw_task_figures(self.folder.figures, *parts).items():
+            self.monitor.log_image(name, picture)
         self.monitor.log_result(flatten(stored_form(config)), metrics)
         self._write_summary("finished", metrics)
         return metrics

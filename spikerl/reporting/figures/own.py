@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from spikerl.drawing import render, styled
+from spikerl.drawing import Picture, render, styled
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
 from spikerl.reporting.figures.weights import learned_figure
@@ -14,8 +12,8 @@ from spikerl.tasks.base import Metrics, Task
 @styled()
 def draw_task_figures(
     folder: Path, network: Network, task: Task, simulator: Simulator, metrics: Metrics
-) -> dict[str, np.ndarray]:
-    """Write them into the folder, and return each one's pixels by name."""
+) -> dict[str, Picture]:
+    """Write them into the folder, and return each by name."""
     figures = list(task.figures(network, simulator, metrics))
     if learned := learned_figure(network, task):
         figures.append(("learned_values", learned))
