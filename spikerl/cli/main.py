@@ -1,6 +1,8 @@
 """Starts Hydra for the train, evaluate and predict commands."""
 
+import atexit
 import functools
+import gc
 import importlib
 import logging
 import os
@@ -31,6 +33,9 @@ _ONLY_PRINT = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i",
 
 
 def main(command: str) -> None:
+    # Searching libraries' objects for garbage, at import and at exit, takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     spell_out_what_the_console_lacks()
     overrides, flags = split_arguments(sys.argv[1:])
     wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"

@@ -11,7 +11,6 @@ from spikerl.data.grids import as_text
 from spikerl.data.header import trimmed
 from spikerl.data.numbers import MISSING, SHEET_ERRORS, evident_mark, is_missing, is_number
 
-_BLANKS = pa.array(sorted(MISSING))
 _DECIDES = r"^\s*[-+]?(\d*[.,](\d{0,2}|\d{4,}|\d+[eE].*)|(0\d*|\d{4,}|)[.,]\d+)\s*$"
 _SHORT = 14  # bytes in a cell, up to which its number takes longer to parse than it costs to keep
 
@@ -83,7 +82,9 @@ class Column:
         for tidy in (False, True):
             if tidy:
                 cells = pc.utf8_trim_whitespace(cells)
-                cells = pc.if_else(pc.is_in(pc.ascii_lower(cells), _BLANKS), None, cells)
+                cells = pc.if_else(
+                    pc.is_in(pc.ascii_lower(cells), pa.array(sorted(MISSING))), None, cells
+                )
             text = b"".join(chunk.buffers()[2] or b"" for chunk in cells.chunks)
             marks = [mark for mark in ".," if mark.encode() in text]
             try:
