@@ -57,8 +57,8 @@ class Request:
     stop_early: bool  # an episode ends once all of its outputs have fired
     spike_capacity: int  # spikes kept for each neuron
     record: bool
-    part_of: tuple[int, int]  # the first episode's index in the whole batch, and that batch's size
     noise_tau: float = 0.0  # ms
+    part_of: tuple[int, int] = (0, 0)  # the first episode's index in a larger batch, and its size
     window_step: int = 0  # the first in which the outputs are awake
     repeats: int = 1  # consecutive episodes of each sample
     spare: int = 0  # how many of them the last sample lacks

@@ -202,7 +202,7 @@ class Simulator:
             legacy=self.legacy,
             arrivals=arrivals,
             spare=-len(inputs) % repeats,
-            part_of=part_of or (0, len(inputs)),
+            part_of=part_of or (0, 0),
             deciders=deciders,
             last_steps=math.ceil(last_ms / self.dt - 1e-6),
         )

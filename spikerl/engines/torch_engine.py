@@ -212,7 +212,7 @@ def _noise_currents(request: Request) -> Iterator[Tensor]:
     for start in range(0, request.steps, CHUNK):
         length = min(CHUNK, request.steps - start)
         if request.noise is None:
-            chunk = like.new_empty(length, total, neurons)
+            chunk = like.new_empty(length, total or len(like), neurons)
             chunk.normal_(0.0, request.noise_current, generator=generator)
             yield from chunk[:, first : first + len(like)]
         else:
