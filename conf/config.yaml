@@ -45,7 +45,7 @@ network:
 
 optimizer:
   method: adam  # or ascent
-  lr: null  # null: 0.01, and less with over 20 outputs
+  lr: null  # null: 0.01, more as a null batch_size grows, and less with over 20 outputs
   betas: [0.7, 0.99]
   input_factor: 8.0  # the input weights' rate is lr times this
   output_factor: 1.0  # and that of the outputs' input weights times this too
@@ -57,7 +57,7 @@ optimizer:
 
 train:
   episodes: 50000
-  batch_size: 32
+  batch_size: null  # null: from 32 in a short run to 128 in a long one
   wake_rate: 1.0  # the push on silent outputs, in learning rates
   gate: true  # only neurons that fired in time learn from a sample
   keep_best: false  # end with the weights that did best on the task's validation

@@ -27,13 +27,13 @@ from spikerl.runs.config import (
     GIVEN_TASK,
     GIVEN_VALUE,
     Config,
-    fill_sizes,
     flatten,
     task_keys,
     task_paths,
 )
 from spikerl.runs.kinds import task_class
 from spikerl.runs.resources import check_device, check_memory, share_threads
+from spikerl.runs.sizing import settle_sizes
 from spikerl.tasks.base import Task
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
@@ -78,9 +78,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     for name in ("n_inputs", "n_outputs"):
         if not hasattr(task, name):
             raise InputError(f"{type(task).__name__} must set `{name}`.")
-    # Many outputs share one reward, which makes the gradient of each noisier.
-    rate = round(0.01 * (20 / max(20, task.n_outputs)) ** 0.5, 5)
-    fill_sizes(config, {"optimizer.lr": rate, **task.sizes()})
+    settle_sizes(config, task)
     path = config.network.weights
     if path is not None and not config.populations:
         neurons = len(read_weights(path).input)
