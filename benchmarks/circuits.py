@@ -90,4 +90,7 @@ def main(others):
         print(f"| {name} | {' | '.join(own)} |")
 
 
-serve() if sys.argv[1:] == ["--serve"] else main(sys.argv[1:])
+if sys.argv[1:] == ["--serve"]:
+    serve()
+else:
+    main(sys.argv[1:])

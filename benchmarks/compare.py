@@ -5,7 +5,7 @@ import sys
 import tempfile
 
 import numpy as np
-from workload import BATCH, CORES, measure
+from workload import BATCH, CORES, differences, measure
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 FUSED = {
@@ -23,14 +23,10 @@ OTHERS = {
 
 
 def check_agreement(name, record, reference):
-    """The same work gives the same spikes and eligibility, up to sampling error."""
-    gap = np.abs(np.subtract(record["mean_times"], reference["mean_times"])).mean()
-    ratios = np.divide(
-        *([r["spikes"], r["jitter"], *r["eligibility"]] for r in (record, reference))
-    )
-    if gap > 0.03 or np.abs(ratios - 1).max() > 0.05:
-        sys.exit(f"{name} did other work: first spikes {gap:.3f} ms off, ratios {ratios}.")
-    return gap
+    """The mean difference in first spikes, if that and all else is within sampling error."""
+    if found := differences(record["work"], reference["work"]):
+        sys.exit(f"{name} did other work: it differs in {', '.join(found)}.")
+    return abs(np.subtract(*(r["work"]["first spikes"][0] for r in (record, reference)))).mean()
 
 
 rounds = {name: [] for name in FUSED}

@@ -85,7 +85,7 @@ with tempfile.TemporaryDirectory() as folder:
     by_input = neurons.noise_sum[:].reshape(batch, size, 1) * inputs[:, None] * scale
     results = (
         first_spikes.reshape(batch, size),
-        monitor.num_spikes,
+        np.bincount(monitor.i[:], minlength=batch * size),
         [by_input, synapses.trace[:] * scale],
     )
     # The memory of the compiled program alone, without this Python process.

@@ -96,6 +96,6 @@ workload.report(
     seconds,
     first - seconds,
     np.reshape(first_spikes, (workload.BATCH, -1)),
-    counts.sum(),
+    counts,
     [by_input, np.asarray(by_synapse) * (1 - np.eye(len(INPUT)))],
 )

@@ -26,6 +26,6 @@ workload.report(
     seconds,
     first - seconds,
     rollout.spike_times[:, :, 0].numpy(),
-    rollout.spike_times.isfinite().sum(),
+    rollout.spike_times.isfinite().sum(2).numpy(),
     [part.numpy() for part in rollout.eligibility.per_episode()],
 )

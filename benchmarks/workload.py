@@ -38,22 +38,48 @@ def peak_megabytes():
 
 
 def report(seconds, compile_seconds, first_spikes, spikes, eligibilities, megabytes=None):
-    """`first_spikes` is [episodes, neurons]; `eligibilities` are the input and recurrent ones."""
-    by_pattern = np.minimum(np.asarray(first_spikes, float), STEPS * DT)
-    by_pattern = by_pattern.reshape(-1, 4, by_pattern.shape[1])
     record = {
         "speed": len(first_spikes) / seconds,
         "compile": max(0.0, compile_seconds),
         "megabytes": megabytes or peak_megabytes(),
-        "mean_times": by_pattern.mean(0).tolist(),
-        "jitter": by_pattern.std(0, ddof=1).mean(),
-        "spikes": float(spikes) / len(first_spikes),
-        "eligibility": [
-            float(np.sqrt(np.square(np.asarray(part, float)).sum() / len(first_spikes)))
-            for part in eligibilities
-        ],
+        "work": describe_work(first_spikes, spikes, eligibilities),
     }
     print(json.dumps(record))
+
+
+def describe_work(first_spikes, spikes, eligibilities):
+    """The means over episodes of several measures, and their standard errors.
+
+    The first two are [episodes, neurons], and `eligibilities` the input and recurrent ones.
+    """
+    times = np.minimum(np.asarray(first_spikes, float), STEPS * DT)
+    count, neurons = times.shape
+    rounds = times.reshape(-1, 4, neurons)  # each has all four patterns
+    measures = {
+        "first spikes": rounds,
+        "jitter": np.sqrt(abs(rounds[::2] - rounds[1::2])).mean((1, 2)),  # the root tames outliers
+        "spike count": np.reshape(spikes, (len(rounds), -1)).sum(1),
+    }
+    for name, values in zip(("input", "recurrent"), eligibilities, strict=True):
+        sizes = np.linalg.norm(np.asarray(values, float).reshape(count, -1), axis=1)
+        measures[f"{name} eligibility"] = np.log1p(sizes).reshape(-1, 4).mean(1)
+    return {
+        name: [x.mean(0).tolist(), (x.std(0, ddof=1) / len(x) ** 0.5).tolist()]
+        for name, x in measures.items()
+    }
+
+
+def differences(work, reference):
+    """The measures that are over five standard errors apart; for spike times, also over a step.
+
+    With 84 means, chance alone does that about once in a thousand comparisons.
+    """
+    found = []
+    for name in work:
+        (mean, error), (other, others_error) = np.array(work[name]), np.array(reference[name])
+        allowed = 5 * np.hypot(error, others_error) + DT * (name == "first spikes")
+        found += [] if np.all(abs(mean - other) <= allowed) else [name]
+    return found
 
 
 def measure(python, script, *arguments, **environment):
