@@ -25,6 +25,7 @@ bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/circuits.py
 	$(BIN)/python benchmarks/wide_inputs.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/many_spikes.py
 
 # Trains, resumes and reports with the lowest version of each dependency that is allowed.
 lowest:
