@@ -24,7 +24,8 @@ TRUSTED = math.log(0.7), math.log(1.3)  # beyond these ratios of probability, a 
 USUAL_TIME, PULL = 2.0, 0.05  # ms, and per ms²: keeps the decision inside the episode
 EVEN_SHARE = 0.1  # of replays, beside the size of a decision's standardised advantage
 CURIOSITY = 1.0  # in mean absolute rewards
-ENTROPY = 0.005  # reward for each nat of the policy's entropy, so that it does not settle too soon
+# Reward for the mean log probability of all actions. Unlike entropy, it revives one that has died.
+BARRIER = 0.01
 
 
 class SurrogateControl(ControlTask):
@@ -55,7 +56,7 @@ class SurrogateControl(ControlTask):
         return {
             "train.episodes": rounds * GAMES * STEPS * self.passes * REPEATS,
             "train.batch_size": 128 * REPEATS,
-            "optimizer.lr": 0.001,
+            "optimizer.lr": 0.002 if self.spaces.discrete else 0.001,
         }
 
     def attach(self, network: Network, simulator: Simulator) -> None:
@@ -88,8 +89,7 @@ class SurrogateControl(ControlTask):
             times, action
         )
         if self.spaces.discrete:
-            logs = self._log_policy(times)
-            error += ENTROPY * (np.exp(logs) * logs).sum(1)
+            error -= BARRIER * self._log_policy(times).mean(1)
         returns, self._returns = self._returns, []
         return Score(torch.from_numpy(error), missing=self.missing(rollout), returns=returns)
 
