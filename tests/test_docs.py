@@ -70,3 +70,8 @@ def test_the_notebook_runs_and_ends_in_a_raster(tmp_path):
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert any("100%" in output.get("text", "") for output in outputs)
     assert "image/png" in outputs[-1].data
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    maker = runpy.run_path(ROOT / "docs" / "make_reference.py")
+    assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"](), "run make_reference.py"

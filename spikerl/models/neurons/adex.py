@@ -14,7 +14,7 @@ class AdaptiveExponential(Neuron):
     """C dv/dt = -g_leak v + g_leak slope exp((v - v_onset) / slope) - w + I, and
     tau_w dw/dt = a v - w. At the threshold, v is reset and w grows by b.
 
-    The constants are theirs, over the 281 pF of their cell, in mV from its rest at -70.6 mV.
+    The constants are Brette and Gerstner's, over their cell's 281 pF, in mV from its -70.6 mV rest.
     """
 
     variables = ("v", "w")
