@@ -1,72 +1,93 @@
-"""How much of a real run's loop is simulation, and what stopping episodes early saves."""
+"""Where a run's time goes: training.py [LETTER.csv MNIST.npz SERIES.ts]
 
+The whole default command beside importing torch; and the shares of each recipe's loop.
+"""
+
+import collections
 import contextlib
-import dataclasses
-import io
+import logging
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from unittest import mock
 
 import spikerl
-from spikerl.cli import main as cli
-from spikerl.engines.fused.engine import FusedEngine
+from spikerl.reporting.monitor import Monitor
+from spikerl.runs.training import _Training
+from spikerl.tasks.control.games import Games
+
+PARTS = {
+    "simulation": [(spikerl.Simulator, "run")],
+    "sums of eligibilities": [(spikerl.RewardOptimizer, "accumulate")],
+    "environment": [(Games, name) for name in ("begin", "act")],
+    "logs and checkpoints": [(_Training, "_save"), (Monitor, "close_window")],
+}
 
 
-def clocked(function, seconds, counts=lambda **_: True):
-    def wrapper(*arguments, **keywords):
+def command_seconds(*arguments):
+    with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        result = function(*arguments, **keywords)
-        if counts(**keywords):
-            seconds.append(time.perf_counter() - started)
-        return result
-
-    return wrapper
+        subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, check=True)
+        return time.perf_counter() - started
 
 
-def simulation_share(*overrides):
-    """Of the loop as the command runs it, with its logging and one checkpoint."""
-    loop, simulation = [], []
-    run = clocked(spikerl.Simulator.run, simulation, lambda eligibility=True, **_: eligibility)
+def loop_seconds(*overrides):
+    """Of the whole loop and of its parts, and the finished run."""
+    seconds, loop = collections.Counter(), spikerl.Trainer.train
+
+    def clocked(part, function):
+        def wrapper(*arguments, **keywords):
+            started = time.perf_counter()
+            result = function(*arguments, **keywords)
+            seconds[part] += time.perf_counter() - started
+            return result
+
+        return wrapper
+
+    def watched_loop(*arguments):
+        with contextlib.ExitStack() as patches:
+            for part, methods in PARTS.items():
+                for owner, name in methods:
+                    wrapper = clocked(part, getattr(owner, name))
+                    patches.enter_context(mock.patch.object(owner, name, wrapper))
+            clocked("loop", loop)(*arguments)
+
     with (
         tempfile.TemporaryDirectory() as folder,
-        mock.patch.object(sys, "argv", ["train", *overrides, f"hydra.run.dir={folder}"]),
-        mock.patch.object(spikerl.Trainer, "train", clocked(spikerl.Trainer.train, loop)),
-        mock.patch.object(spikerl.Simulator, "run", run),
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
+        mock.patch.object(spikerl.Trainer, "train", watched_loop),
     ):
-        cli.main("train")
-    return sum(simulation) / sum(loop)
+        run = spikerl.fit(*overrides, f"hydra.run.dir={folder}", progress=False)
+    return seconds, run
 
 
-def seconds_to_error(seed, target=0.1):
-    task, network, errors = spikerl.OrderXOR(), spikerl.Network(2, 15, seed=seed), []
-    optimizer = spikerl.RewardOptimizer(network)
-    trainer = spikerl.Trainer(network, task, spikerl.Simulator(), optimizer, seed=seed)
-    started = time.perf_counter()
-    while not errors or (statistics.mean(errors[-10:]) > target and trainer.episodes < 100_000):
-        trainer.train(trainer.episodes + 640, lambda u: errors.append(float(u.score.error.mean())))
-    return time.perf_counter() - started
+def part_of_a_run(episodes):
+    """Logged and saved about as often as a whole one, and not validated."""
+    pace = f"train.log_every={episodes // 5}", f"train.checkpoint_every={episodes}"
+    return f"train.episodes={episodes}", *pace, "train.keep_best=false"
 
 
-print("| recipe | share of the loop that is simulation |\n|---|---|")
-# A tenth of the longer runs, logged and saved as often as the whole ones.
-for name, episodes in (("paper", 20_000), ("yin_yang", 160_000)):
-    pace = [f"train.log_every={episodes // 10}", f"train.checkpoint_every={episodes}"]
-    share = simulation_share(f"experiment={name}", f"train.episodes={episodes}", *pace)
-    print(f"| {name} | {share:.0%} |")
-print(f"| default | {simulation_share():.0%} |")
+def main(letter=None, mnist=None, series=None):
+    commands = ("-c", "import torch"), ("-m", "spikerl.train")
+    rounds = [[command_seconds(*each) for each in commands] for _ in range(6)][1:]
+    bare, whole = map(statistics.median, zip(*rounds, strict=True))
+    print(f"The default command: {whole:.1f} s, {whole / bare:.2f} times import torch.\n")
+    recipes = {
+        "default": [],
+        "paper": ["experiment=paper", *part_of_a_run(20_000)],
+        "control, CartPole": ["experiment=cartpole", "task.steps=5e4"],
+        "table": ["experiment=table", f"task.path={letter}", "task.label=letter"],
+        "images": ["experiment=images", f"task.path={mnist}"],
+        "series": ["experiment=series", f"task.path={series}"],
+    }
+    print(f"| share of the loop | {' | '.join(PARTS)} |\n{'|---' * (1 + len(PARTS))}|")
+    for index, (name, overrides) in enumerate(list(recipes.items())[: 6 if letter else 3]):
+        seconds, _ = loop_seconds(*overrides, *(part_of_a_run(200_000) if index > 2 else ()))
+        shares = (f"{seconds[part] / seconds['loop']:.0%}" for part in PARTS)
+        print(f"| {name} | {' | '.join(shares)} |", flush=True)
 
-engine_run = FusedEngine.run
-never_early = mock.patch.object(
-    FusedEngine, "run", lambda self, r: engine_run(self, dataclasses.replace(r, stop_early=False))
-)
-print("\n| default recipe, median of seeds 0 to 4 | seconds to an error of 0.1 ms² |\n|---|---|")
-for name, context in (
-    ("episodes end early", contextlib.nullcontext()),
-    ("they run on", never_early),
-):
-    with context:
-        print(f"| {name} | {statistics.median(map(seconds_to_error, range(5))):.2f} |")
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    main(*sys.argv[1:])

@@ -1,0 +1,40 @@
+"""Images on two ranks of one thread beside one, and an estimate for many nodes: ranks.py MNIST"""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from training import loop_seconds, part_of_a_run
+
+BATCHES, BATCH = 100, 2048
+BYTES_PER_SECOND, LATENCY = 25e9 / 8, 30e-6  # assumed, for 25 Gbit/s Ethernet; seconds
+OPTIONS = "experiment=images", f"task.path={sys.argv[1]}", "threads=1"
+OPTIONS += part_of_a_run(BATCHES * BATCH)
+
+
+def speed(ranks):
+    torchrun = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={ranks}"]
+    with tempfile.TemporaryDirectory() as folder:
+        line = [*torchrun, "-m", "spikerl.train", *OPTIONS, f"hydra.run.dir={folder}"]
+        subprocess.run(line, capture_output=True, check=True)
+        return json.loads(Path(folder, "summary.json").read_text())["episodes_per_second"]
+
+
+one, two = map(statistics.median, zip(*[(speed(1), speed(2)) for _ in range(3)], strict=True))
+print(f"Episodes/s: {one:,.0f} on one rank and {two:,.0f} on two, {two / one:.2f} times as many.")
+
+seconds, run = loop_seconds(*OPTIONS)
+whole = seconds["loop"] / BATCHES
+shared = (seconds["simulation"] + seconds["sums of eligibilities"]) / BATCHES
+summed = 4 * sum(part.numel() for part in run.network.parameters())
+gathered = 4 * BATCH * run.network.n_neurons
+print(f"A batch: {1e3 * whole:.0f} ms on one core, of which {1e3 * shared:.0f} are shared.")
+print(f"Bytes: {summed:,} of gradient are summed, and {gathered:,} of spike times gathered.")
+for nodes in (2, 8, 64):
+    # Round a ring, a sum takes two turns and a gathering one.
+    sending = (nodes - 1) * ((2 * summed + gathered) / nodes / BYTES_PER_SECOND + 3 * LATENCY)
+    efficiency = whole / (whole - shared + shared / nodes + sending) / nodes
+    print(f"Estimated efficiency on {nodes} nodes of one such core: {efficiency:.0%}.")
