@@ -57,7 +57,11 @@ def members(kind):
 
 
 def entry(name, thing):
-    parts = [f"### {name}", f"`{call(name, thing)}`", markdown(ast.get_docstring(definition(thing)))]
+    parts = [
+        f"### {name}",
+        f"`{call(name, thing)}`",
+        markdown(ast.get_docstring(definition(thing))),
+    ]
     if inspect.isclass(thing) and (own := "\n".join(members(thing))):
         parts += ["Members:", own]
     return parts

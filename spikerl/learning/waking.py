@@ -30,11 +30,13 @@ def wake(
         inputs = torch.zeros(inputs.shape)
     count, first = len(missing), rollout.spike_times[:, :, 0]
     asleep = first[:, network.n_outputs :].amin(0, keepdim=True).isinf().to(weight)
+    learns = torch.from_numpy(network.per_neuron([p.noise > 0 for p in network.populations]))
     if first.numel() > _LARGE_BATCH:  # only the episodes with a missing output add anything
         rows = missing.any(1)
         inputs, first, missing = inputs[rows], first[rows], missing[rows]
     fired, missing = first.isfinite().to(weight), missing.to(weight)
     need = torch.cat([missing, missing.amax(1, keepdim=True) * asleep], 1) / count
+    need *= learns.to(need)
 
     values = network.input_currents(inputs if inputs.ndim == 2 else inputs.mean(1)) / INPUT_CURRENT
     # Opposite inputs would cancel, so each neuron follows the episodes in which it came closest

@@ -37,6 +37,8 @@ def build_model(key: str, section: Any) -> Any:
 def build_topology(key: str, section: Any) -> topologies.Topology:
     options = {name: value for name, value in _options(key, section).items() if value is not None}
     check_choice(key, name := options.pop("name", None), _TOPOLOGIES)
+    if name != "feedforward" and options.get("direct"):  # as all the others are anyway
+        del options["direct"]
     return call(key, _TOPOLOGIES[name], options)
 
 

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 _FLAGS_WITH_VALUE = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn", "-sc")
 # Keys whose values are paths or names, and so may hold spaces, accents and punctuation.
 _TEXT_KEY = re.compile(
-    r"\+*(run|resume|data|.*\.(\w*path|dir|weights|label|sheet|reward|inputs|env|_target_))"
+    r"\+*(run|resume|data|task\.(inputs|sample|time)"
+    r"|.*\.(\w*path|dir|weights|label|sheet|reward|env|_target_))"
 )
 _SWEEP_FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag|str|int)\((.*)\)")
 _NAMES_KEY = re.compile(r"task\.(ignore|keep|targets)")

@@ -68,3 +68,19 @@ def test_a_circuit_with_a_users_synapse_resumes_exactly_and_only_with_trust(fit)
 def test_a_mistake_in_a_circuit_is_named(fit, override, message):
     with pytest.raises(spikerl.InputError, match=message):
         fit(*CIRCUIT, override)
+
+
+def test_a_population_takes_a_list_of_inputs_as_an_override(fit):
+    run = fit(*CIRCUIT, "populations.basket.inputs=[1]", "train.episodes=32")
+    assert run.network.input_mask[-1].tolist() == [0, 1]
+
+
+def test_a_recipe_with_direct_outputs_takes_another_topology(fit):
+    run = fit("experiment=yin_yang", "topology=random", "topology.degree=3", "train.episodes=32")
+    assert len(run.network.post) == 3 * run.network.n_neurons
+
+
+def test_a_population_without_noise_is_not_woken(fit):
+    quiet = [*CIRCUIT, "+populations.pyramidal.noise=0", "network.input_scale=0.01"]
+    first, later = (fit(*quiet, f"train.episodes={n}").network.input_weight for n in (32, 320))
+    assert first[15:27].equal(later[15:27]) and not first[:15].equal(later[:15])
