@@ -25,6 +25,10 @@ _VIEW = "task.json"  # how a report, which runs no task's code, shows this run
 _CONFIG_HEADER = "# Written by spikerl, as a record: editing it changes no run.\n"
 
 
+class TakenError(InputError):
+    """The folder is another run's, so nothing may be written there."""
+
+
 def check_version(path: Path, version: object) -> None:
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} is damaged or not from spikerl: it has no format version.")
@@ -73,7 +77,7 @@ class RunFolder:
         """With `repeating`, the same evaluation or prediction may be made again."""
         again = repeating and self.was_asked(repeating) and not self.checkpoint.exists()
         if self.holds_results() and not again:
-            raise InputError(
+            raise TakenError(
                 f"{self} already holds results or files of the same names, which are never "
                 "overwritten. Choose another folder or, to go on with a run, use resume=DIR."
             )
@@ -87,7 +91,7 @@ class RunFolder:
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"Another process is writing to {self}.") from None
+            raise TakenError(f"Another process is writing to {self}.") from None
         except NotImplementedError:  # some cluster file systems have no locks
             pass
         try:

@@ -8,6 +8,8 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
+from spikerl.runs.folder import TakenError
+
 _LOGGER = logging.getLogger("spikerl")
 _LOCK = threading.Lock()
 _levels: list[int] = []  # the logger's own level, once for each run that is going
@@ -51,7 +53,7 @@ def logged_to(path: Path, verbose: bool) -> Iterator[None]:
 def note_failure(path: Path) -> None:
     """Add the current traceback to the log, or remove a folder in which nothing was written."""
     with contextlib.suppress(OSError):
-        if path.exists():
+        if path.exists() and not isinstance(sys.exception(), TakenError):
             with path.open("a", encoding="utf-8") as stream:
                 stream.write(f"The run failed.\n{traceback.format_exc()}")
         path.parent.rmdir()

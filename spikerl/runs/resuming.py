@@ -41,8 +41,6 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
         stored = checkpoint.checked_config()
         fill_sizes(job.config, flatten(stored_form(stored)))
         stored.threads = job.config.threads
-        if stored.synapse.get("inhibitory_reversal", 0) is None:  # as begun, under format 1
-            job.config.synapse["inhibitory_reversal"] = None
         if job.config.network.weights is not None:
             job.config.network.hidden = stored.network.hidden
         finished = (folder.read_summary() or {}).get("status") == "finished"

@@ -78,6 +78,8 @@ class _Training:
         task, network = self.trainer.task, self.trainer.network
         self.evaluator = build.build_simulator(config, threads, training=False)
         self.engine = self.evaluator.engine_for(network)
+        if config.evaluation.animate and type(task).animate is Task.animate:
+            task.animate(network, self.evaluator, folder.film, 0)  # refuses, before any training
         self.is_new = start is None
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds

@@ -189,3 +189,17 @@ def test_the_usual_rate_falls_with_many_outputs_and_is_stored(fit):
     for group_size, rate in ((5, 0.01), (60, 0.00333)):
         run = fit(f"task.group_size={group_size}", "train.episodes=8", "evaluation.episodes=4")
         assert f"lr: {rate}\n" in (run.folder / "config.yaml").read_text()
+
+
+def test_a_refused_job_leaves_the_other_runs_log_alone(fit):
+    log = fit("train.episodes=32", "hydra.run.dir=run").folder / "train.log"
+    before = log.read_text()
+    with pytest.raises(spikerl.InputError, match="already holds"):
+        fit("train.episodes=64", "hydra.run.dir=run")
+    assert log.read_text() == before
+
+
+def test_a_film_that_cannot_be_made_is_refused_before_training(fit, tmp_path):
+    with pytest.raises(spikerl.InputError, match="nothing to film"):
+        fit("evaluation.animate=true", "hydra.run.dir=run")
+    assert not (tmp_path / "run" / "checkpoint.pt").exists()
