@@ -16,7 +16,8 @@ from spikerl.errors import InputError
 log = logging.getLogger(__name__)
 
 MOST_BYTES = 2 * 10**9
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_PACKED.update({b"BZh%d" % level: bz2.open for level in range(1, 10)})
 # Western words have accents here and there; other scripts come out as runs of them, or as signs.
 _GARBLED = re.compile(r"[^\0-\xa0]{4}|\b[À-ÿ]{2,}\b|[A-Za-z][¹³¿¾¼£¥¯ƒ‚„†‡ˆ‰][a-z]|ƒ.ƒ")
 

@@ -18,6 +18,7 @@ from spikerl import InputError, SpikerlError
 from spikerl.data.header import Format
 from spikerl.data.numbers import parse_number
 from spikerl.data.table import Table
+from spikerl.data.text import read_text
 from spikerl.data.writing import write_csv
 from spikerl.tasks.table import TableTask
 from spikerl.tasks.timing import TableTiming
@@ -209,3 +210,9 @@ def test_timing_tables(tmp_path):
 def test_formulas_are_written_as_text(tmp_path):
     write_csv(tmp_path / "t.csv", [["=A1", "@x", "-2+3", "-1", "+", -1e-5, "é"]])
     assert (tmp_path / "t.csv").read_bytes() == "'=A1,'@x,'-2+3,-1,+,-1e-05,é\n".encode("utf-8-sig")
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_of_any_level_is_unpacked(tmp_path, level):
+    (tmp_path / "t.csv.bz2").write_bytes(bz2.compress(b"a,b\n1,2\n", level))
+    assert read_text(tmp_path / "t.csv.bz2") == "a,b\n1,2\n"
