@@ -31,6 +31,11 @@ def allowed_threads() -> int:
     return max(1, min(limits))
 
 
+def usual_spikes(duration: float) -> int:
+    """The room for each neuron's spikes that an episode of so many ms starts with."""
+    return 3 + int(duration / 8)
+
+
 class Engine(Protocol):
     @property
     def delivery(self) -> Delivery: ...
@@ -89,7 +94,10 @@ class Simulator:
 
     @property
     def steps(self) -> int:
-        return math.ceil(self.duration / self.dt - 1e-6)
+        return self.steps_in(self.duration)
+
+    def steps_in(self, ms: float) -> int:
+        return math.ceil(ms / self.dt - 1e-6)
 
     def engine_for(self, network: Network) -> str:
         """The name of the engine that will run this network, if it can be run."""
@@ -194,17 +202,17 @@ class Simulator:
             eligibility=eligibility and self.noise_intensity > 0,
             stop_traces=stop_traces,
             stop_early=spikes == "first" and stop_traces and not record,
-            spike_capacity=1 if spikes == "first" else 3 + int(self.duration / 8),
+            spike_capacity=1 if spikes == "first" else usual_spikes(self.duration),
             record=record,
             noise_tau=self.noise_tau,
-            window_step=math.ceil(self.response_start / self.dt - 1e-6),
+            window_step=self.steps_in(self.response_start),
             repeats=repeats,
             legacy=self.legacy,
             arrivals=arrivals,
             spare=-len(inputs) % repeats,
             part_of=part_of or (0, 0),
             deciders=deciders,
-            last_steps=math.ceil(last_ms / self.dt - 1e-6),
+            last_steps=self.steps_in(last_ms),
         )
         response = engine.run(request)
         times = response.spike_times

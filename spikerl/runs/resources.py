@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import torch
 
-from spikerl.engines.simulator import allowed_threads
+from spikerl.engines.simulator import allowed_threads, usual_spikes
 from spikerl.engines.torch_synapses import prefers_matrix
 from spikerl.errors import InputError
 from spikerl.runs.config import Config
@@ -35,14 +35,15 @@ def check_memory(
 ) -> None:
     """`copies` of a batch's eligibility are held at once: none outside training."""
     width = 8 if config.dtype == "float64" else 4
-    on_torch = config.engine == "torch" or device.type != "cpu" or width == 8
+    on_torch = config.engine == "torch" or config.compile or device.type != "cpu" or width == 8
     batch = config.train.batch_size if copies else 0
     weights = synapses + neurons * inputs
-    taps = 2 if config.network.delay or "delays" in config.learn else 1
+    own = [each.get("delay") for each in config.connections.values() if isinstance(each, dict)]
+    taps = 2 if config.network.delay or any(own) or "delays" in config.learn else 1
     # Steady inputs need no eligibility of their own, unless it is carried between batches.
     eligibility = taps * synapses + neurons * (inputs if copies > 1 else 1)
     eligibility += neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0
-    spike_slots = 3 + config.sim.duration / 8
+    spike_slots = usual_spikes(config.sim.duration)
     steps = config.sim.duration / config.sim.dt
     needed = (
         batch * eligibility * width * copies

@@ -90,7 +90,7 @@ class SeriesClassification(RecordedTask):
             (x[own] for x, own in zip(inputs, rows, strict=True)), answers, strict=True
         )
         super().__init__(train, held, last, classes, jitter, **options)
-        self.warp, self._shown = warp, math.ceil(window / simulator.dt - 1e-6)
+        self.warp, self._shown = warp, simulator.steps_in(window)
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
 
