@@ -1,6 +1,7 @@
 """python -m spikerl.report run=DIR"""
 
 import argparse
+import os
 from pathlib import Path
 
 from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
@@ -17,7 +18,7 @@ def main() -> None:
     folder = value_of("run", [parser.parse_args().run])
     if not folder:
         parser.error("name the folder as run=DIR")
-    with one_message([], wants_traceback=False):
+    with one_message([], wants_traceback=os.environ.get("HYDRA_FULL_ERROR") == "1"):
         from spikerl.runs.records import write_report  # slow, so after --help
 
         print(f"Report: {write_report(Path(folder).expanduser())}")

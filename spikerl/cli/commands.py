@@ -13,7 +13,7 @@ from spikerl.runs import evaluation, training
 from spikerl.runs.checkpoint import stored_form
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.job import Job
-from spikerl.runs.resources import job_threads
+from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import provenance
 from spikerl.runs.run import open_run
 
@@ -35,10 +35,11 @@ def predict(job: Job) -> None:
     folder = RunFolder(job.folder)
     folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
     run = open_run(job.config.run, job)
-    with folder.locked(), job_threads(job, run._config), progress_shown(job.progress):
+    with folder.locked(), job_threads(job, run._config) as threads, progress_shown(job.progress):
+        share_threads(engine := run.simulator.engine_for(run.network), threads)
         rows = run._prediction_rows(Path(job.config.data))
         folder.write_hydra_record(stored_form(run._config), job.overrides)
         write_csv(folder.path / "predictions.csv", rows)
-        origin = provenance(run._config, run.simulator.engine_for(run.network))
+        origin = provenance(run._config, engine)
         folder.write_summary({"status": "finished", "episodes": len(rows) - 1, **origin})
     log.info("Wrote %d predictions to %s", len(rows) - 1, Path(str(folder), "predictions.csv"))
