@@ -59,6 +59,7 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
             training = _Training(job, config, folder, checkpoint, threads, ranks)
             metrics = training.run()
     task, network = training.trainer.task, training.trainer.network
+    config.task.update(dict.fromkeys(task.file_keys))  # as load_run does
     run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
     return Trained(run, task.objective(metrics))
 

@@ -70,7 +70,7 @@ class SpikeClassification(RecordedTask):
             recipe = _learn_scaling(given, rows[0], SHARE * input_window(simulator), tau)
         else:
             recipe = stored_state["recorded"]
-        self._recipe = {**recipe, "fingerprint": mark}
+        self._recipe = {**recipe, "fingerprint": mark, "units": {_kind(path): time_unit}}
         inputs = [_played(given, recipe)] * 3
         inputs[2] = inputs[2] if tested is None else _played(tested, recipe)
         train, held, last = zip(
@@ -98,11 +98,11 @@ class SpikeClassification(RecordedTask):
     @classmethod
     def encode(cls, raw: Any, stored: Stored) -> Any:
         """From samples as `from_python` takes them."""
-        return _played(from_python(raw, None, stored["keys"].get("time_unit")), stored["recorded"])
+        return _played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
 
     @classmethod
     def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
-        spikes = read_spikes(path, stored["keys"], labelled=False)
+        spikes = read_spikes(path, {**stored["keys"], "time_unit": _unit(path, stored)}, False)
         return spikes.names, _played(spikes, stored["recorded"])
 
 
@@ -112,6 +112,15 @@ def _read(path: str | None, data: Any, keys: Any) -> Recordings:
     return (
         read_spikes(Path(path), keys) if path else from_python(*labelled(data), keys["time_unit"])
     )
+
+
+def _kind(path: str | Path | None) -> str:
+    return "python" if path is None else Path(path).suffix.lower()
+
+
+def _unit(path: Path | None, stored: Stored) -> Any:
+    """The one that is given now or else, for the same kind of source, the one of training."""
+    return stored["keys"].get("time_unit") or stored["recorded"].get("units", {}).get(_kind(path))
 
 
 def _spans(bounds: np.ndarray) -> np.ndarray:

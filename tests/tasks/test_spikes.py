@@ -179,3 +179,12 @@ def test_samples_from_python_and_what_is_left_out_is_logged(fit):
     log = (run.folder / "train.log").read_text()
     assert "30 spikes on channels that were silent" in log and "1 samples have no spikes" in log
     assert run.summary["accuracy"] >= 0.9
+
+
+def test_a_stored_run_reads_new_lists_in_the_unit_of_its_own(fit):
+    samples = [[[0.005], [0.02]], [[0.02], [0.005]]] * 10
+    options = "experiment=spikes", "train.episodes=256", "task.time_unit=s"
+    run = fit(*options, task={"data": (samples, ["a", "b"] * 10)})
+    in_ms = spikerl.load_run(run.folder, "+task.time_unit=ms").simulate([[[5.0], [20.0]]])
+    for each in (run, spikerl.load_run(run.folder)):
+        np.testing.assert_allclose(each.simulate(samples[:1]).spike_times, in_ms.spike_times, 1e-4)
