@@ -56,14 +56,6 @@ def splat(_: Any, scalar: Any) -> Any:
 
 
 @intrinsic
-def add(_: Any, x: Any, y: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return VectorMath(builder, LANES).add(*args)
-
-    return lanes(lanes, lanes), emit
-
-
-@intrinsic
 def multiply_add(_: Any, x: Any, y: Any, addend: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = VectorMath(builder, LANES)

@@ -45,7 +45,7 @@ class ControlTask(Task):
     ) -> None:
         if steps is not None:
             check_number("steps", steps, least=1, whole=True)
-        self.env, self.seed = env, seed
+        self.seed = seed
         self._make = Maker(env, env_kwargs)
         probe = self._make()
         try:

@@ -27,8 +27,8 @@ class Spaces:
         self.n_outputs = plain["choices"] if self.discrete else 2 * len(plain["low"])
         if not self.discrete:
             low, high = self._range = np.array([plain["low"], plain["high"]])
-            self.bounded = np.isfinite(self._range).all(0)
-            low, high = np.where(self.bounded, low, -1.0), np.where(self.bounded, high, 1.0)
+            bounded = np.isfinite(self._range).all(0)
+            low, high = np.where(bounded, low, -1.0), np.where(bounded, high, 1.0)
             self._centre, self._reach = (high + low) / 2, (high - low) / 2
 
     @classmethod
