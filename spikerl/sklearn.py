@@ -12,7 +12,7 @@ from spikerl.runs import build
 from spikerl.runs.calling import call
 from spikerl.runs.composing import compose_job
 from spikerl.runs.config import task_keys
-from spikerl.runs.resources import job_threads, share_threads
+from spikerl.runs.resources import job_threads
 from spikerl.tasks.classification import SOFTNESS, Classification
 from spikerl.tasks.responding import respond
 from spikerl.tasks.table import preparation
@@ -81,12 +81,9 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         task = call("task", Classification, options, splits)
 
         with job_threads(job, job.config) as threads:
-            network = build.build_network(job.config, task, training=True)
-            simulator = build.build_simulator(job.config, threads, training=True)
-            share_threads(simulator.engine_for(network), threads)
-            trainer = build.build_trainer(job.config, network, task, simulator)
+            trainer = build.start_trainer(job.config, None, threads, task, None)
             trainer.train(job.config.train.episodes)
-        self.network_ = network
+        self.network_ = trainer.network
         self.simulator_ = build.build_simulator(job.config, job.config.threads, training=False)
         return self
 

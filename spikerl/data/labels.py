@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from spikerl.data.numbers import is_missing, is_number
-from spikerl.data.spellings import apart_among, category_keys, kept_apart
+from spikerl.data.spellings import category_keys, class_indices, kept_apart
 from spikerl.data.splits import SPLITS
 from spikerl.data.table import Table
 from spikerl.errors import InputError
@@ -29,16 +29,15 @@ def is_quantity(table: Table, label: str) -> bool:
 
 def known_classes(table: Table, label: str, classes: list[str]) -> np.ndarray:
     """Each row's index among the classes of another table."""
-    apart, column = apart_among(classes), table.columns[label]
-    indices = {key: index for index, key in enumerate(category_keys(classes, apart))}
-    keys = category_keys(column.coded[0], apart)
-    for cell, key in zip(column.coded[0], keys, strict=True):
-        if key not in indices:
+    column = table.columns[label]
+    indices = class_indices(column.coded[0], classes)
+    for cell, index in zip(column.coded[0], indices, strict=True):
+        if index < 0:
             raise InputError(
                 f"{table.where(column.first_row(cell), label)}: '{cell}' is not one of the "
                 f"training table's classes, {', '.join(classes[:30])}."
             )
-    return np.array([indices[key] for key in keys])[column.coded[1]]
+    return np.array(indices)[column.coded[1]]
 
 
 def class_names(table: Table, label: str) -> tuple[list[str], np.ndarray]:

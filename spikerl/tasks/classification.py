@@ -15,8 +15,8 @@ from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.network import Network
-from spikerl.tasks.answers import earliest_names
-from spikerl.tasks.base import Metrics, Stored
+from spikerl.tasks.answers import earliest_names, earliest_rows
+from spikerl.tasks.base import Metrics, Rows, Stored
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.responding import first_to_fire
 from spikerl.tasks.sampled import SampledTask, Samples, joined_first_spikes
@@ -122,6 +122,10 @@ class Classification(SampledTask):
     @classmethod
     def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         return earliest_names(first_spikes, stored["classes"])
+
+    @classmethod
+    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
+        return earliest_rows(first_spikes, stored["classes"])
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "classes": list(map(str, self.patterns))}

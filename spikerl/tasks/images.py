@@ -1,6 +1,5 @@
 """Classify images."""
 
-import hashlib
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,14 +13,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
 from spikerl.data.images import Images, as_pixels, describe_size, read_labelled, read_unlabelled
+from spikerl.data.labels import MOST_CLASSES
 from spikerl.data.splits import SPLITS, stratified_split
+from spikerl.data.table import fingerprint
 from spikerl.data.whitening import Whitening, learn_whitening
 from spikerl.drawing import literal
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
-from spikerl.tasks.answers import earliest_rows
 from spikerl.tasks.base import Metrics, Rows, Stored
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.episodes import Batch
@@ -29,7 +29,6 @@ from spikerl.tasks.responding import first_to_fire, respond
 
 log = logging.getLogger(__name__)
 
-_MOST_CLASSES = 100
 _UNFIT = 0.3  # the mean priority from which no image is shifted
 _SMALLEST_SHIFTED = 16  # pixels along each side; in a smaller image, one pixel is no small shift
 
@@ -63,8 +62,8 @@ class ImageClassification(Classification):
             check_number("components", components, least=1, whole=True)
         given, own_test = read_labelled(Path(path))
         classes, labels = np.unique(given.labels, return_inverse=True)
-        if not 2 <= len(classes) <= _MOST_CLASSES:
-            raise InputError(f"{path} has {len(classes)} classes, not 2 to {_MOST_CLASSES}.")
+        if not 2 <= len(classes) <= MOST_CLASSES:
+            raise InputError(f"{path} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
         self.path, self.shape, self.seed = path, list(given.pixels.shape[1:]), seed
         self.split = stratified_split(labels, validation, None if own_test else test, seed)
         parts = [Images(given.pixels[self.split == k], labels[self.split == k]) for k in range(3)]
@@ -83,8 +82,7 @@ class ImageClassification(Classification):
         super().__init__(train, held, tested, [str(name) for name in classes.tolist()], **options)
 
         self._test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
-        self._fingerprint = hashlib.sha256(given.pixels.data).hexdigest()
-        self._fingerprint += hashlib.sha256(labels.astype(np.int64).data).hexdigest()
+        self._fingerprint = fingerprint(given.pixels) + fingerprint(labels.astype(np.int64))
         self.shifted = shifted * (min(self.shape[:2]) >= _SMALLEST_SHIFTED)
         if self.shifted:
             padded = np.pad(parts[0].pixels, [(0, 0), (1, 1), (1, 1), (0, 0)], "edge")
@@ -195,10 +193,6 @@ class ImageClassification(Classification):
     def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
         inputs = cls.encode(read_unlabelled(path), stored, path)
         return range(len(inputs)), inputs
-
-    @classmethod
-    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
-        return earliest_rows(first_spikes, stored["classes"])
 
     def _receptive_fields(self, network: Network) -> Figure:
         weights = network.input_weight[self.n_outputs :][:40, : self.n_inputs].float().cpu()

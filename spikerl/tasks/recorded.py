@@ -2,25 +2,24 @@
 
 import logging
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from torch import Tensor
 
 from spikerl.data.labels import MOST_CLASSES
 from spikerl.data.recordings import Recordings, natural
-from spikerl.data.spellings import apart_among, category_keys
+from spikerl.data.spellings import class_indices
 from spikerl.data.splits import SPLITS, stratified_split
 from spikerl.drawing import literal
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.models.network import Network
-from spikerl.tasks.answers import earliest_rows
-from spikerl.tasks.base import Metrics, Rows, Stored
+from spikerl.tasks.base import Metrics, Rows
 from spikerl.tasks.classification import Classification
+from spikerl.tasks.sampled import Samples
 
 log = logging.getLogger(__name__)
 
@@ -110,9 +109,23 @@ class RecordedTask(Classification):
     def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
         """A batch of one, over time in ms."""
 
-    @classmethod
-    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
-        return earliest_rows(first_spikes, stored["classes"])
+
+def check_one_source(path: str | None, data: Any) -> None:
+    if (path is None) == (data is None):
+        raise InputError('Give task.path=FILE or, from Python, task={"data": (samples, labels)}.')
+
+
+def splits(
+    play: Callable[[Recordings], Any],
+    given: Recordings,
+    tested: Recordings | None,
+    rows: list[np.ndarray],
+    answers: list[np.ndarray],
+) -> list[Samples]:
+    """What `divide` chose, as the network's inputs."""
+    own = play(given)
+    inputs = own, own, own if tested is None else play(tested)
+    return [(x[some], y) for x, some, y in zip(inputs, rows, answers, strict=True)]
 
 
 def input_window(simulator: Simulator) -> float:
@@ -131,13 +144,11 @@ def _labels(recordings: Recordings) -> list[str]:
 
 
 def _indices(recordings: Recordings, classes: list[str]) -> np.ndarray:
-    names, apart = _labels(recordings), apart_among(classes)
-    alike = {key: index for index, key in enumerate(category_keys(classes, apart))}
-    known = {name: index for index, name in enumerate(classes)}
-    for name in sorted(set(names) - set(known)):
-        if (index := alike.get(category_keys([name], apart)[0])) is None:
-            raise InputError(
-                f"{recordings.source}: the class '{name}' is not among the training ones."
-            )
-        known[name] = index
-    return np.array([known[name] for name in names])
+    names = _labels(recordings)
+    indices = class_indices(names, classes)
+    if -1 in indices:
+        unknown = names[indices.index(-1)]
+        raise InputError(
+            f"{recordings.source}: the class '{unknown}' is not among the training ones."
+        )
+    return np.array(indices)

@@ -21,7 +21,7 @@ from spikerl.data.whitening import LENGTH
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.tasks.base import Stored
-from spikerl.tasks.recorded import RecordedTask, input_window
+from spikerl.tasks.recorded import RecordedTask, check_one_source, input_window, splits
 
 log = logging.getLogger(__name__)
 
@@ -84,10 +84,8 @@ class SeriesClassification(RecordedTask):
         else:
             framing = Framing(*stored_state["recorded"]["framing"])
         self._recipe["framing"] = list(framing)
-        inputs = [_played(given, self._recipe, simulator)] * 3
-        inputs[2] = inputs[2] if tested is None else _played(tested, self._recipe, simulator)
-        train, held, last = zip(
-            (x[own] for x, own in zip(inputs, rows, strict=True)), answers, strict=True
+        train, held, last = splits(
+            lambda own: _played(own, self._recipe, simulator), given, tested, rows, answers
         )
         super().__init__(train, held, last, classes, jitter, **options)
         self.warp, self._shown = warp, simulator.steps_in(window)
@@ -125,8 +123,7 @@ class SeriesClassification(RecordedTask):
 
 
 def _read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
-    if (path is None) == (data is None):
-        raise InputError('Give task.path=FILE or, from Python, task={"data": (samples, labels)}.')
+    check_one_source(path, data)
     return (
         (from_arrays("The data", *labelled(data)), None)
         if path is None

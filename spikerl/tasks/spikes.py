@@ -19,7 +19,7 @@ from spikerl.engines.input_spikes import InputSpikes
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.tasks.base import Stored
-from spikerl.tasks.recorded import RecordedTask, input_window
+from spikerl.tasks.recorded import RecordedTask, check_one_source, input_window, splits
 
 log = logging.getLogger(__name__)
 
@@ -71,11 +71,7 @@ class SpikeClassification(RecordedTask):
         else:
             recipe = stored_state["recorded"]
         self._recipe = {**recipe, "fingerprint": mark, "units": {_kind(path): time_unit}}
-        inputs = [_played(given, recipe)] * 3
-        inputs[2] = inputs[2] if tested is None else _played(tested, recipe)
-        train, held, last = zip(
-            (x[own] for x, own in zip(inputs, rows, strict=True)), answers, strict=True
-        )
+        train, held, last = splits(lambda own: _played(own, recipe), given, tested, rows, answers)
         super().__init__(train, held, last, classes, jitter, **options)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
@@ -107,8 +103,7 @@ class SpikeClassification(RecordedTask):
 
 
 def _read(path: str | None, data: Any, keys: Any) -> Recordings:
-    if (path is None) == (data is None):
-        raise InputError('Give task.path=FILE or, from Python, task={"data": (samples, labels)}.')
+    check_one_source(path, data)
     return (
         read_spikes(Path(path), keys) if path else from_python(*labelled(data), keys["time_unit"])
     )
