@@ -79,7 +79,7 @@ class Circuit:
     def _sort_synapses(self, network: Network) -> bool:
         """Returns whether any of them can be a negative conductance."""
         sign, negative = _values(network.sign), False
-        index = np.zeros_like(sign) if network.connection is None else _values(network.connection)
+        index = _values(network.connection_indices())
         learning = "weights" in network.learn or "delays" in network.learn
         formula = network.negative_conductance
         kinds: dict[tuple[int, bool], np.ndarray] = {}

@@ -5,11 +5,11 @@ from typing import Any
 import torch
 
 from spikerl.models.integrators import Integrator
-from spikerl.models.neurons.base import Neuron, Value, Variables
+from spikerl.models.neurons.base import Neuron, Value, Variables, probe_state
 
 
 def resets_voltage(neuron: Neuron) -> bool:
-    state = [torch.full((1,), float(value), device="cpu") for value in neuron.rest()]
+    state = probe_state(neuron.rest())
     return neuron.reset(*state)[0] is not state[0]
 
 

@@ -74,10 +74,10 @@ class Arrivals:
                 f"The inputs are {len(spikes)} samples of {spikes.shape[1]} channels, but this "
                 f"network takes one or more of {network.n_inputs}."
             )
-        delays, mask = network.input_delay, network.input_mask
+        delays = network.input_delay
         if delays is not None and not delays.min() >= 0:
             raise InputError("network.input_delay holds a negative delay, or NaN.")
-        weights = network.input_weight.detach() * (1 if mask is None else mask)
+        weights = network.reaching_weights()
         self.weights, self.biases = weights[:, : network.n_inputs], weights[:, network.n_inputs :]
         self.lags = None if delays is None else (delays.detach() / dt).clamp(max=steps)
         self.spikes, self.delivery, self.dt, self.steps = spikes, delivery, dt, steps

@@ -61,8 +61,7 @@ class TorchEngine:
         traces_inputs = request.eligibility and request.varying
         traces_inputs &= spiking or "weights" in network.learn
         by_input = currents.new_zeros(*shape, currents.shape[1 if spiking else 2] * traces_inputs)
-        weights: Tensor = network.input_weight
-        weights = weights if network.input_mask is None else weights * network.input_mask
+        weights = network.reaching_weights()
         noises = _noise_currents(request)
         if request.noise_tau:
             neurons.set("white", next(noises))

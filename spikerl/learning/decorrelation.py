@@ -21,10 +21,7 @@ class Decorrelation:
 
     def __init__(self, network: Network, floor: float) -> None:
         self.floor, self.blocks = floor, []
-        plastic = network.plastic()
-        connection = (
-            torch.zeros_like(network.post) if network.connection is None else network.connection
-        )
+        plastic, connection = network.plastic(), network.connection_indices()
         for index in connection[plastic].unique():
             synapses = (connection == index).nonzero()[:, 0]
             (posts, row), (pres, column) = (

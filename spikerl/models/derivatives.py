@@ -8,7 +8,7 @@ from typing import Any
 import torch
 
 from spikerl.errors import InputError
-from spikerl.models.neurons.base import Neuron, Value, Variables
+from spikerl.models.neurons.base import Neuron, Value, Variables, probe_state
 
 _NOT_CURRENTS = {
     "capacitance": "it scales the noise as well as the current",
@@ -39,7 +39,7 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
     """The noise reveals the effect only of what enters the voltage equation and nothing else."""
     if name in _NOT_CURRENTS:
         return _NOT_CURRENTS[name]
-    state = [torch.full((2,), float(value), device="cpu") for value in neuron.rest()]
+    state = probe_state(neuron.rest())
     probe = Dual(torch.full((2,), float(getattr(neuron, name)), device="cpu"), 1.0)
     try:
         varied = with_constants(neuron, {name: probe})

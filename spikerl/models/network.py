@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -184,6 +184,19 @@ class Network(nn.Module):
         values *= INPUT_CURRENT
         return currents
 
+    def reaching_weights(self) -> Tensor:
+        weights = self.input_weight.detach()
+        return weights if self.input_mask is None else weights * self.input_mask
+
+    def connection_indices(self) -> Tensor:
+        return torch.zeros_like(self.post) if self.connection is None else self.connection
+
+    def make_room_for(self, names: Container[str], prefix: str = "") -> None:
+        if f"{prefix}delay" in names and self.delay is None:
+            self.delay = torch.zeros_like(self.recurrent_weight)
+        if f"{prefix}input_delay" in names and self.input_delay is None:
+            self.input_delay = self.input_weight.new_zeros(self.n_neurons, self.n_inputs)
+
     def constrain(self) -> None:
         """Clip weights that have crossed to the wrong sign, and all else to its bounds."""
         weight = quick_view(self.recurrent_weight)
@@ -220,10 +233,7 @@ class Network(nn.Module):
             if key not in state:
                 self.use_negative_conductances(True, "This state of format 1")
                 state[key] = torch.tensor(True)
-        if f"{prefix}delay" in state and self.delay is None:
-            self.delay = torch.zeros_like(self.recurrent_weight)
-        if f"{prefix}input_delay" in state and self.input_delay is None:
-            self.input_delay = self.input_weight.new_zeros(self.n_neurons, self.n_inputs)
+        self.make_room_for(state, prefix)
         super()._load_from_state_dict(state, prefix, *others)
 
     def _wire(self, topology: Topology, rng: np.random.Generator) -> None:
@@ -271,10 +281,7 @@ class Network(nn.Module):
     def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
         spreads = [delay if each.delay is None else each.delay for each in self.connections or ()]
         ends = np.array([starting_range("delay", each) for each in spreads or [delay]])
-        index = (
-            np.zeros(len(self.post), int) if self.connection is None else self.connection.numpy()
-        )
-        shortest, longest = ends[index].T
+        shortest, longest = ends[self.connection_indices().numpy()].T
         delays = rng.uniform(shortest, longest)
         values = torch.from_numpy(delays).float()
         if "delays" not in self.learn:

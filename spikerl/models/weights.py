@@ -86,10 +86,7 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
         values = loaded.get(parameter_name(key))
         if values is not None and ((values < np.float32(low)) | (values > np.float32(high))).any():
             raise InputError(f"{path}: some values of {key} are outside this network's bounds.")
-    if "delay" in loaded and network.delay is None:
-        network.delay = torch.zeros_like(network.recurrent_weight)
-    if "input_delay" in loaded and network.input_delay is None:
-        network.input_delay = network.input_weight.new_zeros(loaded["input_delay"].shape)
+    network.make_room_for(loaded)
     state = network.state_dict()
     for name, values in loaded.items():
         state[name].copy_(torch.from_numpy(values))

@@ -38,9 +38,7 @@ class FusedEngine:
 
     def run(self, request: Request) -> Response:
         plan, network, taps = self._plan(request), request.network, Taps.of(request)
-        weights, currents = _array(network.input_weight), _array(request.currents)
-        if network.input_mask is not None:
-            weights = weights * network.input_mask.numpy()
+        weights, currents = _array(network.reaching_weights()), _array(request.currents)
         steady = None if request.varying else currents[:, 0]
         episodes = Episodes(
             request.episodes, request.repeats,

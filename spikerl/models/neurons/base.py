@@ -1,7 +1,7 @@
 """The contract between a neuron model and the engines."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import torch
@@ -76,11 +76,16 @@ class Neuron(ABC):
         return None
 
 
+def probe_state(values: Iterable[float]) -> list[torch.Tensor]:
+    """Variables to try a model's methods on."""
+    return [torch.full((2,), float(value), device="cpu") for value in values]
+
+
 def check_equations(neuron: Neuron) -> None:
     """Try a neuron's methods once, so that a mistake in them is named before any simulation."""
     count, form = len(neuron.variables), "a tuple with each variable's value"
     rest = check_method(neuron, "rest", count, form)
-    state = [torch.full((2,), float(value), device="cpu") for value in rest]
+    state = probe_state(rest)
     check_method(neuron, "membrane", 2, "(current, conductance)", *state)
     pairs = "((drive, decay), ...) for the variables after the first"
     check_method(neuron, "kinetics", count - 1, pairs, *state)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import torch
 
 from spikerl.errors import InputError, check_number
-from spikerl.models.neurons.base import Value, Variables, check_method
+from spikerl.models.neurons.base import Value, Variables, check_method, probe_state
 
 _NEGLIGIBLE = 1e-20  # cut to zero, before it becomes a slow denormal
 
@@ -108,7 +108,7 @@ def check_synapse(synapse: Synapse) -> None:
     """Try a synapse's methods once, so that a mistake in them is named before any simulation."""
     count, form = len(synapse.variables), "a tuple with each variable's value"
     rest = check_method(synapse, "rest", count, form)
-    state = [torch.full((2,), float(value), device="cpu") for value in rest]
+    state = probe_state(rest)
     check_method(synapse, "kinetics", count, "((drive, decay), ...) for each variable", *state)
     check_method(synapse, "spike", count, form, *state)
     check_method(synapse, "output", None, "one value", *state)
