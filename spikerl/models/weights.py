@@ -1,10 +1,8 @@
-"""Weights as .npz files; docs/configuration.md describes the format."""
+"""A network's weights to an .npz file, and back."""
 
-import zipfile
-import zlib
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,24 +12,7 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.plasticity import parameter_name
-
-FORMAT_VERSION = 2
-_EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
-_OPTIONAL = (
-    "format_version",
-    "delay",
-    "input_delay",
-    "recurrent_connection",
-    "negative_conductance",
-)
-
-
-class Weights(NamedTuple):
-    input: NDArray[Any]  # [neurons, inputs]
-    post: NDArray[Any]
-    pre: NDArray[Any]
-    recurrent: NDArray[Any]  # one for each (post, pre)
-    others: dict[str, NDArray[Any]]  # the file's optional arrays and constants
+from spikerl.models.weight_files import EDGE_LIST, FORMAT_VERSION, Weights, read_weights
 
 
 def save_weights(network: Network, path: str | PathLike[str]) -> None:
@@ -44,7 +25,7 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
     doubled = _joins_a_pair_twice(network)
     if doubled or (neurons > 1000 and 10 * len(network.post) < neurons**2):
         edges = network.post, network.pre, network.recurrent_weight
-        arrays.update(zip(_EDGE_LIST, edges, strict=True), delay=network.delay)
+        arrays.update(zip(EDGE_LIST, edges, strict=True), delay=network.delay)
         arrays["recurrent_connection"] = network.connection if doubled else None
     else:
         arrays["recurrent"] = network.recurrent_matrix()
@@ -150,57 +131,3 @@ def _constants(network: Network, weights: Weights, path: object) -> dict[str, ND
             raise InputError(f"{path}: '{key}' must have one value for each neuron.")
         constants[parameter_name(key)] = values
     return constants
-
-
-def read_weights(path: str | PathLike[str]) -> Weights:
-    arrays = _read_arrays(path)
-    if (arrays.get("format_version", np.ones(1)) > FORMAT_VERSION).any():
-        raise InputError(f"{path} was written by a newer spikerl: upgrade to open it.")
-    others = {k: v for k, v in arrays.items() if k in _OPTIONAL or k.startswith("neuron.")}
-    listed = all(name in arrays for name in _EDGE_LIST)
-    if "input" not in arrays or not (listed or "recurrent" in arrays):
-        raise InputError(f"{path} must hold 'input' and 'recurrent'; it holds {sorted(arrays)}.")
-    inputs = arrays["input"]
-    if inputs.ndim != 2:
-        raise InputError(f"{path}: 'input' has shape {list(inputs.shape)}, not [neurons, inputs].")
-    neurons = len(inputs)
-    layout = arrays["recurrent_weight"].ravel().shape if listed else (neurons, neurons)
-    for name in others.keys() & {"delay", "recurrent_connection"}:
-        if others[name].shape != layout:
-            raise InputError(f"{path}: '{name}' must have the weights' shape, {list(layout)}.")
-    if "delay" in others and (others["delay"] < 0).any():
-        raise InputError(f"{path}: 'delay' holds the negative delay {others['delay'].min():g} ms.")
-    if listed:
-        connection = others.get("recurrent_connection", 0)
-        post, pre, values = (arrays[name].ravel() for name in _EDGE_LIST)
-        if not (
-            len(post) == len(pre) == len(values)
-            and np.isin([post, pre], np.arange(neurons)).all()
-            and len(np.unique((connection * neurons + post) * neurons + pre)) == len(post)
-        ):
-            raise InputError(f"{path}: the edge list is not distinct pairs of {neurons} neurons.")
-        return Weights(inputs, post.astype(np.int64), pre.astype(np.int64), values, others)
-    matrix = arrays["recurrent"]
-    if matrix.shape != (neurons, neurons):
-        raise InputError(
-            f"{path}: 'recurrent' has shape {list(matrix.shape)}, but the {neurons} rows of "
-            f"'input' call for [{neurons}, {neurons}]."
-        )
-    rows, columns = np.nonzero(matrix)
-    return Weights(inputs, rows, columns, matrix[rows, columns], others)
-
-
-def _read_arrays(path: str | PathLike[str]) -> dict[str, NDArray[np.float64]]:
-    if not Path(path).is_file():
-        raise InputError(f"There is no weights file at {path}.")
-    try:
-        with np.lib.npyio.NpzFile(path, allow_pickle=False) as archive:  # type: ignore[arg-type]
-            names = {"input", "recurrent", *_EDGE_LIST, *_OPTIONAL}
-            known = [name for name in archive.files if name in names or name.startswith("neuron.")]
-            arrays = {name: archive[name].astype(float, casting="same_kind") for name in known}
-    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} is damaged or is not an .npz of numbers: {error}") from error
-    for name, array in arrays.items():
-        if not (abs(array) <= np.finfo(np.float32).max).all():
-            raise InputError(f"{path}: '{name}' contains NaN or infinity.")
-    return arrays

@@ -19,7 +19,8 @@ from spikerl.learning.trainer import Trainer
 from spikerl.models import topologies
 from spikerl.models.network import Network
 from spikerl.models.populations import members, plain_populations, spans_of
-from spikerl.models.weights import load_weights, read_weights
+from spikerl.models.weight_files import read_weights
+from spikerl.models.weights import load_weights
 from spikerl.runs import circuits
 from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint
