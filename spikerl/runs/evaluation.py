@@ -19,9 +19,14 @@ from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
 from spikerl.runs import build
-from spikerl.runs.checkpoint import MOVED_KEYS, SIMULATION_KEYS, Checkpoint, stored_form
+from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.config import Config
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.inheriting import (
+    MOVED_KEYS,
+    SIMULATION_KEYS,
+    inherited_config,
+)
 from spikerl.runs.job import Job
 from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, provenance
@@ -70,8 +75,8 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     config = job.config
     if config.run is not None:
         checkpoint = Checkpoint.load(config.run)
-        config = checkpoint.inherited_config(
-            job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
+        config = inherited_config(
+            checkpoint, job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
         )
         task = build.restore_task(config, checkpoint, training=False)
         network = build.restore_network(config, checkpoint, training=False)

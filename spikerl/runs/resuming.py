@@ -4,9 +4,14 @@ import shutil
 from pathlib import Path
 
 from spikerl.errors import InputError
-from spikerl.runs.checkpoint import MOVED_KEYS, Checkpoint, stored_form
+from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.config import Config, fill_sizes, flatten
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.inheriting import (
+    MOVED_KEYS,
+    checked_config,
+    inherited_config,
+)
 from spikerl.runs.job import Job
 
 # What may differ from the checkpoint when a run goes on.
@@ -22,7 +27,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
         if job.may_be_repeated and folder.checkpoint.exists() and folder.was_asked(job.overrides):
             source = folder.path  # the copy that this very job made before
         checkpoint = Checkpoint.load(source)
-        config = checkpoint.inherited_config(job, _CHANGEABLE)
+        config = inherited_config(checkpoint, job, _CHANGEABLE)
         planned = checkpoint.config["train"]["episodes"]
         if config.train.episodes < planned:
             raise InputError(
@@ -38,7 +43,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
     if folder.checkpoint.exists():
         # The very same job again: a requeue, or a sweep started over.
         checkpoint = Checkpoint.load(folder.path)
-        stored = checkpoint.checked_config()
+        stored = checked_config(checkpoint)
         fill_sizes(job.config, flatten(stored_form(stored)))
         stored.threads = job.config.threads
         if job.config.network.weights is not None:

@@ -13,9 +13,14 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.models.network import Network
 from spikerl.runs import build
-from spikerl.runs.checkpoint import SIMULATION_KEYS, Checkpoint
+from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.config import Config, task_keys
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.inheriting import (
+    SIMULATION_KEYS,
+    inherited_config,
+    trusted_config,
+)
 from spikerl.runs.job import Job
 from spikerl.runs.kinds import task_class
 from spikerl.tasks.base import Task
@@ -82,12 +87,12 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
     path = Path(folder).expanduser().absolute()
     checkpoint = Checkpoint.load(Path(folder))
     trust = trust or bool(job and job.config.trust)
-    config = checkpoint.trusted_config(trust)
+    config = trusted_config(checkpoint, trust)
     file_keys = task_class(config).file_keys
     if job is not None:
         job = replace(job, config=replace(job.config, trust=trust))
         changeable = (*SIMULATION_KEYS, *(f"task.{key}" for key in file_keys))
-        config = job.for_evaluation(checkpoint.inherited_config(job, changeable))
+        config = job.for_evaluation(inherited_config(checkpoint, job, changeable))
     # How the training file was written says nothing about a new one.
     config.task.update({key: job and job.config.task.get(key) for key in file_keys})
     network = build.restore_network(config, checkpoint, training=False)
