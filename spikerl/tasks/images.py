@@ -17,7 +17,6 @@ from spikerl.data.labels import MOST_CLASSES
 from spikerl.data.splits import SPLITS, stratified_split
 from spikerl.data.table import fingerprint
 from spikerl.data.whitening import Whitening, learn_whitening
-from spikerl.drawing import literal
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
@@ -25,6 +24,7 @@ from spikerl.models.network import Network
 from spikerl.tasks.base import Metrics, Rows, Stored
 from spikerl.tasks.classification import Classification
 from spikerl.tasks.episodes import Batch
+from spikerl.tasks.image_pictures import mistakes, receptive_fields
 from spikerl.tasks.responding import first_to_fire, respond
 
 log = logging.getLogger(__name__)
@@ -137,10 +137,13 @@ class ImageClassification(Classification):
     ) -> Iterator[tuple[str, Figure]]:
         yield from super().figures(network, simulator, metrics)
         if network.n_neurons > self.n_outputs:
-            yield "receptive_fields", self._receptive_fields(network)
+            yield "receptive_fields", receptive_fields(network, self.whitening.matrix, self.shape)
         answers = first_to_fire(respond(network, simulator, self.test.inputs))
         if len(wrong := (answers != self.test.pattern).nonzero()[:6, 0]):
-            yield "mistakes", self._mistakes(network, simulator, wrong, answers)
+            rollout = simulator.run(network, self.test.inputs[wrong], seed=0, eligibility=False)
+            labels = self.test.pattern[wrong].tolist(), answers[wrong].tolist()
+            shown = self._test_pixels[wrong.numpy()]
+            yield "mistakes", mistakes(rollout, shown, *labels, list(self.patterns))
 
     def state_dict(self) -> dict[str, Any]:
         images = {"shape": self.shape, "brightest": self._brightest}
@@ -194,55 +197,9 @@ class ImageClassification(Classification):
         inputs = cls.encode(read_unlabelled(path), stored, path)
         return range(len(inputs)), inputs
 
-    def _receptive_fields(self, network: Network) -> Figure:
-        weights = network.input_weight[self.n_outputs :][:40, : self.n_inputs].float().cpu()
-        fields = (weights @ self.whitening.matrix.T).reshape(-1, *self.shape).numpy()
-        figure = Figure(figsize=(10, 0.5 + math.ceil(len(fields) / 10)), layout="constrained")
-        figure.suptitle(
-            "Hidden neurons' weights on the pixels" + " (red excites)" * (self.shape[2] != 3)
-        )
-        for index, field in enumerate(fields):
-            axes = figure.add_subplot(math.ceil(len(fields) / 10), 10, index + 1)
-            _show(axes, 0.5 + 0.5 * field / (abs(field).max() or 1), "RdBu_r")
-        return figure
-
-    def _mistakes(
-        self, network: Network, simulator: Simulator, wrong: Tensor, answers: Tensor
-    ) -> Figure:
-        rollout = simulator.run(network, self.test.inputs[wrong], seed=0, eligibility=False)
-        figure, names = Figure(figsize=(12, 5), layout="constrained"), [*self.patterns, "silent"]
-        tops, rasters = figure.subplots(2, len(wrong), height_ratios=(1, 2), squeeze=False)
-        for top, raster, row, times in zip(
-            tops, rasters, wrong, rollout.spike_times.cpu(), strict=True
-        ):
-            truth, answer, image = (
-                int(self.test.pattern[row]),
-                int(answers[row]),
-                self._test_pixels[row],
-            )
-            _show(top, (image - float(image.min())) / (float(np.ptp(image)) or 1), "gray_r")
-            top.set_title(f"{literal(names[truth], 12)}, taken for {literal(names[answer], 12)}")
-            neuron, _ = times.isfinite().nonzero().T
-            raster.plot(times[times.isfinite()].numpy(), neuron.numpy(), ".", ms=2, color="grey")
-            for output, colour, label in ((truth, "C2", "right output"), (answer, "C4", "answer")):
-                time = float(times[output, 0]) if output >= 0 else math.inf
-                raster.axvline(min(time, 2 * simulator.duration), color=colour, lw=1, label=label)
-            raster.set(
-                xlabel="time (ms)", xlim=(0, simulator.duration), ylim=(-1, network.n_neurons)
-            )
-        rasters[0].set_ylabel("neuron")
-        figure.legend(*rasters[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-        return figure
-
 
 def _flat(pixels: np.ndarray) -> Tensor:
     return torch.from_numpy(np.require(pixels, requirements=["C", "W"])).flatten(1)
-
-
-def _show(axes: Any, image: np.ndarray, colours: str) -> None:
-    """Values from 0 to 1: in colour if there are three channels, and otherwise their mean."""
-    axes.imshow(image if image.shape[2] == 3 else image.mean(2), cmap=colours, vmin=0, vmax=1)
-    axes.set_axis_off()
 
 
 TASK = ImageClassification

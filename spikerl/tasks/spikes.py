@@ -1,6 +1,5 @@
 """Classify recorded spikes, which reach the network through synapses."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,17 +12,12 @@ from matplotlib.axes import Axes
 from spikerl.data.recordings import Recordings
 from spikerl.data.spike_files import read_spikes
 from spikerl.data.table import FORMAT_KEYS, fingerprint
-from spikerl.data.trains import Trains, from_python, labelled
-from spikerl.data.whitening import LENGTH
-from spikerl.engines.input_spikes import InputSpikes
+from spikerl.data.trains import from_python, labelled
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import InputError, check_number
+from spikerl.errors import check_number
 from spikerl.tasks.base import Stored
 from spikerl.tasks.recorded import RecordedTask, check_one_source, input_window, splits
-
-log = logging.getLogger(__name__)
-
-SHARE = 0.8  # of the time before the response window; the rest lets the last spikes act
+from spikerl.tasks.spike_scaling import SHARE, learn_scaling, played, spans_of
 
 
 class SpikeClassification(RecordedTask):
@@ -67,11 +61,11 @@ class SpikeClassification(RecordedTask):
         classes, rows, answers = self.divide(given, tested, (validation, test), seed)
         mark = fingerprint(*given.content, *rows[:2], *answers[:2])
         if stored_state is None:
-            recipe = _learn_scaling(given, rows[0], SHARE * input_window(simulator), tau)
+            recipe = learn_scaling(given, rows[0], SHARE * input_window(simulator), tau)
         else:
             recipe = stored_state["recorded"]
         self._recipe = {**recipe, "fingerprint": mark, "units": {_kind(path): time_unit}}
-        train, held, last = splits(lambda own: _played(own, recipe), given, tested, rows, answers)
+        train, held, last = splits(lambda own: played(own, recipe), given, tested, rows, answers)
         super().__init__(train, held, last, classes, jitter, **options)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
@@ -82,7 +76,7 @@ class SpikeClassification(RecordedTask):
         time = np.abs(time + self.jitter * torch.randn(len(time), generator=generator).numpy())
         return replace(
             spikes,
-            spans=_spans(sample.searchsorted(np.arange(len(rows) + 1))),
+            spans=spans_of(sample.searchsorted(np.arange(len(rows) + 1))),
             channel=channel,
             time=time,
         )
@@ -94,12 +88,12 @@ class SpikeClassification(RecordedTask):
     @classmethod
     def encode(cls, raw: Any, stored: Stored) -> Any:
         """From samples as `from_python` takes them."""
-        return _played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
+        return played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
 
     @classmethod
     def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
         spikes = read_spikes(path, {**stored["keys"], "time_unit": _unit(path, stored)}, False)
-        return spikes.names, _played(spikes, stored["recorded"])
+        return spikes.names, played(spikes, stored["recorded"])
 
 
 def _read(path: str | None, data: Any, keys: Any) -> Recordings:
@@ -116,83 +110,6 @@ def _kind(path: str | Path | None) -> str:
 def _unit(path: Path | None, stored: Stored) -> Any:
     """The one that is given now or else, for the same kind of source, the one of training."""
     return stored["keys"].get("time_unit") or stored["recorded"].get("units", {}).get(_kind(path))
-
-
-def _spans(bounds: np.ndarray) -> np.ndarray:
-    return np.column_stack([bounds[:-1], bounds[1:]])
-
-
-def _learn_scaling(
-    given: Recordings, rows: np.ndarray, window: float, tau: float
-) -> dict[str, Any]:
-    """From the training samples: their channels, and how their time and their spikes are scaled."""
-    bounds, channel, time = given.content
-    own = [slice(*span) for span in _spans(bounds)[rows] if span[1] > span[0]]
-    if not own:
-        raise InputError(f"{given.source} has no spikes in its training samples.")
-    counts: Any = sum(
-        np.bincount(channel[part], minlength=len(given.channels or ())) for part in own
-    )
-    firsts, lasts = np.array([(time[part].min(), time[part].max()) for part in own]).T
-    # One stray sample must not squeeze all the others.
-    longest = float(min(lasts.max(), 1.25 * np.quantile(lasts, 0.95))) or 1.0
-    if 0 < np.median(lasts - firsts) < 0.05 * longest:
-        log.warning("%s: do the times count from each sample's own start? They must.", given.source)
-    log.info("%.4g ms of a sample become %.3g ms of the network's time.", longest, window)
-    seen, rates, bins = np.flatnonzero(counts), counts / len(rows) / window, 40
-    kernel = np.triu(np.exp(-window / bins / tau * abs(np.arange(bins) - np.arange(bins)[:, None])))
-    lengths = []
-    for part in own[:: -(-len(own) // 100)]:
-        binned = np.zeros((len(rates), bins)) - rates[:, None] * window / bins
-        np.add.at(
-            binned, (channel[part], (time[part] / longest * bins).astype(int).clip(max=bins - 1)), 1
-        )
-        lengths.append(np.linalg.norm(binned @ kernel, axis=0).mean())
-    return {
-        "channels": [(given.channels or [])[index] for index in seen],
-        "rates": torch.from_numpy(rates[seen]),
-        "longest": longest,
-        "window": window,
-        "tau": tau,
-        "size": float(LENGTH / np.mean(lengths)),
-    }
-
-
-def _played(spikes: Recordings, recipe: Stored) -> InputSpikes:
-    """It takes over their arrays, which may be too large to copy."""
-    bounds, channel, time = spikes.content
-    known = {name: index for index, name in enumerate(recipe["channels"])}
-    places = np.array([known.get(name, -1) for name in spikes.channels or ()], np.int32)
-    kept, late, ends = 0, 0, [0]
-    for start, end in _spans(bounds):
-        own = places[channel[start:end]]
-        heard = own >= 0
-        part = slice(kept, kept := kept + int(heard.sum()))
-        channel[part], time[part] = own[heard], time[start:end][heard]
-        late += int(np.count_nonzero(time[part] > recipe["longest"] / SHARE))
-        ends.append(kept)
-    _warn(spikes, Trains(np.array(ends), channel[:kept], time[:kept]), late, recipe["longest"])
-    time *= recipe["window"] / recipe["longest"]
-    scaling = recipe["rates"].numpy(), recipe["window"], recipe["tau"], recipe["size"]
-    return InputSpikes(_spans(np.array(ends)), channel, time, *scaling)
-
-
-def _warn(spikes: Recordings, kept: Trains, late: int, longest: float) -> None:
-    source, count, total = spikes.source, len(kept.time), len(spikes.content.time)
-    if total and not count:
-        raise InputError(f"{source} has none of the channels that the training samples had.")
-    if count > 50 and (late > 0.9 * count or kept.time.max() < longest / 100):
-        raise InputError(
-            f"{source} has spikes up to {kept.time.max():g} ms, and the training samples up to "
-            f"{longest:g} ms: are they in another unit? See task.time_unit."
-        )
-    notes = {
-        "spikes on channels that were silent in training are left out": total - count,
-        f"spikes after {longest / SHARE:.4g} ms may come too late to count": late,
-        "samples have no spikes, and count as silence": int((np.diff(kept.bounds) == 0).sum()),
-    }
-    for note in filter(notes.get, notes):
-        log.warning("%s: %d %s.", source, notes[note], note)
 
 
 TASK = SpikeClassification
