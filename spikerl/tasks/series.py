@@ -108,7 +108,7 @@ class SeriesClassification(RecordedTask):
     def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
         limit, extent = float(self.test.inputs.std()) * 4, (0, simulator.duration, 0, self.n_inputs)
         style: Any = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
-        axes.imshow(sample[0].T, aspect="auto", origin="lower", extent=extent, **style)
+        axes.imshow(sample[0].numpy().T, aspect="auto", origin="lower", extent=extent, **style)
 
     @classmethod
     def encode(cls, raw: Any, stored: Stored) -> Tensor:
