@@ -4,7 +4,7 @@ import contextlib
 import logging
 from pathlib import Path
 
-from spikerl.cli.torchrun import rank_count
+from spikerl.cli.ranked import rank_count
 from spikerl.data.writing import write_csv
 from spikerl.engines.ranks import Ranks
 from spikerl.errors import InputError

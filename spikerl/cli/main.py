@@ -17,9 +17,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
+from spikerl.cli.ranked import follow_the_first, is_follower
 from spikerl.cli.signals import StopRequests
 from spikerl.cli.sweeps import job_folder, record_failure, threads_for_job
-from spikerl.cli.torchrun import follow_the_first, is_follower
 from spikerl.runs.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
 from spikerl.runs.config import CONF, check_files, to_config
 from spikerl.runs.describing import describe

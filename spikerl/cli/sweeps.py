@@ -11,7 +11,7 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from spikerl.cli.torchrun import rank_count
+from spikerl.cli.ranked import rank_count
 from spikerl.errors import InputError
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.overrides import typed
