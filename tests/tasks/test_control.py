@@ -9,6 +9,7 @@ from PIL import Image
 import spikerl
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.control.critic import Critic, Moves
+from spikerl.tasks.control.surrogate import BARRIER, SurrogateControl
 
 
 class Corridor(gymnasium.Env):
@@ -206,3 +207,14 @@ def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):
     assert again.summary["returns"] == returns
     with Image.open(tmp_path / "e" / "figures" / "game.gif") as film:
         assert film.n_frames > 50
+
+
+def test_an_action_that_has_died_out_is_still_drawn_forward():
+    task = SurrogateControl("Acrobot-v1", None, None, None, None, seed=0)
+    task.attach(spikerl.Network(task.n_inputs, 3), spikerl.Simulator(dt=0.1, duration=5))
+    batch = task.sample(0, 4, torch.Generator())
+    task._round["advantages"].zero_()
+    times = torch.tensor([[2.0, 2.0, late] for late in (4.0, 4.3, 4.6, 4.9)])
+    errors = task.score(batch, spikerl.Rollout(times[:, :, None], 3, 0.1, 5.0)).error
+    # Three more logits below the others, for one action in three.
+    np.testing.assert_allclose(errors.diff(), BARRIER, rtol=1e-3)

@@ -89,7 +89,8 @@ class SurrogateControl(ControlTask):
             times, action
         )
         if self.spaces.discrete:
-            error -= BARRIER * self._log_policy(times).mean(1)
+            fading = np.clip(2 * (1 - self.steps_taken / self.steps), 0, 1)
+            error -= fading * BARRIER * self._log_policy(times).mean(1)
         returns, self._returns = self._returns, []
         return Score(torch.from_numpy(error), missing=self.missing(rollout), returns=returns)
 
