@@ -122,5 +122,7 @@ def test_a_small_network_on_a_gpu_is_advised_against(monkeypatch, caplog):
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda _: (1e12, 1e12))
     for synapses in (10**7, 380):
         assert not caplog.text
-        check_memory(compose_job(["train.batch_size=32"]).config, torch.device("cuda"), 2, 20, synapses, 1)
+        check_memory(
+            compose_job(["train.batch_size=32"]).config, torch.device("cuda"), 2, 20, synapses, 1
+        )
     assert "far slower" in caplog.text
