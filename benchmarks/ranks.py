@@ -15,16 +15,18 @@ OPTIONS = "experiment=images", f"task.path={sys.argv[1]}", "threads=1"
 OPTIONS += part_of_a_run(BATCHES * BATCH)
 
 
-def speed(ranks):
+def speed(ranks, *overrides):
     torchrun = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={ranks}"]
     with tempfile.TemporaryDirectory() as folder:
-        line = [*torchrun, "-m", "spikerl.train", *OPTIONS, f"hydra.run.dir={folder}"]
+        line = [*torchrun, "-m", "spikerl.train", *OPTIONS, *overrides, f"hydra.run.dir={folder}"]
         subprocess.run(line, capture_output=True, check=True)
         return json.loads(Path(folder, "summary.json").read_text())["episodes_per_second"]
 
 
-one, two = map(statistics.median, zip(*[(speed(1), speed(2)) for _ in range(3)], strict=True))
+rounds = [(speed(1), speed(2), speed(1, "threads=2")) for _ in range(3)]
+one, two, threaded = map(statistics.median, zip(*rounds, strict=True))
 print(f"Episodes/s: {one:,.0f} on one rank and {two:,.0f} on two, {two / one:.2f} times as many.")
+print(f"Two threads of one rank give {threaded / one:.2f} times as many.")
 
 seconds, run = loop_seconds(*OPTIONS)
 whole = seconds["loop"] / BATCHES
