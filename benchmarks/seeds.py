@@ -9,6 +9,8 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+SHOWN = "error", "accuracy", "validation_accuracy", "r2", "mean_return", "delay_rate_hz", "seconds"
+
 
 def train(overrides):
     """A run's summary, with the `seconds` of processor time that all of it took."""
@@ -31,7 +33,7 @@ if __name__ == "__main__":
     first, count = map(int, sys.argv[1:3])
     results = train_all([[*sys.argv[3:], f"seed={first + k}"] for k in range(count)])
     print(f"{' '.join(sys.argv[3:]) or 'the default'}, seeds {first} to {first + count - 1}")
-    for name in ("error", "accuracy", "validation_accuracy", "r2", "mean_return", "seconds"):
-        if values := [result[name] for result in results if name in result]:
+    for name in SHOWN:
+        if values := [result[name] for result in results if result.get(name) is not None]:
             middle = f"median {statistics.median(values):.4g}, mean {statistics.mean(values):.4g}"
             print(f"  {name}: {middle}; each:", *(f"{value:.4g}" for value in values))
