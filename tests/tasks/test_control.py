@@ -186,6 +186,8 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
     monkeypatch.setattr(ControlTask, "merit", lambda *_: next(merits))
     monkeypatch.setattr(ControlTask, "margin", lambda *_: 0)
     monkeypatch.setattr("spikerl.runs.build._VALIDATIONS", 3)
+    # Neither the rate nor the barrier may depend on the run's length.
+    monkeypatch.setattr("spikerl.tasks.control.surrogate.BARRIER", 0)
     options = ["experiment=cartpole", "evaluation.episodes=5", "optimizer.decay=0"]
     late = fit(*options, "task.steps=6144")
     early = fit(*options, "task.steps=2048", "train.keep_best=false")
