@@ -8,5 +8,8 @@ sim:
   response_start: ${spikerl.sum:${task.longest_delay},96}  # the cues take 96 ms
 connections:
   slow: {target: answer}  # a sum needs no recurrence, which would only blur it
+network:
+  spread: 0.0  # seven cues through random slow synapses can silence the outputs from the start
 train:
   episodes: 40000
+  wake_rate: 1.0  # no slow synapse reaches a memory neuron here
