@@ -46,12 +46,15 @@ def apart_among(names: Collection[str]) -> list[str]:
     return [_spelling(name) for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]
 
 
-def class_indices(names: Iterable[str], classes: Collection[str]) -> list[int]:
+def class_indices(names: Collection[str], classes: Collection[str]) -> list[int]:
     """Each name's place among the classes, however it is spelled; -1 if it has none."""
     apart = apart_among(classes)
     places = {key: index for index, key in enumerate(category_keys(classes, apart))}
-    exact = {name: index for index, name in enumerate(classes)}
-    return [exact.get(name, places.get(category_keys([name], apart)[0], -1)) for name in names]
+    found = {name: index for index, name in enumerate(classes)}
+    others = set(names) - found.keys()
+    for name, key in zip(others, category_keys(others, apart), strict=True):
+        found[name] = places.get(key, -1)
+    return [found[name] for name in names]
 
 
 def _plain(cell: str) -> str:
