@@ -55,3 +55,11 @@ def test_a_copy_of_the_task_learns_across_a_delay_and_draws(tmp_path):
     outcome = command("train", tmp_path / "run", *options, figures=True)
     assert outcome.summary["accuracy"] > 0.9
     assert (outcome.folder / "figures" / "accuracy.png").exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_evidence_circuit_starts_with_outputs_that_answer(fit, seed):
+    options = "train.episodes=8", "train.batch_size=8", "evaluation.episodes=8", f"seed={seed}"
+    run = fit("experiment=evidence", *options)
+    trials = Evidence(run.simulator, 30, 70).evaluation_batch(32, torch.Generator())
+    assert run.simulator.run(run.network, trials.inputs).first_spikes.isfinite().all()
