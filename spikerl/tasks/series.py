@@ -91,19 +91,21 @@ class SeriesClassification(RecordedTask):
         self.warp, self._shown = warp, simulator.steps_in(window)
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
+        clock = torch.linspace(0, 1, self._shown)
+        self._ways_to_warp = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
-        steps, inputs = self._shown, self.train.inputs[torch.from_numpy(rows)]
-        clock = torch.linspace(0, 1, steps)
-        ways = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
-        moves = (2 * torch.rand(len(rows), 3, generator=generator) - 1) @ ways
-        at = (clock + self.warp * moves).clamp(0, 1 - 1e-6) * (steps - 1)
-        sample, step = torch.arange(len(rows))[:, None], at.long()
-        warped = torch.lerp(inputs[sample, step], inputs[sample, step + 1], at.frac()[..., None])
+        steps, inputs = self._shown, self.train.inputs.numpy().take(rows, 0)
+        moves = (2 * torch.rand(len(rows), 3, generator=generator) - 1) @ self._ways_to_warp
+        at = (self._ways_to_warp[1] + self.warp * moves).clamp(0, 1 - 1e-6) * (steps - 1)
+        frames = inputs.reshape(-1, self.n_inputs)
+        earlier = at.long().numpy() + inputs.shape[1] * np.arange(len(rows))[:, None]
+        before, after = (torch.from_numpy(frames.take(earlier + k, 0)) for k in (0, 1))
+        warped = before.lerp_(after, at.frac()[..., None])
         knots = torch.randn(len(rows), _KNOTS, self.n_inputs, generator=generator)
         deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)
-        inputs[:, :steps] = warped + deviation * (self._between_knots @ knots)
-        return inputs.numpy()
+        inputs[:, :steps] = warped.numpy() + deviation * (self._between_knots @ knots).numpy()
+        return inputs
 
     def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
         limit, extent = float(self.test.inputs.std()) * 4, (0, simulator.duration, 0, self.n_inputs)
