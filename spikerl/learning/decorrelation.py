@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from spikerl.arrays import quick_view
 from spikerl.errors import InputError
 from spikerl.models.network import Network
 
@@ -33,12 +34,13 @@ class Decorrelation:
                     f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} "
                     "presynaptic neurons, as it costs their number cubed: set it to null."
                 )
-            self.blocks.append((synapses, row * len(pres) + column, len(posts), pres))
+            cells = row * len(pres) + column
+            self.blocks.append((quick_view(synapses), quick_view(cells), len(posts), pres))
 
     def observe(self, state: dict[str, Any], activity: Tensor) -> None:
         seen = state["seen"] = state.get("seen", 0) + 1
         for index, (*_, pres) in enumerate(self.blocks):
-            own = activity[:, pres]
+            own = activity.index_select(1, pres.to(activity.device))
             moments = state.setdefault(f"moments {index}", own.new_zeros(len(pres), len(pres)))
             share = max(1 / _MEMORY, 1 / seen)
             moments.addmm_(own.T, own, beta=1 - share, alpha=share / len(own))
@@ -53,7 +55,8 @@ class Decorrelation:
             return update
         filtered = torch.zeros_like(update)
         for index, (synapses, cells, posts, pres) in enumerate(self.blocks):
-            matrix = update.new_zeros(posts * len(pres)).index_copy_(0, cells, update[synapses])
+            matrix = update.new_zeros(posts * len(pres))
+            quick_view(matrix)[cells] = quick_view(update)[synapses]
             product = matrix.view(posts, -1) @ state[f"filter {index}"]
-            filtered.index_copy_(0, synapses, product.view(-1)[cells])
+            quick_view(filtered)[synapses] = quick_view(product.view(-1))[cells]
         return filtered
