@@ -40,7 +40,7 @@ class StallWatch:
         """Warnings, each given once, about the episodes since the last call."""
         silent = np.isinf(first_spikes).mean() > 0.95
         if missing is not None:  # with many classes, the one missing output is a small share
-            silent = missing.mean() > 0.3 or missing.any(1).mean() > 0.6
+            silent = missing.any() and (missing.mean() > 0.3 or missing.any(1).mean() > 0.6)
         symptoms = {
             "silent": silent,
             "saturated": (first_spikes < self._early).mean() > 0.8,
