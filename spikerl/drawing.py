@@ -25,6 +25,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or every tick label is measured once more, to place the title
     "figure.dpi": 110,
     "font.size": 9,
     "legend.frameon": False,

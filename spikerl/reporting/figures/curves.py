@@ -27,6 +27,7 @@ def learning_figure(history: History, task: Task) -> Figure:
     means = column(history, f"{shown}/mean")[1]
     if shown == "error" and 0 < means.min() < means.max() / 10:
         errors.set_yscale("log")
+        errors.yaxis.set_major_formatter("{x:g}")  # powers of ten would load the formula parser
     errors.set_ylabel(task.error_label if shown == "error" else "return")
 
     for name, label in (
