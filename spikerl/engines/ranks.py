@@ -27,7 +27,7 @@ class Ranks:
     def __enter__(self) -> "Ranks":
         self.rank, self.size = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
         self._gpus: Any = None
-        with self._in_contact():
+        with self._in_contact(), _starting_patient_threads():
             dist.init_process_group("gloo", timeout=_PATIENCE)
         return self
 
@@ -76,3 +76,21 @@ class Ranks:
                 f"Rank {self.rank} of {self.size} has lost contact with another, which failed, was "
                 "stopped, or cannot be reached. Any checkpoint is whole: go on with resume=DIR."
             ) from error
+
+
+@contextlib.contextmanager
+def _starting_patient_threads() -> Iterator[None]:
+    """Threads that start in here do not take the core from another as they wake.
+
+    Gloo's would, and then spin on a lock that the other holds: 3 ms for every message.
+    """
+    changed = False
+    with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and may forbid it
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            changed = True
+    try:
+        yield
+    finally:
+        if changed:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
