@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import torch
@@ -62,10 +62,20 @@ class Ranks:
 
     def gathered(self, values: Tensor) -> Tensor:
         """[ranks, ...] on the CPU."""
-        everyones = torch.empty(self.size, *values.shape, dtype=values.dtype)
-        with self._in_contact():
-            dist.all_gather(list(everyones), values.cpu().contiguous())
+        everyones = values.cpu().expand(self.size, *values.shape).clone()
+        self.exchange(everyones.unbind())
         return everyones
+
+    def exchange(self, *messages: Sequence[Tensor]) -> None:
+        """Each has a CPU tensor for each rank. This rank's is sent, and the others are filled."""
+        with self._in_contact():
+            pending: list[Any] = []
+            for other in ((self.rank + k) % self.size for k in range(1, self.size)):
+                for tag, parts in enumerate(messages):
+                    pending.append(dist.irecv(parts[other], other, tag=tag))
+                    pending.append(dist.isend(parts[self.rank], other, tag=tag))
+            for transfer in pending:
+                transfer.wait()
 
     @contextlib.contextmanager
     def _in_contact(self) -> Iterator[None]:

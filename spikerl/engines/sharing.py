@@ -5,6 +5,7 @@ task can be shared, and a checkpoint does not depend on their number.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,21 +42,18 @@ class Shares:
         start, end = (self.samples * k // self.ranks.size * self.repeats for k in (rank, rank + 1))
         return slice(start, min(end, self.episodes))
 
-    def joined(self, own: Tensor, mark: list[float]) -> Tensor:
+    def joined(self, own: Tensor, mark: Sequence[float] = (0.0,)) -> Tensor:
         """All ranks' rows, on the CPU. Every rank must give the same `mark`."""
-        width, longest = math.prod(own.shape[1:]), -(-self.samples // self.ranks.size)
-        message = own.new_zeros(longest * self.repeats * width + len(mark))
-        message[: own.numel()] = own.flatten()
-        message[len(message) - len(mark) :] = torch.tensor(mark)
-        messages = self.ranks.gathered(message)
-        if mark and (messages[:, -len(mark) :] != messages[0, -len(mark) :]).any():
+        whole = torch.empty(self.episodes, *own.shape[1:], dtype=own.dtype)
+        whole[self.rows()] = own
+        marks = torch.tensor([mark] * self.ranks.size, dtype=torch.float64)
+        self.ranks.exchange([whole[self.rows(k)] for k in range(self.ranks.size)], marks.unbind())
+        if (marks != marks[0]).any():
             raise InputError(
                 "The ranks no longer have the same inputs and weights. A shared run needs the same "
                 "files and kind of processor on all, and a task that draws only from its generator."
             )
-        counts = (each.stop - each.start for each in map(self.rows, range(self.ranks.size)))
-        parts = [each[: count * width] for each, count in zip(messages, counts, strict=True)]
-        return torch.cat(parts).view(self.episodes, *own.shape[1:])
+        return whole
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ class SharedEligibility(Eligibility):
         return tuple(total.view(part.shape) for total, part in pairs)
 
     def per_episode(self) -> tuple[Tensor, ...]:
-        return tuple(self.shares.joined(part, []).to(part) for part in self.own.per_episode())
+        return tuple(self.shares.joined(part).to(part) for part in self.own.per_episode())
 
 
 @dataclass(frozen=True, kw_only=True)

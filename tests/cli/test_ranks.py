@@ -28,12 +28,13 @@ class ThreadRank(Ranks):
     def __init__(self, rank, board, barrier):
         self.rank, self.size, self.board, self.barrier = rank, len(board), board, barrier
 
-    def gathered(self, values):
-        self.board[self.rank] = values
+    def exchange(self, *messages):
+        self.board[self.rank] = [parts[self.rank] for parts in messages]
         self.barrier.wait()
-        everyones = torch.stack(self.board)
+        for other, sent in enumerate(self.board):
+            for parts, part in zip(messages, sent, strict=True):
+                parts[other].copy_(part)
         self.barrier.wait()
-        return everyones
 
     def total(self, values):
         return self.gathered(values).sum(0)
