@@ -23,9 +23,10 @@ def speed(ranks, *overrides):
         return json.loads(Path(folder, "summary.json").read_text())["episodes_per_second"]
 
 
-rounds = [(speed(1), speed(2), speed(1, "threads=2")) for _ in range(3)]
+rounds = [(speed(1), speed(2), speed(1, "threads=2")) for _ in range(5)]
 one, two, threaded = map(statistics.median, zip(*rounds, strict=True))
 print(f"Episodes/s: {one:,.0f} on one rank and {two:,.0f} on two, {two / one:.2f} times as many.")
+print("Each round:", *(f"{second / first:.2f}" for first, second, _ in rounds))
 print(f"Two threads of one rank give {threaded / one:.2f} times as many.")
 
 seconds, run = loop_seconds(*OPTIONS)
@@ -35,8 +36,11 @@ summed = 4 * sum(part.numel() for part in run.network.parameters())
 gathered = 4 * BATCH * run.network.n_neurons
 print(f"A batch: {1e3 * whole:.0f} ms on one core, of which {1e3 * shared:.0f} are shared.")
 print(f"Bytes: {summed:,} of gradient are summed, and {gathered:,} of spike times gathered.")
-for nodes in (2, 8, 64):
-    # Round a ring, a sum takes two turns and a gathering one.
-    sending = (nodes - 1) * ((2 * summed + gathered) / nodes / BYTES_PER_SECOND + 3 * LATENCY)
-    efficiency = whole / (whole - shared + shared / nodes + sending) / nodes
-    print(f"Estimated efficiency on {nodes} nodes of one such core: {efficiency:.0%}.")
+lost = max(0.0, whole * one / two - (whole - shared / 2))
+print(f"Two ranks lose {1e3 * lost:.0f} ms more, to messages and to waiting for the slower one.")
+for nodes in (8, 64):
+    # A sum goes twice round a ring, and spike times go straight to every rank.
+    sending = (nodes - 1) * ((2 * summed + gathered) / nodes / BYTES_PER_SECOND + 2 * LATENCY)
+    least = whole - shared + shared / nodes + sending
+    low, high = (whole / batch / nodes for batch in (least + lost, least))
+    print(f"Estimated efficiency on {nodes} such cores: {high:.0%}, or {low:.0%} with that loss.")
