@@ -1,6 +1,6 @@
 """One column's cells: as numbers all at once, or as text one distinct value at a time."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,9 +82,7 @@ class Column:
         for tidy in (False, True):
             if tidy:
                 cells = pc.utf8_trim_whitespace(cells)
-                cells = pc.if_else(
-                    pc.is_in(pc.ascii_lower(cells), pa.array(sorted(MISSING))), None, cells
-                )
+                cells = pc.if_else(pc.is_in(pc.ascii_lower(cells), _missing_words()), None, cells)
             text = b"".join(chunk.buffers()[2] or b"" for chunk in cells.chunks)
             marks = [mark for mark in ".," if mark.encode() in text]
             try:
@@ -98,6 +96,12 @@ class Column:
     def _tidy(self, value: object) -> str:
         text = trimmed(as_text(value))
         return "" if text.casefold() in SHEET_ERRORS and not self._keep_errors else text
+
+
+@cache
+def _missing_words() -> Any:
+    """Not made at import, as Arrow's first array loads pandas if it is there."""
+    return pa.array(sorted(MISSING))
 
 
 def _floats(cells: Any) -> np.ndarray:
