@@ -16,6 +16,7 @@ import spikerl  # noqa: E402
 from spikerl.engines.fused.compiling import INTERLEAVE, compile_program  # noqa: E402
 from spikerl.engines.fused.plan import trace_step  # noqa: E402
 from spikerl.engines.fused.tracing import trace  # noqa: E402
+from spikerl.engines.fused.vector_math import REGISTER  # noqa: E402
 
 COUNT = 64_000  # elements, all within the second-level cache
 NEURON_STEPS = 20 * workload.STEPS * 64
@@ -32,7 +33,7 @@ def arithmetic_per_element(program):
     """Vector instructions that need an arithmetic port, for each element of a plane."""
     assembly = compile_program(program)._library.get_asm_str()
     found = re.findall(r"^\tv(?!mov|broadcast|pbroadcast|zero)\w+\s.*%[yz]mm", assembly, re.M)
-    return len(found) / (16 * INTERLEAVE)
+    return len(found) / (REGISTER * INTERLEAVE)
 
 
 def seconds(function, *arguments):

@@ -16,11 +16,11 @@ from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.tracing import Program
-from spikerl.engines.fused.vector_math import LANES, PROCESSOR, VectorMath
+from spikerl.engines.fused.vector_math import PROCESSOR, REGISTER, VectorMath
 
 _SIGNATURE = types.void(types.CPointer(types.float32), types.CPointer(types.intp), types.intp)
 
-# Neurons that a program advances at once: more of them hide latency, until registers run out.
+# Registers that each value of a program fills: more of them hide latency, until they run out.
 INTERLEAVE = 4
 
 # For functions that only compiled code calls; leaving out their wrappers shortens compilation.
@@ -84,7 +84,7 @@ def _run_program(memory: Any, offsets: Any, count: int) -> None:
 
 
 def _emit(program: Program, builder: Any, memory: Any, offsets: Any, count: Any) -> None:
-    vector, index = VectorMath(builder, INTERLEAVE * LANES), count.type
+    vector, index = VectorMath(builder, INTERLEAVE * REGISTER), count.type
     vector.align_stack()
     arguments = sum(instruction[0] == "argument" for instruction in program.instructions)
     planes = [

@@ -7,13 +7,17 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.lanes import data_pointer
-from spikerl.engines.fused.vector_math import LANES, VectorMath
+from spikerl.engines.fused.vector_math import LANES, REGISTER, VectorMath
 from spikerl.engines.fused.wiring import DENSE_ROWS, UNROLL
 
 
 class _Emitter:
-    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
-        self.builder, self.vector = builder, VectorMath(builder, LANES)
+    """Its loads and stores reach `width` of a vector's lanes, from `lane` on."""
+
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, args: Any, lane: int, width: int
+    ) -> None:
+        self.builder, self.vector, self.lane = builder, VectorMath(builder, width), lane
         self.index = context.get_value_type(types.intp)
         self.arguments = [
             data_pointer(context, builder, kind, value) if isinstance(kind, types.Array) else value
@@ -25,10 +29,10 @@ class _Emitter:
         return self.builder.gep(base, [self.builder.mul(offset, self.index(stride))])
 
     def load(self, base: Any, vectors: int = 0) -> Any:
-        return self.vector.load(base, self.index(vectors * LANES))
+        return self.vector.load(base, self.index(vectors * LANES + self.lane))
 
     def store(self, base: Any, vectors: int, value: Any) -> None:
-        self.vector.store(base, self.index(vectors * LANES), value)
+        self.vector.store(base, self.index(vectors * LANES + self.lane), value)
 
     def source(self, plane: Any, sources: Any, k: int) -> Any:
         offset = self.builder.load(self.at(sources, k))
@@ -41,18 +45,19 @@ class _Emitter:
         product = self.vector.multiply(x, y)
         self.builder.store(self.vector.add(product, self.builder.load(total)), total)
 
-    def each_group(self, start: Any, end: Any) -> Any:
-        return cgutils.for_range_slice(self.builder, start, end, self.index(UNROLL))
+    def each_group(self, start: Any, end: Any, size: int = UNROLL) -> Any:
+        return cgutils.for_range_slice(self.builder, start, end, self.index(size))
 
 
 def _for_either_row_count(emit: Any) -> Any:
     def emit_both(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        emitter = _Emitter(context, builder, signature, args)
-        rows, *arguments = emitter.arguments
-        with builder.if_else(builder.icmp_signed("==", rows, emitter.index(1))) as branches:
-            for branch, count in zip(branches, (1, DENSE_ROWS), strict=True):
+        with builder.if_else(builder.icmp_signed("==", args[0], args[0].type(1))) as branches:
+            for branch, rows in zip(branches, (1, DENSE_ROWS), strict=True):
+                width = LANES if rows == 1 else REGISTER  # dense sums fill all registers
                 with branch:
-                    emit(emitter, count, *arguments)
+                    for lane in range(0, LANES, width):
+                        emitter = _Emitter(context, builder, signature, args, lane, width)
+                        emit(emitter, rows, *emitter.arguments[1:])
 
     return emit_both
 
@@ -99,10 +104,11 @@ def segment_eligibility(
         eligibility, memory, factors, receptors, plane, frame, steps, sources = arguments[:-3]
         shift, start, end = arguments[-3:]
         factors, receptors = e.at(memory, factors), e.at(memory, receptors)
-        with e.each_group(start, end) as (first, _):
+        group = UNROLL * e.vector.width // LANES
+        with e.each_group(start, end, group) as (first, _):
             slots = e.at(e.at(eligibility, shift, LANES), first, rows * LANES)
-            totals = [e.accumulator(e.load(slots, slot)) for slot in range(UNROLL * rows)]
-            histories = [e.source(receptors, e.at(sources, first), k) for k in range(UNROLL)]
+            totals = [e.accumulator(e.load(slots, slot)) for slot in range(group * rows)]
+            histories = [e.source(receptors, e.at(sources, first), k) for k in range(group)]
             with cgutils.for_range(e.builder, steps) as step:
                 offset, past = (e.builder.mul(step.index, size) for size in (plane, frame))
                 posts = [e.load(e.at(factors, offset), row) for row in range(rows)]

@@ -16,6 +16,7 @@ LANES = 16  # episodes that are simulated side by side
 FLOAT, INT = ir.FloatType(), ir.IntType(32)
 PROCESSOR = cpu_target.target_context.codegen().magic_tuple()  # (platform, model, features)
 HAS_AVX512 = "+avx512dq" in PROCESSOR[2]
+REGISTER = 16 if HAS_AVX512 else 8  # floats in a vector register; AVX2 also has half as many
 
 # Only fused multiply-adds are allowed: NaN and infinity must survive to be reported.
 _FLAGS = ("contract",)
