@@ -74,8 +74,8 @@ def quickest(method, grid, seeds):
 
 def xor(first):
     for name, method, grid in (
-        ("XOR, spikerl", xor_by_reward, {"batch": (32, 64), "rate": (0.01, 0.02, 0.04)}),
-        ("XOR, JAX", xor_by_jax, {"rate": (0.005, 0.01, 0.02, 0.04)}),
+        ("XOR, spikerl", xor_by_reward, {"batch": (32, 64, 128), "rate": (0.005, 0.01, 0.02)}),
+        ("XOR, JAX", xor_by_jax, {"rate": (0.01, 0.02, 0.04, 0.08, 0.16)}),
     ):
         setting = quickest(method, grid, range(first - 5, first))
         row(name, setting, list(method(range(first, first + 10), **setting)))
