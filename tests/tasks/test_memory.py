@@ -6,6 +6,7 @@ import torch
 from conftest import ROOT, command
 
 import spikerl
+from spikerl.reporting.figures.activity import _winner
 from spikerl.tasks.evidence import Evidence
 from spikerl.tasks.match_to_sample import MatchToSample
 
@@ -63,3 +64,16 @@ def test_the_evidence_circuit_starts_with_outputs_that_answer(fit, seed):
     run = fit("experiment=evidence", *options)
     trials = Evidence(run.simulator, 30, 70).evaluation_batch(32, torch.Generator())
     assert run.simulator.run(run.network, trials.inputs).first_spikes.isfinite().all()
+
+
+@pytest.mark.parametrize(
+    ("first_spikes", "line"),
+    [
+        ([3.5, 3.25], "\n“right” leads by 0.25 ms"),
+        ([3.5, np.inf], "\n“left” fires alone"),
+        ([np.inf, np.inf], ""),
+    ],
+)
+def test_a_raster_names_the_output_that_won(first_spikes, line):
+    groups = [("left", range(1), ""), ("right", range(1, 2), ""), ("memory", range(2, 9), "")]
+    assert _winner(np.array(first_spikes), groups) == line

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from spikerl.drawing import literal, styled
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
-from spikerl.reporting.figures.populations import populations
+from spikerl.reporting.figures.populations import Groups, populations
 from spikerl.seeds import seeded_generator
 from spikerl.tasks.base import Task
 
@@ -40,7 +40,10 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
         gridspec_kw={**margins, "wspace": 0.1},
     )  # fmt: skip
     for episode, (traces, raster) in enumerate(axes.T):
-        traces.set_title(literal(task.patterns[int(shown.pattern[episode])]))
+        heading = literal(task.patterns[int(shown.pattern[episode])])
+        if simulator.response_start:  # the race of the outputs is too brief to be seen
+            heading += _winner(spikes[episode, : network.n_outputs, 0], groups)
+        traces.set_title(heading)
         for _, neurons, colour in reversed(groups):
             some = neurons[:_TRACES_PER_POPULATION]
             lines = [np.column_stack([times, voltage[episode, :, neuron]]) for neuron in some]
@@ -64,3 +67,13 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     figure.legend(handles=handles, loc="upper right", ncols=7)
     figure.suptitle(title, x=0.06, ha="left")
     return figure
+
+
+def _winner(first_spikes: np.ndarray, groups: Groups) -> str:
+    """A line that names the first output to fire, if it has a name of its own."""
+    first, *others = np.argsort(first_spikes)
+    names = [name for name, neurons, _ in groups if list(neurons) == [first]]
+    if not names or not others or np.isinf(first_spikes[first]):
+        return ""
+    lead = first_spikes[others[0]] - first_spikes[first]
+    return f"\n“{names[0]}” " + ("fires alone" if np.isinf(lead) else f"leads by {lead:.2f} ms")
