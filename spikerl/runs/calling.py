@@ -9,6 +9,8 @@ from typing import Any
 
 from spikerl.errors import InputError, suggestion
 
+_FILE_HINT = " To learn from a file, add experiment=table, images, series, spikes or timing."
+
 
 def call(
     key: str,
@@ -24,9 +26,10 @@ def call(
     keys = [name for name in parameters if name not in given]
     for name, value in options.items():
         if name not in parameters and not takes_any:
+            hint = _FILE_HINT if key == "task" and name in ("path", "label") else ""
             raise InputError(
                 f"{key}.{name}={str(value)[:60]} does not apply to this {noun}, which takes: "
-                f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys)}"
+                f"{', '.join(keys) or 'nothing'}.{suggestion(name, keys) or hint}"
             )
         given[name] = _typed(key, parameters[name], value) if name in parameters else value
     for name in keys:

@@ -31,6 +31,8 @@ def describe(error: BaseException, overrides: list[str]) -> str:
         return str(error) if worded else explain(error)
     text = str(error).split("Config search path:")[0].strip()
     if isinstance(error, OverrideParseException):
+        if "=" not in error.override:
+            return f"{error.override} needs a key, as in run=DIR, resume=DIR or data=FILE."
         return (
             f"Hydra cannot read {error.override}. Write key=value, and put a value with special "
             "characters in quotes of its own: \"key='value'\"."

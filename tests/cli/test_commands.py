@@ -110,6 +110,8 @@ def test_a_diverging_run_fails_with_the_cause(tmp_path):
         ("neuron.g_na=high", "neuron.g_na=high"),
         ("neuron.g_na=null", "it must be a number"),
         ("seed=1é", "Hydra cannot read seed=1é"),
+        ("outputs/mine", "outputs/mine needs a key, as in run=DIR"),
+        ("task.label=kind", "add experiment=table"),
         ("neuron.capacitance=0", "neuron.capacitance=0"),
         ("device=cuda:99", "device=cuda:99 is not available"),
         ("run=somewhere", "takes resume=DIR"),
