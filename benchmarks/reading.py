@@ -61,8 +61,12 @@ else:
         write(Path(folder, "small.csv"), 100, 3, "6 decimals")
         for rows, columns, form in CASES:
             write(path := Path(folder, "table.csv"), rows, columns, form)
+            # The quicker of two, as single timings swing by more than whitening costs.
             (theirs, _), (ours, megabytes), (whitened, _) = (
-                measure(sys.executable, "reading.py", what, path, OMP_NUM_THREADS="1")
+                min(
+                    measure(sys.executable, "reading.py", what, path, OMP_NUM_THREADS="1")
+                    for _ in range(2)
+                )
                 for what in ("loadtxt", "spikerl", "whitened")
             )
             print(
