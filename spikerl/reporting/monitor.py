@@ -134,4 +134,4 @@ class Monitor:
 
 
 def _joined(tensors: list[Any]) -> np.ndarray:
-    return torch.cat(tensors).numpy()
+    return np.concatenate([tensor.numpy() for tensor in tensors])
