@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 from spikerl.files import atomic_write
@@ -44,6 +46,16 @@ def literal(text: object, longest: int = 24) -> str:
     """A user's text, which matplotlib must not read as a formula."""
     whole = " ".join(str(text).split())
     return (whole if len(whole) <= longest else whole[: longest - 1] + "…").replace("$", r"\$")
+
+
+def logarithmic_y(axes: Axes) -> None:
+    """Once all is plotted. Its labels are plain numbers: powers would load the formula parser."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 50 * low:  # too few powers of ten to read values by
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 class Picture(NamedTuple):

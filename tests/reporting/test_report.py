@@ -6,9 +6,11 @@ import shutil
 import numpy as np
 import pytest
 from conftest import STORED
+from matplotlib.figure import Figure
 from scipy import stats
 
 from spikerl import InputError
+from spikerl.drawing import logarithmic_y
 from spikerl.reporting.report.decay import fit_exponent
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.records import write_report
@@ -77,3 +79,16 @@ def test_a_report_leads_with_what_its_task_is_judged_by(tmp_path, stored, lead):
     page = write_report(shutil.copytree(STORED / stored, tmp_path / "run")).read_text()
     assert re.search("<h2>(.*)</h2>", page)[1] == f"Learning: {lead}"
     assert "per pattern" not in page and "Decay" not in page
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [((0.4, 6), ["0.5", "1", "2", "5"]), ((0.002, 6), ["0.01", "0.1", "1"])],
+)
+def test_a_logarithmic_axis_has_enough_plain_labels(values, labels):
+    axes = Figure().subplots()
+    axes.plot(values)
+    logarithmic_y(axes)
+    low, high = axes.get_ylim()
+    shown = [label for label in axes.get_yticklabels() if low <= label.get_position()[1] <= high]
+    assert [label.get_text() for label in shown] == labels

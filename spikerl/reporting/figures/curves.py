@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from spikerl.drawing import COLOURS, literal, styled
+from spikerl.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import History, column
 from spikerl.tasks.base import Task
 
@@ -26,8 +26,7 @@ def learning_figure(history: History, task: Task) -> Figure:
         errors.plot(*column(history, f"{shown}/mean"), marker=marker)
     means = column(history, f"{shown}/mean")[1]
     if shown == "error" and 0 < means.min() < means.max() / 10:
-        errors.set_yscale("log")
-        errors.yaxis.set_major_formatter("{x:g}")  # powers of ten would load the formula parser
+        logarithmic_y(errors)
     errors.set_ylabel(task.error_label if shown == "error" else "return")
 
     for name, label in (

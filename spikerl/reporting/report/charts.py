@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from spikerl.drawing import COLOURS, literal, styled
+from spikerl.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import column
 from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant
 from spikerl.reporting.report.record import Record
@@ -34,7 +34,7 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
         lowest, highest = min(lowest, low.min()), max(highest, high.max())
     axes.set(xlabel="episodes" if curve else "episodes per pattern", ylabel=literal(label, 60))
     if curve in (None, "error/mean") and 0 < lowest < highest / 5:
-        axes.set_yscale("log")
+        logarithmic_y(axes)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     if len(groups) > 1:
         labels = [literal(label, 60) for label in groups]
