@@ -17,8 +17,8 @@ from seeds import train
 from workload import measure
 
 import spikerl
-from spikerl.runs.build import start_trainer
-from spikerl.runs.composing import compose_job
+from spikerl.config.composing import compose_job
+from spikerl.runs.resuming import start_trainer
 
 TARGET = 0.05  # ms², under the default recipe's noise
 

@@ -27,7 +27,7 @@ def row(name, overrides, seeds, reference=""):
 
 def nearest_neighbour(*paths):
     """Euclidean, after stretching all to the longest and standardising each channel."""
-    from spikerl.data.series import read_series
+    from spikerl.data.recordings.series import read_series
 
     train, test = [part for path in paths for part in read_series(path, {}) if part]
     points = max(map(len, train.content))

@@ -27,7 +27,7 @@ def kilobytes(name):
 
 def timed(what, path):
     """Seconds, and the MB by which the peak memory rose."""
-    from spikerl.tasks.table import TableTask
+    from spikerl.tasks.supervised.table import TableTask
 
     logging.disable(logging.WARNING)
     readers = {

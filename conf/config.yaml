@@ -1,4 +1,4 @@
-# The default recipe: order-coded XOR. Types and limits are in spikerl/runs/config.py.
+# The default recipe: order-coded XOR. Types and limits are in spikerl/config/schema.py.
 defaults:
   - spikerl_schema
   - _self_

@@ -11,9 +11,9 @@ from spikerl.sklearn import SpikingClassifier
 
 PAGE = Path(__file__).with_name("reference.md")
 SECTIONS = {  # by the start of a name's module
-    "Runs": ("runs", "sklearn"),
+    "Runs": ("runs", "config", "sklearn"),
     "Networks": ("models",),
-    "Simulation": ("engines",),
+    "Simulation": ("engines", "exchange"),
     "Learning": ("learning",),
     "Tasks": ("tasks",),
     "Errors": ("errors",),

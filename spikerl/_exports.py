@@ -1,10 +1,11 @@
 """The public interface, which `spikerl` loads on first use."""
 
-from spikerl.engines.neo_export import to_neo
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import DivergenceError, InputError, SpikerlError
+from spikerl.exchange.neo import to_neo
 from spikerl.learning.optimizer import RewardOptimizer, linear_decay
+from spikerl.learning.policy.online import Control
 from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.trainer import Trainer
 from spikerl.models.network import Network
@@ -20,19 +21,18 @@ from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld
 from spikerl.models.weights import load_weights, save_weights
-from spikerl.runs.front import fit, load_run
-from spikerl.runs.run import Run
+from spikerl.runs.fit import fit
+from spikerl.runs.run import Run, load_run
 from spikerl.tasks.base import Task
-from spikerl.tasks.classification import Classification
-from spikerl.tasks.control.online import Control
-from spikerl.tasks.custom import RewardTask
 from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.order_xor import OrderXOR
-from spikerl.tasks.phase_xor import PhaseXOR
-from spikerl.tasks.spike_trains import spike_train_inputs
-from spikerl.tasks.timing import Timing
-from spikerl.tasks.trials import TrialTask
-from spikerl.tasks.yin_yang import YinYang
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.yin_yang import YinYang
+from spikerl.tasks.timing.input_trains import spike_train_inputs
+from spikerl.tasks.timing.order_xor import OrderXOR
+from spikerl.tasks.timing.phase_xor import PhaseXOR
+from spikerl.tasks.timing.reward_function import RewardTask
+from spikerl.tasks.timing.targets import Timing
+from spikerl.tasks.trials.base import TrialTask
 
 __all__ = [
     "AdaptiveExponential",

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
-from spikerl.runs.overrides import value_of
+from spikerl.config.overrides import value_of
 
 
 def main() -> None:

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import torch
 
-from spikerl.data.encoding import INPUT_LIMIT
+from spikerl.config.arguments import call
+from spikerl.config.build import build_simulator
+from spikerl.config.composing import compose_job
+from spikerl.config.resources import job_threads
+from spikerl.config.schema import task_keys
+from spikerl.data.preprocessing.encoding import INPUT_LIMIT
 from spikerl.errors import InputError, import_extra
-from spikerl.runs import build
-from spikerl.runs.calling import call
-from spikerl.runs.composing import compose_job
-from spikerl.runs.config import task_keys
-from spikerl.runs.resources import job_threads
-from spikerl.tasks.classification import SOFTNESS, Classification
-from spikerl.tasks.responding import respond
-from spikerl.tasks.table import preparation
+from spikerl.runs.resuming import start_trainer
+from spikerl.tasks.answers import SOFTNESS
+from spikerl.tasks.evaluation import respond
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.table import preparation
 
 import_extra("sklearn", "sklearn")
 
@@ -81,10 +83,10 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         task = call("task", Classification, options, splits)
 
         with job_threads(job, job.config) as threads:
-            trainer = build.start_trainer(job.config, None, threads, task, None)
+            trainer = start_trainer(job.config, None, threads, task, None)
             trainer.train(job.config.train.episodes)
         self.network_ = trainer.network
-        self.simulator_ = build.build_simulator(job.config, job.config.threads, training=False)
+        self.simulator_ = build_simulator(job.config, job.config.threads, training=False)
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:

@@ -4,16 +4,16 @@ import contextlib
 import logging
 from pathlib import Path
 
-from spikerl.cli.ranked import rank_count
+from spikerl.cli.followers import rank_count
+from spikerl.config.job import Job
+from spikerl.config.resources import job_threads, share_threads
 from spikerl.data.writing import write_csv
-from spikerl.engines.ranks import Ranks
+from spikerl.distributed.ranks import Ranks
 from spikerl.errors import InputError
 from spikerl.progress import progress_shown
 from spikerl.runs import evaluation, training
 from spikerl.runs.checkpoint import stored_form
 from spikerl.runs.folder import RunFolder
-from spikerl.runs.job import Job
-from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import provenance
 from spikerl.runs.run import open_run
 

@@ -16,17 +16,17 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from spikerl.cli.followers import follow_the_first, is_follower
 from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
-from spikerl.cli.ranked import follow_the_first, is_follower
 from spikerl.cli.signals import StopRequests
 from spikerl.cli.sweeps import job_folder, record_failure, threads_for_job
-from spikerl.runs.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
-from spikerl.runs.config import CONF, check_files, to_config
-from spikerl.runs.describing import describe
-from spikerl.runs.job import Job
+from spikerl.config.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
+from spikerl.config.error_messages import describe
+from spikerl.config.job import Job
+from spikerl.config.overrides import split_arguments
+from spikerl.config.own_configs import readable_config_dir
+from spikerl.config.schema import CONF, check_files, to_config
 from spikerl.runs.logs import note_failure
-from spikerl.runs.overrides import split_arguments
-from spikerl.runs.own_configs import readable_config_dir
 
 _COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", "data")}
 _ONLY_PRINT = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info"}

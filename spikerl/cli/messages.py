@@ -6,8 +6,8 @@ import io
 import sys
 from collections.abc import Iterator
 
+from spikerl.config.error_messages import CONFIG_ERRORS, describe, is_out_of_memory
 from spikerl.errors import SpikerlError, users_frames
-from spikerl.runs.describing import CONFIG_ERRORS, describe, is_out_of_memory
 
 _SPELLINGS = {"²": "^2", "µ": "u", "×": "x", "…": "..."}
 

@@ -5,7 +5,7 @@ import threading
 from types import FrameType
 from typing import Any, NoReturn
 
-from spikerl.runs.job import Stops
+from spikerl.config.job import Stops
 
 
 class StopRequests(Stops):

@@ -11,10 +11,10 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from spikerl.cli.ranked import rank_count
+from spikerl.cli.followers import rank_count
+from spikerl.config.overrides import typed
 from spikerl.errors import InputError
 from spikerl.runs.folder import FAILURE, RunFolder
-from spikerl.runs.overrides import typed
 
 log = logging.getLogger(__name__)
 

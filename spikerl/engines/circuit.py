@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.engines.firing import resets_voltage
-from spikerl.engines.rollout import Request
+from spikerl.engines.request import Request
 from spikerl.engines.step import Channel, StepModel
 from spikerl.models.network import Network
 from spikerl.models.neurons.base import first_alike

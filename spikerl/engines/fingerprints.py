@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 
-from spikerl.engines.fused.tracing import trace
+from spikerl.engines.tracing import trace
 from spikerl.errors import InputError
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Spiking, Synapse

@@ -12,8 +12,9 @@ from torch import Tensor
 
 from spikerl.arrays import as_tensor, part, quick_view
 from spikerl.engines.input_spikes import Arrivals, Delivery, InputSpikes
-from spikerl.engines.rollout import Request, Response, Rollout
-from spikerl.engines.torch_engine import TorchEngine
+from spikerl.engines.request import Request
+from spikerl.engines.rollout import Response, Rollout
+from spikerl.engines.torch.engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.integrators import INTEGRATORS
 from spikerl.models.network import Network

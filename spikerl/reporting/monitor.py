@@ -10,9 +10,9 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
-from spikerl.drawing import Picture
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
+from spikerl.reporting.drawing import Picture
 from spikerl.reporting.history import History
 from spikerl.reporting.parameters import other_parts, weight_parts
 from spikerl.reporting.stalls import StallWatch

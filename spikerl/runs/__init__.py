@@ -1,1 +1,1 @@
-"""From a config to a trained run and back: its objects, its folder and its checkpoint."""
+"""A run from start to finish and back: `fit`, `load_run`, its folder and its checkpoint."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import torch
 
+from spikerl.config.schema import COMMAND_KEYS, Config
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.reporting.history import History
-from spikerl.runs.config import COMMAND_KEYS, Config
 from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
 from spikerl.runs.migrations import migrated
 

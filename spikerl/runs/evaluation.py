@@ -8,27 +8,29 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from spikerl.drawing import render
+from spikerl.config.build import build_network, build_simulator, build_task
+from spikerl.config.job import Job
+from spikerl.config.resources import job_threads, share_threads
+from spikerl.config.schema import Config
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.weights import load_weights
 from spikerl.progress import progress_shown
+from spikerl.reporting.drawing import render
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
-from spikerl.runs import build
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.runs.config import Config
 from spikerl.runs.folder import RunFolder
-from spikerl.runs.inheriting import (
+from spikerl.runs.restoring import (
     MOVED_KEYS,
     SIMULATION_KEYS,
     inherited_config,
+    restore_network,
+    restore_task,
 )
-from spikerl.runs.job import Job
-from spikerl.runs.resources import job_threads, share_threads
 from spikerl.runs.results import headline, provenance
 from spikerl.tasks.base import Task
 
@@ -46,7 +48,7 @@ def evaluate(job: Job) -> float:
         job_threads(job, config) as threads,
         progress_shown(job.progress),
     ):
-        simulator = build.build_simulator(config, threads, training=False)
+        simulator = build_simulator(config, threads, training=False)
         engine = simulator.engine_for(network)
         share_threads(engine, threads)
         folder.write_hydra_record(stored_form(config), job.overrides)
@@ -78,13 +80,13 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
         config = inherited_config(
             checkpoint, job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
         )
-        task = build.restore_task(config, checkpoint, training=False)
-        network = build.restore_network(config, checkpoint, training=False)
+        task = restore_task(config, checkpoint, training=False)
+        network = restore_network(config, checkpoint, training=False)
         if job.config.network.weights is not None:
             load_weights(network, job.config.network.weights)
     elif config.network.weights is not None:
-        task = build.build_task(config)
-        network = build.build_network(config, task, training=False)
+        task = build_task(config)
+        network = build_network(config, task, training=False)
         if caveat := task.caveat_for_weights():
             log.warning(caveat)
     else:

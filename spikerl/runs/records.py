@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from spikerl.config.schema import flatten
 from spikerl.errors import InputError
 from spikerl.reporting.report.page import write_page
 from spikerl.reporting.report.record import Record
-from spikerl.runs.config import flatten
 from spikerl.runs.folder import FAILURE, RunFolder
 
 

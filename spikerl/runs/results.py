@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 import spikerl
-from spikerl.runs.config import Config
+from spikerl.config.schema import Config
 from spikerl.tasks.base import Metrics, Task
 
 

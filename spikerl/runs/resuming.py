@@ -1,18 +1,27 @@
-"""Whether a job starts afresh or goes on from a checkpoint."""
+"""Starts a job's trainer: afresh, or from a checkpoint."""
 
+import contextlib
 import shutil
 from pathlib import Path
+from typing import Any
 
+from spikerl.config.build import build_network, build_simulator, build_task, build_trainer
+from spikerl.config.job import Job
+from spikerl.config.resources import share_threads
+from spikerl.config.schema import Config, fill_sizes, flatten, to_config
+from spikerl.distributed.ranks import Ranks
+from spikerl.engines.simulator import allowed_threads
 from spikerl.errors import InputError
+from spikerl.learning.trainer import Trainer
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.runs.config import Config, fill_sizes, flatten
 from spikerl.runs.folder import RunFolder
-from spikerl.runs.inheriting import (
+from spikerl.runs.restoring import (
     MOVED_KEYS,
     checked_config,
     inherited_config,
+    restore_network,
+    restore_task,
 )
-from spikerl.runs.job import Job
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
@@ -53,3 +62,32 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
             return job.config, checkpoint
     folder.refuse_if_used()
     return job.config, None
+
+
+def start_trainer(
+    config: Config, start: Checkpoint | None, threads: int, given: Any, ranks: Ranks | None
+) -> Trainer:
+    """A new one, or that of the checkpoint."""
+    if ranks is not None:
+        ranks.use(config.device)
+    if start is None:
+        task = build_task(config, given)
+        network = build_network(config, task, training=True)
+    else:
+        task = restore_task(config, start, training=True, given=given)
+        network = restore_network(config, start, training=True)
+    simulator = build_simulator(config, threads, training=True, ranks=ranks)
+    trainer = build_trainer(config, network, task, simulator)
+    share_threads(simulator.engine_for(network), threads)
+    if start is not None:
+        trainer.load_state_dict(start.trainer, restored=("task", "network"))
+    return trainer
+
+
+def follow(ranks: Ranks) -> None:
+    """What the ranks after the first do: they train the first one's run, and write nothing."""
+    values, stored = ranks.from_first()
+    config, start = to_config(values), stored and Checkpoint(**stored)
+    trainer = start_trainer(config, start, config.threads or allowed_threads(), None, ranks)
+    with contextlib.closing(trainer.task):
+        trainer.train(config.train.episodes)

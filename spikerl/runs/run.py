@@ -8,23 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.config.build import build_simulator
+from spikerl.config.classes import task_class
+from spikerl.config.composing import compose_job
+from spikerl.config.job import Job
+from spikerl.config.schema import Config, task_keys
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.models.network import Network
-from spikerl.runs import build
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.config import Config, task_keys
 from spikerl.runs.folder import RunFolder
-from spikerl.runs.inheriting import (
+from spikerl.runs.restoring import (
     SIMULATION_KEYS,
     inherited_config,
+    restore_network,
     trusted_config,
 )
-from spikerl.runs.job import Job
-from spikerl.runs.kinds import task_class
 from spikerl.tasks.base import Task
-from spikerl.tasks.responding import respond
+from spikerl.tasks.evaluation import respond
 
 
 class Run:
@@ -95,7 +97,20 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
         config = job.for_evaluation(inherited_config(checkpoint, job, changeable))
     # How the training file was written says nothing about a new one.
     config.task.update({key: job and job.config.task.get(key) for key in file_keys})
-    network = build.restore_network(config, checkpoint, training=False)
+    network = restore_network(config, checkpoint, training=False)
     threads = config.threads or (job and job.threads) or None
-    simulator = build.build_simulator(config, threads, training=False)
+    simulator = build_simulator(config, threads, training=False)
     return Run(path, config, network, simulator, task_class(config), checkpoint.finished("task"))
+
+
+def load_run(folder: str | PathLike[str], *overrides: str, trust: bool = False) -> Run:
+    """Open a run's folder. It needs neither the training data nor the environment.
+
+    Args:
+        overrides: how to simulate it, such as "device=cpu" or "evaluation.noise=false".
+        trust: allow a run that names code from outside spikerl and Gymnasium to run it.
+    """
+    job = compose_job(overrides) if overrides else None
+    if job is not None:
+        job.check_command_keys("load_run", ())
+    return open_run(folder, job, trust)

@@ -6,30 +6,30 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from spikerl.config.arguments import call
+from spikerl.config.build import build_simulator
+from spikerl.config.classes import foreign_code, task_class
+from spikerl.config.job import Job
+from spikerl.config.overrides import typed
+from spikerl.config.resources import job_threads
+from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.data.writing import write_csv
-from spikerl.drawing import render
-from spikerl.engines.ranks import Ranks
+from spikerl.distributed.ranks import Ranks
 from spikerl.errors import SpikerlError
 from spikerl.learning.trainer import Update
 from spikerl.models.weights import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown
+from spikerl.reporting.drawing import render
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.figures.own import draw_task_figures
 from spikerl.reporting.figures.weights import weights_figure
 from spikerl.reporting.monitor import Monitor
 from spikerl.reporting.parameters import other_parts
-from spikerl.runs import build
-from spikerl.runs.calling import call
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.runs.config import Config, flatten, task_keys
 from spikerl.runs.folder import FAILURE, RunFolder
-from spikerl.runs.job import Job
-from spikerl.runs.kinds import foreign_code, task_class
-from spikerl.runs.overrides import typed
-from spikerl.runs.resources import job_threads
 from spikerl.runs.results import headline, provenance
-from spikerl.runs.resuming import starting_point
+from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
 from spikerl.tasks.base import Task
 
@@ -75,9 +75,9 @@ class _Training:
         ranks: Ranks | None,
     ) -> None:
         self.job, self.config, self.folder = job, config, folder
-        self.trainer = build.start_trainer(config, start, threads, job.task, ranks)
+        self.trainer = start_trainer(config, start, threads, job.task, ranks)
         task, network = self.trainer.task, self.trainer.network
-        self.evaluator = build.build_simulator(config, threads, training=False)
+        self.evaluator = build_simulator(config, threads, training=False)
         self.engine = self.evaluator.engine_for(network)
         if config.evaluation.animate and type(task).animate is Task.animate:
             task.animate(network, self.evaluator, folder.film, 0)  # refuses, before any training

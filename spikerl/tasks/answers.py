@@ -1,4 +1,4 @@
-"""First spikes as the answers that users read."""
+"""The first output to fire as an answer: its score, and how users read it."""
 
 import logging
 import math
@@ -6,11 +6,16 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from spikerl.tasks.responding import first_to_fire
+from spikerl.engines.rollout import Rollout
+from spikerl.tasks.episodes import Batch, Score
 
 log = logging.getLogger(__name__)
+
+SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
+HASTE = 0.002  # per ms of the right output's spike time; keeps spikes from drifting to the end
 
 
 def earliest_names(first_spikes: Tensor, names: Sequence[str]) -> np.ndarray:
@@ -43,3 +48,27 @@ def _earliest(first_spikes: Tensor) -> np.ndarray:
     if silent := int((answers < 0).sum()):
         log.warning("No output fired for %d rows; their prediction is empty.", silent)
     return answers
+
+
+def first_to_fire(first_spikes: Tensor) -> Tensor:
+    """[episodes]: the output that fired first, or -1 where none did."""
+    times = first_spikes.numpy()
+    output = times.argmin(1)
+    return torch.from_numpy(np.where(times[np.arange(len(times)), output] < np.inf, output, -1))
+
+
+def race(batch: Batch, rollout: Rollout) -> tuple[Score, np.ndarray]:
+    """How far each episode's `pattern` was from firing first; also as the bare cross-entropy."""
+    first, label = rollout.first_spikes.numpy(), batch.pattern.numpy()
+    wanted = label[:, None] == np.arange(rollout.n_outputs)
+    times = np.minimum(first, rollout.duration).astype(float)
+    own, earliest = times[wanted], times.min(1)
+    odds = np.exp((earliest[:, None] - times) / SOFTNESS).sum(1)
+    loss = (own - earliest) / SOFTNESS + np.log(odds)
+    score = Score(
+        torch.from_numpy(loss + HASTE * own),
+        first_to_fire(rollout.first_spikes) == batch.pattern,
+        missing=torch.from_numpy(wanted & np.isinf(first)),
+        settled=torch.from_numpy(own),
+    )
+    return score, loss

@@ -16,7 +16,7 @@ from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
 from spikerl.seeds import seeded_generator
 from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.responding import rollouts
+from spikerl.tasks.evaluation import rollouts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

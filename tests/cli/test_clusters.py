@@ -13,9 +13,9 @@ from tensorboard.plugins import base_plugin
 from tensorboard.plugins.hparams import backend_context
 
 import spikerl
+from spikerl.config.overrides import split_arguments
 from spikerl.reporting.monitor import Monitor
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.overrides import split_arguments
 
 SHORT = ["train.episodes=320", "evaluation.episodes=4"]
 

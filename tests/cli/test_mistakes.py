@@ -6,11 +6,11 @@ import yaml
 from conftest import ROOT, XOR, command, trained
 
 import spikerl
-from spikerl.data.table import Table
-from spikerl.runs.overrides import split_arguments
+from spikerl.config.overrides import split_arguments
+from spikerl.data.tables.table import Table
 from spikerl.runs.records import write_report
-from spikerl.tasks.table import TableTask
-from spikerl.tasks.timing import TableTiming
+from spikerl.tasks.supervised.table import TableTask
+from spikerl.tasks.timing.table import TableTiming
 
 SHORT = ["train.episodes=64", "evaluation.episodes=4"]
 

@@ -13,7 +13,7 @@ from conftest import command, without_figures
 import spikerl
 from spikerl import progress
 from spikerl.cli import main as cli
-from spikerl.runs.overrides import typed
+from spikerl.config.overrides import typed
 
 SHORT = ["train.episodes=64", "evaluation.episodes=4"]
 
@@ -72,7 +72,7 @@ def test_without_numbas_compiler_the_torch_engine_runs(tmp_path, monkeypatch):
 
 
 def test_a_run_trained_through_torch_compile_evaluates_on_the_fused_engine(tmp_path):
-    with mock.patch("spikerl.engines.torch_engine.compiled", lambda step, _: step):
+    with mock.patch("spikerl.engines.torch.engine.compiled", lambda step, _: step):
         command("train", tmp_path / "run", *SHORT, "compile=true", "sim.dt=0.2")
     for number, override in enumerate(("engine=fused", "compile=false")):
         outcome = command("evaluate", tmp_path / str(number), f"run={tmp_path / 'run'}", override)

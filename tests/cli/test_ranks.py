@@ -14,11 +14,11 @@ import torch
 from conftest import ROOT, command
 
 import spikerl
-from spikerl.engines.ranks import Ranks
-from spikerl.runs.build import start_trainer
+from spikerl.config.composing import compose_job
+from spikerl.config.schema import GIVEN_VALUE
+from spikerl.distributed.ranks import Ranks
 from spikerl.runs.checkpoint import Checkpoint
-from spikerl.runs.composing import compose_job
-from spikerl.runs.config import GIVEN_VALUE
+from spikerl.runs.resuming import start_trainer
 
 RNG = np.random.default_rng(0)
 LABELS = ["a", "b"] * 20

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import spikerl
 from spikerl import InputError
-from spikerl.data.header import Format
-from spikerl.data.masks import read_mask
-from spikerl.data.numbers import parse_number
-from spikerl.data.table import Table
-from spikerl.tasks.table import TableTask
-from spikerl.tasks.timing import TableTiming
+from spikerl.data.tables.header import Format
+from spikerl.data.tables.masks import read_mask
+from spikerl.data.tables.numbers import parse_number
+from spikerl.data.tables.table import Table
+from spikerl.tasks.supervised.table import TableTask
+from spikerl.tasks.timing.table import TableTiming
 
 SEEDS = ROOT / "examples" / "seeds.csv"
 SIZES = np.arange(30) * 0.37 + 1

@@ -15,13 +15,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spikerl import InputError, SpikerlError
-from spikerl.data.header import Format
-from spikerl.data.numbers import parse_number
-from spikerl.data.table import Table
+from spikerl.data.tables.header import Format
+from spikerl.data.tables.numbers import parse_number
+from spikerl.data.tables.table import Table
 from spikerl.data.text import read_text
 from spikerl.data.writing import write_csv
-from spikerl.tasks.table import TableTask
-from spikerl.tasks.timing import TableTiming
+from spikerl.tasks.supervised.table import TableTask
+from spikerl.tasks.timing.table import TableTiming
 
 CLEAN = (ROOT / "examples" / "seeds.csv").read_text().replace("oval", "ovále")
 HEADER, *ROWS = CLEAN.splitlines()

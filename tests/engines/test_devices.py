@@ -8,12 +8,12 @@ from conftest import XOR, trained
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import spikerl
+from spikerl.config.composing import compose_job
+from spikerl.config.resources import check_memory
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.rollout import Request
-from spikerl.engines.torch_engine import TorchEngine
+from spikerl.engines.request import Request
+from spikerl.engines.torch.engine import TorchEngine
 from spikerl.models.topologies import EdgeList
-from spikerl.runs.composing import compose_job
-from spikerl.runs.resources import check_memory
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 

@@ -16,10 +16,11 @@ from scipy import stats
 
 import spikerl
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.fused import compiling, kernel, noise
-from spikerl.engines.fused.plan import trace_step
-from spikerl.engines.fused.tracing import trace
-from spikerl.engines.rollout import Request
+from spikerl.engines.fused.codegen import compiling
+from spikerl.engines.fused.kernel import noise, time_loop
+from spikerl.engines.fused.plan.plan import trace_step
+from spikerl.engines.request import Request
+from spikerl.engines.tracing import trace
 
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 
@@ -143,8 +144,8 @@ def test_the_step_and_the_kernel_are_vectorised():
     assert packed > 800 and scalar == 0
 
     spikerl.Simulator().run(lone_neuron(), [[0.0]])
-    signature = kernel.simulate_blocks.signatures[0]
-    fresh = numba.njit(signature, _nrt=False)(kernel.simulate_blocks.py_func)
+    signature = time_loop.simulate_blocks.signatures[0]
+    fresh = numba.njit(signature, _nrt=False)(time_loop.simulate_blocks.py_func)
     assembly = fresh.inspect_asm(signature)
     packed, scalar = arithmetic(assembly, registers)
     assert packed > 100 and scalar <= 3  # the scalar ones time a spike

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikerl
-from spikerl.data.masks import read_mask
+from spikerl.data.tables.masks import read_mask
 
 
 def synapses(topology, neurons, seed=0):

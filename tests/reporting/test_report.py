@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from spikerl import InputError
-from spikerl.drawing import logarithmic_y
+from spikerl.reporting.drawing import logarithmic_y
 from spikerl.reporting.report.decay import fit_exponent
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.records import write_report

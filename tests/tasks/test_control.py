@@ -7,9 +7,9 @@ from gymnasium import spaces
 from PIL import Image
 
 import spikerl
+from spikerl.learning.policy.critic import Critic, Moves
+from spikerl.learning.policy.surrogate import BARRIER, SurrogateControl
 from spikerl.tasks.control.base import ControlTask
-from spikerl.tasks.control.critic import Critic, Moves
-from spikerl.tasks.control.surrogate import BARRIER, SurrogateControl
 
 
 class Corridor(gymnasium.Env):
@@ -185,9 +185,9 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
     merits = iter(range(0, -100, -1))  # so that the first is the best
     monkeypatch.setattr(ControlTask, "merit", lambda *_: next(merits))
     monkeypatch.setattr(ControlTask, "margin", lambda *_: 0)
-    monkeypatch.setattr("spikerl.runs.build._VALIDATIONS", 3)
+    monkeypatch.setattr("spikerl.config.build._VALIDATIONS", 3)
     # Neither the rate nor the barrier may depend on the run's length.
-    monkeypatch.setattr("spikerl.tasks.control.surrogate.BARRIER", 0)
+    monkeypatch.setattr("spikerl.learning.policy.surrogate.BARRIER", 0)
     options = ["experiment=cartpole", "evaluation.episodes=5", "optimizer.decay=0"]
     late = fit(*options, "task.steps=6144")
     early = fit(*options, "task.steps=2048", "train.keep_best=false")

@@ -9,9 +9,9 @@ import torch
 from conftest import command
 
 import spikerl
-from spikerl.data.images import read_labelled
-from spikerl.data.whitening import learn_whitening
-from spikerl.tasks.images import ImageClassification
+from spikerl.data.images.image_files import read_labelled
+from spikerl.data.preprocessing.whitening import learn_whitening
+from spikerl.tasks.supervised.images import ImageClassification
 
 SHORT = ["experiment=images", "train.episodes=2e4", "task.components=20"]
 

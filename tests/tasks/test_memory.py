@@ -7,8 +7,8 @@ from conftest import ROOT, command
 
 import spikerl
 from spikerl.reporting.figures.activity import _winner
-from spikerl.tasks.evidence import Evidence
-from spikerl.tasks.match_to_sample import MatchToSample
+from spikerl.tasks.trials.evidence import Evidence
+from spikerl.tasks.trials.match_to_sample import MatchToSample
 
 SIMULATOR = spikerl.Simulator(dt=0.1, duration=174, response_start=170)
 
@@ -49,7 +49,7 @@ def test_a_trial_that_does_not_fit_is_refused():
 
 
 def test_a_copy_of_the_task_learns_across_a_delay_and_draws(tmp_path):
-    source = (ROOT / "spikerl" / "tasks" / "match_to_sample.py").read_text()
+    source = (ROOT / "spikerl" / "tasks" / "trials" / "match_to_sample.py").read_text()
     (tmp_path / "mine.py").write_text(source.replace("spikerl.tasks.trials", "spikerl"))
     options = ["experiment=match_to_sample", f"task._target_={tmp_path}/mine.py:MatchToSample"]
     options += ["task.shortest_delay=15", "task.longest_delay=25", "train.episodes=4e4"]

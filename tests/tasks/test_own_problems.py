@@ -16,8 +16,8 @@ from sklearn.linear_model import LogisticRegression
 
 import spikerl
 from spikerl.runs.records import write_report
-from spikerl.tasks import yin_yang
-from spikerl.tasks.timing import TableTiming
+from spikerl.tasks.supervised import yin_yang
+from spikerl.tasks.timing.table import TableTiming
 
 EXAMPLES = ROOT / "examples"
 CLASSES = ["=1+1", "<b>$x^$</b>", "_bäd"]

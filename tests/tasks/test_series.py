@@ -9,8 +9,8 @@ import pytest
 from conftest import ROOT, command
 
 import spikerl
-from spikerl.data.framing import learn_framing
-from spikerl.data.series import from_arrays, read_series
+from spikerl.data.preprocessing.framing import learn_framing
+from spikerl.data.recordings.series import from_arrays, read_series
 
 KEYS = {"sample": "sample", "time": "time", "label": "label"}
 SAMPLES = [[[1, 5], [2, np.nan], [3.5, 7]], [[4, 0], [6, 1]]]

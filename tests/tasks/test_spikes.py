@@ -12,8 +12,8 @@ import pytest
 from conftest import command
 
 import spikerl
-from spikerl.data.spike_files import read_spikes
-from spikerl.data.trains import from_python, labelled
+from spikerl.data.recordings.spike_files import read_spikes
+from spikerl.data.recordings.trains import from_python, labelled
 
 TRAINS = [[[125.0, 500.0], [250.0]], [[], []], [[], [62.5]]]  # [sample][channel], ms
 LABELS = [3, 7, 3]

@@ -8,7 +8,7 @@ from conftest import command
 from sklearn.metrics import balanced_accuracy_score, r2_score
 
 import spikerl
-from spikerl.tasks.table import TableTask
+from spikerl.tasks.supervised.table import TableTask
 
 TABLE = ["experiment=table", "task.path=t.csv", "task.label=y"]
 

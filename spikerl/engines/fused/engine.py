@@ -9,17 +9,18 @@ from torch import Tensor
 
 from spikerl.arrays import quick_view
 from spikerl.engines.circuit import Taps
-from spikerl.engines.eligibility import SummedEligibility
 from spikerl.engines.fingerprints import fingerprint
-from spikerl.engines.fused import kernel
-from spikerl.engines.fused.arguments import Episodes, Results, Work
+from spikerl.engines.fused.codegen.vector_math import LANES
 from spikerl.engines.fused.delivery import FusedDelivery
+from spikerl.engines.fused.kernel.arguments import Episodes, Results, Work
+from spikerl.engines.fused.kernel.time_loop import simulate_blocks
 from spikerl.engines.fused.matrices import Floats, aligned, product
-from spikerl.engines.fused.plan import Plan
+from spikerl.engines.fused.plan.plan import Plan
 from spikerl.engines.fused.sums import BlockSums
 from spikerl.engines.fused.threads import Threads
-from spikerl.engines.fused.vector_math import LANES
-from spikerl.engines.rollout import Request, Response
+from spikerl.engines.request import Request
+from spikerl.engines.rollout import Response
+from spikerl.engines.sums import SummedEligibility
 
 _NO_MATRIX, _NO_SERIES = np.empty((0, 0), np.float32), np.empty((0, 0, 0), np.float32)
 _NO_STEPS, _NOBODY = np.empty((0, 0, 0, 0), np.float32), np.empty(0, np.int64)
@@ -53,7 +54,7 @@ class FusedEngine:
         synapses, results = plan.synapses(weights, taps), _empty_results(request, plan)
         work = Work(plan.layout, plan.neurons(), synapses, episodes, results)
         calls = [(scratch, work) for scratch in plan.scratch[: len(results.faults)]]
-        self.threads.each(kernel.simulate_blocks, calls, needed=False)
+        self.threads.each(simulate_blocks, calls, needed=False)
         if np.count_nonzero(results.faults):
             step, neuron, code = results.faults[results.faults[:, 2] > 0][0].tolist()
             raise request.divergence(code, neuron, step)

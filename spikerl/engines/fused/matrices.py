@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spikerl.engines.fused.compiling import compile_kernel
-from spikerl.engines.fused.lanes import load, multiply_add, splat, store
+from spikerl.engines.fused.codegen.compiling import compile_kernel
+from spikerl.engines.fused.codegen.lanes import load, multiply_add, splat, store
+from spikerl.engines.fused.codegen.vector_math import LANES
 from spikerl.engines.fused.threads import Threads
-from spikerl.engines.fused.vector_math import LANES
 
 Floats = NDArray[np.float32]
 

@@ -8,14 +8,14 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import quick_view
-from spikerl.engines.fused.arguments import Results
-from spikerl.engines.fused.compiling import compile_kernel
-from spikerl.engines.fused.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
+from spikerl.engines.fused.codegen.compiling import compile_kernel
+from spikerl.engines.fused.codegen.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
+from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.kernel.arguments import Results
 from spikerl.engines.fused.matrices import Floats, product
-from spikerl.engines.fused.plan import Plan
+from spikerl.engines.fused.plan.plan import Plan
 from spikerl.engines.fused.threads import Threads
-from spikerl.engines.fused.vector_math import LANES
-from spikerl.engines.rollout import Request
+from spikerl.engines.request import Request
 
 _TILE = 256  # slots whose partial sums stay in the first-level cache
 

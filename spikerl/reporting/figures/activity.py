@@ -5,9 +5,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spikerl.drawing import literal, styled
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
+from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import Groups, populations
 from spikerl.seeds import seeded_generator
 from spikerl.tasks.base import Task

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from spikerl.drawing import COLOURS, literal, logarithmic_y, styled
+from spikerl.reporting.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import History, column
 from spikerl.tasks.base import Task
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from spikerl.drawing import Picture, render, styled
 from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
+from spikerl.reporting.drawing import Picture, render, styled
 from spikerl.reporting.figures.weights import learned_figure
 from spikerl.tasks.base import Metrics, Task
 

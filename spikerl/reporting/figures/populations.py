@@ -1,7 +1,7 @@
 """The groups of neurons that figures tell apart."""
 
-from spikerl.drawing import COLOURS, literal
 from spikerl.models.network import Network
+from spikerl.reporting.drawing import COLOURS, literal
 from spikerl.tasks.base import Task
 
 _HIDDEN_COLOUR = "#999999"

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from spikerl.drawing import styled
 from spikerl.models.network import Network
 from spikerl.models.plasticity import has_constant
+from spikerl.reporting.drawing import styled
 from spikerl.reporting.figures.populations import populations
 from spikerl.tasks.base import Task
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from spikerl.drawing import COLOURS, literal, logarithmic_y, styled
+from spikerl.reporting.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import column
 from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant
 from spikerl.reporting.report.record import Record

@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 
 from spikerl.data.writing import write_csv
-from spikerl.drawing import render
 from spikerl.files import atomic_write
+from spikerl.reporting.drawing import render
 from spikerl.reporting.history import column
 from spikerl.reporting.report.charts import curves_figure, decay_figure
 from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant, fit_exponent

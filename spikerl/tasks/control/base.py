@@ -15,13 +15,13 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number, import_extra
 from spikerl.models.network import Network
 from spikerl.progress import evaluation_progress, progress_shown
+from spikerl.reporting.tasks import control as pictures
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.base import Metrics, Stored, Task
-from spikerl.tasks.control import pictures
 from spikerl.tasks.control.games import Games, Maker
 from spikerl.tasks.control.spaces import Spaces
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.responding import respond
+from spikerl.tasks.evaluation import respond
 
 _LONGEST_GAME = 10_000  # decisions, for environments without a time limit
 _GAMES_AT_ONCE = 100

@@ -1,0 +1,174 @@
+"""From a config to the library's objects."""
+
+import functools
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import torch
+
+from spikerl.config import circuits
+from spikerl.config.arguments import call
+from spikerl.config.classes import task_class
+from spikerl.config.resources import check_device, check_memory
+from spikerl.config.schema import (
+    GIVEN_TASK,
+    GIVEN_VALUE,
+    Config,
+    fill_sizes,
+    flatten,
+    task_keys,
+)
+from spikerl.distributed.ranks import Ranks
+from spikerl.distributed.sharing import SharedSimulator
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.learning.optimizer import RewardOptimizer, linear_decay
+from spikerl.learning.rewards import CentredReward, SlidingThreshold
+from spikerl.learning.selection import BestWeights
+from spikerl.learning.trainer import Trainer
+from spikerl.models import topologies
+from spikerl.models.network import Network
+from spikerl.models.populations import members, plain_populations, spans_of
+from spikerl.models.weight_files import read_weights
+from spikerl.models.weights import load_weights
+from spikerl.tasks.base import Task
+
+_VALIDATIONS = 20  # in a run that keeps its best weights
+_RATE, _BATCH = 0.01, 32
+_UPDATES, _LARGEST_FACTOR = 390, 4
+_REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
+
+
+def build_task(config: Config, given: Any = None, stored_state: Any = None) -> Task:
+    """`given` is the task itself, or values for those of its keys that could not be stored."""
+    if isinstance(given, Task):
+        return given
+    lacking = [key for key, value in config.task.items() if value == GIVEN_VALUE]
+    if config.task["name"] == GIVEN_TASK or set(lacking) - set(given or ()):
+        again = "{" + ", ".join(f'"{key}": ...' for key in lacking) + "}" if lacking else "task"
+        raise InputError(
+            "This run's task was given to spikerl.fit as Python objects, which are not stored. "
+            f'From Python, go on with spikerl.fit("resume=DIR", task={again}), or use load_run.'
+        )
+    simulator = build_simulator(config, 1, training=True)
+    offered = {"seed": config.seed, "simulator": simulator, "stored_state": stored_state}
+    kind = task_class(config)
+    keys = task_keys(config) | {key: given[key] for key in lacking}
+    task: Task = call("task", getattr(kind, "from_keys", kind), keys, offered)
+    return task
+
+
+def build_network(config: Config, task: Task, training: bool) -> Network:
+    """A new network. A weights file sets `config.network.hidden`."""
+    for name in ("n_inputs", "n_outputs"):
+        if not hasattr(task, name):
+            raise InputError(f"{type(task).__name__} must set `{name}`.")
+    settle_sizes(config, task)
+    path = config.network.weights
+    if path is not None and not config.populations:
+        neurons = len(read_weights(path).input)
+        if neurons < task.n_outputs:
+            raise InputError(
+                f"network.weights={path} has the wrong shape: it holds {neurons} neurons, and the "
+                f"task has {task.n_outputs} outputs."
+            )
+        config.network.hidden = neurons - task.n_outputs
+    copies = training * task.eligibility_copies
+    network = sized_network(config, task.n_inputs, task.n_outputs, None, copies)
+    if path is not None:
+        load_weights(network, path)
+    return network
+
+
+def build_simulator(
+    config: Config, threads: int | None, training: bool, ranks: Ranks | None = None
+) -> Simulator:
+    kind: Any = Simulator if ranks is None else functools.partial(SharedSimulator, ranks=ranks)
+    simulator: Simulator = kind(
+        dt=config.sim.dt,
+        duration=config.sim.duration,
+        noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
+        noise_tau=config.noise.tau,
+        response_start=config.sim.response_start,
+        integrator=config.integrator,
+        engine=config.engine,
+        trace=config.sim.trace,
+        threads=threads,
+        compile=config.compile,
+        legacy=config.sim.legacy,
+    )
+    return simulator
+
+
+def build_trainer(config: Config, network: Network, task: Task, simulator: Simulator) -> Trainer:
+    options = asdict(config.optimizer)
+    decay = options.pop("decay")
+    optimizer = call("optimizer", RewardOptimizer, options, {"network": network})
+    updates = math.ceil(config.train.episodes / config.train.batch_size)
+    reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
+    evaluator = simulator if config.evaluation.noise else replace(simulator, noise_intensity=0.0)
+    every = max(1, config.train.episodes // _VALIDATIONS)
+    return Trainer(
+        network,
+        task,
+        simulator,
+        optimizer,
+        reward=call("reward", _REWARDS[reward.pop("name")], reward),
+        scheduler=linear_decay(optimizer, updates, decay) if decay else None,
+        batch_size=config.train.batch_size,
+        wake_rate=config.train.wake_rate,
+        gate=config.train.gate,
+        best=BestWeights(evaluator, every) if config.train.keep_best else None,
+        seed=config.seed,
+    )
+
+
+def sized_network(
+    config: Config, inputs: int, outputs: int, stored: dict[str, Any] | None, copies: int
+) -> Network:
+    device, options = check_device(config.device), asdict(config.network)
+    del options["weights"]
+    parts: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "seed": config.seed}
+    parts.update(learn=config.learn, bounds=flatten(config.bounds))
+    for key in ("neuron", "synapse"):
+        parts[key] = circuits.build_model(key, getattr(config, key))
+    if config.populations:
+        parts["populations"], options["signed"] = circuits.build_populations(config), False
+    if config.connections:
+        parts["connections"] = circuits.build_connections(config, stored)
+    elif stored is None:
+        parts["topology"] = circuits.build_topology("topology", asdict(config.topology))
+    else:
+        parts["topology"] = topologies.EdgeList(stored["post"].numpy(), stored["pre"].numpy())
+    check_memory(config, device, inputs, *_size(config, parts), copies)
+    network: Network = call("network", Network, options, parts)
+    return network.to(device, getattr(torch, config.dtype))
+
+
+def _size(config: Config, parts: dict[str, Any]) -> tuple[int, int]:
+    """How many neurons and synapses there will be."""
+    outputs, counts = parts["outputs"], config.network
+    inhibitory = min(counts.hidden, counts.inhibitory)
+    plain = plain_populations(outputs, counts.hidden, inhibitory, counts.signed)
+    spans = spans_of(parts.get("populations", plain), outputs)
+    neurons = sum(map(len, spans.values()))
+    if "topology" in parts:
+        return neurons, parts["topology"].count(outputs, neurons)
+    return neurons, sum(
+        (each.topology or topologies.Full()).count_between(
+            len(members(each.target, spans)), len(members(each.source, spans))
+        )
+        for each in parts["connections"]
+    )
+
+
+def settle_sizes(config: Config, task: Task) -> None:
+    """A longer run takes larger batches, which cost less for each episode, and larger steps."""
+    own, factor = task.sizes(), 1
+    if config.train.batch_size is None and "train.batch_size" not in own:
+        episodes = config.train.episodes or own.get("train.episodes", 0)
+        factor = min(_LARGEST_FACTOR, max(1, episodes // (_UPDATES * _BATCH)))
+    # Many outputs share one reward, which makes the gradient of each noisier.
+    rate = round(_RATE * (factor * 20 / max(20, task.n_outputs)) ** 0.5, 5)
+    fill_sizes(config, {"train.batch_size": factor * _BATCH, "optimizer.lr": rate, **own})

@@ -1,0 +1,81 @@
+"""From a config's sections to neurons, synapses, topologies, populations and connections."""
+
+from typing import Any
+
+import yaml
+
+from spikerl.config.arguments import call
+from spikerl.config.classes import subclass
+from spikerl.config.schema import CONF, Config
+from spikerl.data.tables.masks import read_mask
+from spikerl.errors import InputError, check_choice
+from spikerl.models import topologies
+from spikerl.models.neurons.base import Neuron
+from spikerl.models.populations import Connection, Population
+from spikerl.models.synapses.base import Synapse
+
+_MODELS = {"neuron": Neuron, "synapse": Synapse}
+_TOPOLOGIES: dict[str, Any] = {
+    "full": topologies.Full,
+    "feedforward": topologies.FeedForward,
+    "random": topologies.Random,
+    "small_world": topologies.SmallWorld,
+    "file": read_mask,
+}
+
+
+def build_model(key: str, section: Any) -> Any:
+    """A neuron or a synapse: from its group's option, or keys with a `name` or a `_target_`."""
+    group, options = key.rpartition(".")[2], _options(key, section)
+    if "_target_" not in options:
+        files = {p.stem: p for p in sorted(CONF.glob(f"{group}/*.yaml")) if p.stem != "custom"}
+        check_choice(key, name := options.pop("name", None), files)
+        options = yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
+    return call(key, subclass(key, options.pop("_target_"), _MODELS[group]), options)
+
+
+def build_topology(key: str, section: Any) -> topologies.Topology:
+    options = {name: value for name, value in _options(key, section).items() if value is not None}
+    check_choice(key, name := options.pop("name", None), _TOPOLOGIES)
+    if name != "feedforward" and options.get("direct"):  # as all the others are anyway
+        del options["direct"]
+    return call(key, _TOPOLOGIES[name], options)
+
+
+def build_populations(config: Config) -> list[Population]:
+    populations = []
+    for name, section in config.populations.items():
+        options = _keys(key := f"populations.{name}", section or {})
+        if options.get("neuron") is not None:
+            options["neuron"] = build_model(f"{key}.neuron", options["neuron"])
+        populations.append(call(key, Population, options, {"name": str(name)}))
+    return populations
+
+
+def build_connections(config: Config, stored: dict[str, Any] | None) -> list[Connection]:
+    """With a `stored` network's state, its synapses replace the topologies."""
+    connections = []
+    for index, (name, section) in enumerate(config.connections.items()):
+        options = _keys(key := f"connections.{name}", section)
+        if options.get("synapse") is not None:
+            options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
+        if stored is not None:
+            own = stored["connection"] == index
+            edges = (stored[end][own].numpy() for end in ("post", "pre"))
+            options["topology"] = topologies.EdgeList(*edges)
+        elif options.get("topology") is not None:
+            options["topology"] = build_topology(f"{key}.topology", options["topology"])
+        connections.append(call(key, Connection, options))
+    return connections
+
+
+def _options(key: str, section: Any) -> dict[str, Any]:
+    return {"name": section} if isinstance(section, str) else _keys(key, section)
+
+
+def _keys(key: str, section: Any) -> dict[str, Any]:
+    if not isinstance(section, dict):
+        raise InputError(
+            f"{key}={section} is not allowed: it must hold keys, as in {{key: value}}."
+        )
+    return dict(section)

@@ -1,0 +1,122 @@
+"""From overrides to a config, for the commands and, without touching Hydra's state, for Python."""
+
+import contextlib
+import hashlib
+import os
+import secrets
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.utils import setup_globals
+from hydra.types import RunMode
+from omegaconf import OmegaConf
+
+from spikerl.config.error_messages import CONFIG_ERRORS, describe
+from spikerl.config.job import Job, requeued
+from spikerl.config.overrides import quoted, split_arguments, value_of
+from spikerl.config.own_configs import CONFIG_DIR_FLAGS, readable_config_dir
+from spikerl.config.schema import CONF, Config, check_files, to_config
+from spikerl.errors import InputError
+
+VERSION_BASE = "1.3"
+_COMPOSING = threading.Lock()
+
+
+def register_schema() -> None:
+    schema = OmegaConf.structured(Config)
+    for section in ("task", "populations", "connections", "bounds"):
+        OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
+    ConfigStore.instance().store(name="spikerl_schema", node=schema)
+    OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
+
+
+def _sum(*values: float) -> float:
+    return sum(values)
+
+
+def resumed_folder(overrides: list[str]) -> list[str]:
+    """The override that keeps a resumed run in its own folder, unless another one is named."""
+    resumed = value_of("resume", overrides)
+    if resumed in (None, "null") or value_of("hydra.run.dir", overrides):
+        return []
+    folder = Path(str(resumed)).expanduser()
+    if not folder.is_dir():
+        raise InputError(f"resume={resumed} is not allowed: there is no such folder.")
+    return [f"hydra.run.dir={quoted(str(folder))}"]
+
+
+def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) -> Job:
+    """What the command line would make of these arguments.
+
+    `task` is merged into that section or, if it has a name, replaces it.
+    """
+    if not all(isinstance(argument, str) for argument in arguments):
+        raise InputError('Give each override as a string of its own, such as "seed=1".')
+    overrides, flags = split_arguments(arguments)
+    try:
+        with readable_config_dir(flags, overrides) as flags, _hydra_as_in_commands():
+            ours = ["hydra.job.name=train", *resumed_folder(overrides)]
+            composed = _loader(flags).load_configuration("config", ours + overrides, RunMode.RUN)
+        hydra = composed.hydra
+        if hydra.mode == RunMode.MULTIRUN:
+            raise InputError("This experiment is a sweep: run it with python -m spikerl.train.")
+        place: Any = OmegaConf.to_container(hydra.run)
+        hydra.run.dir = str(place["dir"]).replace("${new_folder:}", new_folder_name(overrides))
+        if task is not None:
+            composed.task = task if "name" in task else OmegaConf.merge(composed.task, task)
+        folder, typed = Path(hydra.run.dir).absolute(), list(hydra.overrides.task)
+        experiment = hydra.runtime.choices.get("experiment")
+        sections = [str(key) for key in composed if key != "hydra"]
+        config = to_config(OmegaConf.masked_copy(composed, sections))
+    except CONFIG_ERRORS as error:
+        raise InputError(describe(error, overrides)) from error
+    check_files(config)
+    return Job(config, folder, typed, experiment)
+
+
+def _loader(flags: list[str]) -> ConfigLoaderImpl:
+    # hydra.compose would need the global Hydra, which may be the caller's own.
+    search_path = create_config_search_path(str(CONF))
+    if len(flags) == 2 and flags[0] in CONFIG_DIR_FLAGS:
+        if not Path(flags[1]).is_dir():
+            raise InputError(f"{flags[0]} {flags[1]} is not allowed: there is no such folder.")
+        own = f"file://{Path(flags[1]).absolute()}"
+        search_path.prepend("command-line", own, SearchPathQuery(provider="schema"))
+    elif flags:
+        raise InputError(
+            f"'{' '.join(flags)}' is not allowed: from Python, give key=value overrides and at "
+            "most one --config-dir. For a sweep, use a loop or python -m spikerl.train -m."
+        )
+    return ConfigLoaderImpl(search_path)
+
+
+@contextlib.contextmanager
+def _hydra_as_in_commands() -> Iterator[None]:
+    with _COMPOSING:
+        register_schema()
+        if not OmegaConf.has_resolver("now"):
+            setup_globals()
+        base = version.VersionBase.instance()
+        theirs = base.version_base
+        version.setbase(VERSION_BASE)
+        try:
+            yield
+        finally:
+            base.version_base = theirs
+
+
+def new_folder_name(overrides: list[str]) -> str:
+    """Unique, except that a requeued Slurm job gets the name that it had before."""
+    if job := os.environ.get("SLURM_JOB_ID"):
+        name = f"slurm-{job}-{hashlib.sha256(repr(overrides).encode()).hexdigest()[:6]}"
+        if requeued() or not any(Path("outputs").glob(f"{name}*")):
+            return name
+    return f"{time.strftime('%Y-%m-%d_%H-%M-%S')}-{secrets.token_hex(3)}"

@@ -1,0 +1,75 @@
+"""What one call of `fit`, one command, or one job of a sweep was asked to do."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from spikerl.config.schema import Config
+from spikerl.errors import InputError
+
+
+def requeued() -> bool:
+    return os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+
+
+class Stops:
+    """Requests to stop after the current batch. Only a command line listens for any."""
+
+    received: int | None = None
+    save_wanted = False  # a checkpoint now, though the run goes on
+    at_once = False  # nothing would be lost, so a request raises KeyboardInterrupt
+
+    def __enter__(self) -> "Stops":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def obey(self) -> None:
+        raise KeyboardInterrupt
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    folder: Path
+    overrides: list[str]  # as typed
+    experiment: str | None
+    in_sweep: bool = False
+    threads: int | None = None  # this job's share of the cores, if it has neighbours
+    progress: bool = True
+    task: Any = None  # a ready Task, or a dictionary of objects for some of its keys
+    stops: Stops = field(default_factory=Stops)
+
+    @property
+    def may_be_repeated(self) -> bool:
+        """Whether it can be expected to find its own finished work in its folder."""
+        return self.in_sweep or requeued()
+
+    @property
+    def overridden_keys(self) -> list[str]:
+        return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
+
+    def check_command_keys(self, caller: str, allowed: tuple[str, ...]) -> None:
+        for key in ("resume", "run", "data"):
+            if key not in allowed and getattr(self.config, key) is not None:
+                takes = f"takes {allowed[0]}=DIR, not" if allowed else "does not take"
+                raise InputError(f"spikerl.{caller} {takes} {key}=.")
+
+    def check_circuit_keys(self) -> None:
+        """A recipe's own values yield to a circuit, but what the user typed must not be lost."""
+        replaced = {
+            "populations": ("network.hidden", "network.signed", "network.output_"),
+            "connections": ("topology",),
+        }
+        for section, keys in replaced.items():
+            for key in self.overridden_keys if getattr(self.config, section) else ():
+                if key.startswith(keys):
+                    raise InputError(f"{key} would have no effect: set it within `{section}`.")
+
+    def for_evaluation(self, config: Config) -> Config:
+        """Whoever types a noise intensity for an evaluation wants the noise on."""
+        keys = self.overridden_keys
+        config.evaluation.noise |= "noise.intensity" in keys and "evaluation.noise" not in keys
+        return config

@@ -1,0 +1,1 @@
+"""Samples that unfold in time: series and spikes."""

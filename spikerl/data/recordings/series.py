@@ -1,0 +1,168 @@
+"""Time series from files and arrays. Each is [points, time and then channels], with NaN in gaps."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikerl.data.archives import as_labels, read_pairs, read_samples
+from spikerl.data.recordings.samples import (
+    Recordings,
+    column_rows,
+    natural,
+    optional_column,
+    samples_of,
+)
+from spikerl.data.recordings.ts_format import read_ts, seconds_of
+from spikerl.data.tables.header import name_key
+from spikerl.data.tables.index_columns import is_index
+from spikerl.data.tables.labels import class_names
+from spikerl.data.tables.numbers import is_missing
+from spikerl.data.tables.spellings import category_keys
+from spikerl.data.tables.table import Table, format_of
+from spikerl.data.text import read_text
+from spikerl.errors import InputError
+
+
+def read_series(
+    path: Path, keys: Mapping[str, Any], trained: Mapping[str, Any] | None = None
+) -> tuple[Recordings, Recordings | None]:
+    """The samples, and any test samples. For a `trained` run's predictions, no labels are read."""
+    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
+    if suffixes[-1:] in ([".npz"], [".npy"]):
+        if trained is not None:
+            return from_arrays(path, read_samples(path), None), None
+        train, test = (pair and from_arrays(*pair) for pair in read_pairs(path))
+        if train is None:
+            raise InputError(f"{path} must hold x and y, or x_train and y_train.")
+        return train, test
+    if ".ts" in suffixes:
+        samples, labels = read_ts(path, read_text(path, keys.get("encoding")))
+        return _checked(Recordings(path, range(len(samples)), labels, None, samples)), None
+    table = Table(path, [keys["sample"], keys["time"]], format_of(keys))
+    return _checked((_long if table.has_header else _wide)(table, keys, trained)), None
+
+
+def from_arrays(source: object, values: Any, labels: Any) -> Recordings:
+    """From samples of [time, channels] or [time], which may differ in length."""
+    try:
+        arrays = [np.asarray(sample, float) for sample in values]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source} must hold numbers, as [samples, time, channels].") from error
+    if not arrays or any(array.ndim not in (1, 2) for array in arrays):
+        raise InputError(f"{source} must be one or more samples, each [time, channels] or [time].")
+    samples = [np.column_stack([np.arange(len(array)), array]) for array in arrays]
+    labels = None if labels is None else as_labels(source, labels, len(samples), "samples")
+    return _checked(Recordings(source, range(len(samples)), labels, None, samples))
+
+
+def _checked(series: Recordings) -> Recordings:
+    """Without the points at which nothing was measured, which may be padding."""
+    samples, width = [], series.content[0].shape[1]
+    for name, sample in zip(series.names, series.content, strict=True):
+        samples.append(sample[~np.isnan(sample[:, 1:]).all(1)])
+        faults = {
+            "is empty": not len(samples[-1]),
+            "contains infinity": np.isinf(sample).any(),
+            f"has {sample.shape[1] - 1} channels, and the first {width - 1}": sample.shape[1]
+            != width,
+        }
+        for fault in filter(faults.get, faults):
+            raise InputError(f"{series.source}: sample {name} {fault}.")
+    return replace(series, content=samples)
+
+
+def _wide(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | None) -> Recordings:
+    """The UCR archive's layout: in each row a label, and then one channel's values."""
+    first, *others = table.columns
+    labels = None
+    if trained is None:
+        classes, indices = class_names(table, first)
+        labels = np.array(classes)[indices]
+    elif len(others) + 1 == trained["length"] or (
+        len(others) != trained["length"]
+        and not set(category_keys(table.columns[first].counts))
+        <= set(category_keys(trained["classes"]))
+    ):
+        others.insert(0, first)
+    if not others:
+        raise InputError(f"{table.path} has one column: it needs a label and then values.")
+    values = np.column_stack([table.numbers(name) for name in others])
+    samples = [np.column_stack([np.arange(len(others)), row]) for row in values]
+    return Recordings(table.path, table.row_numbers.tolist(), labels, None, samples)
+
+
+def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | None) -> Recordings:
+    """A column for each channel, or the two columns `channel` and `value`."""
+    sample, time = _column(table, keys, "sample"), _column(table, keys, "time")
+    label = _column(table, keys, "label") if trained is None else None
+    names, index, labels = samples_of(table, sample, label)
+    roles = {
+        sample: "sample",
+        time: "time",
+        label or optional_column(table, keys["label"]): "answer",
+    }
+    ignored = {
+        optional_column(table, n) if trained else table.pick(n) for n in keys.get("ignore", ())
+    }
+    named, value = optional_column(table, "channel"), optional_column(table, "value")
+    if named and value:
+        roles.update({named: "channel", value: "input"})
+        channels, which = table.columns[named].coded
+        for name in filter(is_missing, channels):
+            row = table.columns[named].first_row(name)
+            raise InputError(f"{table.where(row, named)} is missing.")
+        values = table.numbers(value)[:, None]
+    else:
+        channels = [name for name in table.columns if name not in {*roles, *ignored}]
+        channels = [name for name in channels if not is_index(table, name, by_any_number=False)]
+        if trained is not None and trained["channels"]:
+            channels = [n for n in channels if name_key(n) in map(name_key, trained["channels"])]
+        if not channels:
+            raise InputError(f"{table.path} has no column of a channel that can be used.")
+        table.check_inputs(channels)
+        roles.update(dict.fromkeys(channels, "input"))
+        which, values = (
+            np.zeros(len(table), int),
+            np.column_stack(list(map(table.numbers, channels))),
+        )
+    times = _times(table, time)
+    order = np.lexsort((which, times, index))
+    new_point = np.r_[True, (np.diff(index[order]) != 0) | (np.diff(times[order]) != 0)]
+    for row in order[1:][~new_point[1:] & (np.diff(which[order]) == 0)][:1]:
+        raise InputError(
+            f"{table.where(row, time)}: sample {names[index[row]]} has this time twice."
+        )
+    points = np.full((new_point.sum(), len(channels)), np.nan)
+    columns = which[order][:, None] + np.arange(values.shape[1])
+    points[new_point.cumsum()[:, None] - 1, columns] = values[order]
+    ranks = sorted(range(len(channels)), key=lambda k: natural(name_key(channels[k])))
+    points = np.column_stack([times[order][new_point], points[:, ranks]])
+    samples = np.split(points, np.flatnonzero(np.diff(index[order][new_point])) + 1)
+    channels = [channels[k] for k in ranks]
+    return Recordings(table.path, names, labels, channels, samples, column_rows(table, roles))
+
+
+def _column(table: Table, keys: Mapping[str, Any], role: str) -> str:
+    """Also finds time_s or "time (ms)": the unit does not matter."""
+    longer = [name for name in table.columns if name_key(name).startswith(f"{role} ")]
+    if keys[role] == role and not optional_column(table, role) and len(longer) == 1:
+        return longer[0]
+    try:
+        return table.pick(keys[role])
+    except InputError as error:
+        wide = " For the UCR layout, which has no header, add task.header=false."
+        hint = f"Name the column of the {role} in task.{role}.{wide * (role == 'sample')}"
+        raise InputError(f"{error} {hint}") from error
+
+
+def _times(table: Table, name: str) -> np.ndarray:
+    if table.columns[name][0][4:5] != "-" or not table.columns[name][0][:4].isdigit():
+        return table.complete(name)
+    stamps, codes = table.columns[name].coded
+    try:
+        return seconds_of(stamps)[codes]
+    except ValueError as error:
+        raise InputError(f"{table.where(None, name)}: {error}.") from error

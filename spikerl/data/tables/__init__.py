@@ -1,0 +1,1 @@
+"""Text files, workbooks and data frames as columns of numbers or text."""

@@ -1,0 +1,58 @@
+"""The kernel's sums over synapses: forward for currents, and backward for eligibility.
+
+`frame` is the offset in memory of the step's frame, or of the chunk's first.
+"""
+
+from typing import Any
+
+from spikerl.engines.fused.codegen.compiling import helper, inlined
+from spikerl.engines.fused.codegen.lanes import load, nonzero_lanes
+from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.kernel.arguments import (
+    BUNDLE,
+    END,
+    FACTORS,
+    POST,
+    ROWS,
+    SHIFT,
+    START,
+    TARGET,
+    TILE,
+)
+from spikerl.engines.fused.kernel.segments import segment_conductance, segment_eligibility
+
+
+@inlined
+def add_sums(scratch: Any, synapses: Any, frame: int) -> None:
+    for index in range(len(synapses.segments)):
+        each = synapses.segments[index]
+        if scratch.tiles_awake[each[TILE]]:
+            target = synapses.planes[each[BUNDLE], TARGET] + each[POST] * LANES
+            segment_conductance(
+                each[ROWS], scratch.memory, target, frame, synapses.sources, synapses.weights,
+                each[SHIFT], each[START], each[END],
+            )  # fmt: skip
+
+
+@inlined
+def note_traced(scratch: Any, tracing: int) -> None:
+    for position in range(len(scratch.traced)):
+        lanes = load(scratch.memory, tracing + position * LANES)
+        scratch.traced[position] = nonzero_lanes(lanes) != 0
+
+
+@helper
+def add_eligibility(
+    eligibility: Any, scratch: Any, layout: Any, synapses: Any, frame: int, steps: int
+) -> None:
+    """Add a chunk's postsynaptic factors times its presynaptic frames."""
+    for index in range(synapses.traced_segments):
+        each, traced = synapses.segments[index], False
+        for row in range(each[ROWS]):
+            traced |= scratch.traced[each[POST] + row]
+        if traced and scratch.tiles_awake[each[TILE]]:
+            factors = synapses.planes[each[BUNDLE], FACTORS] + each[POST] * LANES
+            segment_eligibility(
+                each[ROWS], eligibility, scratch.memory, factors, frame, layout.plane,
+                layout.frame, steps, synapses.sources, each[SHIFT], each[START], each[END],
+            )  # fmt: skip

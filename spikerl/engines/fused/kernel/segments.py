@@ -1,0 +1,124 @@
+"""The two innermost loops over a segment's synapses, unrolled so that sums stay in registers."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from spikerl.engines.fused.codegen.lanes import data_pointer
+from spikerl.engines.fused.codegen.vector_math import LANES, REGISTER, VectorMath
+from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
+
+
+class _Emitter:
+    """Its loads and stores reach `width` of a vector's lanes, from `lane` on."""
+
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, args: Any, lane: int, width: int
+    ) -> None:
+        self.builder, self.vector, self.lane = builder, VectorMath(builder, width), lane
+        self.index = context.get_value_type(types.intp)
+        self.arguments = [
+            data_pointer(context, builder, kind, value) if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args, args, strict=True)
+        ]
+
+    def at(self, base: Any, offset: Any, stride: int = 1) -> Any:
+        offset = self.index(offset) if isinstance(offset, int) else offset
+        return self.builder.gep(base, [self.builder.mul(offset, self.index(stride))])
+
+    def load(self, base: Any, vectors: int = 0) -> Any:
+        return self.vector.load(base, self.index(vectors * LANES + self.lane))
+
+    def store(self, base: Any, vectors: int, value: Any) -> None:
+        self.vector.store(base, self.index(vectors * LANES + self.lane), value)
+
+    def source(self, plane: Any, sources: Any, k: int) -> Any:
+        offset = self.builder.load(self.at(sources, k))
+        return self.at(plane, self.builder.sext(offset, self.index))
+
+    def accumulator(self, value: Any) -> Any:
+        return cgutils.alloca_once_value(self.builder, value)
+
+    def multiply_add(self, total: Any, x: Any, y: Any) -> None:
+        product = self.vector.multiply(x, y)
+        self.builder.store(self.vector.add(product, self.builder.load(total)), total)
+
+    def each_group(self, start: Any, end: Any, size: int = UNROLL) -> Any:
+        return cgutils.for_range_slice(self.builder, start, end, self.index(size))
+
+
+def _for_either_row_count(emit: Any) -> Any:
+    def emit_both(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        with builder.if_else(builder.icmp_signed("==", args[0], args[0].type(1))) as branches:
+            for branch, rows in zip(branches, (1, DENSE_ROWS), strict=True):
+                width = LANES if rows == 1 else REGISTER  # dense sums fill all registers
+                with branch:
+                    for lane in range(0, LANES, width):
+                        emitter = _Emitter(context, builder, signature, args, lane, width)
+                        emit(emitter, rows, *emitter.arguments[1:])
+
+    return emit_both
+
+
+@intrinsic
+def segment_conductance(
+    _: Any, rows: Any, memory: Any, target: Any, receptor: Any, sources: Any, weights: Any,
+    shift: Any, start: Any, end: Any,
+) -> Any:  # fmt: skip
+    """memory[target + row] += the sum over sources of weight times memory[receptor + source]."""
+
+    def emit(e: _Emitter, rows: int, *arguments: Any) -> None:
+        memory, target, receptor, sources, weights, shift, start, end = arguments
+        target, receptor = e.at(memory, target), e.at(memory, receptor)
+        chains = UNROLL if rows == 1 else 2  # independent sums, to hide an addition's latency
+        zero = e.vector.constant(0.0)
+        totals = [[e.accumulator(zero) for _ in range(chains)] for _ in range(rows)]
+        with e.each_group(start, end) as (first, _):
+            group_weights = e.at(e.at(weights, shift), first, rows)
+            for k in range(UNROLL):
+                value = e.load(e.source(receptor, e.at(sources, first), k))
+                for row in range(rows):
+                    weight = e.vector.splat(e.builder.load(e.at(group_weights, k * rows + row)))
+                    e.multiply_add(totals[row][k % chains], weight, value)
+        for row in range(rows):
+            total = e.load(target, row)
+            for partial in totals[row]:
+                total = e.vector.add(total, e.builder.load(partial))
+            e.store(target, row, total)
+
+    index = types.intp
+    signature = types.none(index, memory, index, index, sources, weights, index, index, index)
+    return signature, _for_either_row_count(emit)
+
+
+@intrinsic
+def segment_eligibility(
+    _: Any, rows: Any, eligibility: Any, memory: Any, factors: Any, receptors: Any, plane: Any,
+    frame: Any, steps: Any, sources: Any, shift: Any, start: Any, end: Any,
+) -> Any:  # fmt: skip
+    """eligibility[slot] += the sum over steps of the row's factor times the source's receptor."""
+
+    def emit(e: _Emitter, rows: int, *arguments: Any) -> None:
+        eligibility, memory, factors, receptors, plane, frame, steps, sources = arguments[:-3]
+        shift, start, end = arguments[-3:]
+        factors, receptors = e.at(memory, factors), e.at(memory, receptors)
+        group = UNROLL * e.vector.width // LANES
+        with e.each_group(start, end, group) as (first, _):
+            slots = e.at(e.at(eligibility, shift, LANES), first, rows * LANES)
+            totals = [e.accumulator(e.load(slots, slot)) for slot in range(group * rows)]
+            histories = [e.source(receptors, e.at(sources, first), k) for k in range(group)]
+            with cgutils.for_range(e.builder, steps) as step:
+                offset, past = (e.builder.mul(step.index, size) for size in (plane, frame))
+                posts = [e.load(e.at(factors, offset), row) for row in range(rows)]
+                for k, history in enumerate(histories):
+                    value = e.load(e.at(history, past))
+                    for row in range(rows):
+                        e.multiply_add(totals[k * rows + row], posts[row], value)
+            for slot, total in enumerate(totals):
+                e.store(slots, slot, e.builder.load(total))
+
+    index = types.intp
+    signature = types.none(index, eligibility, memory, *[index] * 5, sources, index, index, index)
+    return signature, _for_either_row_count(emit)

@@ -1,0 +1,1 @@
+"""A network, arranged for the kernel."""

@@ -1,0 +1,1 @@
+"""Rules that turn an environment's rewards into one error for each decision."""

@@ -1,0 +1,113 @@
+"""Rules that learn from each decision as it is taken. Membrane noise is their only exploration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+
+from spikerl.engines.rollout import Rollout
+from spikerl.errors import check_number
+from spikerl.learning.policy.critic import SMOOTHING, Critic, Moves
+from spikerl.tasks.control.base import ControlTask, one_pattern
+from spikerl.tasks.episodes import Batch, Score
+
+_STEPS_BETWEEN_FITS = 32
+
+
+class OnlineControl(ControlTask):
+    """Each row of a batch plays its own copy of the environment."""
+
+    eligibility_copies = 4
+
+    def sizes(self) -> dict[str, Any]:
+        return {"train.episodes": self.steps, "train.batch_size": 128, "optimizer.lr": 0.001}
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        inputs = self.observe(count, generator)
+        return Batch(inputs, one_pattern(inputs))
+
+
+class Control(OnlineControl):
+    """Control without a critic. `env` is a Gymnasium id, or a function that makes an environment.
+
+    Eligibilities carry from decision to decision with `discount`, and end with the game. A game
+    that terminates forfeits the average value of going on; one that is truncated does not. The
+    recipe of `experiment=control` learns far more reliably.
+    """
+
+    scaled_inputs = False
+
+    def __init__(
+        self,
+        env: Any = "CartPole-v1",
+        discount: float = 0.95,
+        *,
+        env_kwargs: Mapping[str, Any] | None = None,
+        steps: int | None = None,
+    ) -> None:
+        check_number("discount", discount, least=0, most=0.999)
+        super().__init__(env, env_kwargs, steps, seed=0)
+        self.discount = discount
+        self._averages = np.zeros(2)  # recent reward and terminations, per decision
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        actions = self.spaces.decide(rollout.first_spikes.numpy(), rollout.duration)
+        reward, terminated, over, returns = self.act(actions)
+        self._averages += 0.01 * (np.array([reward.mean(), terminated.mean()]) - self._averages)
+        value = self._averages[0] / (1 - self.discount * (1 - self._averages[1]))
+        return Score(
+            error=torch.from_numpy(self.discount * value * terminated - reward),
+            missing=self.missing(rollout),
+            carry=torch.from_numpy(self.discount * (1 - over)),
+            returns=returns,
+        )
+
+    def state_dict(self) -> dict[str, Any]:
+        return {**super().state_dict(), "averages": torch.tensor(self._averages)}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        super().load_state_dict(state)
+        self._averages = state["averages"].numpy().copy()
+
+
+class ThreeFactorControl(OnlineControl):
+    """The critic's temporal-difference error, times an eligibility that fades over decisions."""
+
+    def __init__(
+        self,
+        env: Any,
+        env_kwargs: Mapping[str, Any] | None,
+        discount: float | None,
+        steps: int | None,
+        seed: int,
+    ) -> None:
+        discount = 0.99 if discount is None else discount
+        check_number("discount", discount, least=0, most=0.999)
+        super().__init__(env, env_kwargs, steps, seed)
+        self.critic = Critic(self.n_inputs, discount, seed)
+        self._recent: list[list[torch.Tensor]] = []  # each step's moves
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        actions = self.spaces.decide(rollout.first_spikes.numpy(), rollout.duration)
+        reward, terminated, over, returns = self.act(actions)
+        following = self.inputs(self._games.observe(range(len(actions))))
+        moves = Moves(batch.inputs, following, *map(torch.from_numpy, (reward, terminated, over)))
+        errors = self.critic.errors(moves)
+        if self._recent and len(self._recent[0][0]) != len(batch):  # a run's last, smaller batch
+            self._recent.clear()
+        self._recent.append(list(moves))
+        if len(self._recent) == _STEPS_BETWEEN_FITS:
+            self.critic.learn(Moves(*map(torch.stack, zip(*self._recent, strict=True))))
+            self._recent.clear()
+        carry = torch.from_numpy(self.critic.discount * SMOOTHING * (1 - over))
+        return Score(-errors, None, self.missing(rollout), carry, returns)
+
+    def state_dict(self) -> dict[str, Any]:
+        own = {"critic": self.critic.state_dict(), "recent": list(self._recent)}
+        return super().state_dict() | own
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        super().load_state_dict(state)
+        self.critic.load_state_dict(state["critic"])
+        self._recent = list(state["recent"])

@@ -1,0 +1,52 @@
+"""Training from Python."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from spikerl.config.classes import target_of
+from spikerl.config.composing import compose_job
+from spikerl.config.schema import GIVEN_TASK, GIVEN_VALUE
+from spikerl.errors import InputError
+from spikerl.runs.logs import logged_to, note_failure
+from spikerl.runs.run import Run
+from spikerl.tasks.base import Task
+
+
+def fit(
+    *overrides: str, task: Task | Mapping[str, Any] | None = None, progress: bool = True
+) -> Run:
+    """Train as `python -m spikerl.train` does, with its overrides, checks and run folder.
+
+    Args:
+        task: values for `task.*` keys that no override can spell, such as {"env": function}. Or
+            a task that is already made, in place of the one that the overrides name.
+        progress: show a progress bar and the log. Warnings are always shown.
+    """
+    from spikerl.runs.training import train  # TensorBoard is slow to import
+
+    section = None
+    if isinstance(task, Task):
+        section = {"name": GIVEN_TASK, "_target_": target_of(type(task))}
+    elif isinstance(task, Mapping):
+        plain = {k: v for k, v in task.items() if isinstance(v, str | int | float | PathLike)}
+        if plain:
+            raise InputError(
+                f'Give task.{next(iter(plain))} as an override, as in "task.KEY=VALUE".'
+            )
+        section = dict.fromkeys(task, GIVEN_VALUE)
+    elif task is not None:
+        raise InputError('task= takes a spikerl.Task or a dictionary. Name one as "task=NAME".')
+    job = replace(compose_job(overrides, section), task=task, progress=progress)
+    job.check_command_keys("fit", ("resume",))
+    for key in job.overridden_keys if isinstance(task, Task) else ():
+        if key.startswith("task."):
+            raise InputError(f"{key} would have no effect: the task was given as an object.")
+    job.folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with logged_to(job.folder / "train.log", progress):
+            return train(job).run
+    except Exception:
+        note_failure(job.folder / "train.log")
+        raise

@@ -1,0 +1,111 @@
+"""The config, task and network that a command takes from a stored run."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf.errors import OmegaConfBaseException
+
+from spikerl.config.build import build_task, sized_network
+from spikerl.config.classes import foreign_code, task_class
+from spikerl.config.job import Job
+from spikerl.config.schema import COMMAND_KEYS, SIZE_KEYS, Config, flatten, task_paths, to_config
+from spikerl.errors import InputError
+from spikerl.models.network import Network
+from spikerl.runs.checkpoint import Checkpoint, stored_form
+from spikerl.tasks.base import Task
+
+# How a stored network is simulated may change; what it is may not.
+SIMULATION_KEYS = (
+    "seed", "engine", "device", "dtype", "threads", "compile", "integrator", "sim.", "noise.",
+    "neuron", "synapse", "evaluation.", "task._target_",
+)  # fmt: skip
+MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
+
+
+def restore_task(config: Config, checkpoint: Checkpoint, training: bool, given: Any = None) -> Task:
+    for key, path in task_paths(config.task).items():
+        if not isinstance(given, Task) and not Path(path).exists():
+            raise InputError(
+                f"This needs the run's {task_class(config).source}, which is no longer at {path}. "
+                f"Add task.{key}=FILE if it has moved. predict and report work without it."
+            )
+    # A new seed may change the noise, but never which rows were held out.
+    state = checkpoint.trainer["task"] if training else checkpoint.finished("task")
+    task = build_task(replace(config, seed=checkpoint.config["seed"]), given, state)
+    task.load_state_dict(state)
+    return task
+
+
+def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> Network:
+    """The stored network, which needs none of the files that it was first built from."""
+    state = checkpoint.trainer["network"]
+    copies = task_class(config).eligibility_copies if training else 0
+    network = sized_network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
+    network.load_state_dict(state if training else checkpoint.finished("network"))
+    return network
+
+
+def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ...]) -> Config:
+    """The stored config with the job's overrides, if their keys start with a `changeable`."""
+    stored, asked = trusted_config(checkpoint, job.config.trust), flatten(asdict(job.config))
+    asked = {key: value for key, value in asked.items() if key not in COMMAND_KEYS}
+    values = stored_form(stored)
+    for key in job.overridden_keys:
+        if key == "experiment":
+            _refuse_change(key, job.experiment, checkpoint.experiment)
+        elif key in SIZE_KEYS and asked[key] is None:
+            continue
+        elif key in stored.learn:
+            raise InputError(f"{key} cannot be set: this run learned it for each neuron.")
+        elif key in ("task", "topology", "reward", "neuron", "synapse"):
+            label = f"{key}._target_" if key in ("neuron", "synapse") else f"{key}.name"
+            if not key.startswith(changeable):
+                _refuse_change(label, asked[label], flatten(values)[label])
+            elif asked[label] != flatten(values)[label]:
+                values[key] = stored_form(job.config)[key]
+        elif key in asked and not key.startswith(changeable):
+            _refuse_change(key, asked[key], flatten(values).get(key))
+        elif key in asked:
+            section, _, name = key.rpartition(".")
+            (values[section] if section else values)[name] = asked[key]
+        elif key not in COMMAND_KEYS:
+            raise InputError(f"With a stored run, give each key whole and by itself, not {key}=.")
+    if values["engine"] == "fused" and "compile" not in job.overridden_keys:
+        values["compile"] = False
+    if values["neuron"]["_target_"] != stored.neuron["_target_"]:  # no longer that run's model
+        values["sim"]["legacy"] = job.config.sim.legacy
+    if values["integrator"] != stored.integrator:  # each integrator comes with its own step
+        values["sim"]["dt"] = job.config.sim.dt
+    return to_config(values)
+
+
+def trusted_config(checkpoint: Checkpoint, trust: bool) -> Config:
+    """A stored config may be anyone's."""
+    stored = checked_config(checkpoint)
+    if not trust and (setting := foreign_code(stored)):
+        raise InputError(
+            f"This run's {setting} would run code from outside spikerl. If you trust that "
+            "code, add trust=true."
+        )
+    return stored
+
+
+def checked_config(checkpoint: Checkpoint) -> Config:
+    for key, value in flatten(checkpoint.config).items():
+        # An interpolation could read the environment. spikerl stores none.
+        if "${" in repr(value):
+            raise InputError(f"The run's stored {key}={value} is an interpolation: refused.")
+    try:
+        return to_config(checkpoint.config)
+    except OmegaConfBaseException as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"The run's stored config is damaged: {reason}") from error
+
+
+def _refuse_change(key: str, asked: object, stored: object) -> None:
+    if asked != stored:
+        raise InputError(
+            f"{key}={asked} contradicts the checkpoint, which has {key}={stored}. Leave it out, or "
+            "start a new run from network.weights=DIR/weights.npz."
+        )

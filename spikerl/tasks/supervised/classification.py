@@ -1,0 +1,151 @@
+"""Name a sample's class by which output fires first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from spikerl.arrays import as_tensor
+from spikerl.engines.input_spikes import InputSpikes
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.models.network import Network
+from spikerl.reporting.drawing import literal
+from spikerl.tasks.answers import earliest_names, earliest_rows, first_to_fire, race
+from spikerl.tasks.base import Metrics, Rows, Stored
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.supervised.sampled import SampledTask, Samples, joined_first_spikes
+
+
+class Classification(SampledTask):
+    """Learns from `train`; `evaluate` scores `test`, and `validation` apart.
+
+    Each is (inputs, class indices), with inputs of about unit size. The error is the cross-entropy
+    of softmax(-first spikes / 0.1 ms), plus 0.002 for each ms that the right output takes.
+
+    Args:
+        jitter: the deviation of Gaussian noise added to training inputs, against overfitting.
+        class_weights: how often each class is drawn, relative to its share of the rows: balanced,
+            or a number for any class by name.
+        cut_after: end a training episode this many ms after the right output's spike.
+        options: `repeats`, `least_priority` and `shared_priority`, for how samples are drawn.
+    """
+
+    error_label = "loss"
+    curve = "validation/accuracy"
+    watched = ("error", "accuracy", "balanced_accuracy")
+
+    def __init__(
+        self,
+        train: Samples,
+        validation: Samples,
+        test: Samples,
+        classes: Sequence[str],
+        jitter: float = 0.0,
+        *,
+        class_weights: str | Mapping[Any, float] | None = None,
+        cut_after: float | None = None,
+        **options: Any,
+    ) -> None:
+        if len(set(classes)) != len(classes) or len(classes) < 2:
+            raise InputError(f"classes={list(classes)} is not allowed: give two or more, distinct.")
+        if cut_after is not None:
+            check_number("cut_after", cut_after, least=0)
+        self.patterns, self.n_outputs, self.cut_after = list(classes), len(classes), cut_after
+        splits = self._checked(train), self._checked(validation), self._checked(test)
+        super().__init__(*splits, jitter, **options)
+        self.class_weights = self._weights(class_weights)
+        if class_weights is not None:
+            self._chances = self.class_weights[self.train.pattern.numpy()]
+
+    @property
+    def populations(self) -> dict[str, int]:
+        return dict.fromkeys(self.patterns, 1)
+
+    def end_after(self, batch: Batch) -> tuple[Tensor, float] | None:
+        return None if self.cut_after is None else (batch.pattern, self.cut_after)
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        score, loss = race(batch, rollout)
+        self.note_losses(batch, loss)
+        return score
+
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        """`confusion` is [true class][answer, then no answer]."""
+        labels = torch.cat([batch.pattern for batch, _ in parts]).numpy()
+        confusion = np.zeros((self.n_outputs, self.n_outputs + 1), int)
+        np.add.at(confusion, (labels, first_to_fire(joined_first_spikes(parts)).numpy()), 1)
+        sizes = confusion.sum(1)
+        recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
+        counts = {"classes": list(self.patterns), "confusion": confusion.tolist()}
+        return {"balanced_accuracy": float(recalls.mean()), **counts}
+
+    def merit(self, validation: Mapping[str, float]) -> float:
+        return validation["accuracy" if np.isscalar(self._chances) else "balanced_accuracy"]
+
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """Two standard errors of the validation accuracy."""
+        rows = len(self.validation)
+        share = (self.merit(validation) * rows + 1) / (rows + 2)
+        return 2 * float(np.sqrt(share * (1 - share) / rows))
+
+    def figures(
+        self, network: Network, simulator: Simulator, metrics: Metrics
+    ) -> Iterator[tuple[str, Figure]]:
+        yield "confusion_matrix", _confusion(np.array(metrics["confusion"]), metrics["classes"])
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, stored["classes"])
+
+    @classmethod
+    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
+        return earliest_rows(first_spikes, stored["classes"])
+
+    def state_dict(self) -> dict[str, Any]:
+        return {**super().state_dict(), "classes": list(map(str, self.patterns))}
+
+    def _weights(self, asked: str | Mapping[Any, float] | None) -> np.ndarray:
+        weights, names = np.ones(self.n_outputs), list(map(str, self.patterns))
+        if isinstance(asked, Mapping):
+            for name, weight in asked.items():
+                check_choice("class_weights", str(name), names)
+                check_number("class_weights", weight, above=0)
+                weights[names.index(str(name))] = weight
+        elif asked is not None:
+            check_choice("class_weights", asked, ["balanced"])
+            weights /= np.bincount(self.train.pattern.numpy(), minlength=self.n_outputs).clip(1)
+        return weights
+
+    def _checked(self, samples: Samples) -> Batch:
+        inputs = samples[0]
+        if not isinstance(inputs, InputSpikes):
+            inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
+        labels = as_tensor("The classes", samples[1], torch.float64).cpu()
+        known = torch.isin(labels, torch.arange(self.n_outputs))
+        if labels.shape != (len(inputs),) or not len(labels) or not known.all():
+            raise InputError(
+                f"Each split needs rows, each with a class index from 0 to {self.n_outputs - 1}."
+            )
+        return Batch(inputs, labels.long())
+
+
+def _confusion(counts: np.ndarray, classes: list[str]) -> Figure:
+    names = [literal(name) for name in classes]
+    answers = [*names, "(silent)"] if counts[:, -1].any() else names
+    counts = counts[:, : len(answers)]
+    size = min(12.0, 3.6 + 0.25 * len(names))
+    figure = Figure(figsize=(size + 0.5, size), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(counts, cmap="Blues", vmin=0)
+    for row, column in np.argwhere(counts):
+        colour = "white" if counts[row, column] > counts.max() / 2 else "black"
+        axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
+    axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right")
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="first output to fire", ylabel="true class", title="Test rows")
+    return figure

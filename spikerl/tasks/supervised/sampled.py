@@ -1,0 +1,131 @@
+"""Tasks that learn from a set of samples with known answers."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import check_number
+from spikerl.models.network import Network
+from spikerl.seeds import seeded_generator
+from spikerl.tasks.base import Metrics, Task
+from spikerl.tasks.episodes import Batch
+from spikerl.tasks.evaluation import rollouts
+
+Samples = tuple[Any, Any]  # (inputs, answers), as tensors or arrays
+
+
+class SampledTask(Task):
+    """Learns from `train`; `evaluate` scores `test`, and `validation` apart.
+
+    Args:
+        jitter: the deviation of Gaussian noise added to training inputs, against overfitting.
+        repeats: noisy episodes of each drawn sample, which are each other's baseline.
+        least_priority: a sample is drawn in proportion to its last loss, from this up to 1. One
+            that is already safe teaches nothing, and one that is hopeless must not take over.
+        shared_priority: this times the squared mean priority is added to each. Where many samples
+            stay wrong, as with noisy answers, that brings the draws back towards even.
+    """
+
+    evaluated_on = "test rows"
+    watched: tuple[str, ...] = ("error",)  # the scores that `validate` reports
+
+    def __init__(
+        self,
+        train: Batch,
+        validation: Batch,
+        test: Batch,
+        jitter: float = 0.0,
+        *,
+        repeats: int = 4,
+        least_priority: float = 0.1,
+        shared_priority: float = 0.0,
+    ) -> None:
+        check_number("jitter", jitter, least=0)
+        check_number("repeats", repeats, least=2, whole=True)
+        check_number("least_priority", least_priority, above=0, most=1)
+        check_number("shared_priority", shared_priority, least=0)
+        self.train, self.validation, self.test = train, validation, test
+        self.jitter, self.repeats = jitter, repeats
+        self.least_priority, self.shared_priority = least_priority, shared_priority
+        self.n_inputs = train.inputs.shape[-1]
+        self._priority = np.ones(len(train))
+        self._chances: Any = 1.0  # a factor on each sample's priority
+
+    @property
+    def smallest_batch(self) -> int:
+        return self.repeats
+
+    def sizes(self) -> dict[str, int]:
+        """More samples can support more neurons, and need more episodes."""
+        rows = len(self.train)
+        return {
+            "network.hidden": int(np.clip(2 * math.sqrt(rows), 32, 256)),
+            "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 15_000_000)),
+            "train.batch_size": 256 if rows < 1000 else 512 if rows < 10_000 else 1024,
+        }
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        shared = self.shared_priority * self._priority.mean() ** 2 if self.shared_priority else 0.0
+        bounds = ((self._priority + shared) * self._chances).cumsum()
+        draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
+        drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
+        group = np.arange(count) // self.repeats
+        inputs, rows = self.training_inputs(drawn, generator)[group], drawn[group]
+        inputs = torch.from_numpy(inputs) if isinstance(inputs, np.ndarray) else inputs
+        columns, target = (self.train.pattern.numpy()[rows], group, rows), self.train.target
+        pattern, groups, picked = map(torch.from_numpy, columns)
+        targets = None if target is None else target[picked]
+        return Batch(inputs, pattern, groups, picked, targets, self.repeats)
+
+    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
+        """These samples' inputs as an array or as spikes, varied as they are for training."""
+        inputs = self.train.inputs.numpy()[rows]
+        if self.jitter:
+            inputs += self.jitter * torch.randn(inputs.shape, generator=generator).numpy()
+        return inputs
+
+    def note_losses(self, batch: Batch, loss: np.ndarray) -> None:
+        if batch.rows is not None:
+            self._priority[batch.rows.numpy()] = loss.clip(self.least_priority, 1.0)
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        """Every test row once, however many episodes are asked for."""
+        return self.test
+
+    def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
+        held, generator = self.validation, seeded_generator(0, "evaluation")
+        parts = rollouts(network, simulator, held.inputs, generator, "first")
+        metrics = self.summarise((held[rows], rollout) for rows, rollout in parts)
+        return {name: metrics[name] for name in self.watched}
+
+    def evaluate(
+        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
+    ) -> Metrics:
+        """On the test rows, and with the validation scores."""
+        held_out = self.validate(network, simulator)
+        metrics = super().evaluate(network, simulator, episodes, seed)
+        return metrics | {f"validation_{name}": value for name, value in held_out.items()}
+
+    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
+        parts = list(parts)
+        return super().summarise(parts) | self.own_metrics(parts)
+
+    @abstractmethod
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics: ...
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"priority": torch.tensor(self._priority)}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._priority = state["priority"].numpy().copy()
+
+
+def joined_first_spikes(parts: list[tuple[Batch, Rollout]]) -> Tensor:
+    return torch.cat([rollout.first_spikes for _, rollout in parts])

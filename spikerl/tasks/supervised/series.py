@@ -1,0 +1,163 @@
+"""Classify time series, which reach the network step by step as currents."""
+
+import logging
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from spikerl.data.preprocessing.framing import Framing, learn_framing
+from spikerl.data.preprocessing.whitening import LENGTH
+from spikerl.data.recordings.samples import Recordings
+from spikerl.data.recordings.series import from_arrays, read_series
+from spikerl.data.recordings.trains import labelled
+from spikerl.data.tables.header import name_key
+from spikerl.data.tables.table import FORMAT_KEYS, fingerprint
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, check_number
+from spikerl.tasks.base import Stored
+from spikerl.tasks.supervised.recorded import RecordedTask, check_one_source, input_window, splits
+
+log = logging.getLogger(__name__)
+
+_KNOTS = 6  # of the smooth noise
+
+
+class SeriesClassification(RecordedTask):
+    """Each series is stretched or squeezed to end as the response window opens.
+
+    Args:
+        data, test_data: in place of the paths, (samples, labels) from Python.
+        jitter: the size of the smooth noise on training inputs, relative to theirs.
+        warp: by what share of its length a training series is moved and bent in time.
+    """
+
+    file_keys = FORMAT_KEYS
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        path: str | None = None,
+        test_path: str | None = None,
+        data: Any = None,
+        test_data: Any = None,
+        label: str = "label",
+        sample: str = "sample",
+        time: str = "time",
+        ignore: Sequence[str] = (),
+        validation: float = 0.1,
+        test: float = 0.15,
+        whitening: float = 0.25,
+        jitter: float = 0.0,
+        warp: float = 0.0,
+        decimal: str | None = None,
+        sheet: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        seed: int = 0,
+        stored_state: Stored | None = None,
+        **options: Any,
+    ) -> None:
+        check_number("whitening", whitening, least=0, most=0.5)
+        check_number("warp", warp, least=0, most=0.3)
+        keys: Any = {"label": label, "sample": sample, "time": time, "ignore": ignore}
+        keys.update(decimal=decimal, sheet=sheet, header=header, encoding=encoding)
+        given, tested = _read(path, data, keys)
+        if test_path is not None or test_data is not None:
+            first, second = _read(test_path, test_data, keys)
+            tested = second or first
+        classes, rows, answers = self.divide(given, tested, (validation, test), seed)
+        lengths, window = {len(each) for each in given.content}, input_window(simulator)
+        self._recipe = {
+            "fingerprint": fingerprint(*given.content, *rows[:2], *answers[:2]),
+            "channels": given.channels,
+            "length": max(lengths),
+        }
+        if stored_state is None:
+            training = [given.content[row] for row in rows[0]]
+            framing = learn_framing(training, int(window / simulator.dt + 1e-6), whitening)
+        else:
+            framing = Framing(*stored_state["recorded"]["framing"])
+        self._recipe["framing"] = list(framing)
+        train, held, last = splits(
+            lambda own: _played(own, self._recipe, simulator), given, tested, rows, answers
+        )
+        super().__init__(train, held, last, classes, jitter, **options)
+        self.warp, self._shown = warp, simulator.steps_in(window)
+        places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
+        self._between_knots = (1 - places.abs()).clamp(min=0)
+        clock = torch.linspace(0, 1, self._shown)
+        self._ways_to_warp = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
+
+    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
+        steps, inputs = self._shown, self.train.inputs.numpy().take(rows, 0)
+        moves = (2 * torch.rand(len(rows), 3, generator=generator) - 1) @ self._ways_to_warp
+        at = (self._ways_to_warp[1] + self.warp * moves).clamp(0, 1 - 1e-6) * (steps - 1)
+        frames = inputs.reshape(-1, self.n_inputs)
+        earlier = at.long().numpy() + inputs.shape[1] * np.arange(len(rows))[:, None]
+        before, after = (torch.from_numpy(frames.take(earlier + k, 0)) for k in (0, 1))
+        warped = before.lerp_(after, at.frac()[..., None])
+        knots = torch.randn(len(rows), _KNOTS, self.n_inputs, generator=generator)
+        deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)
+        inputs[:, :steps] = warped.numpy() + deviation * (self._between_knots @ knots).numpy()
+        return inputs
+
+    def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
+        limit, extent = float(self.test.inputs.std()) * 4, (0, simulator.duration, 0, self.n_inputs)
+        style: Any = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
+        axes.imshow(sample[0].numpy().T, aspect="auto", origin="lower", extent=extent, **style)
+
+    @classmethod
+    def encode(cls, raw: Any, stored: Stored) -> Tensor:
+        """From samples of [time, channels] or [time], which may differ in length."""
+        return _played(from_arrays("The data", raw, None), stored["recorded"], stored["simulator"])
+
+    @classmethod
+    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
+        trained = {**stored["recorded"], "classes": stored["classes"]}
+        series, _ = read_series(path, stored["keys"], trained)
+        return series.names, _played(series, trained, stored["simulator"])
+
+
+def _read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    check_one_source(path, data)
+    return (
+        (from_arrays("The data", *labelled(data)), None)
+        if path is None
+        else read_series(Path(path), keys)
+    )
+
+
+def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
+    """[samples, steps, inputs]"""
+    framing, samples = Framing(*recipe["framing"]), series.content
+    if series.channels and recipe["channels"]:
+        own = {name_key(name): index for index, name in enumerate(series.channels, 1)}
+        for name in (name for name in recipe["channels"] if name_key(name) not in own):
+            raise InputError(f"{series.source} lacks the channel '{name}' of the training samples.")
+        columns = [0, *(own.pop(name_key(name)) for name in recipe["channels"])]
+        samples = [sample[:, columns] for sample in samples]
+        if own:
+            log.warning(
+                "%s: channels unseen in training are left out: %s.", series.source, list(own)
+            )
+    if (count := samples[0].shape[1] - 1) != framing.channels:
+        raise InputError(
+            f"{series.source} has {count} channels, and the training samples had "
+            f"{framing.channels}. A batch is [samples, time, channels]."
+        )
+    if gaps := sum(map(_has_gap, samples)):
+        log.warning("%s: gaps in %d samples are bridged by straight lines.", series.source, gaps)
+    frames, clock = framing(samples), (torch.arange(simulator.steps) + 0.5) * simulator.dt
+    frame = (clock / input_window(simulator) * frames.shape[1]).long()
+    return frames[:, frame.clamp(max=frames.shape[1] - 1)] * (frame < frames.shape[1])[:, None]
+
+
+def _has_gap(sample: np.ndarray) -> bool:
+    spacing = np.diff(sample[:, 0])
+    return bool(np.isnan(sample).any() or (len(spacing) and spacing.max() > 1.5 * spacing.min()))

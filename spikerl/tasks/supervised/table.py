@@ -1,0 +1,191 @@
+"""Predict one column of a user's table from the others: its class, or its value."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.data.preprocessing.encoding import encode
+from spikerl.data.preprocessing.feature_choice import learn_features
+from spikerl.data.preprocessing.splits import SPLITS, strata, stratified_split
+from spikerl.data.preprocessing.whitening import LENGTH, Whitening, learn_whitening
+from spikerl.data.tables.header import Format
+from spikerl.data.tables.labels import is_quantity, known_classes, read_classes
+from spikerl.data.tables.table import Table
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.tasks.answers import earliest_names
+from spikerl.tasks.base import Rows, Stored
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.regression import Regression, quantities
+from spikerl.tasks.supervised.sampled import SampledTask
+from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
+
+log = logging.getLogger(__name__)
+
+_MOST_JITTER = 0.8  # standard deviations
+_WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
+
+
+class TableTask(TabularTask, SampledTask):
+    """Made by `from_keys`, whose defaults are what runs that lack a key were trained with."""
+
+    row_numbers: list[int]
+    split: np.ndarray  # each row's index in SPLITS
+    seed: int
+
+    @classmethod
+    def from_keys(
+        cls,
+        path: str,
+        label: str,
+        ignore: Sequence[str] = (),
+        decimal: str | None = None,
+        seed: int = 0,
+        kind: str | None = None,
+        test_path: str | None = None,
+        validation: float = 0.2,
+        test: float = 0.2,
+        whitening: float | None = None,
+        jitter: float | None = None,
+        class_weights: Any = None,
+        cut_after: float | None = None,
+        keep: Sequence[str] = (),
+        sheet: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        stored_state: Stored | None = None,
+        **options: Any,
+    ) -> "TableTask":
+        stored, form = (
+            stored_state,
+            Format(decimal, sheet, header, encoding, is_legacy(stored_state)),
+        )
+        table = Table(path, [label], form)
+        name = table.pick(label)
+        classes, answers = _answers(table, name, kind, stored)
+        groups = answers if classes else strata(answers)
+        split = stratified_split(groups, validation, None if test_path else test, seed)
+        if stored is None:
+            features = learn_features(table, name, ignore, keep, np.flatnonzero(split == 0))
+        else:
+            features = stored_features(stored)
+        wanted = f"Classes: {classes}" if classes else f"'{name}' is a measured quantity"
+        log.info("%s. Columns: %s.", wanted, [feature.name for feature in features[:30]])
+
+        # Keeps a neuron's total input, and so its timing, the same for any number of columns.
+        gain = math.sqrt(2 / len(features))
+        inputs = encode(table, features, gain)
+        table.forget_cells()
+        inputs = np.ascontiguousarray(inputs)
+        splits = [(inputs[split == k], answers[split == k]) for k in range(len(SPLITS))]
+        if test_path is not None:
+            other = Table(test_path, [label], replace(form, header=table.has_header))
+            column = other.find(name)
+            known = known_classes(other, column, classes) if classes else other.complete(column)
+            splits[2] = np.ascontiguousarray(encode(other, features, gain)), known
+        transform, deviation = preparation(
+            splits[0][0], len(features), None if stored else whitening, jitter
+        )
+        if stored is not None and stored["table"].get("whitening"):
+            transform = Whitening(*stored["table"]["whitening"])
+        train, held, tested = ((_mapped(x, transform), y) for x, y in splits)
+
+        task: TableTask
+        if not classes:
+            if class_weights is not None:
+                raise InputError(f"class_weights={class_weights} does not apply to a quantity.")
+            task = TableRegression(train, held, tested, name, deviation, **options)
+        else:
+            options.update(class_weights=class_weights, cut_after=cut_after)
+            task = TableClassification(train, held, tested, classes, deviation, **options)
+        task.row_numbers, task.split, task.seed = table.row_numbers.tolist(), split, seed
+        task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
+        task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
+        return task
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        if self._recipe["own_test"] != state["table"].get("own_test", False):
+            raise InputError(
+                "task.test_path cannot be added to a run or taken from it, as that changes its "
+                "training rows. To apply the run to other rows, use python -m spikerl.predict."
+            )
+        super().load_state_dict(state)
+
+    def files(self) -> Mapping[str, Rows]:
+        splits = zip(self.row_numbers, (SPLITS[index] for index in self.split), strict=True)
+        return {**super().files(), "split.csv": [("row", "split"), *splits]}
+
+    def caveat_for_weights(self) -> str:
+        return (
+            f"The test rows follow from seed={self.seed}. If the weights were trained with another "
+            "seed, some are their training rows: use that seed, or run=DIR."
+        )
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        if "quantity" in stored:
+            return quantities(first_spikes, stored["quantity"])
+        return earliest_names(first_spikes, stored["table"]["outputs"])
+
+    @classmethod
+    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
+        if "quantity" not in stored:
+            return super().prediction_rows(first_spikes, stored)
+        values = cls.decode(first_spikes, stored).tolist()
+        return [["prediction"], *([f"{value:.7g}"] for value in values)]
+
+
+class TableClassification(TableTask, Classification):
+    pass
+
+
+class TableRegression(TableTask, Regression):
+    pass
+
+
+def preparation(
+    inputs: np.ndarray, columns: int, whitening: float | None, jitter: float | None
+) -> tuple[Any, float]:
+    """From the training inputs: their whitening, if any, and the deviation of their jitter.
+
+    The fewer rows there are for each column, the easier it is to overfit, and the more columns,
+    the less a sample is changed by noise on each. Whitening magnifies the weak components, which
+    are the easiest to overfit, so it fades as the jitter grows.
+    """
+    share = 0.0
+    if jitter is None:  # the rule of format 1
+        deviation = math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
+    else:
+        check_number("jitter", jitter, least=0)
+        share = jitter * math.sqrt(columns / len(inputs)) * columns / (columns + 10)
+        share = min(_MOST_JITTER, share)
+        deviation = share * LENGTH / math.sqrt(columns)
+    if whitening is None:
+        return None, deviation
+    check_number("whitening", whitening, least=0, most=0.5)
+    power = whitening * (1 - (share / _MOST_JITTER) ** 2)
+    components = _COMPONENTS if inputs.shape[1] > _WIDE else None
+    return learn_whitening(torch.from_numpy(inputs), power, components), deviation
+
+
+def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
+    return transform(torch.from_numpy(inputs)) if transform else torch.from_numpy(inputs)
+
+
+def _answers(
+    table: Table, label: str, kind: str | None, stored: Stored | None
+) -> tuple[list[str], np.ndarray]:
+    """The classes, which a quantity has none of, and each row's class index or value."""
+    if kind is not None:
+        check_choice("kind", kind, ("classes", "quantity"))
+    if stored is not None and "quantity" not in stored:
+        classes = stored["table"]["outputs"]
+        return classes, known_classes(table, label, classes)
+    if stored is not None or (is_quantity(table, label) if kind is None else kind == "quantity"):
+        return [], table.complete(label)
+    return read_classes(table, label)

@@ -1,0 +1,67 @@
+"""Tasks whose inputs are a fixed list of patterns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.arrays import as_tensor
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.models.network import Network
+from spikerl.tasks.base import Task
+from spikerl.tasks.episodes import Batch
+from spikerl.tasks.evaluation import EVALUATION_BATCH
+
+XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
+XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
+
+_PATTERNS_PER_BATCH = 8  # with more than this, each batch repeats a random few of them
+
+
+class PatternTask(Task):
+    fixed_patterns = True
+
+    def __init__(self, inputs: Tensor, n_outputs: int, names: Sequence[str] | None) -> None:
+        self.inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
+        if self.inputs.ndim not in (2, 3) or not self.inputs.numel():
+            raise InputError(
+                f"The inputs have shape {list(self.inputs.shape)}, not [patterns, inputs] or "
+                "[patterns, steps, inputs]."
+            )
+        self.n_inputs, self.n_outputs = self.inputs.shape[-1], n_outputs
+        self.patterns = list(names or (f"pattern {row}" for row in range(len(self.inputs))))
+
+    @property
+    def smallest_batch(self) -> int:
+        return 2 * min(len(self.inputs), _PATTERNS_PER_BATCH)
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        rows = len(self.inputs)
+        pattern = np.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
+        if rows > _PATTERNS_PER_BATCH:
+            pattern = torch.randperm(rows, generator=generator).numpy()[pattern]
+        return self._batch(pattern)
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        """Every pattern in turn, and each at least once."""
+        return self._batch(np.arange(max(episodes, len(self.inputs))) % len(self.inputs))
+
+    def evaluation_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        """Without noise a pattern always gives the same spikes, so each is simulated once."""
+        rows = len(self.inputs)
+        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
+            yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
+            return
+        ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
+        for start in range(0, episodes, EVALUATION_BATCH):
+            batch = self._batch(np.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows)
+            yield batch, replace(once, spike_times=once.spike_times[batch.pattern])
+
+    def _batch(self, pattern: np.ndarray) -> Batch:
+        return Batch(torch.from_numpy(self.inputs.numpy()[pattern]), torch.from_numpy(pattern))

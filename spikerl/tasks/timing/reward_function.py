@@ -1,0 +1,104 @@
+"""A task made of the user's own inputs and reward function."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from spikerl.arrays import as_tensor
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, check_choice, check_number, explain
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.timing.patterns import XOR_INPUTS, PatternTask
+from spikerl.user_code import locate
+
+
+class RewardTask(PatternTask):
+    """Maximises `reward(times, pattern)`, or `reward(times)`: one number for each episode.
+
+    Args:
+        inputs: [patterns, inputs], or [patterns, steps, inputs] if they vary in time.
+        spikes: with first, `times` is [episodes, outputs] in ms, and a silent output counts as
+            firing at the episode's end. With all, it is [episodes, outputs, spikes], padded with
+            infinity. `pattern` is [episodes]: each episode's row of `inputs`.
+    """
+
+    error_label = "error (minus the reward)"
+
+    def __init__(
+        self, inputs: Tensor, outputs: int, reward: Callable[..., Any], spikes: str = "first"
+    ) -> None:
+        check_number("outputs", outputs, least=1, whole=True)
+        check_choice("spikes", spikes, ("first", "all"))
+        if not callable(reward):
+            raise InputError(f"reward={reward} is not allowed: it must be a function.")
+        super().__init__(inputs, outputs, None)
+        self.reward, self.spikes = reward, spikes
+        self._takes_pattern = any(
+            p.kind <= p.POSITIONAL_OR_KEYWORD and (p.default is p.empty or p.name == "pattern")
+            for p in list(inspect.signature(reward).parameters.values())[1:2]
+        )
+
+    def check(self, simulator: Simulator) -> None:
+        if self.spikes == "all" and simulator.trace == "first_spike":
+            raise InputError(
+                "A reward on all spikes needs sim.trace=episode: with first_spike, nothing after a "
+                "neuron's first spike is learned."
+            )
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        if self.spikes == "first":
+            times = rollout.first_spikes.clamp(max=rollout.duration)
+        else:
+            times = rollout.spike_times[:, : self.n_outputs].clone()
+        name = getattr(self.reward, "__name__", repr(self.reward))
+        try:
+            result = self.reward(times, *[batch.pattern.clone()] * self._takes_pattern)
+        except Exception as error:
+            raise InputError(f"The reward function {name} raised {explain(error)}") from error
+        try:
+            reward = as_tensor("It", result, torch.float64).detach().cpu()
+        except InputError as error:
+            raise InputError(
+                f"The reward function {name} returned {type(result).__name__}, not numbers."
+            ) from error
+        if reward.shape != (len(times),):
+            raise InputError(
+                f"The reward function {name} returned shape {list(reward.shape)}; it must return "
+                f"one number for each episode, shape [{len(times)}]."
+            )
+        for episode in (~reward.isfinite()).nonzero()[:1, 0].tolist():
+            raise InputError(
+                f"The reward function {name} returned {float(reward[episode])} for an episode of "
+                f"pattern {int(batch.pattern[episode])}; it must be finite (no NaN or infinity)."
+            )
+        # The reward may want silence at times, so only outputs that never fire count as missing.
+        silent = rollout.first_spikes.isinf()
+        return Score(-reward, missing=silent & silent.all(0))
+
+
+class NamedRewardTask(RewardTask):
+    """A RewardTask whose function and inputs a config names, as FILE.py:name."""
+
+    def __init__(
+        self,
+        reward: str,
+        outputs: int,
+        simulator: Simulator,
+        inputs: str | None = None,
+        spikes: str = "first",
+    ) -> None:
+        patterns: Any = XOR_INPUTS if inputs is None else locate("task.inputs", inputs)
+        if callable(patterns):
+            try:
+                patterns = patterns(simulator)
+            except Exception as error:
+                raise InputError(f"task.inputs raised {explain(error)}") from error
+        super().__init__(patterns, outputs, locate("task.reward", reward), spikes)
+
+    @classmethod
+    def foreign_key(cls, keys: Mapping[str, Any]) -> str | None:
+        return next((key for key in ("reward", "inputs") if key in keys), None)

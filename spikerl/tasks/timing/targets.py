@@ -1,0 +1,74 @@
+"""Fire each output at a given time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from spikerl.arrays import as_tensor
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError
+from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.timing.patterns import PatternTask
+
+
+class Timing(PatternTask):
+    """One pattern for each row of `inputs`, with a time in ms for each output in `targets`.
+
+    An infinite target asks for silence. The error is the mean squared difference between first
+    spikes and targets, both capped at the episode's end. An episode is correct when the right
+    outputs fire and the groups of outputs that share a target fire, on average, in order.
+    """
+
+    error_label = "error (ms²)"
+    _judges_silence = True
+
+    def __init__(self, inputs: Tensor, targets: Tensor, names: Sequence[str] | None = None) -> None:
+        self.targets = as_tensor("The targets", targets, torch.float32).detach().cpu()
+        if self.targets.ndim != 2 or len(self.targets) != len(inputs):
+            raise InputError(
+                f"The targets have shape {list(self.targets.shape)}, not [{len(inputs)} patterns, "
+                "outputs]."
+            )
+        super().__init__(inputs, self.targets.shape[1], names)
+        ranks = torch.stack([row.unique(return_inverse=True)[1] for row in self.targets])
+        members = torch.nn.functional.one_hot(ranks).float()  # [patterns, outputs, groups]
+        sizes = members.sum(1, keepdim=True)
+        mean = members / sizes.clamp(min=1)
+        # Times by _gaps is how long each group fired after the one before it.
+        self._gaps = mean.diff(dim=2).numpy()
+        self._no_gap = (sizes[:, 0, 1:] == 0).numpy()
+
+    def check(self, simulator: Simulator) -> None:
+        inside = (self.targets > simulator.response_start) & (self.targets < simulator.duration)
+        for row, output in (~(inside | self.targets.isposinf())).nonzero()[:1].tolist():
+            raise InputError(
+                f"The target {float(self.targets[row, output]):g} ms in {self.patterns[row]}, "
+                f"{self.output_name(output)} is outside the episode: it must be above "
+                f"{simulator.response_start:g} and below sim.duration={simulator.duration:g}."
+            )
+
+    def output_name(self, output: int) -> str:
+        return f"output {output}"
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        first, pattern = rollout.first_spikes.numpy(), batch.pattern.numpy()
+        first = np.ascontiguousarray(first)  # small strided arrays are slow, as is indexing them
+        times, targets = np.minimum(first, rollout.duration), self.targets.numpy().take(pattern, 0)
+        error = np.square(times - np.minimum(targets, rollout.duration)).sum(1) / self.n_outputs
+        gaps = np.einsum("eo,eog->eg", times, self._gaps.take(pattern, 0))
+        # The margin keeps rounding from ordering two groups that are both silent.
+        correct = ((gaps > 1e-4) | self._no_gap.take(pattern, 0)).all(1)
+        silent, wanted = first == np.inf, targets < np.inf
+        if self._judges_silence:
+            correct &= (silent != wanted).all(1)
+        return Score(
+            torch.from_numpy(error), torch.from_numpy(correct), torch.from_numpy(silent & wanted)
+        )
+
+    def mark_raster(self, axes: Axes, episode: Batch) -> None:
+        times = self.targets[episode.pattern[0]].numpy()
+        axes.plot(times, range(len(times)), "ko", mfc="none", ms=5, mew=0.6, label="target")

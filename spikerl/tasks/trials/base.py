@@ -1,0 +1,177 @@
+"""What all timed trials share: their inputs, their score and their evaluation."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
+from spikerl.errors import InputError, check_number
+from spikerl.models.network import Network
+from spikerl.seeds import draw_seed, seeded_generator
+from spikerl.tasks.answers import earliest_names, race
+from spikerl.tasks.base import Metrics, Stored, Task
+from spikerl.tasks.episodes import Batch, Score
+
+_DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
+_FIRST_DELAY = 10.0  # ms, in a curriculum
+# Inhibition widens a lead, so answers would drift late and fall silent: ms, and a cost per ms².
+_PROMPT, _LATENESS = 1.8, 2.0
+_ECHO = 10.0  # ms after a cue in which spikes still answer it
+
+
+class TrialTask(Task):
+    """Trials that end as the response window opens; the first output to fire is the answer.
+
+    Set `cues` and `patterns`, the names of the inputs and of the answers, and define `trials`.
+
+    Args:
+        shortest_delay, longest_delay: in ms; each trial's delay is drawn between them.
+        curriculum: episodes over which the delays grow from 10 ms to those.
+        repeats: noisy episodes of each trial, which are each other's baseline.
+    """
+
+    cues: Sequence[str]
+    level_label: str  # what `trials` reports of each trial, to plot the accuracy against
+    cue_duration = 3.0  # ms
+    error_label = "loss"
+    curve = "accuracy/mean"
+    evaluated_on = "trials"
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        shortest_delay: float = 50.0,
+        longest_delay: float = 150.0,
+        curriculum: int = 0,
+        repeats: int = 8,
+    ) -> None:
+        check_number("shortest_delay", shortest_delay, least=0)
+        check_number("longest_delay", longest_delay, least=shortest_delay)
+        check_number("curriculum", curriculum, least=0, whole=True)
+        check_number("repeats", repeats, least=2, whole=True)
+        self.delays, self.curriculum = (shortest_delay, longest_delay), curriculum
+        self.n_inputs, self.n_outputs = len(self.cues), len(self.patterns)
+        self.repeats, self.simulator = repeats, simulator
+        _, lead, _, _ = self.trials(torch.tensor([longest_delay]), torch.Generator())
+        if lead.max() > simulator.response_start + 1e-3:
+            raise InputError(
+                f"The longest trial lasts {float(lead.max()):g} ms before its answer: raise "
+                "sim.response_start to that, and sim.duration with it."
+            )
+
+    @abstractmethod
+    def trials(self, delays: Tensor, generator: torch.Generator) -> tuple[Tensor, ...]:
+        """One trial for each delay.
+
+        Returns [trials, cues] of which input each cue is, and of how many ms before the response
+        window it begins; and [trials] of the right answer and of the level.
+        """
+
+    @property
+    def smallest_batch(self) -> int:
+        return self.repeats
+
+    @property
+    def populations(self) -> dict[str, int]:
+        return dict.fromkeys(self.patterns, 1)
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        grown = min(1.0, start / self.curriculum) if self.curriculum else 1.0
+        batch = self._draw(-(-count // self.repeats), generator, grown)
+        group = torch.arange(count) // self.repeats
+        return Batch(batch.inputs[group], batch.pattern[group], group, repeats=self.repeats)
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        score = race(batch, rollout)[0]
+        assert score.settled is not None
+        late = (score.settled - self.simulator.response_start - _PROMPT).clamp(min=0)
+        return replace(score, error=score.error + _LATENESS * late**2)
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        return self._draw(episodes, generator, 1.0)
+
+    def evaluation_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        check_number("episodes", episodes, least=1, whole=True)
+        generator = seeded_generator(seed, "evaluation")
+        for start in range(0, episodes, _DRAWN_AT_ONCE):
+            batch = self.evaluation_batch(min(_DRAWN_AT_ONCE, episodes - start), generator)
+            options: Any = {"seed": draw_seed(generator), "eligibility": False, "spikes": spikes}
+            yield batch, simulator.run(network, batch.inputs, **options).on_cpu()
+
+    def evaluate(
+        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
+    ) -> Metrics:
+        """Also the accuracy by level, and how often a hidden neuron fires in the delays' midst."""
+        parts, levels, correct, spikes, time = [], [], [], 0, 0.0
+        for batch, rollout in self.evaluation_rollouts(network, simulator, episodes, seed, "all"):
+            level, start, end = batch.target.T  # type: ignore[union-attr]
+            start = torch.minimum(start + _ECHO, end)
+            times = rollout.spike_times[:, self.n_outputs :]
+            spikes += int(((times > start[:, None, None]) & (times < end[:, None, None])).sum())
+            time += float((end - start).sum()) * times.shape[1]
+            parts.append((Batch(level, batch.pattern), rollout))
+            levels.append(level.numpy())
+            correct.append(np.asarray(self.score(batch, rollout).correct))
+        return self.summarise(parts) | {
+            "accuracy_by_level": _by_level(np.concatenate(levels), np.concatenate(correct)),
+            "delay_rate_hz": 1000 * spikes / time if time else None,
+        }
+
+    def figures(
+        self, network: Network, simulator: Simulator, metrics: Metrics
+    ) -> Iterator[tuple[str, Figure]]:
+        level, accuracy, count = np.array(metrics["accuracy_by_level"]).T
+        figure = Figure(figsize=(5.5, 4), layout="constrained")
+        axes = figure.add_subplot(xlabel=self.level_label, ylabel="accuracy ± standard error")
+        axes.errorbar(level, accuracy, np.sqrt(accuracy * (1 - accuracy) / count), marker="o")
+        axes.axhline(1 / self.n_outputs, color="black", lw=0.6, ls=":")
+        axes.set_ylim(0, 1.03)
+        yield "accuracy", figure
+
+    def mark_raster(self, axes: Axes, episode: Batch) -> None:
+        clock = np.arange(self.simulator.steps) * self.simulator.dt
+        for index, name in enumerate(self.cues):
+            style: Any = {"color": f"C{3 + index}", "alpha": 0.35, "lw": 0, "label": name}
+            shown = episode.inputs[0, :, index].numpy() > 0
+            axes.fill_between(clock, 0, 1, shown, transform=axes.get_xaxis_transform(), **style)
+
+    @classmethod
+    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, cls.patterns)
+
+    def _draw(self, count: int, generator: torch.Generator, grown: float) -> Batch:
+        """Its `target` holds each trial's level, and when its delay starts and ends."""
+        shortest, longest = self.delays
+        delays = shortest + (longest - shortest) * torch.rand(count, generator=generator)
+        delays = torch.lerp(delays.clamp(max=_FIRST_DELAY), delays, grown)
+        cues, leads, answers, levels = self.trials(delays, generator)
+        onsets, dt = self.simulator.response_start - leads, self.simulator.dt
+        steps = (onsets / dt).round().long()[..., None] + torch.arange(
+            round(self.cue_duration / dt)
+        )
+        inputs = torch.zeros(count, self.simulator.steps, self.n_inputs)
+        steps = steps.clamp(0, self.simulator.steps - 1)
+        inputs[torch.arange(count)[:, None, None], steps, cues[..., None]] = 1.0
+        end = onsets.amax(1)
+        return Batch(inputs, answers, target=torch.stack([levels.float(), end - delays, end], 1))
+
+
+def _by_level(levels: np.ndarray, correct: np.ndarray) -> list[list[float]]:
+    """[level, accuracy, trials] for each level or, if there are many, each tenth of their range."""
+    bins = np.unique(levels, return_inverse=True)[1]
+    if bins.max() > 15:
+        bins = np.digitize(levels, np.linspace(levels.min(), levels.max(), 11)[1:-1])
+    groups = (bins == index for index in np.unique(bins))
+    return [
+        [float(levels[own].mean()), correct[own].mean().item(), int(own.sum())] for own in groups
+    ]
