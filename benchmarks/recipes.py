@@ -1,6 +1,6 @@
 """Every recipe here and in another checkout, side by side: recipes.py weights|time CHECKOUT [NAME…]
 
-weights: how far the weights differ after four updates, as a share of how far they have moved.
+weights: how far the weights differ after a few updates, as a share of how far they have moved.
 time: whole commands, taken in turn. The long recipes are cut to a part of their length.
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 SEEDS, ROUNDS = "experiment=table task.path=examples/seeds.csv", 3
 OWN = "examples/which_first.py"
-# The overrides, the episodes of one update, and what shortens a timed run.
+# The overrides, the episodes of a few updates at most, and what shortens a timed run.
 RECIPES = {
     "default": ("", 32, ""),
     "paper": ("experiment=paper reward.window=4", 32, "train.episodes=5e4"),
@@ -39,8 +39,8 @@ RECIPES = {
     "evidence": ("experiment=evidence", 128, "train.episodes=2e4"),
     "cartpole": ("experiment=cartpole", 512, "task.steps=1e5"),
     "pendulum": ("experiment=control task.env=Pendulum-v1", 512, "task.steps=1e5"),
-    "plain control": ("experiment=cartpole task.rule=plain", 128, ""),
-    "trace control": ("experiment=cartpole task.rule=trace", 128, ""),
+    "plain control": ("experiment=cartpole task.rule=plain", 2048, ""),
+    "trace control": ("experiment=cartpole task.rule=trace", 2048, ""),
     "circuit": (
         "experiment=circuit learn=[weights,delays,neuron.g_k] --config-dir=examples/configs",
         32,

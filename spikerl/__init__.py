@@ -20,11 +20,13 @@ def __getattr__(name: str) -> Any:
     if name == "__all__" or not (
         name.startswith("_") or importlib.util.find_spec(f"spikerl.{name}")
     ):
-        exports = importlib.import_module("spikerl._exports")
-        if name == "__all__" or name in exports.__all__:
-            return getattr(exports, name)
+        exports = vars(importlib.import_module("spikerl._exports"))
+        if name == "__all__":
+            return sorted(each for each in exports if not each.startswith("_"))
+        if name in exports:
+            return exports[name]
     raise AttributeError(f"module 'spikerl' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:
-    return sorted(__getattr__("__all__"))
+    return __getattr__("__all__")

@@ -14,6 +14,7 @@ from hypothesis import settings
 
 import spikerl
 from spikerl.cli import main as cli
+from spikerl.reporting.gallery import Gallery
 
 settings.register_profile("quick", max_examples=20, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -25,14 +26,6 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 STORED = ROOT / "tests" / "stored_runs"
 XOR = torch.tensor([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
-DRAWING = [
-    "training._Training._draw",
-    *(f"training.{name}" for name in ("learning_figure", "draw_task_figures", "render")),
-    *(
-        f"evaluation.{n}"
-        for n in ("activity_figure", "weights_figure", "draw_task_figures", "render")
-    ),
-]
 both_engines = pytest.mark.parametrize("engine", ["fused", "torch"])
 
 
@@ -63,12 +56,8 @@ class Outcome:
         return json.loads((self.folder / "summary.json").read_text())
 
 
-@contextlib.contextmanager
 def without_figures():
-    with contextlib.ExitStack() as patches:
-        for target in DRAWING:
-            patches.enter_context(mock.patch(f"spikerl.runs.{target}", return_value={}))
-        yield
+    return mock.patch.multiple(Gallery, draw=mock.DEFAULT, results=mock.DEFAULT)
 
 
 @pytest.fixture
@@ -97,6 +86,7 @@ def command(name, folder, *arguments, figures=False):
             error = None if stop.code in (0, None) else str(stop.code)
         finally:
             logging.getLogger().handlers.clear()
+    assert figures == "may fail" or "could not be made" not in output.getvalue(), output.getvalue()
     return Outcome(folder, output.getvalue(), error)
 
 

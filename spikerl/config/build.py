@@ -32,7 +32,8 @@ from spikerl.models.network import Network
 from spikerl.models.populations import members, plain_populations, spans_of
 from spikerl.models.weight_files import read_weights
 from spikerl.models.weights import load_weights
-from spikerl.tasks.base import Task
+from spikerl.tasks.base import Task, check_task
+from spikerl.tasks.parts import Sizing
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
 _RATE, _BATCH = 0.01, 32
@@ -61,9 +62,7 @@ def build_task(config: Config, given: Any = None, stored_state: Any = None) -> T
 
 def build_network(config: Config, task: Task, training: bool) -> Network:
     """A new network. A weights file sets `config.network.hidden`."""
-    for name in ("n_inputs", "n_outputs"):
-        if not hasattr(task, name):
-            raise InputError(f"{type(task).__name__} must set `{name}`.")
+    check_task(task)
     settle_sizes(config, task)
     path = config.network.weights
     if path is not None and not config.populations:
@@ -74,7 +73,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
                 f"task has {task.n_outputs} outputs."
             )
         config.network.hidden = neurons - task.n_outputs
-    copies = training * task.eligibility_copies
+    copies = training * Sizing.of(task).eligibility_copies
     network = sized_network(config, task.n_inputs, task.n_outputs, None, copies)
     if path is not None:
         load_weights(network, path)
@@ -165,7 +164,7 @@ def _size(config: Config, parts: dict[str, Any]) -> tuple[int, int]:
 
 def settle_sizes(config: Config, task: Task) -> None:
     """A longer run takes larger batches, which cost less for each episode, and larger steps."""
-    own, factor = task.sizes(), 1
+    own, factor = Sizing.of(task).sizes(), 1
     if config.train.batch_size is None and "train.batch_size" not in own:
         episodes = config.train.episodes or own.get("train.episodes", 0)
         factor = min(_LARGEST_FACTOR, max(1, episodes // (_UPDATES * _BATCH)))

@@ -9,6 +9,7 @@ from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.errors import InputError
 from spikerl.learning.policy.choice import ChosenControl
 from spikerl.tasks.base import Task
+from spikerl.tasks.parts import Source
 from spikerl.tasks.supervised.images import ImageClassification
 from spikerl.tasks.supervised.series import SeriesClassification
 from spikerl.tasks.supervised.spikes import SpikeClassification
@@ -23,7 +24,7 @@ from spikerl.tasks.trials.match_to_sample import MatchToSample
 from spikerl.user_code import locate
 
 # By `task.name`. Each has its keys in conf/task/NAME.yaml.
-TASKS: dict[str, type[Task]] = {
+TASKS: dict[str, Any] = {
     "control": ChosenControl,
     "custom": NamedRewardTask,
     "evidence": Evidence,
@@ -68,5 +69,5 @@ def foreign_code(config: Config) -> str | None:
     for key, target in flatten(asdict(config)).items():
         if key.endswith("_target_") and target not in ours:
             return f"{key}={target}"
-    name = task_class(config).foreign_key(task_keys(config))
+    name = Source.of(task_class(config)).foreign_key(task_keys(config))
     return None if name is None else f"task.{name}={config.task[name]}"

@@ -118,7 +118,7 @@ class Train:
 
 
 @dataclass
-class Evaluation:
+class EvaluationConfig:
     episodes: Count = _count()
     noise: bool = MISSING
     animate: bool = False
@@ -148,7 +148,7 @@ class Config:
     reward: RewardConfig = field(default_factory=RewardConfig)
     optimizer: OptimizerConfig = field(default_factory=OptimizerConfig)
     train: Train = field(default_factory=Train)
-    evaluation: Evaluation = field(default_factory=Evaluation)
+    evaluation: EvaluationConfig = field(default_factory=EvaluationConfig)
     # These describe one command, and are not stored with a run.
     resume: str | None = None
     run: str | None = None

@@ -3,19 +3,23 @@
 from typing import Any
 
 from spikerl.engines.simulator import Simulator
-from spikerl.errors import InputError
+from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
+
+NO_VALIDATION = "train.keep_best=true is not allowed: this task has no validation."
 
 
 class BestWeights:
-    """Judges the network every so many episodes.
+    """Validates the network on `simulator` `every` so many episodes, and keeps its best weights.
 
-    Of those within the task's margin of the best, the latest are kept: on a few validation samples,
-    an early peak is more often luck than a reason to discard the training since.
+    Of those within the evaluation's margin of the best, the latest are kept: on a few validation
+    samples, an early peak is more often luck than a reason to discard the training since.
     """
 
     def __init__(self, simulator: Simulator, every: int) -> None:
+        check_number("every", every, least=1, whole=True)
         self.simulator, self.every = simulator, every
         self.latest: dict[str, float] = {}  # the last validation's scores
         self._best: dict[str, Any] = {}
@@ -26,20 +30,22 @@ class BestWeights:
         return self._best.get("episodes")
 
     def judge(self, network: Network, task: Task, episodes: int) -> None:
-        self.latest = task.validate(network, self.simulator)
+        evaluation = Evaluation.of(task)
+        self.latest = evaluation.validate(network, self.simulator)
         if not self.latest:
-            raise InputError("train.keep_best=true is not allowed: this task has no validation.")
-        merit = task.merit(self.latest)
+            raise InputError(NO_VALIDATION)
+        merit = evaluation.merit(self.latest)
         if not self._best or merit >= self._best["merit"]:
-            self._best.update(merit=merit, enough=merit - task.margin(self.latest))
+            self._best.update(merit=merit, enough=merit - evaluation.margin(self.latest))
         if merit >= self._best["enough"]:
             state = {name: value.clone() for name, value in network.state_dict().items()}
             self._best.update(episodes=episodes, network=state)
-            if task.kept_with_weights:
+            if evaluation.kept_with_weights:
                 own = task.state_dict()
-                self._best["task"] = {key: own[key] for key in task.kept_with_weights}
+                self._best["task"] = {key: own[key] for key in evaluation.kept_with_weights}
 
     def restore(self, network: Network, task: Task) -> None:
+        """Give the network the kept weights, and the task what belongs to them."""
         if self._best:
             network.load_state_dict(self._best["network"])
         if "task" in self._best:

@@ -16,12 +16,14 @@ from spikerl.errors import InputError, check_number
 from spikerl.learning import credit
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
-from spikerl.learning.selection import BestWeights
+from spikerl.learning.selection import NO_VALIDATION, BestWeights
 from spikerl.learning.waking import wake
 from spikerl.models.network import Network
 from spikerl.seeds import draw_seed, seeded_generator
-from spikerl.tasks.base import Task
+from spikerl.tasks.base import Task, check_task
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Sizing
 
 
 @dataclass(frozen=True)
@@ -174,6 +176,7 @@ class Trainer:
 
     def _check(self) -> None:
         network, task = self.network, self.task
+        check_task(task)
         check_number("batch_size", self.batch_size, least=1, whole=True)
         check_number("wake_rate", self.wake_rate, least=0)
         if (network.n_inputs, network.n_outputs) != (task.n_inputs, task.n_outputs):
@@ -188,10 +191,13 @@ class Trainer:
                 "noise.intensity=0 is not allowed in training: the rule learns from the noise, so "
                 "it must be above 0."
             )
-        if self.reward.compares_episodes and self.batch_size < task.smallest_batch:
+        if self.best is not None and type(Evaluation.of(task)).validate is Evaluation.validate:
+            raise InputError(NO_VALIDATION)
+        smallest = Sizing.of(task).smallest_batch
+        if self.reward.compares_episodes and self.batch_size < smallest:
             raise InputError(
                 f"train.batch_size={self.batch_size} is too small: the centred reward compares "
-                f"episodes within a batch, and needs at least {task.smallest_batch} here. The "
+                f"episodes within a batch, and needs at least {smallest} here. The "
                 "sliding threshold of experiment=paper works with any batch size."
             )
         task.check(self.simulator)

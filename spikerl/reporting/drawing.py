@@ -1,12 +1,11 @@
 """What all figures share."""
 
 import contextlib
-import io
 import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,6 +20,8 @@ from spikerl.files import atomic_write
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
+
+Figures = Iterator[tuple[str, Figure]]  # by name
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -58,23 +59,16 @@ def logarithmic_y(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-class Picture(NamedTuple):
-    png: bytes
-    width: int  # pixels
-    height: int
-
-
 @styled()
-def render(figure: Figure, path: Path | None) -> Picture:
-    """It is also written, if there is a path."""
-    canvas, encoded = FigureCanvasAgg(figure), io.BytesIO()
+def render(figure: Figure, path: Path | None) -> np.ndarray:
+    """[height, width, colour]. It is also written, if there is a path."""
+    canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
         canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(encoded, "png", compress_level=3)
+    pixels = np.asarray(canvas.buffer_rgba())[..., :3]
     if path is not None:
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as stream:
-            stream.write(encoded.getvalue())
-    return Picture(encoded.getvalue(), *image.size)
+            Image.fromarray(pixels).save(stream, "png", compress_level=3)
+    return pixels

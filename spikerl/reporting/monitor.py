@@ -12,10 +12,10 @@ from torch.utils.tensorboard.summary import hparams
 
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
-from spikerl.reporting.drawing import Picture
 from spikerl.reporting.history import History
 from spikerl.reporting.parameters import other_parts, weight_parts
 from spikerl.reporting.stalls import StallWatch
+from spikerl.tasks.evaluation import Evaluation
 
 _LOGGED_PATTERNS = 16  # with more, only the means over all patterns are kept
 
@@ -95,8 +95,9 @@ class Monitor:
         if self._network_logged == self.trainer.episodes:
             return
         self._network_logged = self.trainer.episodes
-        if self.history and self.trainer.best is None and self.trainer.task.cheap_validation:
-            for name, value in self.trainer.task.validate(self.trainer.network, evaluator).items():
+        evaluation = Evaluation.of(self.trainer.task)
+        if self.history and self.trainer.best is None and evaluation.cheap_validation:
+            for name, value in evaluation.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
                 self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
         for tag, values in (
@@ -106,10 +107,8 @@ class Monitor:
             if values.numel():
                 self.writer.add_histogram(tag, values, self.trainer.episodes, bins=50)
 
-    def log_image(self, tag: str, picture: Picture) -> None:
-        png, width, height = picture
-        image = Summary.Image(height=height, width=width, colorspace=3, encoded_image_string=png)
-        self._log(Summary(value=[{"tag": tag, "image": image}]))
+    def log_image(self, tag: str, pixels: np.ndarray) -> None:
+        self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")
 
     def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
         settings = {

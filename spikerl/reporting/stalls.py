@@ -6,6 +6,7 @@ import numpy as np
 
 from spikerl.engines.simulator import Simulator
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
 
 _PATIENCE = 1000  # episodes for which a symptom must last
 _EARLY_SHARE = 0.05  # of the episode; outputs that fire sooner leave the noise no time to act
@@ -28,9 +29,10 @@ _ADVICE = {
 
 class StallWatch:
     def __init__(self, simulator: Simulator, task: Task) -> None:
-        start, self.flat_when_solved = simulator.response_start, task.flat_when_solved
+        evaluation = Evaluation.of(task)
+        start, self.flat_when_solved = simulator.response_start, evaluation.flat_when_solved
         self._early = start + _EARLY_SHARE * min(simulator.duration - start, 10.0)
-        self._advice = {**_ADVICE, **task.advice}
+        self._advice = {**_ADVICE, **evaluation.advice}
         self._lasted: Counter[str] = Counter()
         self._told: set[str] = set()
 

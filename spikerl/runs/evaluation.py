@@ -18,10 +18,8 @@ from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.weights import load_weights
 from spikerl.progress import progress_shown
-from spikerl.reporting.drawing import render
-from spikerl.reporting.figures.activity import activity_figure
-from spikerl.reporting.figures.own import draw_task_figures
-from spikerl.reporting.figures.weights import weights_figure
+from spikerl.reporting.gallery import Gallery
+from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.restoring import (
@@ -33,6 +31,8 @@ from spikerl.runs.restoring import (
 )
 from spikerl.runs.results import headline, provenance
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Source
 
 log = logging.getLogger(__name__)
 
@@ -53,24 +53,26 @@ def evaluate(job: Job) -> float:
         share_threads(engine, threads)
         folder.write_hydra_record(stored_form(config), job.overrides)
         if config.evaluation.animate:
-            task.animate(network, simulator, folder.film, config.seed)
+            pictures_of(task).animate(network, simulator, folder.film, config.seed)
         started = time.perf_counter()
-        metrics = task.evaluate(network, simulator, config.evaluation.episodes, config.seed)
+        metrics = Evaluation.of(task).evaluate(
+            network, simulator, config.evaluation.episodes, config.seed
+        )
         seconds = time.perf_counter() - started
         _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
-        activity = activity_figure(network, task, simulator, "Evaluation")
-        render(activity, folder.figures / "traces_and_raster.png")
-        render(weights_figure(network, task), folder.figures / "weight_matrix.png")
-        draw_task_figures(folder.figures, network, task, simulator, metrics)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
         folder.write_summary(
             {"status": "finished", **speed, **metrics, **provenance(config, engine)}
         )
+        gallery = Gallery(folder.figures, network, task, simulator)
+        gallery.activity("traces_and_raster", "Evaluation")
+        gallery.results(metrics)
+        gallery.log_failures()
     log.info("Engine %s, %s at %g ms.", engine, config.integrator, config.sim.dt)
     log.info(headline(task, metrics))
     log.info("Output folder: %s", folder)
-    return task.objective(metrics)
+    return Evaluation.of(task).objective(metrics)
 
 
 def _load(job: Job) -> tuple[Config, Task, Network]:
@@ -87,7 +89,7 @@ def _load(job: Job) -> tuple[Config, Task, Network]:
     elif config.network.weights is not None:
         task = build_task(config)
         network = build_network(config, task, training=False)
-        if caveat := task.caveat_for_weights():
+        if caveat := Source.of(task).caveat_for_weights():
             log.warning(caveat)
     else:
         raise InputError("Say what to evaluate: run=DIR or network.weights=FILE.npz.")
@@ -98,7 +100,7 @@ def _write_spikes(
     path: Path, config: Config, task: Task, network: Network, simulator: Simulator
 ) -> None:
     """The episodes that were scored, again on the same noise, and this time to their end."""
-    rollouts = task.evaluation_rollouts(
+    rollouts = Evaluation.of(task).evaluation_rollouts(
         network, simulator, config.evaluation.episodes, config.seed, spikes="all"
     )
     with atomic_write(path) as stream:

@@ -112,7 +112,8 @@ class RunFolder:
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         stamped = {**summary, "format_version": FORMAT_VERSION}
-        self._write("summary.json", json.dumps(stamped, indent=2, ensure_ascii=False) + "\n")
+        text = json.dumps(stamped, indent=2, ensure_ascii=False, default=_plain)
+        self._write("summary.json", text + "\n")
 
     def write_view(self, view: dict[str, Any]) -> None:
         self._write(_VIEW, json.dumps(view, ensure_ascii=False) + "\n")
@@ -166,3 +167,8 @@ class RunFolder:
             yield (self.path / name).read_text(encoding="utf-8-sig")
         except (ValueError, TypeError, yaml.YAMLError) as error:
             raise InputError(f"{self.path / name} is damaged: {error}") from error
+
+
+def _plain(value: Any) -> Any:
+    """A task's own scores may be tensors, arrays or anything else."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -14,6 +14,7 @@ from spikerl.errors import InputError
 from spikerl.models.network import Network
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.tasks.base import Task
+from spikerl.tasks.parts import Sizing, Source
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
@@ -26,8 +27,9 @@ MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files
 def restore_task(config: Config, checkpoint: Checkpoint, training: bool, given: Any = None) -> Task:
     for key, path in task_paths(config.task).items():
         if not isinstance(given, Task) and not Path(path).exists():
+            source = Source.of(task_class(config)).source
             raise InputError(
-                f"This needs the run's {task_class(config).source}, which is no longer at {path}. "
+                f"This needs the run's {source}, which is no longer at {path}. "
                 f"Add task.{key}=FILE if it has moved. predict and report work without it."
             )
     # A new seed may change the noise, but never which rows were held out.
@@ -40,7 +42,7 @@ def restore_task(config: Config, checkpoint: Checkpoint, training: bool, given: 
 def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> Network:
     """The stored network, which needs none of the files that it was first built from."""
     state = checkpoint.trainer["network"]
-    copies = task_class(config).eligibility_copies if training else 0
+    copies = Sizing.of(task_class(config)).eligibility_copies if training else 0
     network = sized_network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
     network.load_state_dict(state if training else checkpoint.finished("network"))
     return network

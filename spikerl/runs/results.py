@@ -6,7 +6,9 @@ from typing import Any
 
 import spikerl
 from spikerl.config.schema import Config
-from spikerl.tasks.base import Metrics, Task
+from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Metrics
 
 
 def provenance(config: Config, engine: str) -> dict[str, Any]:
@@ -26,5 +28,5 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
 
 
 def headline(task: Task, metrics: Metrics) -> str:
-    count = metrics["evaluation_episodes"]
-    return f"Result: {task.headline(metrics)}, over {count:,} {task.evaluated_on}."
+    evaluation, count = Evaluation.of(task), metrics["evaluation_episodes"]
+    return f"Result: {evaluation.headline(metrics)}, over {count:,} {evaluation.evaluated_on}."

@@ -27,6 +27,7 @@ from spikerl.runs.restoring import (
 )
 from spikerl.tasks.base import Task
 from spikerl.tasks.evaluation import respond
+from spikerl.tasks.parts import Predictions, Source
 
 
 class Run:
@@ -54,7 +55,7 @@ class Run:
 
     def predict(self, inputs: Any) -> np.ndarray:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
-        return self._task.decode(self._respond(self._encode(inputs)), self._stored)
+        return self._predictions.decode(self._respond(self._encode(inputs)), self._stored)
 
     def simulate(self, inputs: Any, *, record: bool = False) -> Rollout:
         """Every neuron's spikes for the same inputs and, with `record`, its voltage."""
@@ -64,16 +65,20 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, {self.summary.get('status', 'unfinished')})"
 
+    @property
+    def _predictions(self) -> Predictions:
+        return Predictions.of(self._task)
+
     def _prediction_rows(self, path: Path) -> list[Sequence[object]]:
-        names, inputs = self._task.read_inputs(path, self._stored)
-        cells = self._task.prediction_rows(self._respond(inputs), self._stored)
-        names = [self._task.sample_heading, *names]
+        names, inputs = self._predictions.read_inputs(path, self._stored)
+        cells = self._predictions.prediction_rows(self._respond(inputs), self._stored)
+        names = [self._predictions.sample_heading, *names]
         return [[name, *row] for name, row in zip(names, cells, strict=True)]
 
     def _encode(self, raw: Any) -> Any:
         if isinstance(raw, str | PathLike):
-            return self._task.read_inputs(Path(raw).expanduser(), self._stored)[1]
-        inputs = self._task.encode(raw, self._stored)
+            return self._predictions.read_inputs(Path(raw).expanduser(), self._stored)[1]
+        inputs = self._predictions.encode(raw, self._stored)
         if inputs.ndim < 2 or not len(inputs):
             raise InputError(
                 f"The inputs have shape {list(inputs.shape)}: give a batch of one or more samples."
@@ -90,7 +95,7 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
     checkpoint = Checkpoint.load(Path(folder))
     trust = trust or bool(job and job.config.trust)
     config = trusted_config(checkpoint, trust)
-    file_keys = task_class(config).file_keys
+    file_keys = Source.of(task_class(config)).file_keys
     if job is not None:
         job = replace(job, config=replace(job.config, trust=trust))
         changeable = (*SIMULATION_KEYS, *(f"task.{key}" for key in file_keys))

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,19 +20,19 @@ from spikerl.errors import SpikerlError
 from spikerl.learning.trainer import Update
 from spikerl.models.weights import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown
-from spikerl.reporting.drawing import render
-from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.curves import learning_figure
-from spikerl.reporting.figures.own import draw_task_figures
-from spikerl.reporting.figures.weights import weights_figure
+from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.monitor import Monitor
 from spikerl.reporting.parameters import other_parts
+from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Pictures, Source
 
 log = logging.getLogger(__name__)
 
@@ -48,20 +49,19 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
     if job.config.resume is None and not isinstance(job.task, Task):
-        job.config.task.update(
-            call("task", task_class(job.config).settled_keys, {}, {"keys": task_keys(job.config)})
-        )
+        settle = Source.of(task_class(job.config)).settled_keys
+        job.config.task.update(call("task", settle, {}, {"keys": task_keys(job.config)}))
     with folder.locked():
         config, checkpoint = starting_point(job, folder)
         if ranks is not None:
             ranks.from_first([stored_form(config), checkpoint and vars(checkpoint)])
         with job_threads(job, config) as threads:
             training = _Training(job, config, folder, checkpoint, threads, ranks)
-            metrics = training.run()
+            objective = training.run()
     task, network = training.trainer.task, training.trainer.network
-    config.task.update(dict.fromkeys(task.file_keys))  # as load_run does
+    config.task.update(dict.fromkeys(Source.of(task).file_keys))  # as load_run does
     run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
-    return Trained(run, task.objective(metrics))
+    return Trained(run, objective)
 
 
 class _Training:
@@ -79,8 +79,11 @@ class _Training:
         task, network = self.trainer.task, self.trainer.network
         self.evaluator = build_simulator(config, threads, training=False)
         self.engine = self.evaluator.engine_for(network)
-        if config.evaluation.animate and type(task).animate is Task.animate:
-            task.animate(network, self.evaluator, folder.film, 0)  # refuses, before any training
+        pictures = pictures_of(task)
+        if config.evaluation.animate and type(pictures).animate is Pictures.animate:
+            pictures.animate(
+                network, self.evaluator, folder.film, 0
+            )  # refuses, before any training
         self.is_new = start is None
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds
@@ -92,24 +95,29 @@ class _Training:
             threads, "s" * (threads > 1), f" on each of {ranks.size} ranks" if ranks else "",
         )  # fmt: skip
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
+        self.gallery = Gallery(
+            folder.figures, network, task, self.evaluator, self.monitor.log_image
+        )
         self.stop, self._held = job.stops, set[str]()
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> float:
+        """Returns the number for a sweeper to minimise."""
         for outcome in ("summary.json", FAILURE):
             (self.folder.path / outcome).unlink(missing_ok=True)
         self.folder.write_config(stored_form(self.config))
         if self.is_new:
             self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
         task = self.trainer.task
-        shown = ("curve", "error_label", "fixed_patterns")
-        self.folder.write_view({name: getattr(task, name) for name in shown})
-        for name, rows in task.files().items():
+        pictures, evaluation = pictures_of(task), Evaluation.of(task)
+        view = {"curve": pictures.curve, "fixed_patterns": pictures.fixed_patterns}
+        self.folder.write_view({**view, "error_label": evaluation.error_label})
+        for name, rows in Source.of(task).files().items():
             with self._unless_open_elsewhere(name):
                 write_csv(self.folder.path / name, rows)
         try:
             with self.stop, self.monitor.writer, contextlib.closing(task):
                 if self.trainer.episodes == 0:
-                    self._draw("before")
+                    self.gallery.activity("traces_and_raster_before", "Before learning")
                 self._save()
                 self._train()
                 self.stop.at_once = True  # the last checkpoint holds all that was learned
@@ -135,12 +143,17 @@ class _Training:
         for tag, values in other_parts(self.trainer.network):
             ends = (float(end) for end in (values.mean(), values.min(), values.max()))
             log.info("Learned %s: mean %.4g, from %.4g to %.4g.", tag.partition("/")[2], *ends)
-        log.info(headline(self.trainer.task, metrics))
+        objective = math.inf
+        with self.gallery.attempt("the line that sums them up"):
+            log.info(headline(task, metrics))
+        with self.gallery.attempt("the objective for sweeps"):
+            objective = evaluation.objective(metrics)
+        self.gallery.log_failures()
         log.info("Run folder: %s", self.folder)
         log.info("TensorBoard: tensorboard --logdir %s", typed([str(self.folder)]))
         if self.stop.received:  # too late to interrupt this run, but not a sweep
             self.stop.obey()
-        return metrics
+        return objective
 
     def _train(self) -> None:
         settings = self.config.train
@@ -162,7 +175,9 @@ class _Training:
                 if f"{shown}/mean" in row:
                     bar.set_postfix({shown: row[f"{shown}/mean"]}, refresh=False)
                 if time.perf_counter() - self._last_drawn > _SECONDS_BETWEEN_IMAGES and not last:
-                    self._draw(None)
+                    self.gallery.activity(None, f"After {update.episodes:,} episodes")
+                    self.gallery.weights(None)
+                    self._last_drawn = time.perf_counter()
             bar.update(count)
             asked = self.stop.received or self.stop.save_wanted
             if update.episodes % save_every < count or last or asked:
@@ -180,36 +195,23 @@ class _Training:
         if trainer.best is not None:  # the checkpoint still has the latest, to go on from
             trainer.best.restore(trainer.network, trainer.task)
             save_weights(trainer.network, self.folder.path / "weights.npz")
-        metrics = trainer.task.evaluate(
+        metrics = Evaluation.of(trainer.task).evaluate(
             trainer.network, self.evaluator, config.evaluation.episodes, config.seed
         )
-        if config.evaluation.animate:
-            trainer.task.animate(trainer.network, self.evaluator, self.folder.film, config.seed)
         if trainer.best is not None:
             metrics["best_episodes"] = trainer.best.episodes
-        self._draw("after")
-        curves = learning_figure(self.monitor.history, trainer.task)
-        render(curves, self.folder.figures / "learning_curves.png")
-        parts = (trainer.network, trainer.task, self.evaluator, metrics)
-        for name, picture in draw_task_figures(self.folder.figures, *parts).items():
-            self.monitor.log_image(name, picture)
-        self.monitor.log_result(flatten(stored_form(config)), metrics)
         self._write_summary("finished", metrics)
+        gallery, history = self.gallery, self.monitor.history
+        if config.evaluation.animate:
+            with gallery.attempt("the film"):
+                parts = trainer.network, self.evaluator, self.folder.film, config.seed
+                pictures_of(trainer.task).animate(*parts)
+        gallery.activity("traces_and_raster_after", f"After {trainer.episodes:,} episodes")
+        gallery.draw("learning_curves", None, lambda: learning_figure(history, trainer.task))
+        gallery.results(metrics)
+        with gallery.attempt("TensorBoard's table of runs"):
+            self.monitor.log_result(flatten(stored_form(config)), metrics)
         return metrics
-
-    def _draw(self, stage: str | None) -> None:
-        """Show the network in TensorBoard and, before and after learning, in figures/."""
-        network, task, figures = self.trainer.network, self.trainer.task, self.folder.figures
-        title = (
-            f"After {self.trainer.episodes:,} episodes" if stage != "before" else "Before learning"
-        )
-        activity = activity_figure(network, task, self.evaluator, title)
-        path = figures / f"traces_and_raster_{stage}.png" if stage else None
-        self.monitor.log_image("raster", render(activity, path))
-        if stage != "before":
-            path = figures / "weight_matrix.png" if stage else None
-            self.monitor.log_image("weight_matrix", render(weights_figure(network, task), path))
-        self._last_drawn = time.perf_counter()
 
     def _save(self) -> None:
         for warning in self.monitor.close_window():

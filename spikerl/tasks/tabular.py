@@ -16,12 +16,47 @@ from spikerl.data.tables.numbers import is_missing
 from spikerl.data.tables.table import FORMAT_KEYS, Table, fingerprint, format_of
 from spikerl.errors import InputError
 from spikerl.tasks.answers import earliest_rows
-from spikerl.tasks.base import Rows, Stored, Task
+from spikerl.tasks.base import Task
+from spikerl.tasks.parts import Predictions, Rows, Source, Stored
+
+
+class _TableSource(Source):
+    task: "TabularTask"
+    source = "training table"
+    file_keys = FORMAT_KEYS
+
+    def files(self) -> Mapping[str, Rows]:
+        return {**super().files(), "columns.csv": self.task.column_notes}
+
+
+class _TablePredictions(Predictions):
+    def encode(self, raw: Any, stored: Stored) -> Tensor:
+        """From named columns, or from rows whose columns are in the training file's order."""
+        features = stored_features(stored)
+        every, used = stored["table"].get("columns", []), {feature.name for feature in features}
+        columns = named_columns(raw, [every, [name for name in every if name in used]])
+        # A frame has one missing value, where the training file had its own spelling of it.
+        blanks = {
+            f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
+        }
+        form = format_of(stored["keys"], is_legacy(stored))
+        return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
+
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
+        recipe, form = stored["table"], format_of(stored["keys"], is_legacy(stored))
+        if not recipe.get("header", True) and form.header is None:
+            form = replace(form, header=False)
+        table = Table(path, [feature.name for feature in stored_features(stored)], form)
+        if not table.has_header and (not recipe.get("header", True) or form.header is False):
+            _name_as_in_training(table, recipe)
+        return table.row_numbers.tolist(), encoded(table, stored)
+
+    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
+        return earliest_rows(first_spikes, stored["table"]["outputs"])
 
 
 class TabularTask(Task):
-    source = "training table"
-    file_keys = FORMAT_KEYS
+    offers = [_TableSource, _TablePredictions]
 
     def remember(
         self,
@@ -46,10 +81,7 @@ class TabularTask(Task):
         }
         roles = dict.fromkeys(table.columns, "left out")
         roles.update({table.find(feature.name): "input" for feature in features})
-        self._columns = list(table.notes.rows(roles | dict.fromkeys(answer_columns, "answer")))
-
-    def files(self) -> Mapping[str, Rows]:
-        return {"columns.csv": self._columns}
+        self.column_notes = list(table.notes.rows(roles | dict.fromkeys(answer_columns, "answer")))
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "table": self._recipe}
@@ -61,33 +93,6 @@ class TabularTask(Task):
                 "To apply the run to other rows, use python -m spikerl.predict."
             )
         super().load_state_dict(state)
-
-    @classmethod
-    def encode(cls, raw: Any, stored: Stored) -> Tensor:
-        """From named columns, or from rows whose columns are in the training file's order."""
-        features = stored_features(stored)
-        every, used = stored["table"].get("columns", []), {feature.name for feature in features}
-        columns = named_columns(raw, [every, [name for name in every if name in used]])
-        # A frame has one missing value, where the training file had its own spelling of it.
-        blanks = {
-            f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
-        }
-        form = format_of(stored["keys"], is_legacy(stored))
-        return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
-
-    @classmethod
-    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        recipe, form = stored["table"], format_of(stored["keys"], is_legacy(stored))
-        if not recipe.get("header", True) and form.header is None:
-            form = replace(form, header=False)
-        table = Table(path, [feature.name for feature in stored_features(stored)], form)
-        if not table.has_header and (not recipe.get("header", True) or form.header is False):
-            _name_as_in_training(table, recipe)
-        return table.row_numbers.tolist(), encoded(table, stored)
-
-    @classmethod
-    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
-        return earliest_rows(first_spikes, stored["table"]["outputs"])
 
 
 def is_legacy(stored: Stored | None) -> bool:

@@ -30,7 +30,7 @@ def read_csv(path):
 def test_yin_yang_has_the_published_splits():
     counts = {"train": [1681, 1702, 1617], "validation": [316, 336, 348], "test": [350, 316, 334]}
     for name, expected in counts.items():
-        assert yin_yang.generate(*yin_yang.SPLITS[name])[1].bincount().tolist() == expected
+        assert yin_yang.generate(*yin_yang.PUBLISHED[name])[1].bincount().tolist() == expected
     points, labels = yin_yang.generate(1, 42)
     assert (points.tolist(), labels.tolist()) == ([[0.6803075385877797, 0.450499251969543]], [2])
 

@@ -1,5 +1,7 @@
 """Which samples are for training, validation and testing."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from spikerl.errors import InputError, check_number
@@ -34,3 +36,8 @@ def strata(values: np.ndarray) -> np.ndarray:
     """Labels that spread a quantity's range over the splits."""
     ranks = values.argsort(kind="stable").argsort()
     return ranks * max(1, len(values) // _STRATUM) // len(values)
+
+
+def split_rows(heading: str, names: Iterable[object], split: np.ndarray) -> list[Sequence[object]]:
+    """For split.csv."""
+    return [(heading, "split"), *zip(names, (SPLITS[index] for index in split), strict=True)]

@@ -9,19 +9,25 @@ import torch
 from spikerl.engines.rollout import Rollout
 from spikerl.errors import check_number
 from spikerl.learning.policy.critic import SMOOTHING, Critic, Moves
-from spikerl.tasks.control.base import ControlTask, one_pattern
+from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.control.evaluation import one_pattern
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.parts import Sizing
 
 _STEPS_BETWEEN_FITS = 32
+
+
+class _Sizing(Sizing):
+    eligibility_copies = 4
+
+    def sizes(self) -> dict[str, Any]:
+        return {"train.episodes": self.task.steps, "train.batch_size": 128, "optimizer.lr": 0.001}
 
 
 class OnlineControl(ControlTask):
     """Each row of a batch plays its own copy of the environment."""
 
-    eligibility_copies = 4
-
-    def sizes(self) -> dict[str, Any]:
-        return {"train.episodes": self.steps, "train.batch_size": 128, "optimizer.lr": 0.001}
+    offers = [_Sizing]
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         inputs = self.observe(count, generator)

@@ -13,8 +13,10 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
 from spikerl.learning.policy.critic import Critic, Moves
 from spikerl.models.network import Network
-from spikerl.tasks.control.base import ControlTask, one_pattern
+from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.control.evaluation import one_pattern
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.parts import Sizing
 
 GAMES, STEPS = 32, 64  # of one round of play
 REPEATS = 4  # noisy replays of a decision, which are each other's baseline
@@ -28,19 +30,35 @@ CURIOSITY = 1.0  # in mean absolute rewards
 BARRIER = 0.01
 
 
-class SurrogateControl(ControlTask):
-    """An episode's reward is the taken action's advantage, times its log probability."""
-
+class _Sizing(Sizing):
     smallest_batch = REPEATS
+
+    def sizes(self) -> dict[str, Any]:
+        rounds = -(-self.task.steps // (GAMES * STEPS))
+        return {
+            "train.episodes": rounds * GAMES * STEPS * self.task.passes * REPEATS,
+            "train.batch_size": 128 * REPEATS,
+            "optimizer.lr": 0.002 if self.task.spaces.discrete else 0.001,
+        }
+
+
+class SurrogateControl(ControlTask):
+    """The task of `experiment=control`; its arguments are that recipe's `task.*` keys.
+
+    An episode's reward is the taken action's advantage, times its log probability. `env` is a
+    Gymnasium id, or a function that makes an environment.
+    """
+
+    offers = [_Sizing]
 
     def __init__(
         self,
-        env: Any,
-        env_kwargs: Mapping[str, Any] | None,
-        discount: float | None,
-        steps: int | None,
-        passes: int | None,
-        seed: int,
+        env: Any = "CartPole-v1",
+        env_kwargs: Mapping[str, Any] | None = None,
+        discount: float | None = None,
+        steps: int | None = None,
+        passes: int | None = None,
+        seed: int = 0,
     ) -> None:
         super().__init__(env, env_kwargs, steps, seed)
         usual = (0.997, 3) if self.spaces.discrete else (0.95, 4)
@@ -50,14 +68,6 @@ class SurrogateControl(ControlTask):
         self.critic = Critic(self.n_inputs, discount, seed)
         self._round: dict[str, torch.Tensor] = {"queue": torch.zeros(0, dtype=torch.int64)}
         self._returns: list[float] = []  # since the last score
-
-    def sizes(self) -> dict[str, Any]:
-        rounds = -(-self.steps // (GAMES * STEPS))
-        return {
-            "train.episodes": rounds * GAMES * STEPS * self.passes * REPEATS,
-            "train.batch_size": 128 * REPEATS,
-            "optimizer.lr": 0.002 if self.spaces.discrete else 0.001,
-        }
 
     def attach(self, network: Network, simulator: Simulator) -> None:
         self._network, self._player = network, replace(simulator, noise_intensity=0.0, threads=1)
@@ -161,7 +171,7 @@ class SurrogateControl(ControlTask):
 
     def _curiosity(self, inputs: torch.Tensor, reward: np.ndarray) -> Any:
         """While games all end with the same, worst return, unusual observations are rewarded."""
-        returns = np.array([total for _, total in self._log["training"]])
+        returns = np.array([total for _, total in self.return_log["training"]])
         if len(returns) < GAMES or not (stuck := np.mean(returns[-GAMES:] == returns.min())):
             return 0.0
         unusual = inputs.square().sum(1).numpy() / 4

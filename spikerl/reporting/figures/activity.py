@@ -9,8 +9,10 @@ from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
 from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import Groups, populations
+from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.seeds import seeded_generator
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
 
 _PATTERNS = 4
 _TRACES_PER_POPULATION = 10
@@ -21,9 +23,9 @@ _VOLTAGE_FLOOR = -60  # mV; a few strongly inhibited neurons would squash all th
 def activity_figure(network: Network, task: Task, simulator: Simulator, title: str) -> Figure:
     generator = seeded_generator(0, "figures")
     if len(task.patterns) == 1:
-        shown = task.evaluation_batch(_PATTERNS, generator)[:_PATTERNS]
+        shown = Evaluation.of(task).evaluation_batch(_PATTERNS, generator)[:_PATTERNS]
     else:  # random trials need many draws to show each pattern
-        batch = task.evaluation_batch(16 * _PATTERNS, generator)
+        batch = Evaluation.of(task).evaluation_batch(16 * _PATTERNS, generator)
         shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
     rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=True)
     assert rollout.voltage is not None
@@ -54,7 +56,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
                 own[neuron, number], neuron + neurons.start - 0.45, neuron + neurons.start + 0.45,
                 colors=colour, linewidths=2,
             )  # fmt: skip
-        task.mark_raster(raster, shown[episode : episode + 1])
+        pictures_of(task).mark_raster(raster, shown[episode : episode + 1])
         if simulator.response_start:
             raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":")
         raster.set_xlabel("time (ms)")

@@ -5,7 +5,9 @@ from matplotlib.ticker import EngFormatter
 
 from spikerl.reporting.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import History, column
+from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.tasks.base import Task
+from spikerl.tasks.evaluation import Evaluation
 
 
 @styled()
@@ -14,9 +16,8 @@ def learning_figure(history: History, task: Task) -> Figure:
     margins = {"left": 0.08, "right": 0.98, "top": 0.94, "bottom": 0.14, "wspace": 0.22}
     errors, shares = figure.subplots(1, 2, gridspec_kw=margins)
     marker = "o" if len(history) < 5 else ""
-    shown = (
-        "return" if task.curve == "return/mean" and len(column(history, task.curve)[0]) else "error"
-    )
+    curve = pictures_of(task).curve
+    shown = "return" if curve == "return/mean" and len(column(history, curve)[0]) else "error"
     if 1 < len(task.patterns) <= len(COLOURS):
         for index in range(len(task.patterns)):
             errors.plot(*column(history, f"error/pattern_{index}"), lw=1, marker=marker)
@@ -27,7 +28,7 @@ def learning_figure(history: History, task: Task) -> Figure:
     means = column(history, f"{shown}/mean")[1]
     if shown == "error" and 0 < means.min() < means.max() / 10:
         logarithmic_y(errors)
-    errors.set_ylabel(task.error_label if shown == "error" else "return")
+    errors.set_ylabel(Evaluation.of(task).error_label if shown == "error" else "return")
 
     for name, label in (
         ("accuracy/mean", "correct training episodes"),

@@ -2,6 +2,7 @@
 
 from spikerl.models.network import Network
 from spikerl.reporting.drawing import COLOURS, literal
+from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.tasks.base import Task
 
 _HIDDEN_COLOUR = "#999999"
@@ -12,15 +13,11 @@ Groups = list[tuple[str, range, str]]  # the name, the neurons and the colour of
 
 def populations(network: Network, task: Task, split_outputs: bool = True) -> Groups:
     """The network's populations, with the outputs split into the task's groups where they can."""
-    spans = list(network.spans.items())
+    spans, groups = list(network.spans.items()), pictures_of(task).populations
     name, outputs = spans[0]
-    if (
-        split_outputs
-        and len(outputs) == task.n_outputs
-        and 1 < len(task.populations) <= _MOST_GROUPS
-    ):
+    if split_outputs and len(outputs) == task.n_outputs and 1 < len(groups) <= _MOST_GROUPS:
         start, prefix, spans = 0, f"{name}: " * network.named, spans[1:]
-        for index, (group, size) in enumerate(task.populations.items()):
+        for index, (group, size) in enumerate(groups.items()):
             spans.insert(index, (f"{prefix}{group}", range(start, start := start + size)))
     return [
         (literal(name), span, _HIDDEN_COLOUR if name == "hidden" else COLOURS[k % len(COLOURS)])

@@ -5,16 +5,53 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from PIL import Image
+from torch import Tensor
 
 from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, explain, missing_extra
 from spikerl.files import atomic_write
+from spikerl.models.network import Network
+from spikerl.reporting.drawing import Figures
+from spikerl.seeds import seeded_generator
+from spikerl.tasks.parts import Metrics, Pictures
 
 MOST_STEPS = 500  # of a game that are drawn or filmed
 _BINS = 80
+
+
+class ControlPictures(Pictures):
+    curve = "return/mean"
+
+    @property
+    def populations(self) -> dict[str, int]:
+        return dict.fromkeys(self.task.spaces.output_names(), 1)
+
+    def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
+        if self.task.return_log["training"]:
+            yield "returns", returns_figure(self.task.return_log, metrics["mean_return"])
+        inputs: list[Tensor] = []
+        with self.task.new_games() as games:
+            self.task.play_games(
+                network, simulator, games, 1, seeded_generator(0, "figures"), inputs.append
+            )
+            actions = self.task.spaces.own(np.array(games[0].actions[:MOST_STEPS]))
+        shown = torch.cat(inputs[:MOST_STEPS])
+        rollout = simulator.run(network, shown, seed=0, eligibility=False).on_cpu()
+        yield "one_game", game_figure(rollout, actions, self.task.spaces.output_names())
+
+    def animate(self, network: Network, simulator: Simulator, path: Path, seed: int) -> None:
+        with self.task.new_games(render_mode="rgb_array") as games:
+            film = Film(lambda: games[0].env)
+            self.task.play_games(
+                network, simulator, games, 1, seeded_generator(seed, "evaluation"), film.shoot
+            )
+            film.shoot()
+            film.save(path)
 
 
 def returns_figure(log: Mapping[str, Sequence[Any]], final: float) -> Figure:

@@ -8,8 +8,27 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from spikerl.engines.rollout import Rollout
+from spikerl.engines.simulator import Simulator
 from spikerl.models.network import Network
-from spikerl.reporting.drawing import literal
+from spikerl.reporting.drawing import Figures, literal
+from spikerl.reporting.tasks.supervised import ClassPictures
+from spikerl.tasks.answers import first_to_fire
+from spikerl.tasks.evaluation import respond
+from spikerl.tasks.parts import Metrics
+
+
+class ImagePictures(ClassPictures):
+    def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
+        yield from super().figures(network, simulator, metrics)
+        task = self.task
+        if network.n_neurons > task.n_outputs:
+            yield "receptive_fields", receptive_fields(network, task.whitening.matrix, task.shape)
+        answers = first_to_fire(respond(network, simulator, task.test.inputs))
+        if len(wrong := (answers != task.test.pattern).nonzero()[:6, 0]):
+            rollout = simulator.run(network, task.test.inputs[wrong], seed=0, eligibility=False)
+            labels = task.test.pattern[wrong].tolist(), answers[wrong].tolist()
+            shown = task.test_pixels[wrong.numpy()]
+            yield "mistakes", mistakes(rollout, shown, *labels, list(task.patterns))
 
 
 def receptive_fields(network: Network, whitening: Tensor, shape: list[int]) -> Figure:

@@ -1,24 +1,53 @@
 """Name a sample's class by which output fires first."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.figure import Figure
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
 from spikerl.engines.input_spikes import InputSpikes
 from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.models.network import Network
-from spikerl.reporting.drawing import literal
 from spikerl.tasks.answers import earliest_names, earliest_rows, first_to_fire, race
-from spikerl.tasks.base import Metrics, Rows, Stored
 from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.supervised.sampled import SampledTask, Samples, joined_first_spikes
+from spikerl.tasks.parts import Metrics, Predictions, Rows, Stored
+from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
+
+
+class _Accuracy(HeldOut):
+    task: "Classification"
+    error_label = "loss"
+    watched = ("error", "accuracy", "balanced_accuracy")
+
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        """`confusion` is [true class][answer, then no answer]."""
+        labels = torch.cat([batch.pattern for batch, _ in parts]).numpy()
+        confusion = np.zeros((self.task.n_outputs, self.task.n_outputs + 1), int)
+        np.add.at(confusion, (labels, first_to_fire(joined_first_spikes(parts)).numpy()), 1)
+        sizes = confusion.sum(1)
+        recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
+        counts = {"classes": list(self.task.patterns), "confusion": confusion.tolist()}
+        return {"balanced_accuracy": float(recalls.mean()), **counts}
+
+    def merit(self, validation: Mapping[str, float]) -> float:
+        return validation["accuracy" if np.isscalar(self.task._chances) else "balanced_accuracy"]
+
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """Two standard errors of the validation accuracy."""
+        rows = len(self.task.validation)
+        share = (self.merit(validation) * rows + 1) / (rows + 2)
+        return 2 * float(np.sqrt(share * (1 - share) / rows))
+
+
+class _Classes(Predictions):
+    def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, stored["classes"])
+
+    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
+        return earliest_rows(first_spikes, stored["classes"])
 
 
 class Classification(SampledTask):
@@ -35,9 +64,7 @@ class Classification(SampledTask):
         options: `repeats`, `least_priority` and `shared_priority`, for how samples are drawn.
     """
 
-    error_label = "loss"
-    curve = "validation/accuracy"
-    watched = ("error", "accuracy", "balanced_accuracy")
+    offers = [_Accuracy, _Classes]
 
     def __init__(
         self,
@@ -62,10 +89,6 @@ class Classification(SampledTask):
         if class_weights is not None:
             self._chances = self.class_weights[self.train.pattern.numpy()]
 
-    @property
-    def populations(self) -> dict[str, int]:
-        return dict.fromkeys(self.patterns, 1)
-
     def end_after(self, batch: Batch) -> tuple[Tensor, float] | None:
         return None if self.cut_after is None else (batch.pattern, self.cut_after)
 
@@ -73,38 +96,6 @@ class Classification(SampledTask):
         score, loss = race(batch, rollout)
         self.note_losses(batch, loss)
         return score
-
-    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
-        """`confusion` is [true class][answer, then no answer]."""
-        labels = torch.cat([batch.pattern for batch, _ in parts]).numpy()
-        confusion = np.zeros((self.n_outputs, self.n_outputs + 1), int)
-        np.add.at(confusion, (labels, first_to_fire(joined_first_spikes(parts)).numpy()), 1)
-        sizes = confusion.sum(1)
-        recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
-        counts = {"classes": list(self.patterns), "confusion": confusion.tolist()}
-        return {"balanced_accuracy": float(recalls.mean()), **counts}
-
-    def merit(self, validation: Mapping[str, float]) -> float:
-        return validation["accuracy" if np.isscalar(self._chances) else "balanced_accuracy"]
-
-    def margin(self, validation: Mapping[str, float]) -> float:
-        """Two standard errors of the validation accuracy."""
-        rows = len(self.validation)
-        share = (self.merit(validation) * rows + 1) / (rows + 2)
-        return 2 * float(np.sqrt(share * (1 - share) / rows))
-
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        yield "confusion_matrix", _confusion(np.array(metrics["confusion"]), metrics["classes"])
-
-    @classmethod
-    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        return earliest_names(first_spikes, stored["classes"])
-
-    @classmethod
-    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
-        return earliest_rows(first_spikes, stored["classes"])
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "classes": list(map(str, self.patterns))}
@@ -132,20 +123,3 @@ class Classification(SampledTask):
                 f"Each split needs rows, each with a class index from 0 to {self.n_outputs - 1}."
             )
         return Batch(inputs, labels.long())
-
-
-def _confusion(counts: np.ndarray, classes: list[str]) -> Figure:
-    names = [literal(name) for name in classes]
-    answers = [*names, "(silent)"] if counts[:, -1].any() else names
-    counts = counts[:, : len(answers)]
-    size = min(12.0, 3.6 + 0.25 * len(names))
-    figure = Figure(figsize=(size + 0.5, size), layout="constrained")
-    axes = figure.subplots()
-    axes.imshow(counts, cmap="Blues", vmin=0)
-    for row, column in np.argwhere(counts):
-        colour = "white" if counts[row, column] > counts.max() / 2 else "black"
-        axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
-    axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right")
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="first output to fire", ylabel="true class", title="Test rows")
-    return figure

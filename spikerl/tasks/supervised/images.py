@@ -2,13 +2,12 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
@@ -19,7 +18,7 @@ from spikerl.data.images.image_files import (
     read_labelled,
     read_unlabelled,
 )
-from spikerl.data.preprocessing.splits import SPLITS, stratified_split
+from spikerl.data.preprocessing.splits import split_rows, stratified_split
 from spikerl.data.preprocessing.whitening import Whitening, learn_whitening
 from spikerl.data.tables.labels import MOST_CLASSES
 from spikerl.data.tables.table import fingerprint
@@ -27,17 +26,76 @@ from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
-from spikerl.reporting.tasks.images import mistakes, receptive_fields
-from spikerl.tasks.answers import first_to_fire
-from spikerl.tasks.base import Metrics, Rows, Stored
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import respond
+from spikerl.tasks.parts import Metrics, Predictions, Sizing, Stored
 from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.sampled import HeldOut, SplitSource
 
 log = logging.getLogger(__name__)
 
 _UNFIT = 0.3  # the mean priority from which no image is shifted
 _SMALLEST_SHIFTED = 16  # pixels along each side; in a smaller image, one pixel is no small shift
+
+
+class _Sizing(Sizing):
+    def sizes(self) -> dict[str, int]:
+        sizes = super().sizes()
+        return sizes | {"train.batch_size": 2048} if len(self.task.train) > 30_000 else sizes
+
+
+class _AlsoCosts(HeldOut):
+    evaluated_on = "test images"
+
+    def evaluation_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        """With every spike, so that those spent on a decision can be counted."""
+        return super().evaluation_rollouts(network, simulator, episodes, seed, "all")
+
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        """Also the mean time of the first output spike, and all neurons' spikes up to it."""
+        times, spikes = [], []
+        for _, rollout in parts:
+            times.append(rollout.first_spikes.amin(1).clamp(max=rollout.duration))
+            spikes.append((rollout.spike_times <= times[-1][:, None, None]).sum((1, 2)))
+        means = (float(torch.cat(values).double().mean()) for values in (times, spikes))
+        names = "decision_time_ms", "spikes_per_decision"
+        return super().own_metrics(parts) | dict(zip(names, means, strict=True))
+
+    def headline(self, metrics: Metrics) -> str:
+        time, spikes = metrics["decision_time_ms"], metrics["spikes_per_decision"]
+        return f"{super().headline(metrics)}, decided in {time:.2f} ms with {spikes:.0f} spikes"
+
+
+class _Pixels(Predictions):
+    def encode(self, raw: Any, stored: Stored, source: object = "The input") -> Tensor:
+        images, values = stored["images"], np.asarray(raw)
+        if values.shape[1:] == (math.prod(images["shape"]),):
+            values = values.reshape(-1, *images["shape"])
+        pixels = as_pixels(source, values)
+        if list(pixels.shape[1:]) != images["shape"]:
+            raise InputError(
+                f"{source} has shape {list(values.shape)}, which is read as images of "
+                f"{describe_size(pixels.shape[1:])}, but this run was trained on "
+                f"{describe_size(images['shape'])}. Give a batch of those."
+            )
+        if (
+            pixels.max() > 0 < images["brightest"]
+            and not 0.02 < pixels.max() / images["brightest"] < 50
+        ):
+            raise InputError(
+                f"{source} has pixels up to {pixels.max():g}, but the training images went up to "
+                f"{images['brightest']:g}: give them on the same scale."
+            )
+        return Whitening(*images["whitening"])(_flat(pixels))
+
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
+        inputs = self.encode(read_unlabelled(path), stored, path)
+        return range(len(inputs)), inputs
+
+
+class _Source(SplitSource):
+    source = "training images"
 
 
 class ImageClassification(Classification):
@@ -49,8 +107,7 @@ class ImageClassification(Classification):
         shifted: the share of training images that are moved by one pixel, once they are fitted.
     """
 
-    evaluated_on = "test images"
-    source = "training images"
+    offers = [_AlsoCosts, _Pixels, _Sizing, _Source]
 
     def __init__(
         self,
@@ -73,6 +130,7 @@ class ImageClassification(Classification):
             raise InputError(f"{path} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
         self.path, self.shape, self.seed = path, list(given.pixels.shape[1:]), seed
         self.split = stratified_split(labels, validation, None if own_test else test, seed)
+        self.split_files = {"split.csv": split_rows("image", range(len(labels)), self.split)}
         parts = [Images(given.pixels[self.split == k], labels[self.split == k]) for k in range(3)]
         if own_test is not None:
             for unknown in set(own_test.labels.tolist()) - set(classes.tolist()):
@@ -88,17 +146,13 @@ class ImageClassification(Classification):
         train, held, tested = ((self.whitening(_flat(x)), y) for x, y in parts)
         super().__init__(train, held, tested, [str(name) for name in classes.tolist()], **options)
 
-        self._test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
+        self.test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
         self._fingerprint = fingerprint(given.pixels) + fingerprint(labels.astype(np.int64))
         self.shifted = shifted * (min(self.shape[:2]) >= _SMALLEST_SHIFTED)
         if self.shifted:
             padded = np.pad(parts[0].pixels, [(0, 0), (1, 1), (1, 1), (0, 0)], "edge")
             windows: Any = sliding_window_view(padded, self.shape, (1, 2, 3))
             self._shifts = windows[:, :, :, 0]  # [images, 3 down, 3 across, *shape]
-
-    def sizes(self) -> dict[str, int]:
-        sizes = super().sizes()
-        return sizes | {"train.batch_size": 2048} if len(self.train) > 30_000 else sizes
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         inputs = super().training_inputs(rows, generator)
@@ -112,45 +166,6 @@ class ImageClassification(Classification):
             pixels = _flat(self._shifts[rows[moved], down, across]).float()
             inputs[moved] = ((pixels - self.whitening.mean) @ self.whitening.matrix).numpy()
         return inputs
-
-    def evaluation_rollouts(
-        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
-    ) -> Iterator[tuple[Batch, Rollout]]:
-        """With every spike, so that those spent on a decision can be counted."""
-        return super().evaluation_rollouts(network, simulator, episodes, seed, "all")
-
-    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
-        """Also the mean time of the first output spike, and all neurons' spikes up to it."""
-        times, spikes = [], []
-        for _, rollout in parts:
-            times.append(rollout.first_spikes.amin(1).clamp(max=rollout.duration))
-            spikes.append((rollout.spike_times <= times[-1][:, None, None]).sum((1, 2)))
-        means = (float(torch.cat(values).double().mean()) for values in (times, spikes))
-        names = "decision_time_ms", "spikes_per_decision"
-        return super().own_metrics(parts) | dict(zip(names, means, strict=True))
-
-    def headline(self, metrics: Metrics) -> str:
-        time, spikes = metrics["decision_time_ms"], metrics["spikes_per_decision"]
-        return f"{super().headline(metrics)}, decided in {time:.2f} ms with {spikes:.0f} spikes"
-
-    def files(self) -> Mapping[str, Rows]:
-        return {"split.csv": [("image", "split"), *enumerate(SPLITS[k] for k in self.split)]}
-
-    def caveat_for_weights(self) -> str:
-        return f"The split and the whitening follow from seed={self.seed}: use the weights' own."
-
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        yield from super().figures(network, simulator, metrics)
-        if network.n_neurons > self.n_outputs:
-            yield "receptive_fields", receptive_fields(network, self.whitening.matrix, self.shape)
-        answers = first_to_fire(respond(network, simulator, self.test.inputs))
-        if len(wrong := (answers != self.test.pattern).nonzero()[:6, 0]):
-            rollout = simulator.run(network, self.test.inputs[wrong], seed=0, eligibility=False)
-            labels = self.test.pattern[wrong].tolist(), answers[wrong].tolist()
-            shown = self._test_pixels[wrong.numpy()]
-            yield "mistakes", mistakes(rollout, shown, *labels, list(self.patterns))
 
     def state_dict(self) -> dict[str, Any]:
         images = {"shape": self.shape, "brightest": self._brightest}
@@ -170,39 +185,12 @@ class ImageClassification(Classification):
             pixels = [
                 given.pixels[self.split == 0],
                 given.pixels[self.split == 1],
-                self._test_pixels,
+                self.test_pixels,
             ]
             for part, images in zip((self.train, self.validation, self.test), pixels, strict=True):
                 part.inputs.copy_(stored(_flat(images)))
         self.whitening = stored
         super().load_state_dict(state)
-
-    @classmethod
-    def encode(cls, raw: Any, stored: Stored, source: object = "The input") -> Tensor:
-        images, values = stored["images"], np.asarray(raw)
-        if values.shape[1:] == (math.prod(images["shape"]),):
-            values = values.reshape(-1, *images["shape"])
-        pixels = as_pixels(source, values)
-        if list(pixels.shape[1:]) != images["shape"]:
-            raise InputError(
-                f"{source} has shape {list(values.shape)}, which is read as images of "
-                f"{describe_size(pixels.shape[1:])}, but this run was trained on "
-                f"{describe_size(images['shape'])}. Give a batch of those."
-            )
-        if (
-            pixels.max() > 0 < images["brightest"]
-            and not 0.02 < pixels.max() / images["brightest"] < 50
-        ):
-            raise InputError(
-                f"{source} has pixels up to {pixels.max():g}, but the training images went up to "
-                f"{images['brightest']:g}: give them on the same scale."
-            )
-        return Whitening(*images["whitening"])(_flat(pixels))
-
-    @classmethod
-    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        inputs = cls.encode(read_unlabelled(path), stored, path)
-        return range(len(inputs)), inputs
 
 
 def _flat(pixels: np.ndarray) -> Tensor:

@@ -1,34 +1,48 @@
 """What the classifiers of series and of spikes share: a recording, and then a response window."""
 
 import logging
-from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from spikerl.data.preprocessing.splits import SPLITS, stratified_split
+from spikerl.data.preprocessing.splits import SPLITS, split_rows, stratified_split
 from spikerl.data.recordings.samples import Recordings, natural
 from spikerl.data.tables.labels import MOST_CLASSES
 from spikerl.data.tables.spellings import class_indices
+from spikerl.data.tables.table import FORMAT_KEYS
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
-from spikerl.reporting.drawing import literal
-from spikerl.tasks.base import Metrics, Rows
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Sizing
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.sampled import Samples
+from spikerl.tasks.supervised.sampled import Samples, SplitSource
 
 log = logging.getLogger(__name__)
 
 
-class RecordedTask(Classification):
+class _Sizing(Sizing):
+    def sizes(self) -> dict[str, int]:
+        rows = len(self.task.train)
+        return {
+            "network.hidden": int(np.clip(1.3 * rows**0.5, 48, 96)),
+            "train.episodes": int(np.clip(round(400 * rows, -4), 500_000, 3_000_000)),
+            "train.batch_size": 256 if rows < 1000 else 512,
+        }
+
+
+class _Evaluation(Evaluation):
     evaluated_on = "test samples"
+
+
+class RecordingSource(SplitSource):
     source = "training samples"
-    sample_heading = "sample"
+    file_keys: Sequence[str] = FORMAT_KEYS
+
+
+class RecordedTask(Classification):
     _recipe: dict[str, Any]  # all that a prediction needs, and a "fingerprint" of the samples
+    offers = [_Evaluation, _Sizing, RecordingSource]
 
     def divide(
         self, given: Recordings, tested: Recordings | None, shares: tuple[float, float], seed: int
@@ -47,28 +61,13 @@ class RecordedTask(Classification):
         answers = [labels[own] for own in rows]
         if tested is not None:
             rows[2], answers[2] = np.arange(len(tested.names)), _indices(tested, classes)
-        places = zip(given.names, (SPLITS[index] for index in split), strict=True)
-        self._files = {"split.csv": [("sample", "split"), *places]}
-        self._files.update({"columns.csv": given.columns} if given.columns else {})
+        self.split_files = {"split.csv": split_rows("sample", given.names, split)}
+        self.split_files.update({"columns.csv": given.columns} if given.columns else {})
         log.info(
             "%d classes; %d samples for training, %d for validation and %d for testing.",
             len(classes), *map(len, rows),
         )  # fmt: skip
         return classes, rows, answers
-
-    def sizes(self) -> dict[str, int]:
-        rows = len(self.train)
-        return {
-            "network.hidden": int(np.clip(1.3 * rows**0.5, 48, 96)),
-            "train.episodes": int(np.clip(round(400 * rows, -4), 500_000, 3_000_000)),
-            "train.batch_size": 256 if rows < 1000 else 512,
-        }
-
-    def files(self) -> Mapping[str, Rows]:
-        return self._files
-
-    def caveat_for_weights(self) -> str:
-        return f"The split and the scaling follow from seed={self.seed}: use the weights' own."
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "recorded": self._recipe}
@@ -81,33 +80,6 @@ class RecordedTask(Classification):
                 "spikerl.predict."
             )
         super().load_state_dict(state)
-
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        yield from super().figures(network, simulator, metrics)
-        shown = self.test[np.unique(self.test.pattern.numpy(), return_index=True)[1][:4]]
-        spikes = simulator.run(network, shown.inputs, seed=0, eligibility=False).spike_times.cpu()
-        figure = Figure(figsize=(12, 5.6), layout="constrained")
-        axes = figure.subplots(2, len(shown), sharex=True, sharey="row", squeeze=False)
-        for index, (top, raster) in enumerate(axes.T):
-            label, times = int(shown.pattern[index]), spikes[index].numpy()
-            self.draw_input(top, shown.inputs[index : index + 1], simulator)
-            top.set_title(literal(self.patterns[label]))
-            neuron, time = np.nonzero(np.isfinite(times))[0], times[np.isfinite(times)]
-            kinds = np.where(neuron >= self.n_outputs, 0, np.where(neuron == label, 2, 1))
-            for kind, name in enumerate(("hidden", "other outputs", "right output")):
-                raster.plot(time[kinds == kind], neuron[kinds == kind], ".", label=name)
-            raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":", label="window")
-            raster.set(xlabel="time (ms)", xlim=(0, simulator.duration))
-        axes[0, 0].set_ylabel("input")
-        axes[1, 0].set_ylabel("neuron")
-        figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        yield "samples", figure
-
-    @abstractmethod
-    def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
-        """A batch of one, over time in ms."""
 
 
 def check_one_source(path: str | None, data: Any) -> None:

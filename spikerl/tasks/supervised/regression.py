@@ -1,34 +1,50 @@
 """Give a measured quantity by how much one output leads another."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.figure import Figure
 from torch import Tensor
 
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
-from spikerl.reporting.drawing import literal
-from spikerl.tasks.base import Metrics
 from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.evaluation import respond
-from spikerl.tasks.supervised.sampled import SampledTask, Samples, joined_first_spikes
+from spikerl.tasks.parts import Metrics
+from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
 
 LEAD = 0.3  # ms by which "more" leads "less" for each standard deviation above the mean
 _USUAL_TIME, _PULL = 2.0, 0.1  # ms, and per ms²: keeps the pair inside the episode
+
+
+class _ExplainedVariance(HeldOut):
+    task: "Regression"
+    error_label = "squared error (variances)"
+    watched = ("error", "r2")
+
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        wanted = torch.cat([batch.target for batch, _ in parts if batch.target is not None])
+        times = joined_first_spikes(parts).clamp(max=parts[0][1].duration).double()
+        squared = float(((_standard_scores(times) - wanted) ** 2).mean())
+        variance = float(wanted.var(correction=0))
+        # As in scikit-learn, a constant that is missed scores 0.
+        r2 = 1 - squared / variance if variance else float(squared == 0)
+        return {"r2": r2, "rmse": squared**0.5 * self.task.scale}
+
+    def margin(self, validation: Mapping[str, float]) -> float:
+        """One standard error of the mean squared error."""
+        return validation["error"] * (2 / len(self.task.validation)) ** 0.5
+
+    def headline(self, metrics: Metrics) -> str:
+        return f"R² {metrics['r2']:.3f}, root mean squared error {metrics['rmse']:.4g}"
 
 
 class Regression(SampledTask):
     """Each split is (inputs, values). The error is the squared one, in training variances."""
 
     n_outputs = 2
-    error_label = "squared error (variances)"
-    curve = "validation/r2"
-    watched = ("error", "r2")
+    offers = [_ExplainedVariance]
 
     def __init__(
         self,
@@ -47,10 +63,6 @@ class Regression(SampledTask):
         splits = self._batch(train), self._batch(validation), self._batch(test)
         super().__init__(*splits, jitter, **options)
 
-    @property
-    def populations(self) -> dict[str, int]:
-        return {"more": 1, "less": 1}
-
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         """Samples are drawn evenly: favouring the hard ones would move the mean that is fitted."""
         assert batch.target is not None
@@ -60,37 +72,8 @@ class Regression(SampledTask):
             error += _PULL * (times.mean(1) - _USUAL_TIME) ** 2
         return Score(error, missing=rollout.first_spikes.isinf())
 
-    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
-        wanted = torch.cat([batch.target for batch, _ in parts if batch.target is not None])
-        times = joined_first_spikes(parts).clamp(max=parts[0][1].duration).double()
-        squared = float(((_standard_scores(times) - wanted) ** 2).mean())
-        variance = float(wanted.var(correction=0))
-        # As in scikit-learn, a constant that is missed scores 0.
-        r2 = 1 - squared / variance if variance else float(squared == 0)
-        return {"r2": r2, "rmse": squared**0.5 * self.scale}
-
-    def margin(self, validation: Mapping[str, float]) -> float:
-        """One standard error of the mean squared error."""
-        return validation["error"] * (2 / len(self.validation)) ** 0.5
-
     def check(self, simulator: Simulator) -> None:
         self._duration = simulator.duration
-
-    def headline(self, metrics: Metrics) -> str:
-        return f"R² {metrics['r2']:.3f}, root mean squared error {metrics['rmse']:.4g}"
-
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        assert self.test.target is not None
-        first_spikes = respond(network, simulator, self.test.inputs)
-        predicted = quantities(first_spikes, self.state_dict()["quantity"])
-        axes = Figure(figsize=(4.8, 4.6), layout="constrained").add_subplot(title="Test rows")
-        axes.plot(self.test.target.numpy() * self.scale + self.centre, predicted, ".")
-        axes.axline((self.centre, self.centre), slope=1, color="black", lw=0.6)
-        axes.set(xlabel=f"true {literal(self.name)}", ylabel=f"predicted {literal(self.name)}")
-        figure: Any = axes.figure
-        yield "predicted_and_true", figure
 
     def state_dict(self) -> dict[str, Any]:
         quantity = {"centre": self.centre, "scale": self.scale, "duration": self._duration}

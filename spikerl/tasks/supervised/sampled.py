@@ -1,8 +1,7 @@
 """Tasks that learn from a set of samples with known answers."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,69 @@ from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
 from spikerl.models.network import Network
 from spikerl.seeds import seeded_generator
-from spikerl.tasks.base import Metrics, Task
+from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import rollouts
+from spikerl.tasks.evaluation import Evaluation, rollouts
+from spikerl.tasks.parts import Metrics, RepeatSizing, Rows, Source
 
 Samples = tuple[Any, Any]  # (inputs, answers), as tensors or arrays
+
+
+class _ByRows(RepeatSizing):
+    task: "SampledTask"
+
+    def sizes(self) -> dict[str, int]:
+        """More samples can support more neurons, and need more episodes."""
+        rows = len(self.task.train)
+        return {
+            "network.hidden": int(np.clip(2 * math.sqrt(rows), 32, 256)),
+            "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 15_000_000)),
+            "train.batch_size": 256 if rows < 1000 else 512 if rows < 10_000 else 1024,
+        }
+
+
+class HeldOut(Evaluation):
+    task: "SampledTask"
+    evaluated_on = "test rows"
+    watched: tuple[str, ...] = ("error",)  # the scores that `validate` reports
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        """Every test row once, however many episodes are asked for."""
+        return self.task.test
+
+    def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
+        held, generator = self.task.validation, seeded_generator(0, "evaluation")
+        parts = rollouts(network, simulator, held.inputs, generator, "first")
+        metrics = self.summarise((held[rows], rollout) for rows, rollout in parts)
+        return {name: metrics[name] for name in self.watched}
+
+    def evaluate(
+        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
+    ) -> Metrics:
+        """On the test rows, and with the validation scores."""
+        held_out = self.validate(network, simulator)
+        metrics = super().evaluate(network, simulator, episodes, seed)
+        return metrics | {f"validation_{name}": value for name, value in held_out.items()}
+
+    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
+        parts = list(parts)
+        return super().summarise(parts) | self.own_metrics(parts)
+
+    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
+        return {}
+
+
+class SplitSource(Source):
+    """Of a task that split a file by its `seed`, and lists how in its `split_files`."""
+
+    def files(self) -> Mapping[str, Rows]:
+        return {**super().files(), **self.task.split_files}
+
+    def caveat_for_weights(self) -> str:
+        return (
+            f"The test samples and the scaling follow from seed={self.task.seed}. If the weights "
+            "were trained with another, some are their training samples: use that seed, or run=DIR."
+        )
 
 
 class SampledTask(Task):
@@ -33,8 +90,7 @@ class SampledTask(Task):
             stay wrong, as with noisy answers, that brings the draws back towards even.
     """
 
-    evaluated_on = "test rows"
-    watched: tuple[str, ...] = ("error",)  # the scores that `validate` reports
+    offers = [HeldOut, _ByRows]
 
     def __init__(
         self,
@@ -57,19 +113,6 @@ class SampledTask(Task):
         self.n_inputs = train.inputs.shape[-1]
         self._priority = np.ones(len(train))
         self._chances: Any = 1.0  # a factor on each sample's priority
-
-    @property
-    def smallest_batch(self) -> int:
-        return self.repeats
-
-    def sizes(self) -> dict[str, int]:
-        """More samples can support more neurons, and need more episodes."""
-        rows = len(self.train)
-        return {
-            "network.hidden": int(np.clip(2 * math.sqrt(rows), 32, 256)),
-            "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 15_000_000)),
-            "train.batch_size": 256 if rows < 1000 else 512 if rows < 10_000 else 1024,
-        }
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         shared = self.shared_priority * self._priority.mean() ** 2 if self.shared_priority else 0.0
@@ -94,31 +137,6 @@ class SampledTask(Task):
     def note_losses(self, batch: Batch, loss: np.ndarray) -> None:
         if batch.rows is not None:
             self._priority[batch.rows.numpy()] = loss.clip(self.least_priority, 1.0)
-
-    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
-        """Every test row once, however many episodes are asked for."""
-        return self.test
-
-    def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
-        held, generator = self.validation, seeded_generator(0, "evaluation")
-        parts = rollouts(network, simulator, held.inputs, generator, "first")
-        metrics = self.summarise((held[rows], rollout) for rows, rollout in parts)
-        return {name: metrics[name] for name in self.watched}
-
-    def evaluate(
-        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
-    ) -> Metrics:
-        """On the test rows, and with the validation scores."""
-        held_out = self.validate(network, simulator)
-        metrics = super().evaluate(network, simulator, episodes, seed)
-        return metrics | {f"validation_{name}": value for name, value in held_out.items()}
-
-    def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
-        parts = list(parts)
-        return super().summarise(parts) | self.own_metrics(parts)
-
-    @abstractmethod
-    def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics: ...
 
     def state_dict(self) -> dict[str, Any]:
         return {"priority": torch.tensor(self._priority)}

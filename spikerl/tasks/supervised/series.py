@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.axes import Axes
 from torch import Tensor
 
 from spikerl.data.preprocessing.framing import Framing, learn_framing
@@ -17,15 +16,28 @@ from spikerl.data.recordings.samples import Recordings
 from spikerl.data.recordings.series import from_arrays, read_series
 from spikerl.data.recordings.trains import labelled
 from spikerl.data.tables.header import name_key
-from spikerl.data.tables.table import FORMAT_KEYS, fingerprint
+from spikerl.data.tables.table import fingerprint
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.tasks.base import Stored
+from spikerl.tasks.parts import Predictions, Stored
 from spikerl.tasks.supervised.recorded import RecordedTask, check_one_source, input_window, splits
 
 log = logging.getLogger(__name__)
 
 _KNOTS = 6  # of the smooth noise
+
+
+class _Series(Predictions):
+    sample_heading = "sample"
+
+    def encode(self, raw: Any, stored: Stored) -> Tensor:
+        """From samples of [time, channels] or [time], which may differ in length."""
+        return _played(from_arrays("The data", raw, None), stored["recorded"], stored["simulator"])
+
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
+        trained = {**stored["recorded"], "classes": stored["classes"]}
+        series, _ = read_series(path, stored["keys"], trained)
+        return series.names, _played(series, trained, stored["simulator"])
 
 
 class SeriesClassification(RecordedTask):
@@ -37,7 +49,7 @@ class SeriesClassification(RecordedTask):
         warp: by what share of its length a training series is moved and bent in time.
     """
 
-    file_keys = FORMAT_KEYS
+    offers = [_Series]
 
     def __init__(
         self,
@@ -106,22 +118,6 @@ class SeriesClassification(RecordedTask):
         deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)
         inputs[:, :steps] = warped.numpy() + deviation * (self._between_knots @ knots).numpy()
         return inputs
-
-    def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
-        limit, extent = float(self.test.inputs.std()) * 4, (0, simulator.duration, 0, self.n_inputs)
-        style: Any = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
-        axes.imshow(sample[0].numpy().T, aspect="auto", origin="lower", extent=extent, **style)
-
-    @classmethod
-    def encode(cls, raw: Any, stored: Stored) -> Tensor:
-        """From samples of [time, channels] or [time], which may differ in length."""
-        return _played(from_arrays("The data", raw, None), stored["recorded"], stored["simulator"])
-
-    @classmethod
-    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        trained = {**stored["recorded"], "classes": stored["classes"]}
-        series, _ = read_series(path, stored["keys"], trained)
-        return series.names, _played(series, trained, stored["simulator"])
 
 
 def _read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:

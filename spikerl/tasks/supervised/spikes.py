@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.axes import Axes
 
 from spikerl.data.preprocessing.spike_scaling import SHARE, learn_scaling, played, spans_of
 from spikerl.data.recordings.samples import Recordings
@@ -16,8 +15,24 @@ from spikerl.data.recordings.trains import from_python, labelled
 from spikerl.data.tables.table import FORMAT_KEYS, fingerprint
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
-from spikerl.tasks.base import Stored
+from spikerl.tasks.parts import Predictions, Source, Stored
 from spikerl.tasks.supervised.recorded import RecordedTask, check_one_source, input_window, splits
+
+
+class _Source(Source):
+    file_keys = (*FORMAT_KEYS, "time_unit")
+
+
+class _Spikes(Predictions):
+    sample_heading = "sample"
+
+    def encode(self, raw: Any, stored: Stored) -> Any:
+        """From samples as `from_python` takes them."""
+        return played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
+
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
+        spikes = read_spikes(path, {**stored["keys"], "time_unit": _unit(path, stored)}, False)
+        return spikes.names, played(spikes, stored["recorded"])
 
 
 class SpikeClassification(RecordedTask):
@@ -30,7 +45,7 @@ class SpikeClassification(RecordedTask):
         jitter: the deviation of the noise on training spikes' times, in the network's ms.
     """
 
-    file_keys = (*FORMAT_KEYS, "time_unit")
+    offers = [_Source, _Spikes]
 
     def __init__(
         self,
@@ -80,20 +95,6 @@ class SpikeClassification(RecordedTask):
             channel=channel,
             time=time,
         )
-
-    def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
-        _, channel, time = sample.events()
-        axes.plot(time, channel, "k.", ms=4 if len(time) < 500 else 1)
-
-    @classmethod
-    def encode(cls, raw: Any, stored: Stored) -> Any:
-        """From samples as `from_python` takes them."""
-        return played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
-
-    @classmethod
-    def read_inputs(cls, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
-        spikes = read_spikes(path, {**stored["keys"], "time_unit": _unit(path, stored)}, False)
-        return spikes.names, played(spikes, stored["recorded"])
 
 
 def _read(path: str | None, data: Any, keys: Any) -> Recordings:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +12,17 @@ from torch import Tensor
 
 from spikerl.data.preprocessing.encoding import encode
 from spikerl.data.preprocessing.feature_choice import learn_features
-from spikerl.data.preprocessing.splits import SPLITS, strata, stratified_split
+from spikerl.data.preprocessing.splits import SPLITS, split_rows, strata, stratified_split
 from spikerl.data.preprocessing.whitening import LENGTH, Whitening, learn_whitening
 from spikerl.data.tables.header import Format
 from spikerl.data.tables.labels import is_quantity, known_classes, read_classes
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.tasks.answers import earliest_names
-from spikerl.tasks.base import Rows, Stored
+from spikerl.tasks.parts import Predictions, Rows, Stored
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.regression import Regression, quantities
-from spikerl.tasks.supervised.sampled import SampledTask
+from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
 from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
 
 log = logging.getLogger(__name__)
@@ -31,12 +31,25 @@ _MOST_JITTER = 0.8  # standard deviations
 _WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
 
 
+class _ClassOrQuantity(Predictions):
+    def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        if "quantity" in stored:
+            return quantities(first_spikes, stored["quantity"])
+        return earliest_names(first_spikes, stored["table"]["outputs"])
+
+    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
+        if "quantity" not in stored:
+            return super().prediction_rows(first_spikes, stored)
+        values = self.decode(first_spikes, stored).tolist()
+        return [["prediction"], *([f"{value:.7g}"] for value in values)]
+
+
 class TableTask(TabularTask, SampledTask):
     """Made by `from_keys`, whose defaults are what runs that lack a key were trained with."""
 
-    row_numbers: list[int]
-    split: np.ndarray  # each row's index in SPLITS
     seed: int
+    split_files: dict[str, Rows]
+    offers = [_ClassOrQuantity, SplitSource]
 
     @classmethod
     def from_keys(
@@ -103,7 +116,8 @@ class TableTask(TabularTask, SampledTask):
         else:
             options.update(class_weights=class_weights, cut_after=cut_after)
             task = TableClassification(train, held, tested, classes, deviation, **options)
-        task.row_numbers, task.split, task.seed = table.row_numbers.tolist(), split, seed
+        task.seed = seed
+        task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
         return task
@@ -115,29 +129,6 @@ class TableTask(TabularTask, SampledTask):
                 "training rows. To apply the run to other rows, use python -m spikerl.predict."
             )
         super().load_state_dict(state)
-
-    def files(self) -> Mapping[str, Rows]:
-        splits = zip(self.row_numbers, (SPLITS[index] for index in self.split), strict=True)
-        return {**super().files(), "split.csv": [("row", "split"), *splits]}
-
-    def caveat_for_weights(self) -> str:
-        return (
-            f"The test rows follow from seed={self.seed}. If the weights were trained with another "
-            "seed, some are their training rows: use that seed, or run=DIR."
-        )
-
-    @classmethod
-    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        if "quantity" in stored:
-            return quantities(first_spikes, stored["quantity"])
-        return earliest_names(first_spikes, stored["table"]["outputs"])
-
-    @classmethod
-    def prediction_rows(cls, first_spikes: Tensor, stored: Stored) -> Rows:
-        if "quantity" not in stored:
-            return super().prediction_rows(first_spikes, stored)
-        values = cls.decode(first_spikes, stored).tolist()
-        return [["prediction"], *([f"{value:.7g}"] for value in values)]
 
 
 class TableClassification(TableTask, Classification):

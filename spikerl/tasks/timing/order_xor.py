@@ -24,7 +24,3 @@ class OrderXOR(Timing):
         super().__init__(
             torch.tensor(XOR_INPUTS), times.repeat_interleave(group_size, 1), XOR_NAMES
         )
-
-    @property
-    def populations(self) -> dict[str, int]:
-        return {f"group {number}": self.group_size for number in (1, 2, 3)}

@@ -14,7 +14,8 @@ from spikerl.errors import InputError
 from spikerl.models.network import Network
 from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import EVALUATION_BATCH
+from spikerl.tasks.evaluation import EVALUATION_BATCH, Evaluation
+from spikerl.tasks.parts import Sizing
 
 XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
 XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
@@ -22,8 +23,41 @@ XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
 _PATTERNS_PER_BATCH = 8  # with more than this, each batch repeats a random few of them
 
 
+class _Sizing(Sizing):
+    task: "PatternTask"
+
+    @property
+    def smallest_batch(self) -> int:
+        return 2 * min(len(self.task.inputs), _PATTERNS_PER_BATCH)
+
+
+class _EveryPattern(Evaluation):
+    task: "PatternTask"
+
+    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
+        """Every pattern in turn, and each at least once."""
+        return self.task._batch(
+            np.arange(max(episodes, len(self.task.inputs))) % len(self.task.inputs)
+        )
+
+    def evaluation_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        """Without noise a pattern always gives the same spikes, so each is simulated once."""
+        rows = len(self.task.inputs)
+        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
+            yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
+            return
+        ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
+        for start in range(0, episodes, EVALUATION_BATCH):
+            batch = self.task._batch(
+                np.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows
+            )
+            yield batch, replace(once, spike_times=once.spike_times[batch.pattern])
+
+
 class PatternTask(Task):
-    fixed_patterns = True
+    offers = [_EveryPattern, _Sizing]
 
     def __init__(self, inputs: Tensor, n_outputs: int, names: Sequence[str] | None) -> None:
         self.inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
@@ -35,33 +69,12 @@ class PatternTask(Task):
         self.n_inputs, self.n_outputs = self.inputs.shape[-1], n_outputs
         self.patterns = list(names or (f"pattern {row}" for row in range(len(self.inputs))))
 
-    @property
-    def smallest_batch(self) -> int:
-        return 2 * min(len(self.inputs), _PATTERNS_PER_BATCH)
-
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         rows = len(self.inputs)
         pattern = np.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
         if rows > _PATTERNS_PER_BATCH:
             pattern = torch.randperm(rows, generator=generator).numpy()[pattern]
         return self._batch(pattern)
-
-    def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
-        """Every pattern in turn, and each at least once."""
-        return self._batch(np.arange(max(episodes, len(self.inputs))) % len(self.inputs))
-
-    def evaluation_rollouts(
-        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
-    ) -> Iterator[tuple[Batch, Rollout]]:
-        """Without noise a pattern always gives the same spikes, so each is simulated once."""
-        rows = len(self.inputs)
-        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
-            yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
-            return
-        ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
-        for start in range(0, episodes, EVALUATION_BATCH):
-            batch = self._batch(np.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows)
-            yield batch, replace(once, spike_times=once.spike_times[batch.pattern])
 
     def _batch(self, pattern: np.ndarray) -> Batch:
         return Batch(torch.from_numpy(self.inputs.numpy()[pattern]), torch.from_numpy(pattern))

@@ -1,21 +1,19 @@
 """XOR, coded in the phase between two oscillating groups of outputs."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
-from matplotlib.figure import Figure
 from torch import Tensor
 
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
-from spikerl.tasks.base import Metrics
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Metrics
 from spikerl.tasks.timing.patterns import XOR_INPUTS, XOR_NAMES, PatternTask
 
 TRANSIENT = 25.0  # ms at the start that are not scored
@@ -38,6 +36,25 @@ def phasors(spike_times: Tensor, times: Tensor) -> Tensor:
     return torch.complex(angle.cos(), angle.sin()) * interval.isfinite()
 
 
+class _AlsoDoubled(Evaluation):
+    task: "PhaseXOR"
+    error_label = "phase error"
+
+    def evaluate(
+        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
+    ) -> dict[str, Any]:
+        """Also `error_doubled`: the error in the second half of an episode twice as long."""
+        doubled = replace(simulator, duration=2 * simulator.duration)
+        rollouts = self.evaluation_rollouts(network, doubled, episodes, seed, self.task.spikes)
+        errors = [self.task.score(*pair, start=simulator.duration).error for pair in rollouts]
+        metrics = super().evaluate(network, simulator, episodes, seed)
+        return {**metrics, "error_doubled": float(torch.cat(errors).mean())}
+
+    def headline(self, metrics: Metrics) -> str:
+        doubled = f"error {metrics['error_doubled']:.4g} at twice the duration"
+        return f"{super().headline(metrics)}, {doubled}"
+
+
 class PhaseXOR(PatternTask):
     """Two groups fire in phase for equal inputs, and in antiphase for unequal ones.
 
@@ -46,7 +63,7 @@ class PhaseXOR(PatternTask):
     """
 
     spikes = "all"
-    error_label = "phase error"
+    offers = [_AlsoDoubled]
 
     def __init__(self, group_size: int = 5) -> None:
         check_number("group_size", group_size, least=1, whole=True)
@@ -54,10 +71,6 @@ class PhaseXOR(PatternTask):
         self.group_size = group_size
         signs = torch.tensor([(1.0, a * b) for a, b in XOR_INPUTS])
         self._signs = signs.repeat_interleave(group_size, 1)
-
-    @property
-    def populations(self) -> dict[str, int]:
-        return {"group 1": self.group_size, "group 2": self.group_size}
 
     def check(self, simulator: Simulator) -> None:
         if simulator.duration < TRANSIENT + 2.5 * CYCLE:
@@ -71,45 +84,3 @@ class PhaseXOR(PatternTask):
         outputs = phasors(rollout.spike_times[:, : self.n_outputs], times)
         error = 1 - (outputs * self._signs[batch.pattern, :, None]).mean(1).abs().mean(1)
         return Score(error, error < _CORRECT_BELOW, rollout.first_spikes.isinf())
-
-    def evaluate(
-        self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
-    ) -> dict[str, Any]:
-        """Also `error_doubled`: the error in the second half of an episode twice as long."""
-        doubled = replace(simulator, duration=2 * simulator.duration)
-        rollouts = self.evaluation_rollouts(network, doubled, episodes, seed, self.spikes)
-        errors = [self.score(*pair, start=simulator.duration).error for pair in rollouts]
-        metrics = super().evaluate(network, simulator, episodes, seed)
-        return {**metrics, "error_doubled": float(torch.cat(errors).mean())}
-
-    def headline(self, metrics: Metrics) -> str:
-        doubled = f"error {metrics['error_doubled']:.4g} at twice the duration"
-        return f"{super().headline(metrics)}, {doubled}"
-
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        yield "phase_difference", _phase_difference(network, self, simulator)
-
-
-def _phase_difference(network: Network, task: PhaseXOR, simulator: Simulator) -> Figure:
-    repeats, doubled = 5, replace(simulator, duration=2 * simulator.duration)
-    rollout = doubled.run(network, task.inputs.repeat(repeats, 1), seed=0, eligibility=False)
-    times = torch.arange(0, doubled.duration, 1.0)
-    outputs = phasors(rollout.spike_times[:, : task.n_outputs].cpu(), times)
-    first, second = (group.mean(1) for group in outputs.chunk(2, 1))
-    product = (second * first.conj()).numpy()
-    # Shown from -pi/2 to 3pi/2, so that neither target lies on the edge.
-    difference = np.where(product != 0, (np.angle(product) / math.pi + 0.5) % 2 - 0.5, np.nan)
-
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for index, name in enumerate(task.patterns):
-        rows = difference[index :: len(task.patterns)]
-        axes.plot(times.repeat(repeats).numpy(), rows.ravel(), ".", ms=2, label=name)
-    axes.axvline(simulator.duration, color="black", lw=0.8, label="end of a training episode")
-    axes.set_yticks([0, 1], ["0 (in phase)", "π (antiphase)"])
-    axes.grid(axis="y")
-    axes.set(xlabel="time (ms)", ylabel="phase of group 2 − group 1", ylim=(-0.5, 1.5))
-    figure.legend(loc="outside upper center", ncols=5, markerscale=4)
-    return figure

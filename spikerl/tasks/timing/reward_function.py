@@ -12,8 +12,14 @@ from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number, explain
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Source
 from spikerl.tasks.timing.patterns import XOR_INPUTS, PatternTask
 from spikerl.user_code import locate
+
+
+class _Evaluation(Evaluation):
+    error_label = "error (minus the reward)"
 
 
 class RewardTask(PatternTask):
@@ -26,7 +32,7 @@ class RewardTask(PatternTask):
             infinity. `pattern` is [episodes]: each episode's row of `inputs`.
     """
 
-    error_label = "error (minus the reward)"
+    offers = [_Evaluation]
 
     def __init__(
         self, inputs: Tensor, outputs: int, reward: Callable[..., Any], spikes: str = "first"
@@ -80,8 +86,15 @@ class RewardTask(PatternTask):
         return Score(-reward, missing=silent & silent.all(0))
 
 
+class _NamedCode(Source):
+    def foreign_key(self, keys: Mapping[str, Any]) -> str | None:
+        return next((key for key in ("reward", "inputs") if key in keys), None)
+
+
 class NamedRewardTask(RewardTask):
     """A RewardTask whose function and inputs a config names, as FILE.py:name."""
+
+    offers = [_NamedCode]
 
     def __init__(
         self,
@@ -98,7 +111,3 @@ class NamedRewardTask(RewardTask):
             except Exception as error:
                 raise InputError(f"task.inputs raised {explain(error)}") from error
         super().__init__(patterns, outputs, locate("task.reward", reward), spikes)
-
-    @classmethod
-    def foreign_key(cls, keys: Mapping[str, Any]) -> str | None:
-        return next((key for key in ("reward", "inputs") if key in keys), None)

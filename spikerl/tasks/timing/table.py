@@ -13,7 +13,7 @@ from spikerl.data.tables.header import Format, name_key
 from spikerl.data.tables.index_columns import is_index
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
-from spikerl.tasks.base import Stored
+from spikerl.tasks.parts import Stored
 from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
 from spikerl.tasks.timing.targets import Timing
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
-from matplotlib.axes import Axes
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
@@ -12,7 +11,12 @@ from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.evaluation import Evaluation
 from spikerl.tasks.timing.patterns import PatternTask
+
+
+class _Evaluation(Evaluation):
+    error_label = "error (ms²)"
 
 
 class Timing(PatternTask):
@@ -23,8 +27,8 @@ class Timing(PatternTask):
     outputs fire and the groups of outputs that share a target fire, on average, in order.
     """
 
-    error_label = "error (ms²)"
     _judges_silence = True
+    offers = [_Evaluation]
 
     def __init__(self, inputs: Tensor, targets: Tensor, names: Sequence[str] | None = None) -> None:
         self.targets = as_tensor("The targets", targets, torch.float32).detach().cpu()
@@ -68,7 +72,3 @@ class Timing(PatternTask):
         return Score(
             torch.from_numpy(error), torch.from_numpy(correct), torch.from_numpy(silent & wanted)
         )
-
-    def mark_raster(self, axes: Axes, episode: Batch) -> None:
-        times = self.targets[episode.pattern[0]].numpy()
-        axes.plot(times, range(len(times)), "ko", mfc="none", ms=5, mew=0.6, label="target")

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 import torch
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from torch import Tensor
 
+from spikerl.arrays import as_tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models.network import Network
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.answers import earliest_names, race
-from spikerl.tasks.base import Metrics, Stored, Task
+from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch, Score
+from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks.parts import Metrics, Predictions, RepeatSizing, Stored
 
 _DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
 _FIRST_DELAY = 10.0  # ms, in a curriculum
@@ -27,76 +28,13 @@ _PROMPT, _LATENESS = 1.8, 2.0
 _ECHO = 10.0  # ms after a cue in which spikes still answer it
 
 
-class TrialTask(Task):
-    """Trials that end as the response window opens; the first output to fire is the answer.
-
-    Set `cues` and `patterns`, the names of the inputs and of the answers, and define `trials`.
-
-    Args:
-        shortest_delay, longest_delay: in ms; each trial's delay is drawn between them.
-        curriculum: episodes over which the delays grow from 10 ms to those.
-        repeats: noisy episodes of each trial, which are each other's baseline.
-    """
-
-    cues: Sequence[str]
-    level_label: str  # what `trials` reports of each trial, to plot the accuracy against
-    cue_duration = 3.0  # ms
+class _ByLevel(Evaluation):
+    task: "TrialTask"
     error_label = "loss"
-    curve = "accuracy/mean"
     evaluated_on = "trials"
 
-    def __init__(
-        self,
-        simulator: Simulator,
-        shortest_delay: float = 50.0,
-        longest_delay: float = 150.0,
-        curriculum: int = 0,
-        repeats: int = 8,
-    ) -> None:
-        check_number("shortest_delay", shortest_delay, least=0)
-        check_number("longest_delay", longest_delay, least=shortest_delay)
-        check_number("curriculum", curriculum, least=0, whole=True)
-        check_number("repeats", repeats, least=2, whole=True)
-        self.delays, self.curriculum = (shortest_delay, longest_delay), curriculum
-        self.n_inputs, self.n_outputs = len(self.cues), len(self.patterns)
-        self.repeats, self.simulator = repeats, simulator
-        _, lead, _, _ = self.trials(torch.tensor([longest_delay]), torch.Generator())
-        if lead.max() > simulator.response_start + 1e-3:
-            raise InputError(
-                f"The longest trial lasts {float(lead.max()):g} ms before its answer: raise "
-                "sim.response_start to that, and sim.duration with it."
-            )
-
-    @abstractmethod
-    def trials(self, delays: Tensor, generator: torch.Generator) -> tuple[Tensor, ...]:
-        """One trial for each delay.
-
-        Returns [trials, cues] of which input each cue is, and of how many ms before the response
-        window it begins; and [trials] of the right answer and of the level.
-        """
-
-    @property
-    def smallest_batch(self) -> int:
-        return self.repeats
-
-    @property
-    def populations(self) -> dict[str, int]:
-        return dict.fromkeys(self.patterns, 1)
-
-    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        grown = min(1.0, start / self.curriculum) if self.curriculum else 1.0
-        batch = self._draw(-(-count // self.repeats), generator, grown)
-        group = torch.arange(count) // self.repeats
-        return Batch(batch.inputs[group], batch.pattern[group], group, repeats=self.repeats)
-
-    def score(self, batch: Batch, rollout: Rollout) -> Score:
-        score = race(batch, rollout)[0]
-        assert score.settled is not None
-        late = (score.settled - self.simulator.response_start - _PROMPT).clamp(min=0)
-        return replace(score, error=score.error + _LATENESS * late**2)
-
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
-        return self._draw(episodes, generator, 1.0)
+        return self.task._draw(episodes, generator, 1.0)
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
@@ -116,45 +54,106 @@ class TrialTask(Task):
         for batch, rollout in self.evaluation_rollouts(network, simulator, episodes, seed, "all"):
             level, start, end = batch.target.T  # type: ignore[union-attr]
             start = torch.minimum(start + _ECHO, end)
-            times = rollout.spike_times[:, self.n_outputs :]
+            times = rollout.spike_times[:, self.task.n_outputs :]
             spikes += int(((times > start[:, None, None]) & (times < end[:, None, None])).sum())
             time += float((end - start).sum()) * times.shape[1]
             parts.append((Batch(level, batch.pattern), rollout))
             levels.append(level.numpy())
-            correct.append(np.asarray(self.score(batch, rollout).correct))
+            correct.append(np.asarray(self.task.score(batch, rollout).correct))
         return self.summarise(parts) | {
             "accuracy_by_level": _by_level(np.concatenate(levels), np.concatenate(correct)),
             "delay_rate_hz": 1000 * spikes / time if time else None,
         }
 
-    def figures(
-        self, network: Network, simulator: Simulator, metrics: Metrics
-    ) -> Iterator[tuple[str, Figure]]:
-        level, accuracy, count = np.array(metrics["accuracy_by_level"]).T
-        figure = Figure(figsize=(5.5, 4), layout="constrained")
-        axes = figure.add_subplot(xlabel=self.level_label, ylabel="accuracy ± standard error")
-        axes.errorbar(level, accuracy, np.sqrt(accuracy * (1 - accuracy) / count), marker="o")
-        axes.axhline(1 / self.n_outputs, color="black", lw=0.6, ls=":")
-        axes.set_ylim(0, 1.03)
-        yield "accuracy", figure
 
-    def mark_raster(self, axes: Axes, episode: Batch) -> None:
-        clock = np.arange(self.simulator.steps) * self.simulator.dt
-        for index, name in enumerate(self.cues):
-            style: Any = {"color": f"C{3 + index}", "alpha": 0.35, "lw": 0, "label": name}
-            shown = episode.inputs[0, :, index].numpy() > 0
-            axes.fill_between(clock, 0, 1, shown, transform=axes.get_xaxis_transform(), **style)
+class _Answers(Predictions):
+    def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        return earliest_names(first_spikes, self.task.patterns)
 
-    @classmethod
-    def decode(cls, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        return earliest_names(first_spikes, cls.patterns)
+
+class TrialTask(Task):
+    """Trials that end as the response window opens; the first output to fire is the answer.
+
+    Set `cues` and `patterns`, the names of the inputs and of the answers, and define `trials`.
+    You may set `level_label`, the name of what the accuracy is plotted against, and `cue_duration`,
+    which is 3 ms.
+
+    Args:
+        shortest_delay, longest_delay: in ms; each trial's delay is drawn between them.
+        curriculum: episodes over which the delays grow from 10 ms to those.
+        repeats: noisy episodes of each trial, which are each other's baseline.
+    """
+
+    cues: Sequence[str]
+    level_label = "level"
+    cue_duration = 3.0
+    offers = [_ByLevel, _Answers, RepeatSizing]
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        shortest_delay: float = 50.0,
+        longest_delay: float = 150.0,
+        curriculum: int = 0,
+        repeats: int = 8,
+    ) -> None:
+        check_number("shortest_delay", shortest_delay, least=0)
+        check_number("longest_delay", longest_delay, least=shortest_delay)
+        check_number("curriculum", curriculum, least=0, whole=True)
+        check_number("repeats", repeats, least=2, whole=True)
+        if not getattr(self, "cues", None) or len(self.patterns) < 2:
+            raise InputError(
+                f"{type(self).__name__} must set `cues`, the names of its inputs, and `patterns`, "
+                "those of two or more answers."
+            )
+        self.delays, self.curriculum = (shortest_delay, longest_delay), curriculum
+        self.n_inputs, self.n_outputs = len(self.cues), len(self.patterns)
+        self.repeats, self.simulator = repeats, simulator
+        _, lead, _, _ = self._checked_trials(torch.tensor([longest_delay]), torch.Generator())
+        if lead.max() > simulator.response_start + 1e-3:
+            raise InputError(
+                f"The longest trial lasts {float(lead.max()):g} ms before its answer: raise "
+                "sim.response_start to that, and sim.duration with it."
+            )
+
+    @abstractmethod
+    def trials(self, delays: Tensor, generator: torch.Generator) -> tuple[Tensor, ...]:
+        """One trial for each delay.
+
+        Returns [trials, cues] of which input each cue is, and of how many ms before the response
+        window it begins; and [trials] of the right answer and of the level.
+        """
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        grown = min(1.0, start / self.curriculum) if self.curriculum else 1.0
+        batch = self._draw(-(-count // self.repeats), generator, grown)
+        group = torch.arange(count) // self.repeats
+        return Batch(batch.inputs[group], batch.pattern[group], group, repeats=self.repeats)
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        score = race(batch, rollout)[0]
+        assert score.settled is not None
+        late = (score.settled - self.simulator.response_start - _PROMPT).clamp(min=0)
+        return replace(score, error=score.error + _LATENESS * late**2)
+
+    def _checked_trials(self, delays: Tensor, generator: torch.Generator) -> list[Tensor]:
+        name, drawn = f"{type(self).__name__}.trials", self.trials(delays, generator)
+        parts = [as_tensor(name, each) for each in drawn] if isinstance(drawn, tuple | list) else []
+        if [each.ndim for each in parts] != [2, 2, 1, 1]:
+            raise InputError(
+                f"{name} must return cues and leads as [trials, cues], and answers and levels as "
+                f"[trials]. It gave the shapes {[list(each.shape) for each in parts]}."
+            )
+        if parts[0].is_floating_point() or parts[0].max() >= len(self.cues):
+            raise InputError(f"{name} must give cues as indices of the {len(self.cues)} `cues`.")
+        return parts
 
     def _draw(self, count: int, generator: torch.Generator, grown: float) -> Batch:
         """Its `target` holds each trial's level, and when its delay starts and ends."""
         shortest, longest = self.delays
         delays = shortest + (longest - shortest) * torch.rand(count, generator=generator)
         delays = torch.lerp(delays.clamp(max=_FIRST_DELAY), delays, grown)
-        cues, leads, answers, levels = self.trials(delays, generator)
+        cues, leads, answers, levels = self._checked_trials(delays, generator)
         onsets, dt = self.simulator.response_start - leads, self.simulator.dt
         steps = (onsets / dt).round().long()[..., None] + torch.arange(
             round(self.cue_duration / dt)

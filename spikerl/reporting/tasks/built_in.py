@@ -1,0 +1,46 @@
+"""Which pictures each built-in task has. A user's task offers its own."""
+
+from spikerl.reporting.tasks.control import ControlPictures
+from spikerl.reporting.tasks.images import ImagePictures
+from spikerl.reporting.tasks.recordings import SeriesPictures, SpikePictures
+from spikerl.reporting.tasks.supervised import ClassPictures, QuantityPictures, YinYangPictures
+from spikerl.reporting.tasks.timing import (
+    OrderPictures,
+    PatternPictures,
+    PhasePictures,
+    TargetPictures,
+)
+from spikerl.reporting.tasks.trials import TrialPictures
+from spikerl.tasks.base import Task
+from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.parts import Pictures
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.images import ImageClassification
+from spikerl.tasks.supervised.regression import Regression
+from spikerl.tasks.supervised.series import SeriesClassification
+from spikerl.tasks.supervised.spikes import SpikeClassification
+from spikerl.tasks.supervised.yin_yang import YinYang
+from spikerl.tasks.timing.order_xor import OrderXOR
+from spikerl.tasks.timing.patterns import PatternTask
+from spikerl.tasks.timing.phase_xor import PhaseXOR
+from spikerl.tasks.timing.targets import Timing
+from spikerl.tasks.trials.base import TrialTask
+
+PICTURES: dict[type, type] = {
+    Classification: ClassPictures,
+    ControlTask: ControlPictures,
+    ImageClassification: ImagePictures,
+    OrderXOR: OrderPictures,
+    PatternTask: PatternPictures,
+    PhaseXOR: PhasePictures,
+    Regression: QuantityPictures,
+    SeriesClassification: SeriesPictures,
+    SpikeClassification: SpikePictures,
+    Timing: TargetPictures,
+    TrialTask: TrialPictures,
+    YinYang: YinYangPictures,
+}
+
+
+def pictures_of(task: Task) -> Pictures:
+    return Pictures.of(task, PICTURES)

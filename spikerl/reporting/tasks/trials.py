@@ -1,0 +1,34 @@
+"""Pictures of timed trials."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spikerl.engines.simulator import Simulator
+from spikerl.models.network import Network
+from spikerl.reporting.drawing import Figures
+from spikerl.reporting.tasks.supervised import AnswerPictures
+from spikerl.tasks.episodes import Batch
+from spikerl.tasks.parts import Metrics
+
+
+class TrialPictures(AnswerPictures):
+    curve = "accuracy/mean"
+
+    def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
+        level, accuracy, count = np.array(metrics["accuracy_by_level"]).T
+        figure = Figure(figsize=(5.5, 4), layout="constrained")
+        axes = figure.add_subplot(xlabel=self.task.level_label, ylabel="accuracy ± standard error")
+        axes.errorbar(level, accuracy, np.sqrt(accuracy * (1 - accuracy) / count), marker="o")
+        axes.axhline(1 / self.task.n_outputs, color="black", lw=0.6, ls=":")
+        axes.set_ylim(0, 1.03)
+        yield "accuracy", figure
+
+    def mark_raster(self, axes: Axes, episode: Batch) -> None:
+        clock = np.arange(self.task.simulator.steps) * self.task.simulator.dt
+        for index, name in enumerate(self.task.cues):
+            style: Any = {"color": f"C{3 + index}", "alpha": 0.35, "lw": 0, "label": name}
+            shown = episode.inputs[0, :, index].numpy() > 0
+            axes.fill_between(clock, 0, 1, shown, transform=axes.get_xaxis_transform(), **style)
