@@ -23,7 +23,7 @@ sim:
   duration: 10.0  # ms; sim.dt comes with the integrator
   trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
   response_start: 0.0  # ms for which the outputs stay at rest
-  legacy: false  # true: resets snap to the step, as in runs of format 1
+  legacy: false  # true: resets snap to the step, and reversals count from 0 mV
 
 noise:
   intensity: 0.5  # D, in (uA/cm^2)^2 ms

@@ -49,7 +49,7 @@ class Sim:
     duration: float = _number(above=0)
     trace: str = _choice("first_spike", "episode")
     response_start: float = _number(0.0, least=0)
-    legacy: bool = True  # as every run that lacks the key was trained
+    legacy: bool = False
 
 
 @dataclass

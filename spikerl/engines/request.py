@@ -59,8 +59,8 @@ class Request:
             return DivergenceError(
                 f"The voltage of neuron {neuron} ran away at t = {(step + 1) * self.dt:.4g} ms, "
                 "because its negative weights are negative conductances, which outweigh its leak. "
-                "That is the formula of network.signed=true and of format 1, and no time step "
-                "cures it. Use inhibitory neurons with a reversal potential (network.inhibitory, "
+                "That is the formula of network.signed=true, and no time step cures it. Use "
+                "inhibitory neurons with a reversal potential (network.inhibitory, "
                 "network.signed=false) or synapse=current, or lower network.coupling."
             )
         index = network.per_neuron(range(len(network.populations)))[neuron]

@@ -59,8 +59,8 @@ class Simulator:
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
         threads: for the fused engine; None takes all allowed cores.
         compile: train on the torch engine, through torch.compile.
-        legacy: as runs of format 1 were trained: resets and refractory times snap to the step, and
-            synapses reverse relative to 0 mV whatever the neuron's rest.
+        legacy: resets and refractory times snap to the step, and synapses reverse relative to
+            0 mV whatever the neuron's rest.
     """
 
     dt: float = 0.04

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikerl.errors import InputError
+from spikerl.migrations import upgrade_weights
 
 FORMAT_VERSION = 2
 EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
@@ -35,6 +36,7 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     if (arrays.get("format_version", np.ones(1)) > FORMAT_VERSION).any():
         raise InputError(f"{path} was written by a newer spikerl: upgrade to open it.")
     others = {k: v for k, v in arrays.items() if k in _OPTIONAL or k.startswith("neuron.")}
+    others = upgrade_weights(others)
     listed = all(name in arrays for name in EDGE_LIST)
     if "input" not in arrays or not (listed or "recurrent" in arrays):
         raise InputError(f"{path} must hold 'input' and 'recurrent'; it holds {sorted(arrays)}.")

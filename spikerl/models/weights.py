@@ -71,14 +71,11 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
     state = network.state_dict()
     for name, values in loaded.items():
         state[name].copy_(torch.from_numpy(values))
-    # A file without a version is of format 1, unless it has what only later ones have.
-    version = weights.others.get("format_version", 2 if weights.others else 1)
-    negative = weights.others.get("negative_conductance", np.all(version == 1))
-    network.use_negative_conductances(bool(np.any(negative)), path)
+    network.use_negative_conductances(bool(np.any(weights.others["negative_conductance"])), path)
 
 
 def _joins_a_pair_twice(network: Network) -> bool:
-    if network.connection is None:
+    if len(network.connections) < 2:
         return False
     return len((network.post.long() * network.n_neurons + network.pre).unique()) < len(network.post)
 
@@ -87,7 +84,7 @@ def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDA
     post, pre = network.post.numpy(force=True), network.pre.numpy(force=True)
     own = post.astype(np.int64) * network.n_neurons + pre
     stored = weights.post * network.n_neurons + weights.pre
-    if "recurrent_connection" in weights.others and network.connection is not None:
+    if "recurrent_connection" in weights.others and len(network.connections) > 1:
         own += network.connection.numpy(force=True).astype(np.int64) * network.n_neurons**2
         stored += weights.others["recurrent_connection"].astype(np.int64) * network.n_neurons**2
     elif _joins_a_pair_twice(network) or len(np.unique(stored)) < len(stored):

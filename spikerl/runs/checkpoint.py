@@ -11,9 +11,9 @@ import torch
 from spikerl.config.schema import COMMAND_KEYS, Config
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
+from spikerl.migrations import upgrade_checkpoint
 from spikerl.reporting.history import History
 from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
-from spikerl.runs.migrations import migrated
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Checkpoint:
             content = dict(torch.load(path, map_location="cpu", weights_only=True))
             version = content.pop("format_version", None)
             check_version(path, version)
-            return cls(**migrated(content, version))
+            return cls(**upgrade_checkpoint(content, version))
         except (InputError, PermissionError):
             raise
         except Exception as error:  # torch names no error for a bad file

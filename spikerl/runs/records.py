@@ -4,6 +4,7 @@ from pathlib import Path
 
 from spikerl.config.schema import flatten
 from spikerl.errors import InputError
+from spikerl.migrations import view_from_history
 from spikerl.reporting.report.page import write_page
 from spikerl.reporting.report.record import Record
 from spikerl.runs.folder import FAILURE, RunFolder
@@ -43,17 +44,10 @@ def _read(run: Record) -> None:
     if run.status != "finished" and (run.path / FAILURE).exists():
         message = (run.path / FAILURE).read_text(encoding="utf-8")
         run.summary.update(status="failed", message=message)
-    view = folder.read_view() or _view_of_old_run(run)
+    view = folder.read_view() or view_from_history(run.history)
     run.curve, run.error_label = str(view.get("curve")), str(view.get("error_label", "error"))
     run.fixed_patterns = bool(view.get("fixed_patterns"))
     for override in folder.read_overrides():
         key, _, value = override.lstrip("+").partition("=")
         run.typed.append(key)
         run.settings.setdefault(key, value)  # a group's choice, such as neuron=lif
-
-
-def _view_of_old_run(run: Record) -> dict[str, object]:
-    """The first release stored none, but its tasks can be told apart by what they logged."""
-    logged = {name for row in run.history for name in row}
-    curve = next((c for c in ("validation/accuracy", "return/mean") if c in logged), "error/mean")
-    return {"curve": curve, "fixed_patterns": curve == "error/mean"}

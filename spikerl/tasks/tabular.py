@@ -33,21 +33,21 @@ class _TablePredictions(Predictions):
     def encode(self, raw: Any, stored: Stored) -> Tensor:
         """From named columns, or from rows whose columns are in the training file's order."""
         features = stored_features(stored)
-        every, used = stored["table"].get("columns", []), {feature.name for feature in features}
+        every, used = stored["table"]["columns"], {feature.name for feature in features}
         columns = named_columns(raw, [every, [name for name in every if name in used]])
         # A frame has one missing value, where the training file had its own spelling of it.
         blanks = {
             f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
         }
-        form = format_of(stored["keys"], is_legacy(stored))
+        form = format_of(stored["keys"], is_lenient(stored))
         return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        recipe, form = stored["table"], format_of(stored["keys"], is_legacy(stored))
-        if not recipe.get("header", True) and form.header is None:
+        recipe, form = stored["table"], format_of(stored["keys"], is_lenient(stored))
+        if not recipe["header"] and form.header is None:
             form = replace(form, header=False)
         table = Table(path, [feature.name for feature in stored_features(stored)], form)
-        if not table.has_header and (not recipe.get("header", True) or form.header is False):
+        if not table.has_header and (not recipe["header"] or form.header is False):
             _name_as_in_training(table, recipe)
         return table.row_numbers.tolist(), encoded(table, stored)
 
@@ -76,8 +76,9 @@ class TabularTask(Task):
             "outputs": outputs,
             "columns": [name for name in table.columns if name not in answer_columns],
             "header": table.has_header,
+            "whitening": None,
             "width": len(table.columns),
-            "legacy": table.form.legacy,
+            "legacy": table.form.lenient,
         }
         roles = dict.fromkeys(table.columns, "left out")
         roles.update({table.find(feature.name): "input" for feature in features})
@@ -95,8 +96,9 @@ class TabularTask(Task):
         super().load_state_dict(state)
 
 
-def is_legacy(stored: Stored | None) -> bool:
-    return stored is not None and stored["table"].get("legacy", True)
+def is_lenient(stored: Stored | None) -> bool:
+    """A stored run reads its table as it first did."""
+    return stored is not None and stored["table"]["legacy"]
 
 
 def stored_features(stored: Stored) -> list[Feature]:
@@ -105,16 +107,16 @@ def stored_features(stored: Stored) -> list[Feature]:
 
 def encoded(table: Table, stored: Stored) -> Tensor:
     inputs = encode(table, stored_features(stored), stored["table"]["gain"])
-    whitening, rows = stored["table"].get("whitening"), torch.from_numpy(inputs).contiguous()
+    whitening, rows = stored["table"]["whitening"], torch.from_numpy(inputs).contiguous()
     return Whitening(*whitening)(rows) if whitening else rows
 
 
 def _name_as_in_training(table: Table, recipe: Mapping[str, Any]) -> None:
     """Columns without names are the training table's, with or without its answers."""
-    names = recipe.get("columns", [])
+    names = recipe["columns"]
     if len(table.columns) == len(names):
         table.columns = dict(zip(names, table.columns.values(), strict=True))
-    elif recipe.get("header", True) or len(table.columns) != recipe["width"]:
+    elif recipe["header"] or len(table.columns) != recipe["width"]:
         raise InputError(
             f"{table.path} has {len(table.columns)} columns and no header, but the training table "
             f"had {len(names)} besides its answers."

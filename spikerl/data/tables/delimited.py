@@ -36,7 +36,7 @@ Source = Path | bytes  # of UTF-8; a path is read block by block, which spares m
 
 def read_delimited(path: Path, source: Source, expected: Sequence[str], form: Format) -> Grid:
     if form.encoding or (lines := _lines_if_utf8(source)) is None:
-        source = decode(path, _whole(source), form.encoding, form.legacy).encode()
+        source = decode(path, _whole(source), form.encoding, form.lenient).encode()
         lines = _lines_if_utf8(source) or 0
     head = _head(source)
     if hint := re.match(r'"?sep=(.)"?$', head[0].rstrip("\r\n") if head else ""):  # Excel's

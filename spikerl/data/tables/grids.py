@@ -19,7 +19,7 @@ def read_grid(path: Path, expected: Sequence[str], form: Format) -> Grid:
         start = stream.read(4) if content is None else content[:4]
     if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return _workbook(path, content or path.read_bytes(), expected, form)
-    if form.sheet is not None and not form.legacy:
+    if form.sheet is not None and not form.lenient:
         raise InputError(f"sheet={form.sheet} is not allowed: {path} is not a workbook.")
     if start == b"PAR1" and path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return _parquet(path, content)

@@ -23,7 +23,7 @@ class Format:
     sheet: str | None = None
     header: bool | None = None
     encoding: str | None = None
-    legacy: bool = False  # settle doubts as format 1 did, for the runs that it stored
+    lenient: bool = False  # guess where in doubt, and take the first full row for the header
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -75,12 +75,12 @@ def find_start(
     """Any header, and the index of the first row of data. `expected` are names it may have."""
     if not rows:
         raise InputError(f"{path} is empty.")
-    names = {name_key(name) for name in expected if form.legacy or not is_number(name)}
+    names = {name_key(name) for name in expected if form.lenient or not is_number(name)}
     start = _first_full_row(rows, names, form)
     first, below = rows[start], [row.cells for row in rows[start + 1 : start + 31]]
     header = form.header
     if header is None:
-        header = form.legacy or _names_columns(path, first, below, expected)
+        header = form.lenient or _names_columns(path, first, below, expected)
     if not header:
         return None, start + first.cells[0].startswith("# ")
     if not below:
@@ -107,7 +107,7 @@ def _first_full_row(rows: list[Row], names: set[str], form: Format) -> int:
         # A row of words that is fuller, or after a gap, shows the one above it to be a title.
         outdone = filled[following] > filled[index] or apart or row.cells[0].startswith("# ")
         data = any(map(is_number, after.cells)) or not any(map(is_number, rows[-1].cells))
-        if form.legacy or not (comment or (outdone and not data)):
+        if form.lenient or not (comment or (outdone and not data)):
             return index
     return wide[min(20, len(wide) - 1)]
 

@@ -22,12 +22,12 @@ from spikerl.errors import InputError, suggestion
 FORMAT_KEYS = ("decimal", "sheet", "header", "encoding")
 
 
-def format_of(keys: Mapping[str, Any], legacy: bool = False) -> Format:
+def format_of(keys: Mapping[str, Any], lenient: bool = False) -> Format:
     """From a task's keys."""
     sheet = keys.get("sheet")
     return Format(
         keys.get("decimal"), None if sheet is None else str(sheet), keys.get("header"),
-        keys.get("encoding"), legacy,
+        keys.get("encoding"), lenient,
     )  # fmt: skip
 
 
@@ -47,14 +47,14 @@ class Table:
         self.path, self.form, self.notes = Path(path), form or Format(), Notes()
         grid = grid or read_grid(self.path, expected, self.form)
         self.has_header, self._delimiter = grid.header is not None, grid.delimiter
-        columns = [Column(cells, self.form.legacy) for cells in grid.columns]
+        columns = [Column(cells, self.form.lenient) for cells in grid.columns]
         self.row_numbers: np.ndarray = grid.rows
         if grid.delimiter and len(empty := _empty_rows(columns)):
             kept = np.delete(np.arange(len(grid.rows)), empty)
             self.row_numbers = grid.rows[kept]
             for index, column in enumerate(columns):  # one by one, to hold only one copy
                 grid.columns[index] = None
-                columns[index] = Column(column.cells.take(kept), self.form.legacy)
+                columns[index] = Column(column.cells.take(kept), self.form.lenient)
         if not len(self):
             raise InputError(f"{path} has no rows.")
         self.columns = self._named(grid, columns)
@@ -165,7 +165,7 @@ class Table:
         # 1.234 may be a whole number in a locale of semicolons, or among other whole numbers.
         whole = r"-?\d{3}" if self._delimiter == "," else r"-?[1-9]\d{0,2}"
         mixed = self._delimiter and any(re.fullmatch(whole, cell) for cell in column.coded[0])
-        doubtful = self._delimiter == ";" or (mixed and not self.form.legacy)
+        doubtful = self._delimiter == ";" or (mixed and not self.form.lenient)
         for cell in column.coded[0]:
             if ("," in cell or doubtful) and is_ambiguous(cell):
                 raise InputError(

@@ -15,7 +15,7 @@ class ChosenControl(ControlTask):
         cls,
         env: Any = "CartPole-v1",
         env_kwargs: Mapping[str, Any] | None = None,
-        rule: str = "trace",  # what runs that lack the key were trained with
+        rule: str = "trace",
         discount: float | None = None,
         steps: int | None = None,
         passes: int | None = None,

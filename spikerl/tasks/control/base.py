@@ -10,6 +10,7 @@ from torch import Tensor
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
+from spikerl.migrations import upgrade_control_state
 from spikerl.models.network import Network
 from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed
@@ -139,10 +140,9 @@ class ControlTask(Task):
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
+        state = upgrade_control_state(state)
         self._games.load(state["games"])
         self._finished, self._moments = list(state["finished"]), state["moments"].numpy().copy()
-        # Format 1 had none of these, and drew wider seeds.
-        self._scaling = state.get("scaling", state["moments"]).numpy().copy()
-        self.seed_range = state.get("seed_range", 2**62)
-        self.validation_steps = state.get("validation_steps", 0)
-        self.return_log.update({name: rows.tolist() for name, rows in state.get("log", {}).items()})
+        self._scaling, self.seed_range = state["scaling"].numpy().copy(), state["seed_range"]
+        self.validation_steps = state["validation_steps"]
+        self.return_log.update({name: rows.tolist() for name, rows in state["log"].items()})

@@ -1,5 +1,6 @@
 """Acts from a stored run, and says which environment it may open."""
 
+import contextlib
 import importlib.util
 from collections.abc import Mapping
 from typing import Any
@@ -24,24 +25,20 @@ class Actions(Predictions):
                 f"These are not observations of this run's environment ({error}). Put a single "
                 "one in a list."
             ) from error
-        scaling = stored.get("scaling", stored["moments"]).numpy()
-        return spaces.inputs(seen, scaling, stored.get("scaled_inputs", False))
+        return spaces.inputs(seen, stored["scaling"].numpy(), stored["scaled_inputs"])
 
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         spaces = self._stored_spaces(stored)
-        return spaces.own(spaces.decide(first_spikes.numpy(), stored.get("duration", 0.0)))
+        return spaces.own(spaces.decide(first_spikes.numpy(), stored["duration"]))
 
     def _stored_spaces(self, stored: Stored) -> Spaces:
-        if "spaces" in stored:
-            return Spaces(stored["spaces"])
-        # Format 1 took vectors and discrete actions, which in Gymnasium's own start at 0.
-        size, first = stored["moments"].shape[1], 0
-        if Source.of(self.task).foreign_key(stored["keys"]):
-            probe = Maker(stored["keys"]["env"], None)()
-            first = int(probe.action_space.start)
-            probe.close()
-        plain = {"observations": ["box", [size]], "measured": [True] * size}
-        return Spaces({**plain, "choices": 0, "first_action": first})
+        spaces = Spaces(stored["spaces"])
+        if spaces.discrete and spaces.plain["first_action"] is None:
+            spaces.plain["first_action"] = 0  # as in all of Gymnasium's own environments
+            if Source.of(self.task).foreign_key(stored["keys"]):
+                with contextlib.closing(Maker(stored["keys"]["env"], None)()) as probe:
+                    spaces.plain["first_action"] = int(probe.action_space.start)
+        return spaces
 
 
 class Environment(Source):

@@ -23,7 +23,7 @@ from spikerl.tasks.parts import Predictions, Rows, Stored
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.regression import Regression, quantities
 from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
-from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
+from spikerl.tasks.tabular import TabularTask, is_lenient, stored_features
 
 log = logging.getLogger(__name__)
 
@@ -45,9 +45,10 @@ class _ClassOrQuantity(Predictions):
 
 
 class TableTask(TabularTask, SampledTask):
-    """Made by `from_keys`, whose defaults are what runs that lack a key were trained with."""
+    """Made by `from_keys`. Its defaults are those of a key that is null; the recipe has its own."""
 
     seed: int
+    split: np.ndarray  # each row's index in SPLITS
     split_files: dict[str, Rows]
     offers = [_ClassOrQuantity, SplitSource]
 
@@ -76,7 +77,7 @@ class TableTask(TabularTask, SampledTask):
     ) -> "TableTask":
         stored, form = (
             stored_state,
-            Format(decimal, sheet, header, encoding, is_legacy(stored_state)),
+            Format(decimal, sheet, header, encoding, is_lenient(stored_state)),
         )
         table = Table(path, [label], form)
         name = table.pick(label)
@@ -104,7 +105,7 @@ class TableTask(TabularTask, SampledTask):
         transform, deviation = preparation(
             splits[0][0], len(features), None if stored else whitening, jitter
         )
-        if stored is not None and stored["table"].get("whitening"):
+        if stored is not None and stored["table"]["whitening"]:
             transform = Whitening(*stored["table"]["whitening"])
         train, held, tested = ((_mapped(x, transform), y) for x, y in splits)
 
@@ -116,14 +117,14 @@ class TableTask(TabularTask, SampledTask):
         else:
             options.update(class_weights=class_weights, cut_after=cut_after)
             task = TableClassification(train, held, tested, classes, deviation, **options)
-        task.seed = seed
+        task.split, task.seed = split, seed
         task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
         return task
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        if self._recipe["own_test"] != state["table"].get("own_test", False):
+        if self._recipe["own_test"] != state["table"]["own_test"]:
             raise InputError(
                 "task.test_path cannot be added to a run or taken from it, as that changes its "
                 "training rows. To apply the run to other rows, use python -m spikerl.predict."
@@ -149,7 +150,7 @@ def preparation(
     are the easiest to overfit, so it fades as the jitter grows.
     """
     share = 0.0
-    if jitter is None:  # the rule of format 1
+    if jitter is None:
         deviation = math.sqrt(2 / columns) * 0.5 * columns / (columns + 16)
     else:
         check_number("jitter", jitter, least=0)

@@ -14,7 +14,7 @@ from spikerl.data.tables.index_columns import is_index
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
 from spikerl.tasks.parts import Stored
-from spikerl.tasks.tabular import TabularTask, is_legacy, stored_features
+from spikerl.tasks.tabular import TabularTask, is_lenient, stored_features
 from spikerl.tasks.timing.targets import Timing
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class TableTiming(TabularTask, Timing):
         stored_state: Stored | None = None,
     ) -> None:
         table = Table(
-            path, targets, Format(decimal, sheet, header, encoding, is_legacy(stored_state))
+            path, targets, Format(decimal, sheet, header, encoding, is_lenient(stored_state))
         )
         if stored_state is None:
             self.names, features = _roles(table, targets, ignore, keep)
