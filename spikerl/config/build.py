@@ -28,8 +28,8 @@ from spikerl.learning.rewards import CentredReward, SlidingThreshold
 from spikerl.learning.selection import BestWeights
 from spikerl.learning.trainer import Trainer
 from spikerl.models import topologies
+from spikerl.models.description import describe_circuit
 from spikerl.models.network import Network
-from spikerl.models.populations import members, plain_populations, spans_of
 from spikerl.models.weight_files import read_weights
 from spikerl.models.weights import load_weights
 from spikerl.tasks.base import Task, check_task
@@ -120,6 +120,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         gate=config.train.gate,
         best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
+        planned=config.train.episodes,
     )
 
 
@@ -140,26 +141,10 @@ def sized_network(
         parts["topology"] = circuits.build_topology("topology", asdict(config.topology))
     else:
         parts["topology"] = topologies.EdgeList(stored["post"].numpy(), stored["pre"].numpy())
-    check_memory(config, device, inputs, *_size(config, parts), copies)
+    circuit = call("network", describe_circuit, {}, options | parts)
+    check_memory(config, device, inputs, circuit.n_neurons, circuit.count_synapses(), copies)
     network: Network = call("network", Network, options, parts)
     return network.to(device, getattr(torch, config.dtype))
-
-
-def _size(config: Config, parts: dict[str, Any]) -> tuple[int, int]:
-    """How many neurons and synapses there will be."""
-    outputs, counts = parts["outputs"], config.network
-    inhibitory = min(counts.hidden, counts.inhibitory)
-    plain = plain_populations(outputs, counts.hidden, inhibitory, counts.signed)
-    spans = spans_of(parts.get("populations", plain), outputs)
-    neurons = sum(map(len, spans.values()))
-    if "topology" in parts:
-        return neurons, parts["topology"].count(outputs, neurons)
-    return neurons, sum(
-        (each.topology or topologies.Full()).count_between(
-            len(members(each.target, spans)), len(members(each.source, spans))
-        )
-        for each in parts["connections"]
-    )
 
 
 def settle_sizes(config: Config, task: Task) -> None:

@@ -79,12 +79,13 @@ class Circuit:
     def _sort_synapses(self, network: Network) -> bool:
         """Returns whether any of them can be a negative conductance."""
         sign, negative = _values(network.sign), False
-        index = _values(network.connection_indices())
+        index = _values(network.connection)
         learning = "weights" in network.learn or "delays" in network.learn
         formula = network.negative_conductance
         kinds: dict[tuple[int, bool], np.ndarray] = {}
-        for number, synapse in enumerate(network.synapse_models()):
-            traced = learning and not (network.connections and network.connections[number].frozen)
+        for number, connection in enumerate(network.connections):
+            synapse = connection.synapse or network.synapse
+            traced = learning and not connection.frozen
             reversal = None if formula is None or _values(formula) else synapse.inhibitory_reversal
             inhibitory = (sign < 0) & (reversal is not None)
             for inhibits in (False, True):

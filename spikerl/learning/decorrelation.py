@@ -22,7 +22,7 @@ class Decorrelation:
 
     def __init__(self, network: Network, floor: float) -> None:
         self.floor, self.blocks = floor, []
-        plastic, connection = network.plastic(), network.connection_indices()
+        plastic, connection = network.plastic(), network.connection
         for index in connection[plastic].unique():
             synapses = (connection == index).nonzero()[:, 0]
             (posts, row), (pres, column) = (

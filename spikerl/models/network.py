@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ import torch
 from torch import Tensor, nn
 
 from spikerl.arrays import quick_view
-from spikerl.errors import InputError, check_choice, check_number
+from spikerl.errors import InputError, check_number
+from spikerl.migrations import upgrade_network_state
 from spikerl.models import plasticity
-from spikerl.models.connecting import draw_edges
+from spikerl.models.description import describe_circuit
 from spikerl.models.neurons.base import Neuron, check_equations
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.populations import (
@@ -21,13 +21,11 @@ from spikerl.models.populations import (
     Connection,
     Population,
     Spread,
-    plain_populations,
-    spans_of,
     starting_range,
 )
 from spikerl.models.synapses.base import Synapse, check_synapse
 from spikerl.models.synapses.kinetic import KineticSynapse
-from spikerl.models.topologies import Full, Topology
+from spikerl.models.topologies import Topology
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +39,8 @@ class Network(nn.Module):
     `recurrent_weight` (mS/cm²) has one entry for each synapse `pre[k] -> post[k]`, so an absent
     synapse has nothing to learn with; `recurrent_matrix()` lays it out as [post, pre]. `delay`
     (ms) is laid out as the weights are, or is None. `constants` has, for each constant that
-    learns, a value for each neuron.
+    learns, a value for each neuron. However the circuit is given, `populations` and `connections`
+    describe it.
 
     Args:
         bias: the starting weight of an extra input that is always 1; None for no such input.
@@ -65,9 +64,9 @@ class Network(nn.Module):
     post: Tensor
     pre: Tensor
     sign: Tensor  # of each synapse: 1, -1, or 0 where it is free
-    connection: Tensor | None  # of each synapse, as an index into `connections`
+    connection: Tensor  # of each synapse, as an index into `connections`
     input_mask: Tensor | None  # shaped as `input_weight`: 0 where an input does not reach
-    # With inhibitory synapses: whether they are negative conductances, as all were in format 1.
+    # With inhibitory synapses: whether they are negative conductances.
     negative_conductance: Tensor | None
     delay: Tensor | None
     input_delay: Tensor | None
@@ -100,57 +99,50 @@ class Network(nn.Module):
     ) -> None:
         super().__init__()
         check_number("inputs", inputs, least=1, whole=True)
-        check_number("outputs", outputs, least=1, whole=True)
-        check_number("hidden", hidden, least=0, whole=True)
-        check_number("inhibitory", inhibitory, least=0, most=hidden, whole=True)
         check_number("input_scale", input_scale, least=0)
         check_number("coupling", coupling, least=0)
         check_number("spread", spread, least=0)
-        check_number("output_noise", output_noise, least=0)
-        check_choice("output_inputs", output_inputs, ("all", "bias", "none"))
         check_number("seed", seed, least=0, whole=True)
         starting_range("delay", delay)
-        if populations and (inhibitory or signed):
-            setting = "signed=true" if signed else f"inhibitory={inhibitory}"
-            raise InputError(f"{setting} does not go with populations: give each its own sign.")
-        if connections is not None and topology is not None:
-            raise InputError("topology= does not go with connections: give each one its own.")
+        circuit = describe_circuit(
+            outputs, hidden, inhibitory, signed, output_noise, output_inputs, topology,
+            populations, connections,
+        )  # fmt: skip
+        self.populations, self.connections = circuit.populations, circuit.connections
+        self.spans, self.n_neurons = circuit.spans, circuit.n_neurons
+        self.n_inputs, self.n_outputs, self.bias = inputs, outputs, bias
         self.neuron, self.synapse = neuron or HodgkinHuxley(), synapse or KineticSynapse()
         self._signed = signed
         self.named = bool(populations)  # whether the user named its populations
-        first, *others = plain_populations(outputs, hidden, inhibitory, signed)
-        first = replace(first, noise=output_noise, inputs=output_inputs if hidden else "all")
-        self.populations = tuple(populations or (first, *others))
-        self.spans = spans_of(self.populations, outputs)
-        self.connections = None if connections is None else tuple(connections)
-        self.n_inputs, self.n_outputs, self.bias = inputs, outputs, bias
-        self.n_neurons = sum(map(len, self.spans.values()))
 
-        rng, topology = np.random.default_rng(seed), topology or Full()
-        self._wire(topology, rng)
+        rng = np.random.default_rng(seed)
+        self._wire(circuit.draw_synapses(self.synapse, rng), stored=connections is not None)
         for model in self.neuron_models():
             check_equations(model)
         for each in self.synapse_models():
             check_synapse(each)
-        self._draw_input_weights(input_scale, topology.direct, rng)
+        self._draw_input_weights(input_scale, topology is None or topology.direct, rng)
         self._draw_recurrent_weights(coupling, spread, rng)
         names = plasticity.learned_constants(learn, self.neuron_models())
         self.learn, self.bounds = tuple(learn), dict[str, Any]()
-        for key in (bounds or {}).keys() - (set(learn) - {"weights"}):
-            raise InputError(f"There are bounds for {key}, but no such delay or constant learns.")
+        if idle := sorted((bounds or {}).keys() - (set(learn) - {"weights"})):
+            raise InputError(
+                f"There are bounds for {idle[0]}, but no such delay or constant learns."
+            )
         self._draw_delays(delay, bounds or {}, rng)
         self._draw_input_delays(input_delay, bounds or {}, rng)
         self.constants = nn.ParameterDict()
         for name in names:
             self._add_constant(name, bounds or {})
+        self.register_load_state_dict_pre_hook(Network._prepare_for)
 
     def neuron_models(self) -> list[Neuron]:
         """Of each population."""
         return [population.neuron or self.neuron for population in self.populations]
 
     def synapse_models(self) -> list[Synapse]:
-        """Of each connection; without any, the one that all synapses have."""
-        return [each.synapse or self.synapse for each in self.connections or ()] or [self.synapse]
+        """Of each connection; without any, the network's."""
+        return [each.synapse or self.synapse for each in self.connections] or [self.synapse]
 
     def per_neuron(self, values: Sequence[Any]) -> np.ndarray:
         """From one value for each population."""
@@ -158,9 +150,7 @@ class Network(nn.Module):
 
     def plastic(self) -> Tensor:
         """Whether each synapse is in a connection that is not frozen."""
-        if self.connection is None:
-            return torch.ones_like(self.sign, dtype=torch.bool)
-        free = [not each.frozen for each in self.connections or ()]
+        free = [not each.frozen for each in self.connections]
         return torch.tensor(free, dtype=torch.bool, device=self.sign.device)[self.connection]
 
     def recurrent_matrix(self) -> Tensor:
@@ -187,9 +177,6 @@ class Network(nn.Module):
     def reaching_weights(self) -> Tensor:
         weights = self.input_weight.detach()
         return weights if self.input_mask is None else weights * self.input_mask
-
-    def connection_indices(self) -> Tensor:
-        return torch.zeros_like(self.post) if self.connection is None else self.connection
 
     def make_room_for(self, names: Container[str], prefix: str = "") -> None:
         if f"{prefix}delay" in names and self.delay is None:
@@ -226,28 +213,21 @@ class Network(nn.Module):
             f"hidden={self.n_neurons - self.n_outputs}, synapses={len(self.post)}, {self.neuron}"
         )
 
-    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *others: Any) -> None:
-        key = f"{prefix}negative_conductance"
-        if f"{prefix}sign" in state and (state[f"{prefix}sign"] < 0).any():
+    def _prepare_for(self, state: dict[str, Any], prefix: str, *_: Any) -> None:
+        lacked = upgrade_network_state(state, prefix)
+        if f"{prefix}negative_conductance" in state:
             self.negative_conductance = torch.tensor(self._signed, device=self.sign.device)
-            if key not in state:
-                self.use_negative_conductances(True, "This state of format 1")
-                state[key] = torch.tensor(True)
+        if lacked:
+            self.use_negative_conductances(True, "This state")
         self.make_room_for(state, prefix)
-        super()._load_from_state_dict(state, prefix, *others)
 
-    def _wire(self, topology: Topology, rng: np.random.Generator) -> None:
-        if self.connections is None:
-            post, pre = topology.edges(self.n_outputs, self.n_neurons, rng)
-            self.register_buffer("connection", None)
-        else:
-            post, pre, index = draw_edges(self.connections, self.synapse, self.spans, rng)
-            self.register_buffer("connection", torch.tensor(index, dtype=torch.int32))
-        self.register_buffer("post", torch.tensor(post, dtype=torch.int32))
-        self.register_buffer("pre", torch.tensor(pre, dtype=torch.int32))
-        sign = self.per_neuron([SIGNS[population.sign] for population in self.populations])[pre]
-        self.register_buffer("sign", torch.tensor(sign, dtype=torch.int8))
-        formula = torch.tensor(self._signed) if (sign < 0).any() else None
+    def _wire(self, edges: np.ndarray, stored: bool) -> None:
+        """A state holds `connection` only where the user listed connections."""
+        for name, values in zip(("post", "pre", "connection"), edges, strict=True):
+            self.register_buffer(name, torch.tensor(values), stored or name != "connection")
+        signs = self.per_neuron([SIGNS[population.sign] for population in self.populations])
+        self.register_buffer("sign", torch.tensor(signs[edges[1]], dtype=torch.int8))
+        formula = torch.tensor(self._signed) if (self.sign < 0).any() else None
         self.register_buffer("negative_conductance", formula)
 
     def _draw_input_weights(self, scale: float, direct: bool, rng: np.random.Generator) -> None:
@@ -268,8 +248,8 @@ class Network(nn.Module):
         sparseness = (self.n_neurons - 1) / np.bincount(post)[post]
         largest = coupling / (self.n_neurons + self.n_inputs) * sparseness
         weights = rng.uniform(0.5, 1.0, len(post)) * largest
-        for index, connection in enumerate(self.connections or ()):
-            if connection.weight is not None and self.connection is not None:
+        for index, connection in enumerate(self.connections):
+            if connection.weight is not None:
                 own = self.connection.numpy() == index
                 weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
         if spread:
@@ -279,9 +259,9 @@ class Network(nn.Module):
         self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
 
     def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
-        spreads = [delay if each.delay is None else each.delay for each in self.connections or ()]
+        spreads = [delay if each.delay is None else each.delay for each in self.connections]
         ends = np.array([starting_range("delay", each) for each in spreads or [delay]])
-        shortest, longest = ends[self.connection_indices().numpy()].T
+        shortest, longest = ends[self.connection.numpy()].T
         delays = rng.uniform(shortest, longest)
         values = torch.from_numpy(delays).float()
         if "delays" not in self.learn:

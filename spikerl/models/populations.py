@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -119,7 +119,7 @@ def spans_of(populations: Sequence[Population], outputs: int) -> dict[str, range
     return spans
 
 
-def members(end: str | Sequence[str], spans: dict[str, range]) -> np.ndarray:
+def members(end: str | Sequence[str], spans: dict[str, range]) -> list[range]:
     """The neurons at one end of a connection."""
     for name in _names(end):
         if name not in spans:
@@ -127,17 +127,7 @@ def members(end: str | Sequence[str], spans: dict[str, range]) -> np.ndarray:
                 f"A connection names the unknown population '{name}': choose from "
                 f"{', '.join(spans)}.{suggestion(str(name), spans)}"
             )
-    return np.array([neuron for name in dict.fromkeys(_names(end)) for neuron in spans[name]], int)
-
-
-def plain_populations(outputs: int, hidden: int, inhibitory: int, signed: bool) -> list[Population]:
-    """What a network that is given only counts consists of."""
-    first = Population("output", outputs, sign="signed" if signed else "excitatory")
-    others = {"hidden": (hidden - inhibitory, first.sign), "inhibitory": (inhibitory, "inhibitory")}
-    return [
-        first,
-        *(replace(first, name=name, size=n, sign=sign) for name, (n, sign) in others.items() if n),
-    ]
+    return [spans[name] for name in dict.fromkeys(_names(end))]
 
 
 def _names(end: str | Sequence[str]) -> Sequence[str]:

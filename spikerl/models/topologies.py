@@ -13,25 +13,32 @@ Edges = tuple[Neurons, Neurons]  # (post, pre)
 
 
 class Topology(ABC):
-    direct = True  # whether the outputs' own input weights start as the others do, or at zero
+    """Which neuron connects to which. Define `edges` and, to join two populations, `between`.
+
+    Attributes:
+        direct: whether the outputs' own input weights start as the others do, or at zero.
+    """
+
+    direct = True
 
     @abstractmethod
     def edges(self, outputs: int, neurons: int, rng: np.random.Generator) -> Edges:
         """The (post, pre) index of every synapse. The first `outputs` neurons are the outputs."""
 
-    @abstractmethod
     def count(self, outputs: int, neurons: int) -> int:
-        """How many synapses there will be, known without building them."""
+        """At most this many synapses, known without building them."""
+        return neurons**2
 
     def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
         """The synapses of a connection from the neurons `pres` onto the neurons `posts`."""
         if not np.array_equal(posts, pres):
             raise InputError(f"{type(self).__name__} can connect a population only to itself.")
-        post, pre = self.edges(0, len(posts), rng)
+        post, pre = (np.asarray(end, int) for end in self.edges(0, len(posts), rng))
+        if post.shape != pre.shape or any(((x < 0) | (x >= len(posts))).any() for x in (post, pre)):
+            raise InputError(f"A topology's edges must be two lists of indices below {len(posts)}.")
         return posts[post], pres[pre]
 
     def count_between(self, posts: int, pres: int) -> int:
-        """At most this many, known without building them."""
         return posts * pres
 
 

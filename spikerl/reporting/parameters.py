@@ -13,8 +13,8 @@ def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     yield "weights/recurrent", network.recurrent_weight
     for name, span in network.spans.items() if network.named else ():
         yield f"weights/input to {name}", network.input_weight[span.start : span.stop]
-    names = [str(connection) for connection in network.connections or ()]
-    for index, name in enumerate(names):
+    names = [str(connection) for connection in network.connections]
+    for index, name in enumerate(names if len(names) > 1 else ()):
         number = f" ({names[:index].count(name) + 1})" if names.count(name) > 1 else ""
         yield f"weights/{name}{number}", network.recurrent_weight[network.connection == index]
 

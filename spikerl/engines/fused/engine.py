@@ -78,7 +78,7 @@ class FusedEngine:
         key = (
             id(network), request.varying, request.arrivals is None, network.delay is None,
             network.learn, [id(each) for each in network.populations],
-            [each.frozen for each in network.connections or ()],
+            [each.frozen for each in network.connections],
             [None if part is None else part.numpy().tobytes() for part in wiring],
             [fingerprint(model) for model in models.values()],
         )  # fmt: skip
