@@ -27,7 +27,7 @@ from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld, Topology
 from spikerl.models.weights import load_weights, save_weights
-from spikerl.runs.fit import fit
+from spikerl.runs.fit import fit, recipe
 from spikerl.runs.run import Run, load_run
 from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch, Score

@@ -12,14 +12,20 @@ from spikerl.tasks.episodes import Batch
 
 
 class RewardRule(ABC):
-    compares_episodes = False  # whether it needs several episodes of a pattern in one batch
+    """Called with a batch and its errors, it returns the reward of each episode.
+
+    Attributes:
+        compares_episodes: whether it needs several episodes of a group in one batch.
+    """
+
+    compares_episodes = False
 
     @abstractmethod
     def __call__(self, batch: Batch, error: Tensor) -> Tensor: ...
 
-    @abstractmethod
     def thresholds(self) -> dict[int, float]:
         """For each pattern that has one, the error below which an episode is now rewarded."""
+        return {}
 
     def state_dict(self) -> dict[str, Any]:
         return {}

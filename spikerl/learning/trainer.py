@@ -48,6 +48,7 @@ class Trainer:
         gate: a neuron learns only from samples in which it fired before the reward was settled.
             It has no effect where the reward reads all spikes, or comes in later episodes.
         best: keeps the weights that do best on the task's validation.
+        planned: the episodes that `train` goes to when it is given no number.
     """
 
     def __init__(
@@ -64,20 +65,22 @@ class Trainer:
         gate: bool = False,
         best: BestWeights | None = None,
         seed: int = 0,
+        planned: int | None = None,
     ) -> None:
         self.network, self.task, self.simulator = network, task, simulator
         self.optimizer, self.scheduler = optimizer, scheduler
         self.reward = reward or CentredReward()
         self.batch_size, self.wake_rate = batch_size, wake_rate
-        self.gate, self.best = gate, best
+        self.gate, self.best, self.planned = gate, best, planned
         self.generator = seeded_generator(seed, "training")
         self.episodes = 0
         self._carried: tuple[Tensor, ...] = ()
         self._check()
         task.attach(network, simulator)
 
-    def train(self, episodes: int, callback: Callable[[Update], Any] | None = None) -> None:
+    def train(self, episodes: Any = None, callback: Callable[[Update], Any] | None = None) -> None:
         """Go on until `episodes` have been trained in all; the last batch may be smaller."""
+        episodes = self.planned if episodes is None else episodes
         check_number("episodes", episodes, least=1, whole=True)
         while self.episodes < episodes:
             update = self._update(min(self.batch_size, episodes - self.episodes))
@@ -103,7 +106,7 @@ class Trainer:
         eligibility = rollout.eligibility
         if eligibility is not None and score.carry is not None:
             eligibility = self._carry_over(eligibility, score.carry)
-        self.optimizer.accumulate(eligibility, reward, **self._credit(batch, rollout, score))
+        self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
         self.optimizer.step()
         if self.wake_rate and score.missing is not None and np.count_nonzero(score.missing.numpy()):
             first, second = (
@@ -129,11 +132,12 @@ class Trainer:
                 f"{type(self.task).__name__}.sample must return a spikerl.Batch of the {count} "
                 "episodes that it is asked for."
             )
-        if batch.pattern.numpy().view(np.uint64).max() >= len(kinds):  # as are negative ones
+        if not 0 <= batch.pattern.min() <= batch.pattern.max() < len(kinds):
             raise InputError(f"Batch.pattern must index the task's {len(kinds)} `patterns`.")
         return batch
 
-    def _credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
+    def credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
+        """The `gate` and the `activity` that it gives to `RewardOptimizer.accumulate`."""
         gated = self.gate and self.task.spikes == "first" and score.carry is None
         if not gated and self.optimizer.decorrelation is None:
             return {}

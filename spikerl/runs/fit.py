@@ -1,15 +1,19 @@
 """Training from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from spikerl.config.classes import target_of
 from spikerl.config.composing import compose_job
+from spikerl.config.job import Job
+from spikerl.config.resources import job_threads
 from spikerl.config.schema import GIVEN_TASK, GIVEN_VALUE
 from spikerl.errors import InputError
+from spikerl.learning.trainer import Trainer
 from spikerl.runs.logs import logged_to, note_failure
+from spikerl.runs.resuming import start_trainer
 from spikerl.runs.run import Run
 from spikerl.tasks.base import Task
 
@@ -26,6 +30,31 @@ def fit(
     """
     from spikerl.runs.training import train  # TensorBoard is slow to import
 
+    job = replace(_job(overrides, task), progress=progress)
+    job.check_command_keys("fit", ("resume",))
+    job.folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with logged_to(job.folder / "train.log", progress):
+            return train(job).run
+    except Exception:
+        note_failure(job.folder / "train.log")
+        raise
+
+
+def recipe(*overrides: str, task: Task | Mapping[str, Any] | None = None) -> Trainer:
+    """The trainer that `fit` would use for these arguments, untrained and without a run folder.
+
+    Its `network`, `simulator`, `task`, `reward`, `optimizer` and `scheduler` are the recipe's,
+    which learn better than those that their classes' own defaults give.
+    """
+    job = _job(overrides, task)
+    job.check_command_keys("recipe", ())
+    job.check_circuit_keys()
+    with job_threads(job, job.config) as threads:
+        return start_trainer(job.config, None, threads, task, None)
+
+
+def _job(overrides: Sequence[str], task: Task | Mapping[str, Any] | None) -> Job:
     section = None
     if isinstance(task, Task):
         section = {"name": GIVEN_TASK, "_target_": target_of(type(task))}
@@ -38,15 +67,8 @@ def fit(
         section = dict.fromkeys(task, GIVEN_VALUE)
     elif task is not None:
         raise InputError('task= takes a spikerl.Task or a dictionary. Name one as "task=NAME".')
-    job = replace(compose_job(overrides, section), task=task, progress=progress)
-    job.check_command_keys("fit", ("resume",))
+    job = replace(compose_job(overrides, section), task=task)
     for key in job.overridden_keys if isinstance(task, Task) else ():
         if key.startswith("task."):
             raise InputError(f"{key} would have no effect: the task was given as an object.")
-    job.folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with logged_to(job.folder / "train.log", progress):
-            return train(job).run
-    except Exception:
-        note_failure(job.folder / "train.log")
-        raise
+    return job

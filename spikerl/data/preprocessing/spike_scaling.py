@@ -72,7 +72,7 @@ def played(spikes: Recordings, recipe: Mapping[str, Any]) -> InputSpikes:
     _warn(spikes, Trains(np.array(ends), channel[:kept], time[:kept]), late, recipe["longest"])
     time *= recipe["window"] / recipe["longest"]
     scaling = recipe["rates"].numpy(), recipe["window"], recipe["tau"], recipe["size"]
-    return InputSpikes(spans_of(np.array(ends)), channel, time, *scaling)
+    return InputSpikes(spans_of(np.array(ends)), channel[:kept], time[:kept], *scaling)
 
 
 def _warn(spikes: Recordings, kept: Trains, late: int, longest: float) -> None:

@@ -1,7 +1,6 @@
 """Classify recorded spikes, which reach the network through synapses."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from spikerl.data.recordings.samples import Recordings
 from spikerl.data.recordings.spike_files import read_spikes
 from spikerl.data.recordings.trains import from_python, labelled
 from spikerl.data.tables.table import FORMAT_KEYS, fingerprint
+from spikerl.engines.input_spikes import InputSpikes
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
 from spikerl.tasks.parts import Predictions, Source, Stored
@@ -89,12 +89,9 @@ class SpikeClassification(RecordedTask):
             return spikes
         sample, channel, time = spikes.events()
         time = np.abs(time + self.jitter * torch.randn(len(time), generator=generator).numpy())
-        return replace(
-            spikes,
-            spans=spans_of(sample.searchsorted(np.arange(len(rows) + 1))),
-            channel=channel,
-            time=time,
-        )
+        spans = spans_of(sample.searchsorted(np.arange(len(rows) + 1)))
+        scaling = spikes.usual_rates, spikes.window, spikes.tau, spikes.size
+        return InputSpikes(spans, channel, time, *scaling)
 
 
 def _read(path: str | None, data: Any, keys: Any) -> Recordings:
