@@ -1,4 +1,4 @@
-"""From overrides to a config, for the commands and, without touching Hydra's state, for Python."""
+"""From overrides to a config, for the commands and, leaving Hydra's state as it was, for Python."""
 
 import contextlib
 import hashlib
@@ -10,12 +10,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+from hydra import compose, initialize_config_dir, version
 from hydra.core.config_store import ConfigStore
-from hydra.core.utils import setup_globals
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.utils import JobRuntime
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
@@ -64,7 +62,7 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
     try:
         with readable_config_dir(flags, overrides) as flags, _hydra_as_in_commands():
             ours = ["hydra.job.name=train", *resumed_folder(overrides)]
-            composed = _loader(flags).load_configuration("config", ours + overrides, RunMode.RUN)
+            composed = compose("config", [*ours, *_search_path(flags), *overrides], True)
         hydra = composed.hydra
         if hydra.mode == RunMode.MULTIRUN:
             raise InputError("This experiment is a sweep: run it with python -m spikerl.train.")
@@ -82,35 +80,34 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
     return Job(config, folder, typed, experiment)
 
 
-def _loader(flags: list[str]) -> ConfigLoaderImpl:
-    # hydra.compose would need the global Hydra, which may be the caller's own.
-    search_path = create_config_search_path(str(CONF))
-    if len(flags) == 2 and flags[0] in CONFIG_DIR_FLAGS:
-        if not Path(flags[1]).is_dir():
-            raise InputError(f"{flags[0]} {flags[1]} is not allowed: there is no such folder.")
-        own = f"file://{Path(flags[1]).absolute()}"
-        search_path.prepend("command-line", own, SearchPathQuery(provider="schema"))
-    elif flags:
+def _search_path(flags: list[str]) -> list[str]:
+    """The override that stands for --config-dir."""
+    if not flags:
+        return []
+    if len(flags) != 2 or flags[0] not in CONFIG_DIR_FLAGS:
         raise InputError(
             f"'{' '.join(flags)}' is not allowed: from Python, give key=value overrides and at "
             "most one --config-dir. For a sweep, use a loop or python -m spikerl.train -m."
         )
-    return ConfigLoaderImpl(search_path)
+    if not Path(flags[1]).is_dir():
+        raise InputError(f"{flags[0]} {flags[1]} is not allowed: there is no such folder.")
+    return [f"hydra.searchpath=[{quoted(f'file://{Path(flags[1]).absolute()}')}]"]
 
 
 @contextlib.contextmanager
 def _hydra_as_in_commands() -> Iterator[None]:
+    """Hydra is global, and may be in use by the caller's own app."""
     with _COMPOSING:
         register_schema()
-        if not OmegaConf.has_resolver("now"):
-            setup_globals()
-        base = version.VersionBase.instance()
-        theirs = base.version_base
-        version.setbase(VERSION_BASE)
+        shared, base = GlobalHydra.instance(), version.VersionBase.instance()
+        theirs, job_name = (shared.hydra, base.version_base), JobRuntime().conf.get("name")
+        shared.clear()
         try:
-            yield
+            with initialize_config_dir(str(CONF), version_base=VERSION_BASE):
+                yield
         finally:
-            base.version_base = theirs
+            GlobalHydra.instance().hydra, base.version_base = theirs
+            JobRuntime().set("name", job_name)
 
 
 def new_folder_name(overrides: list[str]) -> str:

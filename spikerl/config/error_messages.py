@@ -42,6 +42,8 @@ def describe(error: BaseException, overrides: list[str]) -> str:
             return missing_extra(f"Hydra's {plugin} launcher", extra)
     if re.search(r"Could not (find|load) 'hydra/sweeper/optuna'", text):
         return missing_extra("Hydra's Optuna sweeper", "optuna")
+    if "Ambiguous value" in text and "--multirun" not in text:
+        return f"{text}\nFor a sweep, use a loop or python -m spikerl.train --multirun."
     if missing := re.search(r"Could not find '(.+)/(.+)'", text):
         options = re.findall(r"^\t(\S+)$", text, re.MULTILINE)
         return (

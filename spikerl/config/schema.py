@@ -162,7 +162,7 @@ COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 def to_config(values: Any) -> Config:
     """A checked Config from a composed or a stored one. File paths become absolute."""
-    for key in sorted(OmegaConf.missing_keys(values))[:1]:
+    if key := min(OmegaConf.missing_keys(values), default=None):
         raise InputError(f"{key} has no value: add {key}=VALUE.")
     config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, values)))
     for key, section, name, rules in _leaves(config):
