@@ -28,8 +28,8 @@ def compiled(step: Step, example: dict[str, Tensor]) -> Step:
 
     try:
         compiled_step(example)
-    except torch._dynamo.exc.BackendCompilerFailed as error:
-        reason = str(error.inner_exception).strip().partition("\n")[0]
+    except RuntimeError as error:
+        reason = str(getattr(error, "inner_exception", error)).strip().partition("\n")[0]
         raise SpikerlError(
             f"compile=true failed ({reason}). On a CPU, torch.compile needs a C++ compiler."
         ) from error

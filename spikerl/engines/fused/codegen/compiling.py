@@ -1,6 +1,5 @@
 """Compiles with Numba, under cache names that change whenever the machine code would."""
 
-import contextlib
 import functools
 import hashlib
 from collections.abc import Callable, Iterable
@@ -10,12 +9,10 @@ from typing import Any
 
 import numba
 from numba import types
-from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from spikerl.engines.fused.codegen.vector_math import PROCESSOR, REGISTER, VectorMath
+from spikerl.engines.fused.codegen.numba_internals import NO_REFERENCE_COUNTS, PROCESSOR, cgutils
+from spikerl.engines.fused.codegen.vector_math import REGISTER, VectorMath
 from spikerl.engines.tracing import Program
 
 _SIGNATURE = types.void(types.CPointer(types.float32), types.CPointer(types.intp), types.intp)
@@ -24,37 +21,15 @@ _SIGNATURE = types.void(types.CPointer(types.float32), types.CPointer(types.intp
 INTERLEAVE = 4
 
 # For functions that only compiled code calls; leaving out their wrappers shortens compilation.
-_HELPER = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"error_model": "numpy", **NO_REFERENCE_COUNTS}
+_HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 helper = numba.njit(**_HELPER)
 inlined = numba.njit(**_HELPER, forceinline=True)  # for those that every step calls
 
 
-class _QuickCache(FunctionCache):
-    """Loads code without first importing all that Numba could compile, SciPy's BLAS included."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh = lambda: None  # under Numba's global lock
-        try:
-            return super().load_overload(sig, target_context)
-        finally:
-            del target_context.refresh
-
-
-def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-        compiled._cache = _QuickCache(function)
-    return compiled
-
-
 def compile_kernel(function: Callable[..., Any]) -> Any:
     """An allocation-free njit function that releases the GIL and is cached on disk."""
-    function = _renamed(function)
-    return _cached(numba.njit(nogil=True, _nrt=False, error_model="numpy")(function), function)
+    return _cached(functools.partial(numba.njit, nogil=True), _renamed(function))
 
 
 @functools.cache
@@ -70,10 +45,14 @@ def compile_program(program: Program) -> Any:
         return _SIGNATURE, lambda _context, builder, _types, args: _emit(program, builder, *args)
 
     function = _renamed(_run_program, repr(program), _program_body=body)
-    signature = _SIGNATURE.args, _SIGNATURE.return_type
-    compiled = _cached(CFunc(function, signature, {}, {"_nrt": False}), function)
-    compiled.compile()
-    return compiled
+    return _cached(functools.partial(numba.cfunc, _SIGNATURE), function)
+
+
+def _cached(decorator: Callable[..., Any], function: FunctionType) -> Any:
+    try:
+        return decorator(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # nowhere to write: compile in each process
+        return decorator(**_OPTIONS)(function)
 
 
 _program_body: Any = None  # each copy of _run_program gets its own

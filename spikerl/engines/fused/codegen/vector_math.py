@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
-from numba.core.registry import cpu_target
+
+from spikerl.engines.fused.codegen.numba_internals import PROCESSOR, cgutils
 
 LANES = 16  # episodes that are simulated side by side
 FLOAT, INT = ir.FloatType(), ir.IntType(32)
-PROCESSOR = cpu_target.target_context.codegen().magic_tuple()  # (platform, model, features)
 HAS_AVX512 = "+avx512dq" in PROCESSOR[2]
 REGISTER = 16 if HAS_AVX512 else 8  # floats in a vector register; AVX2 also has half as many
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from spikerl.engines.fused.codegen.compiling import inlined
 from spikerl.engines.fused.codegen.lanes import load, nonzero_lanes
+from spikerl.engines.fused.codegen.numba_internals import trailing_zeros
 from spikerl.engines.fused.codegen.vector_math import LANES
 
 FAULT = -1

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.codegen.compiling import helper
 from spikerl.engines.fused.codegen.lanes import data_pointer
+from spikerl.engines.fused.codegen.numba_internals import cgutils
 from spikerl.engines.fused.codegen.vector_math import LANES, VectorMath
 
 STREAMS = 4  # independent chains of arithmetic, enough to hide their latency

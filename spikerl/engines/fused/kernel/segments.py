@@ -3,10 +3,10 @@
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.codegen.lanes import data_pointer
+from spikerl.engines.fused.codegen.numba_internals import cgutils
 from spikerl.engines.fused.codegen.vector_math import LANES, REGISTER, VectorMath
 from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
 
