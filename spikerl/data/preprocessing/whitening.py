@@ -1,6 +1,7 @@
 """A fixed linear map that makes inputs less correlated, and of a size that neurons can use."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from spikerl.errors import InputError
 
 LENGTH = 2.0  # of the average input vector
 _MOST_ROWS = 20_000  # enough for a covariance
-_EXACT_UP_TO = 1024  # columns; beyond, leading components are found by subspace iteration
+_EXACT_UP_TO = 1024  # columns; beyond, leading components are found by a randomised SVD
+_SEEDING = threading.Lock()  # svd_lowrank draws from torch's global generator
 
 
 class Whitening(NamedTuple):
@@ -55,10 +57,9 @@ def learn_whitening(rows: Tensor, power: float, components: int | None = None) -
 
 
 def _leading_subspace(centred: Tensor, size: int) -> Tensor:
-    basis = torch.randn(centred.shape[1], size, generator=torch.Generator().manual_seed(0))
-    for _ in range(4):
-        basis = torch.linalg.qr(centred.T @ (centred @ basis)).Q
-    return basis
+    with _SEEDING, torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(0)
+        return torch.svd_lowrank(centred, min(size, len(centred)), niter=3)[2]
 
 
 @contextlib.contextmanager

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-import mpmath
 import numpy as np
+from scipy import stats
 
 from spikerl.reporting.report.record import Record
 
@@ -35,12 +35,5 @@ def fit_exponent(sizes: list[float], decays: list[float]) -> Exponent | None:
         return None
     x, y = np.log(usable).T
     (slope, _), covariance = np.polyfit(x, y, 1, cov=True)
-    margin = _student_975(len(x) - 2) * covariance[0, 0] ** 0.5
+    margin = stats.t.ppf(0.975, len(x) - 2) * covariance[0, 0] ** 0.5
     return Exponent(slope, slope - margin, slope + margin, len(x), len(sizes) - len(x))
-
-
-def _student_975(freedom: int) -> float:
-    def both_tails(t: float) -> float:
-        return mpmath.betainc(freedom / 2, 0.5, 0, freedom / (freedom + t * t), regularized=True)
-
-    return float(mpmath.findroot(lambda t: both_tails(t) - 0.05, (1.9, 13), solver="anderson"))
