@@ -1,11 +1,12 @@
 """What all figures share."""
 
 import contextlib
+import io
 import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -59,16 +60,23 @@ def logarithmic_y(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
+class Picture(NamedTuple):
+    png: bytes
+    width: int  # pixels
+    height: int
+
+
 @styled()
-def render(figure: Figure, path: Path | None) -> np.ndarray:
-    """[height, width, colour]. It is also written, if there is a path."""
-    canvas = FigureCanvasAgg(figure)
+def render(figure: Figure, path: Path | None) -> Picture:
+    """It is also written, if there is a path."""
+    canvas, encoded = FigureCanvasAgg(figure), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
         canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[..., :3]
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(encoded, "png", compress_level=3)
     if path is not None:
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as stream:
-            Image.fromarray(pixels).save(stream, "png", compress_level=3)
-    return pixels
+            stream.write(encoded.getvalue())
+    return Picture(encoded.getvalue(), *image.size)

@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import SpikerlError, explain
 from spikerl.models.network import Network
-from spikerl.reporting.drawing import render, styled
+from spikerl.reporting.drawing import Picture, render, styled
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.weights import learned_figure, weights_figure
 from spikerl.reporting.tasks.built_in import pictures_of
@@ -29,7 +28,7 @@ class Gallery:
     network: Network
     task: Task
     simulator: Simulator
-    show: Callable[[str, np.ndarray], None] = lambda tag, pixels: None  # in TensorBoard
+    show: Callable[[str, Picture], None] = lambda tag, picture: None  # in TensorBoard
     failures: dict[str, str] = field(default_factory=dict)
 
     @contextlib.contextmanager
@@ -49,9 +48,9 @@ class Gallery:
         """Into the file of that name and under TensorBoard's tag, where there is one."""
         with self.attempt(f"the figure {name or tag}"):
             if figure := make():
-                pixels = render(figure, self.folder / f"{name}.png" if name else None)
+                picture = render(figure, self.folder / f"{name}.png" if name else None)
                 if tag:
-                    self.show(tag, pixels)
+                    self.show(tag, picture)
 
     def activity(self, name: str | None, title: str) -> None:
         parts = self.network, self.task, self.simulator

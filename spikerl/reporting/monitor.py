@@ -12,6 +12,7 @@ from torch.utils.tensorboard.summary import hparams
 
 from spikerl.engines.simulator import Simulator
 from spikerl.learning.trainer import Trainer, Update
+from spikerl.reporting.drawing import Picture
 from spikerl.reporting.history import History
 from spikerl.reporting.parameters import other_parts, weight_parts
 from spikerl.reporting.stalls import StallWatch
@@ -30,15 +31,15 @@ class Monitor:
         self._stalls = StallWatch(trainer.simulator, trainer.task)
         self._updates: list[Update] = []
         self._validation: dict[str, float] = {}
-        self._fired = np.zeros(trainer.network.n_neurons)
+        self._fired = torch.zeros(trainer.network.n_neurons, dtype=torch.float64)
         self._since = time.perf_counter()
         self._network_logged = trainer.episodes or None
 
     def observe(self, update: Update) -> None:
         if self.trainer.network.named and update.spike_times is not None:
-            self._fired += np.isfinite(update.spike_times.numpy()[:, :, 0]).sum(0)
+            self._fired += update.spike_times[:, :, 0].isfinite().sum(0)
         # Copied, as a view would keep every neuron's spikes until the window closes.
-        first_spikes = torch.from_numpy(update.first_spikes.numpy().copy())
+        first_spikes = update.first_spikes.clone()
         if self.trainer.best is not None and self.trainer.best.latest:
             self._validation, self.trainer.best.latest = self.trainer.best.latest, {}
         self._updates.append(
@@ -71,7 +72,7 @@ class Monitor:
             row["return/mean"] = sum(returns) / len(returns)
         network = self.trainer.network
         for name, span in network.spans.items() if network.named else ():
-            row[f"fired/{name}"] = float(self._fired[span].mean() / len(pattern))
+            row[f"fired/{name}"] = float(self._fired[span.start : span.stop].mean() / len(pattern))
         self._fired[:] = 0
         row.update({f"{tag}/mean": float(values.mean()) for tag, values in other_parts(network)})
         row.update({f"validation/{name}": value for name, value in self._validation.items()})
@@ -107,8 +108,10 @@ class Monitor:
             if values.numel():
                 self.writer.add_histogram(tag, values, self.trainer.episodes, bins=50)
 
-    def log_image(self, tag: str, pixels: np.ndarray) -> None:
-        self.writer.add_image(tag, pixels, self.trainer.episodes, dataformats="HWC")
+    def log_image(self, tag: str, picture: Picture) -> None:
+        png, width, height = picture
+        image = Summary.Image(height=height, width=width, colorspace=3, encoded_image_string=png)
+        self._log(Summary(value=[{"tag": tag, "image": image}]))
 
     def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
         settings = {
@@ -125,12 +128,13 @@ class Monitor:
         self._log_scalars(final)
 
     def _log_scalars(self, values: dict[str, float]) -> None:
-        """As one event: each takes as long to write as a small batch does to simulate."""
         self._log(Summary(value=[{"tag": tag, "simple_value": v} for tag, v in values.items()]))
 
     def _log(self, summary: Summary) -> None:
-        self.writer._get_file_writer().add_summary(summary, self.trainer.episodes)
+        """Ready-made: add_scalar and add_image take 0.4 s more, of a default run's 6 s."""
+        assert self.writer.file_writer is not None
+        self.writer.file_writer.add_summary(summary, self.trainer.episodes)
 
 
 def _joined(tensors: list[Any]) -> np.ndarray:
-    return np.concatenate([tensor.numpy() for tensor in tensors])
+    return torch.cat(tensors).numpy()
