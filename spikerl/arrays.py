@@ -1,4 +1,4 @@
-"""Between users' arrays, tensors and NumPy."""
+"""Small helpers for arrays and tensors."""
 
 from typing import Any
 
@@ -19,17 +19,14 @@ def as_tensor(name: str, values: Any, dtype: torch.dtype | None = None) -> Tenso
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from error
 
 
-def quick_view(tensor: Tensor) -> Any:
-    """The tensor's own memory as a NumPy array or, off the CPU, the tensor itself.
-
-    On a few hundred numbers a NumPy operation costs a fifth of a torch one, and a small network's
-    update would otherwise take as long as its simulation. Use only operators that both have.
-    """
-    if tensor.requires_grad:
-        tensor = tensor.detach()
-    return tensor.numpy() if tensor.is_cpu else tensor
+def group_means(values: Tensor, group: Tensor) -> Tensor:
+    """For each row, the mean of the rows that have its index in `group`."""
+    sizes, rows = group.bincount(), group.view(-1, *[1] * (values.ndim - 1))
+    index, sums = rows.expand_as(values), values.new_zeros(len(sizes), *values.shape[1:])
+    return sums.scatter_add_(0, index, values).gather(0, index) / sizes.take(rows)
 
 
-def part(tensor: Tensor, index: Any) -> Tensor:
-    """tensor[index], by way of NumPy where it can, for the same reason."""
-    return torch.from_numpy(tensor.numpy()[index]) if tensor.is_cpu else tensor[index]
+def first_true(mask: Any) -> Any:
+    """Where an array is first true: an index, a tuple of them for a matrix, or None."""
+    found = np.argwhere(np.asarray(mask))
+    return None if not len(found) else int(found[0, 0]) if mask.ndim == 1 else tuple(found[0])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.errors import InputError
 
 Pair = tuple[str, np.ndarray, np.ndarray]  # what messages call it, the samples and their labels
@@ -56,7 +57,8 @@ def as_labels(source: object, values: object, count: int, noun: str) -> np.ndarr
     if len(labels) != count:
         raise InputError(f"{source}: there are {count:,} {noun} but {len(labels):,} labels.")
     if labels.dtype == object:
-        for index in (k for k, label in enumerate(labels) if label is None or label != label):
+        blank = np.array([label is None or label != label for label in labels])
+        if (index := first_true(blank)) is not None:
             raise InputError(f"{source}: label {index} is missing.")
         labels = np.array(labels.tolist())
     if labels.dtype.kind == "f":

@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spikerl.arrays import as_tensor, quick_view
+from spikerl.arrays import as_tensor
 from spikerl.distributed.ranks import Ranks
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.input_spikes import InputSpikes
@@ -102,4 +102,4 @@ def _mark(network: Network, inputs: Tensor | InputSpikes) -> list[float]:
     """Sums that would show ranks drifting apart."""
     some = inputs[:: math.ceil(len(inputs) / 16)]
     values = some.events()[2] if isinstance(some, InputSpikes) else as_tensor("The inputs", some)
-    return [float(values.sum()), *(float(quick_view(x).sum()) for x in network.parameters())]
+    return [float(values.sum()), *(float(x.detach().sum()) for x in network.parameters())]

@@ -78,15 +78,15 @@ class Circuit:
 
     def _sort_synapses(self, network: Network) -> bool:
         """Returns whether any of them can be a negative conductance."""
-        sign, negative = _values(network.sign), False
-        index = _values(network.connection)
+        sign, negative = network.sign.numpy(force=True), False
+        index = network.connection.numpy(force=True)
         learning = "weights" in network.learn or "delays" in network.learn
         formula = network.negative_conductance
         kinds: dict[tuple[int, bool], np.ndarray] = {}
         for number, connection in enumerate(network.connections):
             synapse = connection.synapse or network.synapse
             traced = learning and not connection.frozen
-            reversal = None if formula is None or _values(formula) else synapse.inhibitory_reversal
+            reversal = None if formula is None or formula else synapse.inhibitory_reversal
             inhibitory = (sign < 0) & (reversal is not None)
             for inhibits in (False, True):
                 own = (index == number) & (inhibitory == inhibits)
@@ -127,7 +127,3 @@ class Taps(NamedTuple):
     def eligibilities(self, newer: Tensor, older: Tensor) -> tuple[Tensor, Tensor]:
         """Of the weight and of the delay, from those of the taps."""
         return newer + self.share * (older - newer), (older - newer) * (self.weight / self.dt)
-
-
-def _values(tensor: Tensor) -> np.ndarray:
-    return tensor.numpy(force=True)

@@ -11,7 +11,7 @@ from spikerl.errors import DivergenceError
 from spikerl.models.network import Network
 
 
-@dataclass(slots=True)  # not frozen, which would take four times as long to make
+@dataclass(frozen=True)
 class Request:
     network: Network
     currents: Tensor  # [samples, 1 or steps, input columns], µA/cm² per unit weight

@@ -1,13 +1,10 @@
 """What a simulation hands back."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 from torch import Tensor
 
-from spikerl.arrays import part
 from spikerl.engines.eligibility import Eligibility
 
 
@@ -25,10 +22,10 @@ class Rollout:
     populations: dict[str, range] | None = None  # their neurons, if the user named them
     first_only: bool = False  # whether later spikes were dropped, and episodes maybe cut short
 
-    @cached_property
+    @property
     def first_spikes(self) -> Tensor:
         """[episodes, outputs]: when each output first fired."""
-        return part(self.spike_times, np.s_[:, : self.n_outputs, 0])
+        return self.spike_times[:, : self.n_outputs, 0]
 
     def on_cpu(self) -> "Rollout":
         """With the spikes on the CPU, where tasks score them."""

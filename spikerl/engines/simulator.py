@@ -6,11 +6,10 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor, part, quick_view
+from spikerl.arrays import as_tensor
 from spikerl.engines.input_spikes import Arrivals, Delivery, InputSpikes
 from spikerl.engines.request import Request
 from spikerl.engines.rollout import Response, Rollout
@@ -173,15 +172,15 @@ class Simulator:
             inputs = as_tensor("The inputs", inputs)
             currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
         if currents.ndim == 2:
-            currents = part(currents, np.s_[:, None])
+            currents = currents[:, None]
         elif currents.shape[1] != self.steps:
             raise InputError(
                 f"The inputs have {currents.shape[1]} time steps, but {self.duration:g} ms at "
                 f"dt = {self.dt:g} ms has {self.steps}."
             )
-        if not math.isfinite(quick_view(currents).sum()):
+        if not math.isfinite(currents.sum()):
             raise InputError("The inputs contain NaN or infinity.")
-        if network.delay is not None and not quick_view(network.delay).min() >= 0:
+        if network.delay is not None and not network.delay.min() >= 0:
             raise InputError("network.delay holds a negative delay, or NaN.")
         noise = None if noise is None else as_tensor("The noise", noise)
         expected = (len(inputs), self.steps, network.n_neurons)
@@ -218,7 +217,7 @@ class Simulator:
         response = engine.run(request)
         times = response.spike_times
         if spikes == "all":
-            most = max(1, int(quick_view(response.spike_counts).max()))
+            most = max(1, int(response.spike_counts.max()))
             if most > request.spike_capacity:
                 # The same seed gives the same spikes, this time with room for them.
                 times = engine.run(replace(request, spike_capacity=most)).spike_times

@@ -1,4 +1,7 @@
-"""Which neurons took part in an episode, judged by when they fired."""
+"""Which neurons took part in an episode, judged by when they fired.
+
+In NumPy, which on arrays this small saves a small table's run 5% of each update.
+"""
 
 import math
 

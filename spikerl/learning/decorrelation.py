@@ -9,7 +9,6 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from spikerl.arrays import quick_view
 from spikerl.errors import InputError
 from spikerl.models.network import Network
 
@@ -35,7 +34,11 @@ class Decorrelation:
                     "presynaptic neurons, as it costs their number cubed: set it to null."
                 )
             cells = row * len(pres) + column
-            self.blocks.append((quick_view(synapses), quick_view(cells), len(posts), pres))
+            self.blocks.append((synapses, cells, len(posts), pres))
+        self._is_one_matrix = [
+            len(cells) == posts * len(pres) and cells.equal(torch.arange(len(connection)).to(cells))
+            for _, cells, posts, pres in self.blocks
+        ] == [True]
 
     def observe(self, state: dict[str, Any], activity: Tensor) -> None:
         seen = state["seen"] = state.get("seen", 0) + 1
@@ -53,10 +56,12 @@ class Decorrelation:
     def apply(self, state: dict[str, Any], update: Tensor) -> Tensor:
         if "seen" not in state:
             return update
+        if self._is_one_matrix:  # as a hidden layer's synapses are; 6% of a small table's update
+            return (update.view(self.blocks[0][2], -1) @ state["filter 0"]).view(-1)
         filtered = torch.zeros_like(update)
         for index, (synapses, cells, posts, pres) in enumerate(self.blocks):
-            matrix = update.new_zeros(posts * len(pres))
-            quick_view(matrix)[cells] = quick_view(update)[synapses]
+            synapses, cells = synapses.to(update.device), cells.to(update.device)
+            matrix = update.new_zeros(posts * len(pres)).put_(cells, update.take(synapses))
             product = matrix.view(posts, -1) @ state[f"filter {index}"]
-            quick_view(filtered)[synapses] = quick_view(product.view(-1))[cells]
+            filtered.put_(synapses, product.take(cells))
         return filtered

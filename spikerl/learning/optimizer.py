@@ -3,16 +3,16 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.optim import Optimizer
+from torch.optim.adam import adam
 from torch.optim.lr_scheduler import LambdaLR
-from torch.optim.optimizer import _global_optimizer_post_hooks, _global_optimizer_pre_hooks
 
-from spikerl.arrays import as_tensor, quick_view
+from spikerl.arrays import as_tensor
 from spikerl.engines.eligibility import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.learning.decorrelation import Decorrelation
@@ -40,7 +40,7 @@ class RewardOptimizer(Optimizer):
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
-    # imports the compiler: two seconds that a short run would spend on nothing.
+    # imports the compiler: 2 s on top of a default run's 6. test_conventions.py watches this.
     add_param_group = inspect.unwrap(Optimizer.add_param_group)
     state_dict = inspect.unwrap(Optimizer.state_dict)
     load_state_dict = inspect.unwrap(Optimizer.load_state_dict)
@@ -114,7 +114,7 @@ class RewardOptimizer(Optimizer):
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
         reward = as_tensor("The reward", reward)
-        if reward.shape != (len(eligibility),) or not math.isfinite(quick_view(reward).sum()):
+        if reward.shape != (len(eligibility),) or not math.isfinite(reward.sum()):
             raise InputError(
                 f"The reward must be one finite number for each of the {len(eligibility)} "
                 f"episodes; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
@@ -145,52 +145,42 @@ class RewardOptimizer(Optimizer):
             self.decorrelation = Decorrelation(network, self.decorrelation.floor)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
-        hooks = (self._optimizer_step_pre_hooks, self._optimizer_step_post_hooks)
-        if any(hooks) or _global_optimizer_pre_hooks or _global_optimizer_post_hooks:
-            return self.profile_hook_step(type(self)._step)(self, closure)
-        return self._step(closure)
-
-    # Optimizer would wrap every step for hooks and the profiler, which takes as long as the step.
-    step.hooked = True  # type: ignore[attr-defined]
-
-    def _step(self, closure: Callable[[], Any] | None) -> Any:
         result = None if closure is None else closure()
-        for group, weight in ((g, each) for g in self.param_groups for each in g["params"]):
-            if weight.grad is None:
-                continue
-            state, step, rate = self.state[weight], weight.grad, group["lr"]
-            filtering = self.decorrelation if weight is self.network.recurrent_weight else None
-            if filtering is not None:
-                step = filtering.apply(state, step)
-            if group["method"] == "adam":
-                step, rate = _adam(state, step, rate, *group["betas"])
-            if filtering is not None:
-                step = filtering.apply(state, torch.as_tensor(step))
-            values, step = (
-                quick_view(weight),
-                rate * (quick_view(step) if isinstance(step, Tensor) else step),
-            )
-            if group.get("outputs", 1) != 1:
-                step[: self.network.n_outputs] *= group["outputs"]
-            values += step
-            weight.grad = None
+        for group in self.param_groups:
+            for weight in group["params"]:
+                if weight.grad is not None:
+                    step = group["lr"] * self._direction(weight, group)
+                    if group.get("outputs", 1) != 1:
+                        step[: self.network.n_outputs] *= group["outputs"]
+                    weight.detach().add_(step)
+                    weight.grad = None
         self.network.constrain()
         return result
 
+    def _direction(self, weight: Tensor, group: dict[str, Any]) -> Any:
+        state, direction = self.state[weight], weight.grad
+        filtering = self.decorrelation if weight is self.network.recurrent_weight else None
+        assert direction is not None
+        if filtering is not None:
+            direction = filtering.apply(state, direction)
+        if group["method"] == "adam":
+            direction = adam_direction(state, direction, group["betas"])
+        return direction if filtering is None else filtering.apply(state, direction)
 
-def _adam(
-    state: dict[str, Any], gradient: Tensor, lr: float, beta1: float, beta2: float
-) -> tuple[Any, float]:
-    """The step's direction, and its rate."""
+
+def adam_direction(state: dict[str, Any], gradient: Tensor, betas: Sequence[float]) -> Tensor:
+    """The step that Adam would climb at a rate of 1."""
     if "step" not in state:
         state.update(step=0, exp_avg=torch.zeros_like(gradient))
         state.update(exp_avg_sq=torch.zeros_like(gradient))
+    direction, steps = torch.zeros_like(gradient), torch.tensor(float(state["step"]))
+    adam(
+        [direction], [gradient.detach()], [state["exp_avg"]], [state["exp_avg_sq"]], [], [steps],
+        foreach=False, amsgrad=False, beta1=betas[0], beta2=betas[1], lr=-1.0, weight_decay=0,
+        eps=1e-8, maximize=False,
+    )  # fmt: skip
     state["step"] += 1
-    new, mean, square = map(quick_view, (gradient, state["exp_avg"], state["exp_avg_sq"]))
-    mean += (1 - beta1) * (new - mean)
-    square += (1 - beta2) * (new * new - square)
-    correction = math.sqrt(1 - beta2 ** state["step"])
-    return mean / (square**0.5 + 1e-8 * correction), lr * correction / (1 - beta1 ** state["step"])
+    return direction
 
 
 def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> LambdaLR:

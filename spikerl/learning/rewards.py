@@ -1,12 +1,13 @@
 """Rules that turn each episode's error into the reward that multiplies its eligibility."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import group_means
 from spikerl.errors import check_number
 from spikerl.tasks.episodes import Batch
 
@@ -46,23 +47,18 @@ class CentredReward(RewardRule):
         if clip is not None:
             check_number("clip", clip, above=0)
         self.clip = clip
-        self._latest = np.zeros(0, int), np.zeros(0)
+        self._latest = torch.zeros(0), torch.zeros(0)
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
-        group = batch.groups.numpy()
-        errors, sizes = error.numpy(), np.bincount(group)[group]
-        baseline = np.bincount(group, errors)[group] / sizes
-        self._latest = batch.pattern.numpy(), baseline
-        reward = baseline - errors
+        baseline = group_means(error.double(), batch.groups)
+        self._latest, reward = (batch.pattern, baseline), baseline - error
         if self.clip is None:
-            reward /= np.sqrt(np.bincount(group, reward**2)[group] / sizes) + 1e-6
-        else:
-            reward = reward.clip(-self.clip, self.clip)
-        return torch.from_numpy(reward)
+            return reward / (group_means(reward**2, batch.groups).sqrt() + 1e-6)
+        return reward.clamp(-self.clip, self.clip)
 
     def thresholds(self) -> dict[int, float]:
         pattern, baseline = self._latest
-        return {int(index): baseline[pattern == index].mean() for index in np.unique(pattern)}
+        return {int(index): float(baseline[pattern == index].mean()) for index in pattern.unique()}
 
 
 class SlidingThreshold(RewardRule):
@@ -82,7 +78,7 @@ class SlidingThreshold(RewardRule):
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
         rewards = []
         for pattern, value in zip(batch.pattern.tolist(), error.tolist(), strict=True):
-            rewards.append(float(value < self._thresholds.get(pattern, -np.inf)))
+            rewards.append(float(value < self._thresholds.get(pattern, -math.inf)))
             errors = self._errors.setdefault(pattern, [])
             errors.append(value)
             if len(errors) == self.window:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
@@ -99,7 +98,7 @@ class Trainer:
         score = self.task.score(batch, rollout)
         if not isinstance(score, Score):
             raise InputError(f"{type(self.task).__name__}.score must return a spikerl.Score.")
-        if score.error.shape != (count,) or not math.isfinite(score.error.numpy().sum()):
+        if score.error.shape != (count,) or not math.isfinite(score.error.sum()):
             raise InputError(f"The task must score each of {count} episodes with a finite error.")
         reward = self.reward(batch, score.error)
 
@@ -108,7 +107,7 @@ class Trainer:
             eligibility = self._carry_over(eligibility, score.carry)
         self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
         self.optimizer.step()
-        if self.wake_rate and score.missing is not None and np.count_nonzero(score.missing.numpy()):
+        if self.wake_rate and score.missing is not None and score.missing.any():
             first, second = (
                 self.wake_rate * group["lr"] for group in self.optimizer.param_groups[:2]
             )

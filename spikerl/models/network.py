@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spikerl.arrays import quick_view
 from spikerl.errors import InputError, check_number
 from spikerl.migrations import upgrade_network_state
 from spikerl.models import plasticity
@@ -165,14 +164,8 @@ class Network(nn.Module):
                 f"The inputs have shape {list(inputs.shape)}, but this network takes "
                 f"[episodes, {self.n_inputs}] or [episodes, steps, {self.n_inputs}]."
             )
-        weight = self.input_weight
-        if not (inputs.is_cpu and weight.is_cpu and inputs.dtype == weight.dtype):
-            inputs = inputs.to(weight)
-        currents = weight.new_empty((*inputs.shape[:-1], weight.shape[1]))
-        values = quick_view(currents)
-        values[..., : self.n_inputs], values[..., self.n_inputs :] = quick_view(inputs), 1
-        values *= INPUT_CURRENT
-        return currents
+        inputs, biases = inputs.detach().to(self.input_weight), int(self.bias is not None)
+        return INPUT_CURRENT * nn.functional.pad(inputs, (0, biases), value=1.0)
 
     def reaching_weights(self) -> Tensor:
         weights = self.input_weight.detach()
@@ -186,8 +179,8 @@ class Network(nn.Module):
 
     def constrain(self) -> None:
         """Clip weights that have crossed to the wrong sign, and all else to its bounds."""
-        weight = quick_view(self.recurrent_weight)
-        weight -= weight * (weight * quick_view(self.sign) < 0)
+        weight = self.recurrent_weight.detach()
+        weight.masked_fill_(weight * self.sign < 0, 0.0)
         for key, (low, high) in self.bounds.items():
             values = self.get_parameter(plasticity.parameter_name(key))
             values.data.clamp_(*(torch.as_tensor(end).to(values) for end in (low, high)))

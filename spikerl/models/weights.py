@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from spikerl.arrays import first_true
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
@@ -51,12 +52,12 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
             f"{path}: 'input' has shape {list(weights.input.shape)}, but this network needs "
             f"{list(network.input_weight.shape)} (neurons, then inputs and any bias)."
         )
-    if network.input_mask is not None:
-        for row, column in np.argwhere(weights.input * (1 - network.input_mask.numpy(force=True))):
-            raise InputError(
-                f"{path}: input[{row}, {column}] is {weights.input[row, column]:g}, but that input "
-                "does not reach that neuron's population."
-            )
+    mask = 1 if network.input_mask is None else network.input_mask.numpy(force=True)
+    if place := first_true(weights.input * (1 - mask)):
+        raise InputError(
+            f"{path}: input[{place[0]}, {place[1]}] is {weights.input[place]:g}, but that input "
+            "does not reach that neuron's population."
+        )
     loaded = {"input_weight": weights.input, **_synapses(network, weights, path)}
     loaded.update(_constants(network, weights, path))
     if (delays := weights.others.get("input_delay")) is not None:
@@ -93,7 +94,8 @@ def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDA
         )
     _, synapses, entries = np.intersect1d(own, stored, assume_unique=True, return_indices=True)
     absent = np.delete(np.arange(len(stored)), entries)
-    for entry in absent[weights.recurrent[absent] != 0][:1]:
+    if len(strays := absent[weights.recurrent[absent] != 0]):
+        entry = strays[0]
         raise InputError(
             f"{path}: recurrent[{weights.post[entry]}, {weights.pre[entry]}] is "
             f"{weights.recurrent[entry]:g}, but this topology has no such synapse. Set it to 0, "
@@ -101,7 +103,7 @@ def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDA
         )
     recurrent = np.zeros(len(post))
     recurrent[synapses] = weights.recurrent[entries]
-    for synapse in np.flatnonzero(recurrent * network.sign.numpy(force=True) < 0)[:1]:
+    if (synapse := first_true(recurrent * network.sign.numpy(force=True) < 0)) is not None:
         kind = "excitatory" if recurrent[synapse] < 0 else "inhibitory"
         raise InputError(
             f"{path}: recurrent[{post[synapse]}, {pre[synapse]}] is {recurrent[synapse]:g}, the "

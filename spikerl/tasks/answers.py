@@ -52,23 +52,15 @@ def _earliest(first_spikes: Tensor) -> np.ndarray:
 
 def first_to_fire(first_spikes: Tensor) -> Tensor:
     """[episodes]: the output that fired first, or -1 where none did."""
-    times = first_spikes.numpy()
-    output = times.argmin(1)
-    return torch.from_numpy(np.where(times[np.arange(len(times)), output] < np.inf, output, -1))
+    time, output = first_spikes.min(1)
+    return torch.where(time.isfinite(), output, -1)
 
 
-def race(batch: Batch, rollout: Rollout) -> tuple[Score, np.ndarray]:
+def race(batch: Batch, rollout: Rollout) -> tuple[Score, Tensor]:
     """How far each episode's `pattern` was from firing first; also as the bare cross-entropy."""
-    first, label = rollout.first_spikes.numpy(), batch.pattern.numpy()
-    wanted = label[:, None] == np.arange(rollout.n_outputs)
-    times = np.minimum(first, rollout.duration).astype(float)
-    own, earliest = times[wanted], times.min(1)
-    odds = np.exp((earliest[:, None] - times) / SOFTNESS).sum(1)
-    loss = (own - earliest) / SOFTNESS + np.log(odds)
-    score = Score(
-        torch.from_numpy(loss + HASTE * own),
-        first_to_fire(rollout.first_spikes) == batch.pattern,
-        missing=torch.from_numpy(wanted & np.isinf(first)),
-        settled=torch.from_numpy(own),
-    )
-    return score, loss
+    first, wanted = rollout.first_spikes, batch.pattern[:, None] == torch.arange(rollout.n_outputs)
+    times = first.clamp(max=rollout.duration).double()
+    own = times.gather(1, batch.pattern[:, None])[:, 0]
+    loss = torch.nn.functional.cross_entropy(times / -SOFTNESS, batch.pattern, reduction="none")
+    correct = first_to_fire(first) == batch.pattern
+    return Score(loss + HASTE * own, correct, wanted & first.isinf(), settled=own), loss

@@ -153,17 +153,6 @@ def test_the_critic_finds_a_chains_values_and_advantages_follow_their_definition
     np.testing.assert_allclose(critic.values(states[:3]), [1.75, 1.5, 1], atol=0.01)
 
 
-def test_the_critics_gradient_is_autograds():
-    critic, generator = Critic(3, discount=0.5, seed=0), torch.Generator().manual_seed(0)
-    critic.layers[-1].normal_(generator=generator)
-    inputs, targets = torch.randn(20, 3, generator=generator), torch.randn(20, generator=generator)
-    layers = first, second, last = [layer.clone().requires_grad_() for layer in critic.layers]
-    hidden = ((inputs @ first[:-1] + first[-1]).relu() @ second[:-1] + second[-1]).relu()
-    ((hidden @ last[:-1] + last[-1])[:, 0] - targets).square().mean().div(2).backward()
-    expected = torch.cat([layer.grad.ravel() for layer in layers])
-    torch.testing.assert_close(critic.gradient(inputs, targets), expected)
-
-
 def test_the_critic_is_indifferent_to_the_rewards_unit():
     generator, ends = torch.Generator().manual_seed(0), torch.zeros(20, 4)
     path, reward = (

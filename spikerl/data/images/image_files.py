@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.archives import as_labels, read_pairs, read_samples
 from spikerl.errors import InputError
 
@@ -85,9 +86,9 @@ def as_pixels(source: object, values: Any) -> np.ndarray:
     elif pixels.shape[1] <= _MOST_CHANNELS < pixels.shape[3]:
         pixels = pixels.transpose(0, 2, 3, 1)
     pixels = np.ascontiguousarray(pixels, np.uint8 if pixels.dtype == np.uint8 else np.float32)
-    if pixels.dtype != np.uint8:
-        for image in np.flatnonzero(~np.isfinite(pixels).all((1, 2, 3)))[:1]:
-            raise InputError(f"{source}: image {image} contains NaN or infinity.")
+    if not np.isfinite([pixels.min(initial=0), pixels.max(initial=0)]).all():
+        image = first_true(~np.isfinite(pixels).all((1, 2, 3)))
+        raise InputError(f"{source}: image {image} contains NaN or infinity.")
     return pixels
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.tables.header import name_key
 from spikerl.data.tables.labels import class_names
 from spikerl.data.tables.numbers import is_missing
@@ -32,14 +33,14 @@ def samples_of(
 ) -> tuple[list[str], np.ndarray, np.ndarray | None]:
     """The samples' names in order of appearance, each row's sample, and each sample's label."""
     names, index = table.columns[sample].coded
-    for name in filter(is_missing, names):
-        row = table.columns[sample].first_row(name)
+    if blank := list(filter(is_missing, names)):
+        row = table.columns[sample].first_row(blank[0])
         raise InputError(f"{table.where(row, sample)} is missing: each row must name its sample.")
     if label is None:
         return names, index, None
     classes, labels = class_names(table, label)
     first = np.unique(index, return_index=True)[1]
-    for row in np.flatnonzero(labels != labels[first][index])[:1]:
+    if (row := first_true(labels != labels[first][index])) is not None:
         raise InputError(
             f"{table.where(row, label)}: sample {names[index[row]]} has two labels, "
             f"'{classes[labels[first[index[row]]]]}' and '{classes[labels[row]]}'. Each has one."

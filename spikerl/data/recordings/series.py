@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.archives import as_labels, read_pairs, read_samples
 from spikerl.data.recordings.samples import (
     Recordings,
@@ -69,8 +70,8 @@ def _checked(series: Recordings) -> Recordings:
             f"has {sample.shape[1] - 1} channels, and the first {width - 1}": sample.shape[1]
             != width,
         }
-        for fault in filter(faults.get, faults):
-            raise InputError(f"{series.source}: sample {name} {fault}.")
+        if found := [fault for fault, present in faults.items() if present]:
+            raise InputError(f"{series.source}: sample {name} {found[0]}.")
     return replace(series, content=samples)
 
 
@@ -111,8 +112,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     if named and value:
         roles.update({named: "channel", value: "input"})
         channels, which = table.columns[named].coded
-        for name in filter(is_missing, channels):
-            row = table.columns[named].first_row(name)
+        if blank := list(filter(is_missing, channels)):
+            row = table.columns[named].first_row(blank[0])
             raise InputError(f"{table.where(row, named)} is missing.")
         values = table.numbers(value)[:, None]
     else:
@@ -131,7 +132,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     times = _times(table, time)
     order = np.lexsort((which, times, index))
     new_point = np.r_[True, (np.diff(index[order]) != 0) | (np.diff(times[order]) != 0)]
-    for row in order[1:][~new_point[1:] & (np.diff(which[order]) == 0)][:1]:
+    if (twice := first_true(~new_point[1:] & (np.diff(which[order]) == 0))) is not None:
+        row = order[twice + 1]
         raise InputError(
             f"{table.where(row, time)}: sample {names[index[row]]} has this time twice."
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.recordings.samples import (
     Recordings,
     column_rows,
@@ -43,9 +44,9 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
     names, index, labels = samples_of(table, sample, label)
     times, (cells, codes) = table.numbers(time) * scale, table.columns[named].coded
     unnamed = np.array(list(map(is_missing, cells)))[codes]
-    for row in np.flatnonzero(unnamed & ~np.isnan(times))[:1]:
+    if (row := first_true(unnamed & ~np.isnan(times))) is not None:
         raise InputError(f"{table.where(row, named)} is missing, but the row has a time.")
-    for row in np.flatnonzero(times < 0)[:1]:
+    if (row := first_true(times < 0)) is not None:
         raise InputError(
             f"{table.where(row, time)}: the time {table.columns[time][row]} is negative. Times "
             "count from the sample's start."
@@ -135,7 +136,7 @@ def _nwb(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
         raise
     except Exception as error:  # pynwb names no error for a bad file
         raise InputError(f"{path} is damaged or is not an NWB file: {error}") from error
-    for trial in np.flatnonzero(~(windows[:, 0] < windows[:, 1]))[:1]:
+    if (trial := first_true(~(windows[:, 0] < windows[:, 1]))) is not None:
         raise InputError(f"{path}: trial {names[trial]} does not stop after it starts.")
     order = times.argsort(kind="stable")
     parts = (order[slice(*span)] for span in times[order].searchsorted(windows))

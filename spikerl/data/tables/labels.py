@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.preprocessing.splits import SPLITS
 from spikerl.data.tables.numbers import is_missing, is_number
 from spikerl.data.tables.spellings import category_keys, class_indices, kept_apart
@@ -66,7 +67,7 @@ def read_classes(table: Table, label: str) -> tuple[list[str], np.ndarray]:
             f"a column of 2 to {MOST_CLASSES} classes."
         )
     sizes = np.bincount(labels)
-    for row in np.flatnonzero(sizes[labels] < len(SPLITS))[:1]:
+    if (row := first_true(sizes[labels] < len(SPLITS))) is not None:
         cell = table.columns[label][row]
         if row == 0 and not table.has_header and sizes[labels[row]] == 1:
             raise InputError(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.data.tables.header import Format
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
@@ -31,7 +32,8 @@ def read_mask(path: str) -> Mask:
             f"{path} has {len(table)} rows and {len(names)} columns, but a mask must be square."
         )
     matrix = np.column_stack([table.complete(name, _WORDS) for name in names])
-    for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1]:
+    if place := first_true((matrix != 0) & (matrix != 1)):
+        row, column = place
         cell = table.columns[names[column]][row]
         raise InputError(f"{table.where(row, names[column])}: '{cell}' is not 0 or 1.")
     table.notes.log()

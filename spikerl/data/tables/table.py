@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from spikerl.arrays import first_true
 from spikerl.data.tables.column import Column
 from spikerl.data.tables.grids import read_grid
 from spikerl.data.tables.header import Format, Grid, name_key
@@ -92,10 +93,9 @@ class Table:
 
     def pick(self, name: str) -> str:
         """The column of that name or else at that position: from 1, or from -1 at the end."""
-        if re.fullmatch(r"-?[1-9]\d*", name) and name not in self.columns:
-            for column in list(self.columns)[int(name) - (int(name) > 0) :][:1]:
-                if abs(int(name)) <= len(self.columns):
-                    return column
+        is_position = re.fullmatch(r"-?[1-9]\d*", name) and name not in self.columns
+        if is_position and abs(position := int(name)) <= len(self.columns):
+            return list(self.columns)[position - 1 if position > 0 else position]
         return self.find(name)
 
     def forget_cells(self) -> None:
@@ -129,7 +129,7 @@ class Table:
     def complete(self, name: str, words: Mapping[str, float] | None = None) -> np.ndarray:
         """The same, where none may be missing."""
         values = self.numbers(name, words)
-        for row in np.flatnonzero(np.isnan(values))[:1]:
+        if (row := first_true(np.isnan(values))) is not None:
             also = "".join(f" or '{word}'" for word in words or ())
             raise InputError(f"{self.where(row, name)} is missing: it must be a number{also}.")
         return values

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import quick_view
 from spikerl.engines.circuit import Taps
 from spikerl.engines.fingerprints import fingerprint
 from spikerl.engines.fused.codegen.vector_math import LANES
@@ -111,4 +110,4 @@ def _empty_results(request: Request, plan: Plan) -> Results:
 
 
 def _array(tensor: Tensor) -> Floats:
-    return np.ascontiguousarray(quick_view(tensor))
+    return np.ascontiguousarray(tensor.numpy(force=True))

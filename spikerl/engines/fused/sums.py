@@ -1,5 +1,6 @@
 """The kernel's eligibilities, episode by episode or summed over episodes."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import quick_view
 from spikerl.engines.fused.codegen.compiling import compile_kernel
 from spikerl.engines.fused.codegen.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
 from spikerl.engines.fused.codegen.vector_math import LANES
@@ -38,11 +38,10 @@ class BlockSums:
         self._totals: Floats | None = None
 
     def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "BlockSums":
-        summed, places = object.__new__(BlockSums), self.plan.places
-        vars(summed).update(vars(self))
+        summed, places = copy.copy(self), self.plan.places
         blocks, slots, _ = self.values.shape
         rewards = np.zeros(blocks * LANES, np.float32)
-        rewards[: self.episodes] = quick_view(reward.cpu()) * scale
+        rewards[: self.episodes] = reward.numpy(force=True) * scale
         weights = summed._weights = rewards.reshape(blocks, 1, LANES)
         if gate is not None:
             weights = summed._weights = np.zeros((blocks, len(places.neuron_at), LANES), np.float32)

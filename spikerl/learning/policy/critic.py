@@ -5,12 +5,13 @@ fitted coarsely they miss the slow drift of CartPole's cart.
 """
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.learning.optimizer import adam_direction
 from spikerl.seeds import seeded_generator
 
 WIDTH = 64  # of both hidden layers
@@ -33,49 +34,42 @@ class Moves(NamedTuple):
 class Critic:
     """Its output counts in units of the recent returns' size, so rewards may have any scale."""
 
+    @torch.inference_mode(False)
     def __init__(self, inputs: int, discount: float, seed: int) -> None:
         self.discount, self._generator = discount, seeded_generator(seed, "critic")
-        shapes = [(n + 1, m) for n, m in itertools.pairwise((inputs, WIDTH, WIDTH, 1))]
-        self._adam = torch.zeros(3, sum(n * m for n, m in shapes))  # values, and two moments
-        parts = self._adam[0].split([n * m for n, m in shapes])
-        # In each layer, the last row is the bias.
-        self.layers = [part.view(shape) for part, shape in zip(parts, shapes, strict=True)]
-        for layer in self.layers[:-1]:
-            layer.uniform_(-1, 1, generator=self._generator).div_((len(layer) - 1) ** 0.5)
+        widths = itertools.pairwise((inputs, WIDTH, WIDTH, 1))
+        self._shapes = [shape for n, m in widths for shape in ((n, m), (1, m))]  # weights, biases
+        self._adam = torch.zeros(3, sum(map(math.prod, self._shapes)))  # values, and two moments
+        for index, part in enumerate(parts := self._parts()[:-2]):
+            fan_in = len(parts[index - index % 2])
+            part.uniform_(-1, 1, generator=self._generator).div_(fan_in**0.5)
         self._scale, self._updates = 0.0, 0
 
     def values(self, inputs: Tensor) -> Tensor:
-        return self._scale * self._activities(inputs)[-1][..., 0]
+        return self._scale * _output(self._parts(), inputs)
 
     def errors(self, moves: Moves) -> Tensor:
         """Temporal differences. A game that was only truncated keeps the value of going on."""
-        later = self.discount * (1 - moves.terminated) * self.values(moves.following)
-        return moves.reward + later - self.values(moves.inputs)
+        now, later = self.values(torch.stack([moves.inputs, moves.following]))
+        return moves.reward + self.discount * (1 - moves.terminated) * later - now
 
-    def learn(self, moves: Moves) -> np.ndarray:
+    @torch.inference_mode(False)
+    def learn(self, moves: Moves) -> Tensor:
         """Fit the λ-returns. Returns the advantages from before the fit, flat."""
-        advantages, over = self.errors(moves).numpy(), moves.over.numpy()
+        advantages, kept = self.errors(moves), self.discount * SMOOTHING * (1 - moves.over)
         for step in reversed(range(len(advantages) - 1)):
-            advantages[step] += self.discount * SMOOTHING * (1 - over[step]) * advantages[step + 1]
+            advantages[step] += kept[step] * advantages[step + 1]
         inputs = moves.inputs.flatten(0, 1)
-        targets = self.values(inputs) + torch.from_numpy(advantages.ravel()).float()
+        targets = self.values(inputs) + advantages.flatten().float()
         if size := float(targets.square().mean().sqrt()):
             before = self._scale or size
             self._scale = max(size, before + (size - before) / _SCALE_MEMORY)
-            self.layers[-1] *= before / self._scale
+            for part in self._parts()[-2:]:
+                part *= before / self._scale
             for _ in range(_PASSES):
                 for rows in torch.randperm(len(inputs), generator=self._generator).chunk(_BATCHES):
-                    self._descend(self.gradient(inputs[rows], targets[rows] / self._scale))
-        return advantages.ravel()
-
-    def gradient(self, inputs: Tensor, targets: Tensor) -> Tensor:
-        """Of half the output's mean squared error, for all layers end to end."""
-        *activities, output = self._activities(inputs)
-        slopes, parts = (output - targets[:, None]) / len(inputs), list[Tensor]()
-        for layer, below in zip(self.layers[::-1], activities[::-1], strict=True):
-            parts[:0] = (below.T @ slopes).ravel(), slopes.sum(0)
-            slopes = (slopes @ layer[:-1].T) * below.sign()
-        return torch.cat(parts)
+                    self._descend(inputs[rows], targets[rows] / self._scale)
+        return advantages.flatten()
 
     def state_dict(self) -> dict[str, Any]:
         state = {"adam": self._adam.clone(), "generator": self._generator.get_state()}
@@ -86,17 +80,21 @@ class Critic:
         self._generator.set_state(state["generator"])
         self._scale, self._updates = state["scale"], state["updates"]
 
-    def _activities(self, inputs: Tensor) -> list[Tensor]:
-        activities = [inputs]
-        for layer in self.layers:
-            total = (activities[-1] @ layer[:-1]).add_(layer[-1])
-            activities.append(total if layer is self.layers[-1] else total.relu_())
-        return activities
+    def _parts(self) -> list[Tensor]:
+        parts = self._adam[0].split([math.prod(shape) for shape in self._shapes])
+        return [part.view(shape) for part, shape in zip(parts, self._shapes, strict=True)]
 
-    def _descend(self, gradient: Tensor) -> None:
+    @torch.enable_grad()
+    def _descend(self, inputs: Tensor, targets: Tensor) -> None:
+        parts = [part.detach().requires_grad_() for part in self._parts()]
+        loss = torch.nn.functional.mse_loss(_output(parts, inputs), targets) / 2
+        gradient = torch.cat([each.flatten() for each in torch.autograd.grad(loss, parts)])
         values, mean, square = self._adam
+        state = {"step": self._updates, "exp_avg": mean, "exp_avg_sq": square}
+        values.sub_(adam_direction(state, gradient, _BETAS), alpha=_RATE)
         self._updates += 1
-        mean.lerp_(gradient, 1 - _BETAS[0])
-        square.lerp_(gradient.square(), 1 - _BETAS[1])
-        first, second = (1 - beta**self._updates for beta in _BETAS)
-        values.addcdiv_(mean, (square / second).sqrt_().add_(1e-8), value=-_RATE / first)
+
+
+def _output(parts: list[Tensor], inputs: Tensor) -> Tensor:
+    first = (inputs @ parts[0] + parts[1]).relu()
+    return ((first @ parts[2] + parts[3]).relu() @ parts[4] + parts[5])[..., 0]

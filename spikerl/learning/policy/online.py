@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import torch
 
 from spikerl.engines.rollout import Rollout
@@ -55,26 +54,28 @@ class Control(OnlineControl):
         check_number("discount", discount, least=0, most=0.999)
         super().__init__(env, env_kwargs, steps, seed=0)
         self.discount = discount
-        self._averages = np.zeros(2)  # recent reward and terminations, per decision
+        self._averages = torch.zeros(
+            2, dtype=torch.float64
+        )  # recent reward and terminations, per decision
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        actions = self.spaces.decide(rollout.first_spikes.numpy(), rollout.duration)
+        actions = self.spaces.decide(rollout.first_spikes, rollout.duration)
         reward, terminated, over, returns = self.act(actions)
-        self._averages += 0.01 * (np.array([reward.mean(), terminated.mean()]) - self._averages)
+        self._averages += 0.01 * (torch.stack([reward.mean(), terminated.mean()]) - self._averages)
         value = self._averages[0] / (1 - self.discount * (1 - self._averages[1]))
         return Score(
-            error=torch.from_numpy(self.discount * value * terminated - reward),
+            error=self.discount * value * terminated - reward,
             missing=self.missing(rollout),
-            carry=torch.from_numpy(self.discount * (1 - over)),
+            carry=self.discount * (1 - over),
             returns=returns,
         )
 
     def state_dict(self) -> dict[str, Any]:
-        return {**super().state_dict(), "averages": torch.tensor(self._averages)}
+        return {**super().state_dict(), "averages": self._averages.clone()}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
-        self._averages = state["averages"].numpy().copy()
+        self._averages = state["averages"].clone()
 
 
 class ThreeFactorControl(OnlineControl):
@@ -95,10 +96,10 @@ class ThreeFactorControl(OnlineControl):
         self._recent: list[list[torch.Tensor]] = []  # each step's moves
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        actions = self.spaces.decide(rollout.first_spikes.numpy(), rollout.duration)
+        actions = self.spaces.decide(rollout.first_spikes, rollout.duration)
         reward, terminated, over, returns = self.act(actions)
         following = self.inputs(self._games.observe(range(len(actions))))
-        moves = Moves(batch.inputs, following, *map(torch.from_numpy, (reward, terminated, over)))
+        moves = Moves(batch.inputs, following, reward, terminated, over)
         errors = self.critic.errors(moves)
         if self._recent and len(self._recent[0][0]) != len(batch):  # a run's last, smaller batch
             self._recent.clear()
@@ -106,7 +107,7 @@ class ThreeFactorControl(OnlineControl):
         if len(self._recent) == _STEPS_BETWEEN_FITS:
             self.critic.learn(Moves(*map(torch.stack, zip(*self._recent, strict=True))))
             self._recent.clear()
-        carry = torch.from_numpy(self.critic.discount * SMOOTHING * (1 - over))
+        carry = self.critic.discount * SMOOTHING * (1 - over)
         return Score(-errors, None, self.missing(rollout), carry, returns)
 
     def state_dict(self) -> dict[str, Any]:

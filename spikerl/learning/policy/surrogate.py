@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from spikerl.arrays import group_means
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import check_number
@@ -73,36 +75,29 @@ class SurrogateControl(ControlTask):
         self._network, self._player = network, replace(simulator, noise_intensity=0.0, threads=1)
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        group = np.arange(count) // REPEATS
-        if len(self._round["queue"]) <= group[-1]:
-            self._play_round(generator, group[-1] + 1)
+        group, needed = torch.arange(count) // REPEATS, math.ceil(count / REPEATS)
+        if len(self._round["queue"]) < needed:
+            self._play_round(generator, needed)
         queue = self._round["queue"]
-        rows, self._round["queue"] = queue[group], queue[group[-1] + 1 :]
-        inputs = self._round["inputs"][rows]
-        return Batch(inputs, one_pattern(rows), torch.from_numpy(group), rows, repeats=REPEATS)
+        rows, self._round["queue"] = queue[group], queue[needed:]
+        return Batch(self._round["inputs"][rows], one_pattern(rows), group, rows, repeats=REPEATS)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         action, advantage, before = (
-            self._round[name][batch.rows].numpy() for name in ("actions", "advantages", "chances")
+            self._round[name][batch.rows] for name in ("actions", "advantages", "chances")
         )
-        times, group = (
-            np.minimum(rollout.first_spikes.numpy(), rollout.duration),
-            batch.groups.numpy(),
-        )
+        times = rollout.first_spikes.clamp(max=rollout.duration)
         # The repeats' mean stands for the policy as it is now, without noise.
-        starts = np.arange(0, len(times), REPEATS)
-        typical = (np.add.reduceat(times, starts) / np.bincount(group)[:, None])[group]
-        change = self._log_chances(typical, action) - before
-        live = np.where(advantage > 0, change < TRUSTED[1], change > TRUSTED[0])
-        decided = times.min(1) if self.spaces.discrete else times.mean(1)
-        error = PULL * (decided - USUAL_TIME) ** 2 - live * advantage * self._log_chances(
-            times, action
-        )
+        change = self._log_chances(group_means(times.double(), batch.groups), action) - before
+        live = torch.where(advantage > 0, change < TRUSTED[1], change > TRUSTED[0])
+        decided = times.amin(1) if self.spaces.discrete else times.mean(1)
+        reward = live * advantage * self._log_chances(times, action)
+        error = PULL * (decided - USUAL_TIME) ** 2 - reward
         if self.spaces.discrete:
-            fading = np.clip(2 * (1 - self.steps_taken / self.steps), 0, 1)
-            error -= fading * BARRIER * self._log_policy(times).mean(1)
+            fading = min(1.0, max(0.0, 2 * (1 - self.steps_taken / self.steps)))
+            error -= fading * BARRIER * _log_policy(times).mean(1)
         returns, self._returns = self._returns, []
-        return Score(torch.from_numpy(error), missing=self.missing(rollout), returns=returns)
+        return Score(error, missing=self.missing(rollout), returns=returns)
 
     def state_dict(self) -> dict[str, Any]:
         return super().state_dict() | {
@@ -120,59 +115,55 @@ class SurrogateControl(ControlTask):
         for dice in self._dice(generator):
             inputs = self.observe(GAMES, generator)
             rollout = self._player.run(self._network, inputs, seed=0, spikes="first").on_cpu()
-            times = np.minimum(rollout.first_spikes.numpy(), rollout.duration)
+            times = rollout.first_spikes.clamp(max=rollout.duration)
             if self.spaces.discrete:
                 actions = (dice - times / SOFTNESS).argmax(1)
             else:
                 actions = self.spaces.decide(times, rollout.duration) + DEVIATION * dice
-            reward, terminated, over, returns = self.act(actions)
+            *outcomes, returns = self.act(actions)
             self._returns += returns
-            following = self._games.observe(range(GAMES))
-            steps.append((inputs.numpy(), following, times, actions, reward, terminated, over))
-        seen, following, times, actions, reward, terminated, over = map(
-            np.concatenate, zip(*steps, strict=True)
-        )
-        inputs, after = torch.from_numpy(seen), self.inputs(following)
-        reward = reward + self._curiosity(after, reward)
-        columns = inputs, after, *map(torch.from_numpy, (reward, terminated, over))
-        advantages = self.critic.learn(Moves(*(x.unflatten(0, (STEPS, GAMES)) for x in columns)))
-        advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
+            steps.append((inputs, self._games.observe(range(GAMES)), times, actions, *outcomes))
+        columns = list(zip(*steps, strict=True))
+        following = self.inputs(np.concatenate(columns.pop(1)))
+        inputs, times, actions, reward, terminated, over = map(torch.cat, columns)
+        moves = inputs, following, reward + self._curiosity(following, reward), terminated, over
+        advantages = self.critic.learn(Moves(*(x.unflatten(0, (STEPS, GAMES)) for x in moves)))
+        advantages = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
         # Replays go where the advantages are, and count for that much less each.
-        share = abs(advantages) + EVEN_SHARE
+        share = advantages.abs() + EVEN_SHARE
         share /= share.mean()
         replays = max(self.passes * len(inputs), needed)
-        marks = (np.arange(replays) + float(torch.rand((), generator=generator))) / replays
-        queue = share.cumsum()[:-1].searchsorted(marks * len(share))
+        marks = (torch.arange(replays).double() + torch.rand((), generator=generator)) / replays
+        queue = torch.searchsorted(share.cumsum(0)[:-1], marks * len(share))
         self._round = {
             "inputs": inputs,
-            "actions": torch.from_numpy(actions),
-            "advantages": torch.from_numpy(advantages / share),
-            "chances": torch.from_numpy(self._log_chances(times, actions)),
-            "queue": torch.from_numpy(queue)[torch.randperm(replays, generator=generator)],
+            "actions": actions,
+            "advantages": advantages / share,
+            "chances": self._log_chances(times, actions),
+            "queue": queue[torch.randperm(replays, generator=generator)],
         }
 
-    def _dice(self, generator: torch.Generator) -> np.ndarray:
+    def _dice(self, generator: torch.Generator) -> Tensor:
         """Gaussian noise; or Gumbel, whose largest sum with logits is a draw from their softmax."""
         if self.spaces.discrete:
             waits = torch.empty(STEPS, GAMES, self.n_outputs, dtype=torch.float64)
-            return -waits.exponential_(generator=generator).log().numpy()
-        return torch.randn(STEPS, GAMES, self.n_outputs // 2, generator=generator).numpy()
+            return -waits.exponential_(generator=generator).log()
+        return torch.randn(STEPS, GAMES, self.n_outputs // 2, generator=generator)
 
-    def _log_chances(self, times: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    def _log_chances(self, times: Tensor, actions: Tensor) -> Tensor:
         """Of the actions, up to a constant, under the policy that these output times stand for."""
-        if not self.spaces.discrete:
-            means = self.spaces.decide(times, math.inf)
-            return -np.square((actions - means) / DEVIATION).sum(1) / 2
-        return self._log_policy(times)[np.arange(len(times)), actions]
+        if self.spaces.discrete:
+            return _log_policy(times).gather(1, actions[:, None])[:, 0]
+        return -((actions - self.spaces.decide(times, math.inf)) / DEVIATION).square().sum(1) / 2
 
-    def _log_policy(self, times: np.ndarray) -> np.ndarray:
-        logits = (times.min(1, keepdims=True) - times).astype(float) / SOFTNESS
-        return logits - np.log(np.exp(logits).sum(1, keepdims=True))
-
-    def _curiosity(self, inputs: torch.Tensor, reward: np.ndarray) -> Any:
+    def _curiosity(self, inputs: Tensor, reward: Tensor) -> Any:
         """While games all end with the same, worst return, unusual observations are rewarded."""
         returns = np.array([total for _, total in self.return_log["training"]])
         if len(returns) < GAMES or not (stuck := np.mean(returns[-GAMES:] == returns.min())):
             return 0.0
-        unusual = inputs.square().sum(1).numpy() / 4
-        return CURIOSITY * stuck**2 * np.abs(reward).mean() * (unusual - unusual.mean())
+        unusual = inputs.square().sum(1) / 4
+        return CURIOSITY * stuck**2 * reward.abs().mean() * (unusual - unusual.mean()).double()
+
+
+def _log_policy(times: Tensor) -> Tensor:
+    return (times.double() / -SOFTNESS).log_softmax(1)

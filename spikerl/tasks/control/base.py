@@ -77,11 +77,11 @@ class ControlTask(Task):
         self._scaling = self._moments
         return self.inputs(seen)
 
-    def act(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[float]]:
+    def act(self, actions: Tensor) -> tuple[Tensor, Tensor, Tensor, list[float]]:
         """Each game's reward, whether it terminated and whether it is over; and their returns."""
-        reward, terminated, truncated = self._games.act(range(len(actions)), actions)
-        over = np.maximum(terminated, truncated)
-        self._finished = np.flatnonzero(over).tolist()
+        reward, terminated, truncated = torch.tensor(self._games.act(range(len(actions)), actions))
+        over = torch.maximum(terminated, truncated)
+        self._finished = over.nonzero()[:, 0].tolist()
         returns = [self._games[index].total for index in self._finished]
         self.return_log["training"] += [(self.steps_taken, total) for total in returns]
         return reward, terminated, over, returns
@@ -115,7 +115,7 @@ class ControlTask(Task):
                 inputs = self.inputs(games.observe(playing))
                 if watch is not None:
                     watch(inputs)
-                first_spikes = respond(network, simulator, inputs, draw_seed(generator)).numpy()
+                first_spikes = respond(network, simulator, inputs, draw_seed(generator))
                 outcomes = games.act(playing, self.spaces.decide(first_spikes, simulator.duration))
                 over = outcomes[1:].any(0)
                 playing = playing[~over]

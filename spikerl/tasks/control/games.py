@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import first_true
 from spikerl.errors import InputError, explain, import_extra, missing_extra
 
 
@@ -97,11 +98,11 @@ class Games:
             )
         return seen
 
-    def act(self, indices: Sequence[int], actions: np.ndarray) -> np.ndarray:
+    def act(self, indices: Sequence[int], actions: Any) -> np.ndarray:
         """[3, games]: the rewards, and whether each game terminated, and was truncated."""
         moves = zip(indices, actions.tolist(), strict=True)
         outcomes = np.array([self._step(self[index], action) for index, action in moves], float).T
-        for row in np.flatnonzero(~np.isfinite(outcomes[0]))[:1]:
+        if (row := first_true(~np.isfinite(outcomes[0]))) is not None:
             self._refuse(self[indices[row]], f"the reward {outcomes[0, row]}")
         return outcomes
 

@@ -80,11 +80,11 @@ class Spaces:
             standard *= _LENGTH / math.sqrt(max(1.0, np.square(deviation / unit).sum()))
         return torch.from_numpy(standard.astype(np.float32))
 
-    def decide(self, first_spikes: np.ndarray, duration: float) -> np.ndarray:
+    def decide(self, first_spikes: Tensor, duration: float) -> Tensor:
         """The first output to fire, or 0 if none does; or how far each "up" leads its "down"."""
         if self.discrete:
             return first_spikes.argmin(1)
-        times = np.minimum(first_spikes, duration).astype(float)
+        times = first_spikes.clamp(max=duration).double()
         return (times[:, 1::2] - times[:, ::2]) / LEAD
 
     def own(self, action: Any) -> Any:

@@ -29,7 +29,7 @@ class Actions(Predictions):
 
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         spaces = self._stored_spaces(stored)
-        return spaces.own(spaces.decide(first_spikes.numpy(), stored["duration"]))
+        return spaces.own(spaces.decide(first_spikes, stored["duration"]).numpy())
 
     def _stored_spaces(self, stored: Stored) -> Spaces:
         spaces = Spaces(stored["spaces"])

@@ -24,9 +24,9 @@ class _Accuracy(HeldOut):
 
     def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
         """`confusion` is [true class][answer, then no answer]."""
-        labels = torch.cat([batch.pattern for batch, _ in parts]).numpy()
-        confusion = np.zeros((self.task.n_outputs, self.task.n_outputs + 1), int)
-        np.add.at(confusion, (labels, first_to_fire(joined_first_spikes(parts)).numpy()), 1)
+        labels, count = torch.cat([batch.pattern for batch, _ in parts]), self.task.n_outputs
+        confusion, answers = np.zeros((count, count + 1), int), joined_first_spikes(parts)
+        np.add.at(confusion, (labels, first_to_fire(answers)), 1)
         sizes = confusion.sum(1)
         recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
         counts = {"classes": list(self.task.patterns), "confusion": confusion.tolist()}

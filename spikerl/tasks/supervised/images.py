@@ -133,9 +133,9 @@ class ImageClassification(Classification):
         self.split_files = {"split.csv": split_rows("image", range(len(labels)), self.split)}
         parts = [Images(given.pixels[self.split == k], labels[self.split == k]) for k in range(3)]
         if own_test is not None:
-            for unknown in set(own_test.labels.tolist()) - set(classes.tolist()):
+            if unknown := set(own_test.labels.tolist()) - set(classes.tolist()):
                 raise InputError(
-                    f"{path}: the test class {unknown} is not among the training ones."
+                    f"{path}: the test class {min(unknown)} is not among the training ones."
                 )
             parts[2] = Images(own_test.pixels, classes.searchsorted(own_test.labels))
         log.info(

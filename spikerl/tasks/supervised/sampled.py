@@ -119,13 +119,13 @@ class SampledTask(Task):
         bounds = ((self._priority + shared) * self._chances).cumsum()
         draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
         drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
-        group = np.arange(count) // self.repeats
+        group, target = np.arange(count) // self.repeats, self.train.target
         inputs, rows = self.training_inputs(drawn, generator)[group], drawn[group]
-        inputs = torch.from_numpy(inputs) if isinstance(inputs, np.ndarray) else inputs
-        columns, target = (self.train.pattern.numpy()[rows], group, rows), self.train.target
-        pattern, groups, picked = map(torch.from_numpy, columns)
-        targets = None if target is None else target[picked]
-        return Batch(inputs, pattern, groups, picked, targets, self.repeats)
+        pattern, targets = (
+            self.train.pattern.numpy()[rows],
+            None if target is None else target[rows],
+        )
+        return Batch(inputs, pattern, group, rows, targets, self.repeats)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         """These samples' inputs as an array or as spikes, varied as they are for training."""
@@ -134,9 +134,9 @@ class SampledTask(Task):
             inputs += self.jitter * torch.randn(inputs.shape, generator=generator).numpy()
         return inputs
 
-    def note_losses(self, batch: Batch, loss: np.ndarray) -> None:
+    def note_losses(self, batch: Batch, loss: Any) -> None:
         if batch.rows is not None:
-            self._priority[batch.rows.numpy()] = loss.clip(self.least_priority, 1.0)
+            self._priority[batch.rows.numpy()] = np.asarray(loss).clip(self.least_priority, 1.0)
 
     def state_dict(self) -> dict[str, Any]:
         return {"priority": torch.tensor(self._priority)}

@@ -134,8 +134,9 @@ def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
     framing, samples = Framing(*recipe["framing"]), series.content
     if series.channels and recipe["channels"]:
         own = {name_key(name): index for index, name in enumerate(series.channels, 1)}
-        for name in (name for name in recipe["channels"] if name_key(name) not in own):
-            raise InputError(f"{series.source} lacks the channel '{name}' of the training samples.")
+        for name in recipe["channels"]:
+            if name_key(name) not in own:
+                raise InputError(f"{series.source} lacks the training samples' channel '{name}'.")
         columns = [0, *(own.pop(name_key(name)) for name in recipe["channels"])]
         samples = [sample[:, columns] for sample in samples]
         if own:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -37,7 +36,7 @@ class _EveryPattern(Evaluation):
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         """Every pattern in turn, and each at least once."""
         return self.task._batch(
-            np.arange(max(episodes, len(self.task.inputs))) % len(self.task.inputs)
+            torch.arange(max(episodes, len(self.task.inputs))) % len(self.task.inputs)
         )
 
     def evaluation_rollouts(
@@ -51,7 +50,7 @@ class _EveryPattern(Evaluation):
         ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
         for start in range(0, episodes, EVALUATION_BATCH):
             batch = self.task._batch(
-                np.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows
+                torch.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows
             )
             yield batch, replace(once, spike_times=once.spike_times[batch.pattern])
 
@@ -71,10 +70,10 @@ class PatternTask(Task):
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         rows = len(self.inputs)
-        pattern = np.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
+        pattern = torch.arange(start, start + count) % min(rows, _PATTERNS_PER_BATCH)
         if rows > _PATTERNS_PER_BATCH:
-            pattern = torch.randperm(rows, generator=generator).numpy()[pattern]
+            pattern = torch.randperm(rows, generator=generator)[pattern]
         return self._batch(pattern)
 
-    def _batch(self, pattern: np.ndarray) -> Batch:
-        return Batch(torch.from_numpy(self.inputs.numpy()[pattern]), torch.from_numpy(pattern))
+    def _batch(self, pattern: Tensor) -> Batch:
+        return Batch(self.inputs[pattern], pattern)

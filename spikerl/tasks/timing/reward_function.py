@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import as_tensor, first_true
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError, check_choice, check_number, explain
@@ -76,7 +76,7 @@ class RewardTask(PatternTask):
                 f"The reward function {name} returned shape {list(reward.shape)}; it must return "
                 f"one number for each episode, shape [{len(times)}]."
             )
-        for episode in (~reward.isfinite()).nonzero()[:1, 0].tolist():
+        if (episode := first_true(~reward.isfinite())) is not None:
             raise InputError(
                 f"The reward function {name} returned {float(reward[episode])} for an episode of "
                 f"pattern {int(batch.pattern[episode])}; it must be finite (no NaN or infinity)."

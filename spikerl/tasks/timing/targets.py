@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import as_tensor, first_true
 from spikerl.engines.rollout import Rollout
 from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
@@ -43,12 +42,13 @@ class Timing(PatternTask):
         sizes = members.sum(1, keepdim=True)
         mean = members / sizes.clamp(min=1)
         # Times by _gaps is how long each group fired after the one before it.
-        self._gaps = mean.diff(dim=2).numpy()
-        self._no_gap = (sizes[:, 0, 1:] == 0).numpy()
+        self._gaps = mean.diff(dim=2)
+        self._no_gap = sizes[:, 0, 1:] == 0
 
     def check(self, simulator: Simulator) -> None:
         inside = (self.targets > simulator.response_start) & (self.targets < simulator.duration)
-        for row, output in (~(inside | self.targets.isposinf())).nonzero()[:1].tolist():
+        if place := first_true(~(inside | self.targets.isposinf())):
+            row, output = place
             raise InputError(
                 f"The target {float(self.targets[row, output]):g} ms in {self.patterns[row]}, "
                 f"{self.output_name(output)} is outside the episode: it must be above "
@@ -59,16 +59,13 @@ class Timing(PatternTask):
         return f"output {output}"
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        first, pattern = rollout.first_spikes.numpy(), batch.pattern.numpy()
-        first = np.ascontiguousarray(first)  # small strided arrays are slow, as is indexing them
-        times, targets = np.minimum(first, rollout.duration), self.targets.numpy().take(pattern, 0)
-        error = np.square(times - np.minimum(targets, rollout.duration)).sum(1) / self.n_outputs
-        gaps = np.einsum("eo,eog->eg", times, self._gaps.take(pattern, 0))
+        first, targets = rollout.first_spikes, self.targets[batch.pattern]
+        times = first.clamp(max=rollout.duration)
+        error = (times - targets.clamp(max=rollout.duration)).square().mean(1)
+        gaps = (times[:, :, None] * self._gaps[batch.pattern]).sum(1)
         # The margin keeps rounding from ordering two groups that are both silent.
-        correct = ((gaps > 1e-4) | self._no_gap.take(pattern, 0)).all(1)
-        silent, wanted = first == np.inf, targets < np.inf
+        correct = ((gaps > 1e-4) | self._no_gap[batch.pattern]).all(1)
+        silent, wanted = first.isinf(), targets.isfinite()
         if self._judges_silence:
             correct &= (silent != wanted).all(1)
-        return Score(
-            torch.from_numpy(error), torch.from_numpy(correct), torch.from_numpy(silent & wanted)
-        )
+        return Score(error, correct, silent & wanted)

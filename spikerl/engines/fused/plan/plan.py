@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from spikerl.arrays import quick_view
 from spikerl.engines.circuit import Circuit, Taps
 from spikerl.engines.fused.codegen.compiling import compile_program
 from spikerl.engines.fused.codegen.vector_math import LANES
@@ -71,13 +70,13 @@ class Plan:
     def neurons(self) -> Neurons:
         """With the constants as they are now."""
         for row, name in self._constant_rows:
-            self._neurons.rest[row, self.places.position] = quick_view(self.network.constants[name])
+            self._neurons.rest[row, self.places.position] = self.network.constants[name].detach()
         return self._neurons
 
     def synapses(self, input_weights: Floats, taps: Taps | None) -> Synapses:
         """With the weights and delays as they are now."""
         wiring, synapses = self.wiring, self._synapses
-        weights = quick_view(self.network.recurrent_weight)[None]
+        weights = self.network.recurrent_weight.numpy(force=True)[None]
         if taps is not None:
             weights, lags = taps.weights().numpy(), taps.lag.numpy() + np.arange(2)[:, None]
             if lags.max() > self.layout.depth:
