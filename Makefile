@@ -1,15 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CORE := .venv/.core
 READY := .venv/.ready
+# Python compiles what is imported, which is a small part of what is installed.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test lint bench lowest setup
+.PHONY: train test test-processes lint bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
-train: $(READY)
+train: $(CORE)
 	$(BIN)/python -m spikerl.train $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not processes" $(ARGS)
+
+# The wheel, torchrun, launchers, signals, the notebook and torch.compile.
+test-processes: $(READY)
+	$(PYTEST) -m processes $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,10 +48,15 @@ lowest:
 
 setup: $(READY)
 
+$(CORE): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	touch $@
+
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	touch $@
+	$(INSTALL) ".[dev]"
+	touch $@ $(CORE)
 
 .venv-peers/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers

@@ -1,9 +1,11 @@
 import contextlib
+import gc
 import io
 import json
 import logging
 import os
 import sys
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -14,8 +16,10 @@ from hypothesis import settings
 
 import spikerl
 from spikerl.cli import main as cli
+from spikerl.engines.fused.threads import Threads
 from spikerl.reporting.gallery import Gallery
 
+gc.set_threshold(100_000)  # as the commands do
 settings.register_profile("quick", max_examples=20, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 # The tests themselves run in parallel; idle threads of theirs would only spin on the other cores.
@@ -60,6 +64,22 @@ def without_figures():
     return mock.patch.multiple(Gallery, draw=mock.DEFAULT, results=mock.DEFAULT)
 
 
+def only_the_tasks_figures():
+    draw = Gallery.draw
+
+    def some(self, name, *others):
+        if name not in ("traces_and_raster_before", "weight_matrix", "learning_curves"):
+            draw(self, name, *others)
+
+    return mock.patch.object(Gallery, "draw", some)
+
+
+@pytest.fixture(autouse=True)
+def brief_validations(monkeypatch):
+    """Or a short run of control would spend most of its time on them."""
+    monkeypatch.setattr("spikerl.tasks.control.evaluation._VALIDATION_STEPS", 100)
+
+
 @pytest.fixture
 def fit(tmp_path, monkeypatch):
     """spikerl.fit in an empty folder, without figures."""
@@ -77,7 +97,9 @@ def command(name, folder, *arguments, figures=False):
         mock.patch.object(sys, "argv", argv),
         mock.patch.dict(os.environ),
         contextlib.redirect_stdout(output),
-        contextlib.nullcontext() if figures else without_figures(),
+        {False: without_figures, True: only_the_tasks_figures, "all": contextlib.nullcontext}[
+            figures
+        ](),
     ):
         os.environ.pop("HYDRA_FULL_ERROR", None)
         try:
@@ -86,10 +108,31 @@ def command(name, folder, *arguments, figures=False):
             error = None if stop.code in (0, None) else str(stop.code)
         finally:
             logging.getLogger().handlers.clear()
-    assert figures == "may fail" or "could not be made" not in output.getvalue(), output.getvalue()
+    assert "could not be made" not in output.getvalue(), output.getvalue()
     return Outcome(folder, output.getvalue(), error)
 
 
 @pytest.fixture(scope="session")
 def default_run(tmp_path_factory):
-    return command("train", tmp_path_factory.mktemp("runs") / "default run é", figures=True)
+    return command("train", tmp_path_factory.mktemp("runs") / "default run é", figures="all")
+
+
+@pytest.fixture
+def busy_threads(monkeypatch):
+    """Splits all work, however small, and starts its parts together. Holds what was split."""
+    each, split = Threads.each, set()
+
+    def together(self, function, calls, **options):
+        barrier = threading.Barrier(len(calls), timeout=60)
+
+        def call(*arguments):
+            barrier.wait()
+            function(*arguments)
+
+        if len(calls) > 1:
+            split.add(function.__name__.rpartition("_")[0])
+        each(self, call, calls, **options)
+
+    monkeypatch.setattr(Threads, "each", together)
+    monkeypatch.setattr("spikerl.engines.fused.threads._WORTH_A_THREAD", 1)
+    return split
