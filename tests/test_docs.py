@@ -4,18 +4,24 @@ import re
 import runpy
 import shlex
 import shutil
+import textwrap
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
-from conftest import ROOT, command
+from conftest import ROOT, command, trained
 from nbclient import NotebookClient
 
+import spikerl
+from spikerl.data.tables.table import Table
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ARCHITECTURE = ROOT / "docs" / "architecture.md"
 
 
 def blocks(language, page):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(rf"(?m)^```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks("python", p)], ids=lambda p: p.name)
@@ -63,6 +69,7 @@ def test_the_papers_example_scripts(tmp_path, monkeypatch, capsys):
     assert "2 and 3: 0.000 mS/cm²\nbetween groups 1 and 3: 0.100" in capsys.readouterr().out
 
 
+@pytest.mark.processes
 def test_the_notebook_runs_and_ends_in_a_raster(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "iris.ipynb", 4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
@@ -75,3 +82,16 @@ def test_the_notebook_runs_and_ends_in_a_raster(tmp_path):
 def test_the_reference_is_that_of_the_docstrings():
     maker = runpy.run_path(ROOT / "docs" / "make_reference.py")
     assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"](), "run make_reference.py"
+
+
+def test_the_architectures_four_examples_work(tmp_path):
+    own = {}
+    for snippet in re.findall(r"(?s)```python\n(.*?)   ```", ARCHITECTURE.read_text()):
+        exec(textwrap.dedent(snippet), own)
+    task, simulator = own["Latency"](), spikerl.Simulator()
+    network = spikerl.Network(2, 1, neuron=own["Quadratic"](), synapse=own["AlphaSynapse"]())
+    assert task.evaluate(trained(task, 10_000, network), simulator)["error"] < 0.1
+    receptor = simulator.run(network, [[1.0, 1.0]], seed=0, record=True).receptor
+    assert receptor.max() > 0.99
+    pd.DataFrame({"x": [0.5, 2]}).to_feather(path := tmp_path / "t.feather")
+    assert Table(path, grid=own["_feather"](path)).numbers("x").tolist() == [0.5, 2]

@@ -16,6 +16,7 @@ EXPERIMENT = (
 )
 
 
+@pytest.mark.processes
 def test_the_wheel_is_whole_and_trains_from_another_folder(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in ("spikerl", "conf"):
@@ -34,10 +35,12 @@ def test_the_wheel_is_whole_and_trains_from_another_folder(tmp_path):
     for package in site.rglob("__init__.py"):
         (package.parent / "__pycache__").touch()
     environment = {**os.environ, "PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    for arguments in (["spikerl.train", "train.episodes=640"], ["spikerl.report", "run=outputs"]):
-        subprocess.run(
-            [sys.executable, "-m", *arguments], cwd=tmp_path, env=environment, check=True
-        )
+    line = [sys.executable, "-X", "importtime", "-m", "spikerl.train", "train.episodes=640"]
+    done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "torch._dynamo" not in done.stderr, "the optimizer has come to import the compiler"
+    line = [sys.executable, "-m", "spikerl.report", "run=outputs"]
+    subprocess.run(line, cwd=tmp_path, env=environment, check=True)
     (summary,) = tmp_path.glob("outputs/*/summary.json")
     assert json.loads(summary.read_text())["status"] == "finished"
     assert list((tmp_path / "cache").rglob("*.nbc")), "the wheel's package was not the one that ran"

@@ -1,5 +1,5 @@
+import importlib
 import pickle
-import subprocess
 import sys
 
 import numpy as np
@@ -39,7 +39,8 @@ def test_a_bad_parameter_names_its_key():
         SpikingClassifier(hidden=-1).fit(IRIS.data, NAMES)
 
 
-def test_the_missing_extra_is_named():
-    script = "import sys, spikerl; sys.modules['sklearn'] = None; spikerl.sklearn"
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert 'pip install ".[sklearn]"' in result.stderr
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    monkeypatch.delitem(sys.modules, "spikerl.sklearn")
+    with pytest.raises(ImportError, match=r'pip install "\.\[sklearn\]"'):
+        importlib.import_module("spikerl.sklearn")

@@ -92,7 +92,9 @@ class Ranks:
 def _starting_patient_threads() -> Iterator[None]:
     """Threads that start in here do not take the core from another as they wake.
 
-    Gloo's would, and then spin on a lock that the other holds: 3 ms for every message.
+    Gloo's would, and then spin on a lock that the other holds. Without this, two ranks on two cores
+    train on images 20% slower at batch 512. It relies on Gloo starting its threads at once, which
+    test_ranks.py checks for the versions of torch that pyproject.toml allows.
     """
     changed = False
     with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and may forbid it

@@ -40,7 +40,7 @@ class RewardOptimizer(Optimizer):
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
-    # imports the compiler: 2 s on top of a default run's 6. test_conventions.py watches this.
+    # imports the compiler: 2 s on top of a default run's 6. test_install.py watches this.
     add_param_group = inspect.unwrap(Optimizer.add_param_group)
     state_dict = inspect.unwrap(Optimizer.state_dict)
     load_state_dict = inspect.unwrap(Optimizer.load_state_dict)

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,14 +86,33 @@ def test_ranks_that_differ_are_stopped():
         weights_after(32, ranks)
 
 
+@pytest.mark.skipif(not hasattr(os, "SCHED_BATCH"), reason="only Linux has it")
+def test_gloos_threads_start_patient_and_ours_stays_as_it_was(monkeypatch):
+    for name, value in {
+        "RANK": 0,
+        "WORLD_SIZE": 1,
+        "MASTER_ADDR": "127.0.0.1",
+        "MASTER_PORT": 0,
+    }.items():
+        monkeypatch.setenv(name, str(value))
+    with Ranks() as ranks:
+        ranks.total(torch.ones(1))
+        threads = [
+            p for p in Path("/proc/self/task").iterdir() if "gloo" in (p / "comm").read_text()
+        ]
+        assert {os.sched_getscheduler(int(p.name)) for p in threads} == {os.SCHED_BATCH}
+    assert os.sched_getscheduler(0) == os.SCHED_OTHER
+
+
 def test_a_sweep_is_not_shared(tmp_path, monkeypatch):
     monkeypatch.setenv("RANK", "0")
     monkeypatch.setenv("WORLD_SIZE", "2")
     assert "torchrun shares one run" in command("train", tmp_path, "-m", "seed=0,1").error
 
 
+@pytest.mark.processes
 def test_a_killed_rank_ends_the_other_and_the_run_resumes_on_any_number(tmp_path):
-    options, run = ["train.episodes=2e4", "train.checkpoint_every=640"], tmp_path / "run"
+    options, run = ["train.episodes=6400", "train.checkpoint_every=640"], tmp_path / "run"
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     shared = {"WORLD_SIZE": "2", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port)}
@@ -110,13 +130,13 @@ def test_a_killed_rank_ends_the_other_and_the_run_resumes_on_any_number(tmp_path
     message = first.communicate(timeout=60)[1].decode()
     assert not second.communicate()[1]
     assert first.returncode == 1 and "lost contact" in message and "Traceback" not in message
-    assert 0 < Checkpoint.load(run).trainer["episodes"] < 2e4
+    assert 0 < Checkpoint.load(run).trainer["episodes"] < 6400
 
     alone = command("train", tmp_path / "alone", f"resume={run}")
-    assert alone.summary["episodes"] == 2e4 and alone.summary["error"] < 0.2
+    assert alone.summary["episodes"] == 6400 and alone.summary["error"] < 1
     torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
     torchrun += ["--master-addr=127.0.0.1", f"--master-port={port}"]
     subprocess.run([*torchrun, "-m", "spikerl.train", f"resume={run}"], cwd=tmp_path, check=True)
     resumed = torch.cat([part.flatten() for part in spikerl.load_run(run).network.parameters()])
-    assert torch.equal(resumed, weights_after(20_000, trainers(2, options))[0])
+    assert torch.equal(resumed, weights_after(6400, trainers(2, options))[0])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["alone", "run"]

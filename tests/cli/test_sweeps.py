@@ -13,7 +13,13 @@ from spikerl.runs.records import write_report
 SHORT = ["train.episodes=640", "evaluation.episodes=8"]
 
 
-@pytest.mark.parametrize("launcher", ["basic", "parallel", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher",
+    [
+        "basic",
+        *(pytest.param(n, marks=pytest.mark.processes) for n in ("parallel", "submitit_local")),
+    ],
+)
 def test_a_failed_job_is_logged_reported_and_spares_the_others(tmp_path, launcher):
     arguments = ["-m", f"hydra/launcher={launcher}", "noise.intensity=1e12,1", "integrator=rk4"]
     line = [
@@ -24,9 +30,13 @@ def test_a_failed_job_is_logged_reported_and_spares_the_others(tmp_path, launche
         *SHORT,
         f"hydra.sweep.dir={tmp_path}",
     ]
-    result = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=300)
-    assert result.returncode == 1 and "1 of the sweep's jobs failed" in result.stderr
-    assert "Traceback" not in result.stderr + result.stdout
+    if launcher == "basic":
+        output = (outcome := command("train", tmp_path, *arguments, *SHORT)).output + outcome.error
+    else:
+        result = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=300)
+        assert result.returncode == 1
+        output = result.stderr + result.stdout
+    assert "1 of the sweep's jobs failed" in output and "Traceback" not in output
     assert "Traceback" in (tmp_path / "0" / "train.log").read_text()
     assert json.loads((tmp_path / "1" / "summary.json").read_text())["status"] == "finished"
     if launcher != "basic":

@@ -47,7 +47,9 @@ def brian2_circuit():
 @both_engines
 def test_a_cortical_circuit_matches_brian2(engine):
     network, stored = brian2_circuit()
-    times = exact(engine, duration=30).run(network, [[1.0]]).spike_times[0]
+    duration = 30 if engine == "fused" else 12  # ms; the torch engine takes its time
+    times = exact(engine, duration=duration).run(network, [[1.0]]).spike_times[0]
+    stored = {name: stored[name][stored["time"] < duration] for name in ("neuron", "time")}
     np.testing.assert_array_equal(times.isfinite().nonzero()[:, 0], stored["neuron"])
     np.testing.assert_allclose(times[times.isfinite()], stored["time"], atol=0.03)
 

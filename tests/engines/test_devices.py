@@ -1,5 +1,7 @@
 """The torch engine off the CPU. Meta tensors have no values, so reading one back fails."""
 
+import tracemalloc
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -78,6 +80,7 @@ def test_cuda_learns():
     assert task.evaluate(network, spikerl.Simulator())["error"] < 1.0
 
 
+@pytest.mark.processes
 def test_the_compiled_step_agrees_with_the_eager_one_at_any_batch_size():
     network = spikerl.Network(2, 3, neuron=spikerl.FitzHughNagumo())
     compiled, eager = (
@@ -92,21 +95,37 @@ def test_the_compiled_step_agrees_with_the_eager_one_at_any_batch_size():
         )
 
 
-def test_no_allocation_grows_with_the_number_of_steps():
-    class Largest(TorchDispatchMode):
-        size = 0
+class HeldByTorch(TorchDispatchMode):
+    """The most bytes that the tensors made within it hold at one time."""
 
-        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-            result = function(*args, **(kwargs or {}))
-            self.size = max(self.size, result.numel() if torch.is_tensor(result) else 0)
-            return result
+    def __init__(self):
+        super().__init__()
+        self.held, self.peak = weakref.WeakKeyDictionary(), 0
 
-    sizes = []
-    for duration in (1.5, 6):
-        with Largest() as mode:
-            spikerl.Simulator(engine="torch", duration=duration).run(spikerl.Network(2, 3), XOR)
-        sizes.append(mode.size)
-    assert sizes[0] == sizes[1] > 0
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        result = function(*args, **(kwargs or {}))
+        if torch.is_tensor(result):
+            self.held[result.untyped_storage()] = result.untyped_storage().nbytes()
+            if function in (torch.ops.aten.baddbmm_.default, torch.ops.aten.scatter_.src):
+                self.peak = max(self.peak, sum(self.held.values()))
+        return result
+
+
+@pytest.mark.parametrize(("engine", "steps"), [("torch", (64, 256)), ("fused", (64, 6400))])
+def test_memory_does_not_grow_with_the_number_of_steps(engine, steps):
+    network, peaks = spikerl.Network(2, 3, neuron=spikerl.LeakyIntegrateAndFire()), []
+    for count in (steps[0], *steps):  # the first also compiles
+        simulator = spikerl.Simulator(
+            dt=0.1, duration=count / 10, trace="episode", engine=engine, threads=1
+        )
+        if engine == "fused":
+            tracemalloc.start()
+        with HeldByTorch() as mode:
+            simulator.run(network, XOR.repeat(64, 1), spikes="first")
+        peaks.append(mode.peak if engine == "torch" else tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    # One float for each step, episode and neuron would add over 100%.
+    assert 0 < peaks[2] < 1.05 * peaks[1]
 
 
 def test_the_sum_that_gpus_use_is_the_cpus(monkeypatch):

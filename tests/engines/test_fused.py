@@ -6,6 +6,7 @@ import platform
 import re
 import subprocess
 import sys
+import threading
 
 import numba
 import numpy as np
@@ -16,9 +17,11 @@ from scipy import stats
 
 import spikerl
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.fused.codegen import compiling
+from spikerl.engines.fused.codegen import compiling, numba_internals
+from spikerl.engines.fused.codegen.vector_math import HAS_AVX512
 from spikerl.engines.fused.kernel import noise, time_loop
 from spikerl.engines.fused.plan.plan import trace_step
+from spikerl.engines.fused.threads import Threads
 from spikerl.engines.request import Request
 from spikerl.engines.tracing import trace
 
@@ -101,14 +104,36 @@ def test_an_episodes_noise_does_not_depend_on_its_batch():
     assert len(many[::4, 0].unique()) == 20
 
 
-def test_weights_do_not_depend_on_the_thread_count():
+def test_weights_do_not_depend_on_the_thread_count(busy_threads):
     one, two, five = (
-        trained(spikerl.OrderXOR(), 2000, simulator=spikerl.Simulator(threads=n), batch_size=100)
+        trained(spikerl.OrderXOR(), 2000, simulator=spikerl.Simulator(threads=n), batch_size=500)
         for n in (1, 2, 5)
     )
+    assert busy_threads == {"simulate_blocks", "_multiply", "_sum_over_episodes"}
     for name, weight in one.state_dict().items():
         assert torch.equal(weight, two.state_dict()[name])
         assert torch.equal(weight, five.state_dict()[name])
+
+
+def test_work_that_no_thread_has_begun_is_still_done():
+    threads, done, gate = Threads(2), [], threading.Event()
+    threads._helpers.submit(gate.wait)
+    threads.split(lambda start, end: done.extend(range(start, end)), 7, 10**9)
+    gate.set()
+    assert done == list(range(7))
+
+
+def test_numbas_private_parts_are_as_we_use_them():
+    def allocating():
+        return np.zeros(1)[0]
+
+    assert numba.njit(allocating)() == 0
+    with pytest.raises(numba.TypingError):
+        numba.njit(**numba_internals.NO_REFERENCE_COUNTS)(allocating)()
+    assert numba.njit(lambda x: numba_internals.trailing_zeros(x))(40) == 3
+    assert platform.machine() != "x86_64" or "+sse2" in numba_internals.PROCESSOR[2].split(",")
+    used = ("for_range", "for_range_slice", "alloca_once_value", "get_or_insert_function")
+    assert all(hasattr(numba_internals.cgutils, name) for name in used)
 
 
 def test_a_simulator_follows_changes_to_the_neuron_and_can_be_copied():
@@ -153,6 +178,8 @@ def test_the_step_and_the_kernel_are_vectorised():
 
 
 @x86_only
+@pytest.mark.skipif(not HAS_AVX512, reason="all the other tests run AVX2 here")
+@pytest.mark.processes
 def test_avx2_code_is_vectorised_and_right():
     script = """
 import test_fused, test_reference, torch

@@ -55,7 +55,7 @@ def test_eligibilities_are_the_slopes_of_the_currents():
 
 
 @pytest.mark.parametrize("learn", [["weights"], ["weights", "delays"]])
-def test_the_engines_and_thread_counts_agree(learn):
+def test_the_engines_and_thread_counts_agree(learn, busy_threads):
     generator = torch.Generator().manual_seed(0)
     net = network(input_delay=(0, 1) if "delays" in learn else None, learn=learn)
     inputs, noise = (
@@ -81,6 +81,7 @@ def test_the_engines_and_thread_counts_agree(learn):
             ).abs().max() <= 1e-4 * total.abs().max()
         results.append([rollout.first_spikes, *eligibility.weighted_sum(reward, gate)])
     assert [part.shape for part in results[0][1:]] == [each.shape for each in net.parameters()]
+    assert {"_scatter", "_gather", "_sum_steps_by_sample"} < busy_threads
     for slow, fast, threaded in zip(*results, strict=True):
         assert fast.equal(threaded) and slow.abs().max() > 0
         torch.testing.assert_close(
@@ -98,3 +99,33 @@ def test_input_delays_are_stored_and_bounded(tmp_path):
     assert fresh.input_delay.equal(trained.input_delay)
     with pytest.raises(spikerl.InputError, match="input_delay is for inputs that are spikes"):
         spikerl.Simulator().run(fresh, torch.zeros(1, 3))
+
+
+@pytest.mark.parametrize(("start", "wanted"), [(0.2, 2.0), (2.5, 0.7)])
+def test_an_input_delay_alone_learns_the_lag_that_the_reward_asks_for(start, wanted):
+    def relay(delay):
+        net = spikerl.Network(1, 1, 1, coupling=0, input_delay=delay, learn=["delays"])
+        net.input_weight.fill_(5.0)
+        return net
+
+    inputs, simulator = InputSpikes.from_times([[[1.0]]] * 64), spikerl.Simulator(duration=7)
+    target = simulator.run(relay(wanted), inputs, seed=0).first_spikes.mean()
+    optimizer = spikerl.RewardOptimizer(net := relay(start), lr=0.03)
+    for seed in range(250):
+        rollout = simulator.run(net, inputs, seed=seed, spikes="first")
+        error = (rollout.first_spikes[:, 0] - target) ** 2
+        optimizer.accumulate(rollout.eligibility, error.mean() - error)
+        optimizer.step()
+    assert float(net.input_delay[0]) == pytest.approx(wanted, abs=0.1)
+
+
+def test_spikes_from_lists_and_what_would_reach_outside_their_arrays():
+    inputs = InputSpikes.from_times([[[3, 1], []], [[], []], [[2], 0.5]])
+    events = [each.tolist() for each in inputs.events()]
+    assert (inputs.shape, events) == ((3, 2), [[0, 0, 2, 2], [0, 0, 0, 1], [3, 1, 2, 0.5]])
+    for times in ([[[-1]]], [[[np.nan]]], [[[1]], [[1], [2]]], []):
+        with pytest.raises(spikerl.InputError):
+            InputSpikes.from_times(times)
+    for spans, channel in (([[0, 2]], [0]), ([[-1, 1]], [0]), ([[0, 1]], [1])):
+        with pytest.raises(spikerl.InputError, match="must index"):
+            InputSpikes(spans, channel, [1.0], [0.0], 0, 1, 1)

@@ -61,3 +61,26 @@ def test_a_plateau_scheduler_and_an_added_group():
     learner.scheduler = None
     learner.train(256)
     assert [each.tolist() for each in extra] == [[0, 0], [0.5] * 3]
+
+
+def test_an_own_reward_rule_and_topology():
+    class Ring(spikerl.Topology):
+        def __init__(self, shifts):
+            self.shifts = shifts
+
+        def edges(self, outputs, neurons, rng):
+            post = np.arange(neurons).repeat(len(self.shifts))
+            return post, (post + np.resize(self.shifts, len(post))) % (neurons + self.shifts[0] - 1)
+
+    class Nothing(spikerl.RewardRule):
+        def __call__(self, batch, error):
+            return 0 * error
+
+    network = spikerl.Network(2, 15, 0, topology=Ring([1]))
+    assert network.pre.tolist() == [*range(1, 15), 0]
+    before = network.input_weight.clone()
+    trained(spikerl.OrderXOR(), 64, network, reward=Nothing(), wake_rate=0)
+    assert network.input_weight.equal(before)
+    for shifts, message in (([1, 1], "same synapse twice"), ([2], "indices below 15")):
+        with pytest.raises(spikerl.InputError, match=message):
+            spikerl.Network(2, 15, 0, topology=Ring(shifts))

@@ -93,7 +93,7 @@ def test_decorrelation_is_its_formula():
     np.testing.assert_allclose((network.recurrent_weight - before).view(3, 21), expected, atol=1e-4)
 
 
-def test_wide_inputs_store_nothing_for_each_weight_and_threads_change_nothing():
+def test_wide_inputs_store_nothing_for_each_weight_and_threads_change_nothing(busy_threads):
     rows = (
         torch.randn(64, 784, generator=torch.Generator().manual_seed(0)) / 14,
         torch.arange(64) % 3,
@@ -105,6 +105,7 @@ def test_wide_inputs_store_nothing_for_each_weight_and_threads_change_nothing():
         optimizer = spikerl.RewardOptimizer(network, decorrelation=0.3)
         spikerl.Trainer(network, task, simulator, optimizer, batch_size=2048, gate=True).train(6000)
         networks.append(network)
+    assert "_multiply" in busy_threads
     assert all(map(torch.equal, *(network.parameters() for network in networks)))
     assert simulator.run(network, rows[0]).eligibility.sums.values.shape[1] < 200
 
@@ -125,3 +126,19 @@ def test_the_latest_weights_within_the_margin_of_the_best_are_kept():
     trainer.train(320, lambda _: seen.append(network.input_weight.clone()))
     best.restore(network, trainer.task)
     assert best.episodes == 192 and network.input_weight.equal(seen[2])
+
+
+def test_decorrelation_treats_each_connection_apart_and_in_any_order():
+    def step(connections):
+        network = spikerl.Network(5, 3, 4, signed=True, connections=connections)
+        activity = torch.rand(50, 7, generator=torch.Generator().manual_seed(0))
+        optimizer = spikerl.RewardOptimizer(network, method="ascent", decorrelation=0.3)
+        before, slopes = network.recurrent_matrix(), (network.post + 2.0 * network.pre)[None]
+        optimizer.accumulate(
+            DenseEligibility(torch.zeros(1, 7, 5), slopes), [1.0], activity=activity
+        )
+        optimizer.step()
+        return (network.recurrent_matrix() - before)[:3]
+
+    forward, back = spikerl.Connection("hidden", "output"), spikerl.Connection("output", "hidden")
+    torch.testing.assert_close(step([back, forward]), step([forward]))

@@ -91,6 +91,7 @@ def test_a_users_neuron_trains_from_hydra_and_is_not_imported_without_trust(tmp_
     assert command("evaluate", tmp_path / "b", f"run={run}", *options).summary["accuracy"] >= 0.95
 
 
+@pytest.mark.processes
 def test_a_second_run_compiles_nothing_and_an_edit_elsewhere_is_never_stale(tmp_path):
     (tmp_path / "own.py").write_text("""
 import constants, spikerl

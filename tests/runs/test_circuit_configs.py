@@ -13,7 +13,7 @@ DEPRESSING = f"{ROOT / 'examples' / 'depressing.py'}:Depressing"
 
 def test_the_example_circuit_learns_and_goes_by_its_populations_names(tmp_path):
     options = [*CIRCUIT, "train.episodes=15000", "learn=[weights,delays,neuron.g_k]"]
-    summary = command("train", tmp_path / "run", *options, figures=True).summary
+    summary = command("train", tmp_path / "run", *options, figures="all").summary
     assert summary["accuracy"] > 0.95
     tags = EventAccumulator(str(tmp_path / "run")).Reload().Tags()
     assert {"fired/basket", "learned/delay/mean"} <= set(tags["scalars"])

@@ -20,6 +20,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 
 import spikerl
+from spikerl.seeds import draw_seed
 
 SHORT = ["train.episodes=640", "evaluation.episodes=8"]
 SEEDS = ROOT / "examples" / "seeds.csv"
@@ -203,3 +204,32 @@ def test_a_film_that_cannot_be_made_is_refused_before_training(fit, tmp_path):
     with pytest.raises(spikerl.InputError, match="nothing to film"):
         fit("evaluation.animate=true", "hydra.run.dir=run")
     assert not (tmp_path / "run" / "checkpoint.pt").exists()
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["experiment=table", f"task.path={SEEDS}", "task.label=variety"]]
+)
+def test_a_recipe_trains_as_fit_does_and_so_does_a_loop_over_its_parts(fit, options):
+    options = [
+        *options,
+        *SHORT,
+        "train.keep_best=false",
+        "train.wake_rate=0",
+        "train.batch_size=64",
+    ]
+    before = process_state()
+    whole, own = spikerl.recipe(*options), spikerl.recipe(*options)
+    assert process_state() == before
+    whole.train()
+    for start in range(0, own.planned, own.batch_size):
+        batch = own.task.sample(start, own.batch_size, own.generator)
+        rollout = own.simulator.run(
+            own.network, batch.inputs, seed=draw_seed(own.generator), spikes="first",
+            repeats=batch.repeats, end_after=own.task.end_after(batch),
+        )  # fmt: skip
+        score = own.task.score(batch, rollout)
+        reward = own.reward(batch, score.error)
+        own.optimizer.accumulate(rollout.eligibility, reward, **own.credit(batch, rollout, score))
+        own.optimizer.step()
+        own.scheduler.step()
+    assert same_weights(whole, fit(*options)) and same_weights(whole, own)

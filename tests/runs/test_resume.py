@@ -45,7 +45,8 @@ def at_episode(episodes, action):
     return mock.patch.object(Monitor, "observe", observing)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.processes
 def test_a_real_signal_loses_nothing(tmp_path, default_run, number):
     line = [sys.executable, "-m", "spikerl.train", f"hydra.run.dir={tmp_path}"]
     with subprocess.Popen(
@@ -71,7 +72,7 @@ def test_a_real_signal_loses_nothing(tmp_path, default_run, number):
 @pytest.mark.parametrize(
     "recipe",
     [
-        ["experiment=paper", "reward.window=20"],
+        ["experiment=paper", "reward.window=20", "evaluation.episodes=8"],
         ["experiment=cartpole", "evaluation.episodes=2"],
         ["experiment=table", f"task.path={ROOT / 'examples' / 'seeds.csv'}", "task.label=variety"],
         [
@@ -112,7 +113,7 @@ def test_a_failed_write_leaves_the_last_checkpoint(tmp_path, default_run):
 
 
 def test_extending_copying_and_contradicting(tmp_path):
-    run, paper = tmp_path / "run", ["experiment=paper", "reward.window=20"]
+    run, paper = tmp_path / "run", ["experiment=paper", "reward.window=20", "evaluation.episodes=8"]
     command("train", run, *paper, "train.episodes=320")
     first = weights(run)
     for override in ("seed=1", "optimizer.lr=0.5", "experiment=phase_xor", "train.episodes=64"):

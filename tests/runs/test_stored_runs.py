@@ -6,9 +6,11 @@ import shutil
 
 import numpy as np
 import pytest
+import torch
 import yaml
 from conftest import STORED, command
 
+import spikerl
 from spikerl.runs.records import write_report
 
 EXPECTED = pytest.mark.parametrize(
@@ -69,3 +71,18 @@ def test_the_first_stored_run_opens_in_every_command(tmp_path):
     assert "1 of 1 runs finished" in write_report(run).read_text()
     longer = command("train", run, f"resume={run}", f"train.episodes={4 * before['episodes']}")
     assert longer.summary["error"] < before["error"]
+
+
+@pytest.mark.parametrize("target", ["order_xor.OrderXOR", "timing.Timing"])
+def test_a_task_that_was_stored_by_its_module_is_found(tmp_path, default_run, target):
+    content = torch.load(default_run.folder / "checkpoint.pt")
+    content["config"]["task"]["_target_"] = f"spikerl.tasks.{target}"
+    torch.save(content, tmp_path / "checkpoint.pt")
+    assert spikerl.load_run(tmp_path, trust=True).predict([[1, 1]]).shape == (1, 15)
+
+
+def test_a_state_of_the_first_format_loads_without_its_run():
+    state = torch.load(STORED / "v1_cartpole" / "checkpoint.pt")["trainer"]["task"]
+    (task := spikerl.Control()).load_state_dict(state)
+    assert task.state_dict()["seed_range"] == 2**62
+    assert task.state_dict()["scaling"].equal(state["moments"])

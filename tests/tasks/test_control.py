@@ -12,6 +12,11 @@ from spikerl.learning.policy.surrogate import BARRIER, SurrogateControl
 from spikerl.tasks.control.base import ControlTask
 
 
+@pytest.fixture(autouse=True)
+def few_validations(monkeypatch):
+    monkeypatch.setattr("spikerl.config.build._VALIDATIONS", 3)
+
+
 class Corridor(gymnasium.Env):
     """Action 5 goes on and action 6 terminates. It refuses a step after its end."""
 
@@ -82,7 +87,7 @@ BRIEF = ["experiment=control", "task.steps=1", "evaluation.episodes=2", "train.k
 
 def test_a_function_with_nested_observations_and_continuous_actions(fit):
     Target.open = 0
-    run = fit("experiment=control", "task.steps=3e4", "task.passes=2", task={"env": Target})
+    run = fit("experiment=control", "task.steps=14e3", task={"env": Target})
     assert run.summary["mean_return"] > -0.35 and Target.open == 0  # the middle gets -1
     seen = [{"aim": np.array([[aim]]), "noise": (2,)} for aim in (3, 5)]
     np.testing.assert_allclose(spikerl.load_run(run.folder).predict(seen), [[3], [5]], atol=0.5)
@@ -102,7 +107,7 @@ def test_a_nan_is_named_and_the_environments_are_closed(fit, broken, message):
 
 def test_an_id_gets_its_version_and_its_arguments_and_a_discrete_observation_predicts(fit):
     slippery = "task.env_kwargs={is_slippery: false}"
-    run = fit("experiment=control", "task.env=FrozenLake", slippery, "task.steps=4e4")
+    run = fit("experiment=control", "task.env=FrozenLake", slippery, "task.steps=2e4")
     assert "env: FrozenLake-v1" in (run.folder / "config.yaml").read_text()
     assert run.summary["mean_return"] == 1
     loaded = spikerl.load_run(run.folder)
@@ -174,7 +179,6 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
     merits = iter(range(0, -100, -1))  # so that the first is the best
     monkeypatch.setattr(ControlTask, "merit", lambda *_: next(merits))
     monkeypatch.setattr(ControlTask, "margin", lambda *_: 0)
-    monkeypatch.setattr("spikerl.config.build._VALIDATIONS", 3)
     # Neither the rate nor the barrier may depend on the run's length.
     monkeypatch.setattr("spikerl.learning.policy.surrogate.BARRIER", 0)
     options = ["experiment=cartpole", "evaluation.episodes=5", "optimizer.decay=0"]
@@ -188,16 +192,17 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
 
 def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    options = ["experiment=cartpole", "task.steps=4e4", "evaluation.episodes=10"]
-    returns = command("train", tmp_path / "run", *options, figures=True).summary["returns"]
-    assert np.mean(returns) > 80  # a random policy gets 22
+    monkeypatch.setattr("spikerl.reporting.tasks.control.MOST_STEPS", 60)
+    options = ["experiment=cartpole", "task.steps=8e4", "evaluation.episodes=10"]
+    returns = command("train", tmp_path / "run", *options, figures="all").summary["returns"]
+    assert np.mean(returns) >= 400  # of 500; a random policy gets 22, and a lucky untrained one 100
     assert {"returns.png", "one_game.png"} < {p.name for p in tmp_path.glob("run/figures/*")}
     again = command(
         "evaluate", tmp_path / "e", f"run={tmp_path / 'run'}", "evaluation.animate=true"
     )
     assert again.summary["returns"] == returns
     with Image.open(tmp_path / "e" / "figures" / "game.gif") as film:
-        assert film.n_frames > 50
+        assert film.n_frames > 20  # equal frames are merged
 
 
 def test_an_action_that_has_died_out_is_still_drawn_forward():

@@ -150,7 +150,9 @@ def test_timing_is_learned_with_delays_and_the_run_predicts_resumes_and_draws(tm
     whole = command("train", tmp_path / "whole", *common, "train.episodes=20480", figures=True)
     assert whole.summary["accuracy"] == 1 and (whole.folder / "figures" / "samples.png").exists()
     run, (times, labels) = spikerl.load_run(whole.folder), patterns(30, 2)
-    assert run.network.input_delay.max() > 0.005 and (run.predict(times) == labels).all()
+    moved = (run.network.input_delay - spikerl.recipe(*common).network.input_delay).abs()
+    assert (moved[3:] > 0).float().mean() > 0.4  # test_input_spikes.py shows that they move aright
+    assert (run.predict(times) == labels).all()
 
     table(times, labels, "time_s", 1e-3).drop(columns="label").to_csv(tmp_path / "new.csv")
     command("predict", tmp_path / "p", f"run={whole.folder}", f"data={tmp_path}/new.csv")
