@@ -9,9 +9,26 @@ from matplotlib.figure import Figure
 import spikerl
 
 
+class Sides(spikerl.Predictions):  # optional: what run.predict returns
+    def decode(self, first_spikes, stored):
+        return first_spikes.argmin(1).numpy()
+
+
+class Answers(spikerl.Pictures):  # optional
+    def figures(self, network, simulator, metrics):
+        lights = self.task.sample(0, 800, torch.Generator().manual_seed(0)).inputs
+        answers = simulator.run(network, lights, seed=0).first_spikes.cpu().argmin(1)
+        axes = Figure(layout="constrained").add_subplot(xlabel="left light", ylabel="right light")
+        for side, name in enumerate(("answers left", "answers right")):
+            axes.plot(*lights[answers == side].T, ".", label=name)
+        axes.legend()
+        yield "answers", axes.figure
+
+
 class Brighter(spikerl.Task):
     n_inputs, n_outputs = 2, 2
     patterns = ("left brighter", "right brighter")
+    offers = [Sides, Answers]
 
     def __init__(self, least_gap=0.3):  # its arguments are the task.* keys
         self.least_gap = least_gap
@@ -28,16 +45,3 @@ class Brighter(spikerl.Task):
         lead = torch.where(batch.pattern == 0, right - left, left - right)  # ms
         missing = rollout.first_spikes.isinf() & (batch.pattern[:, None] == torch.arange(2))
         return spikerl.Score((1 - lead).clamp(min=0), correct=lead > 0, missing=missing)
-
-    def figures(self, network, simulator, metrics):  # optional
-        lights = self.sample(0, 800, torch.Generator().manual_seed(0)).inputs
-        answers = self.decode(simulator.run(network, lights, seed=0).first_spikes.cpu(), {})
-        axes = Figure(layout="constrained").add_subplot(xlabel="left light", ylabel="right light")
-        for side, name in enumerate(("answers left", "answers right")):
-            axes.plot(*lights[answers == side].T, ".", label=name)
-        axes.legend()
-        yield "answers", axes.figure
-
-    @classmethod
-    def decode(cls, first_spikes, stored):  # optional: what run.predict returns
-        return first_spikes.argmin(1).numpy()
