@@ -216,3 +216,12 @@ def test_formulas_are_written_as_text(tmp_path):
 def test_bzip2_of_any_level_is_unpacked(tmp_path, level):
     (tmp_path / "t.csv.bz2").write_bytes(bz2.compress(b"a,b\n1,2\n", level))
     assert read_text(tmp_path / "t.csv.bz2") == "a,b\n1,2\n"
+
+
+def test_a_position_counts_from_one_or_from_the_end(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b,c\n1,2,3\n")
+    table = Table(tmp_path / "t.csv")
+    assert [table.pick(place) for place in ("1", "2", "3", "-1", "-3")] == list("abcca")
+    for beyond in ("4", "-4", "0"):
+        with pytest.raises(InputError, match="no column"):
+            table.pick(beyond)

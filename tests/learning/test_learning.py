@@ -169,3 +169,24 @@ def test_step_hooks_run_once():
     optimizer.register_step_post_hook(lambda *_: calls.append("post"))
     optimizer.step(lambda: calls.append("closure"))
     assert calls == ["closure", "post"]
+
+
+def test_each_kind_of_weight_moves_at_its_own_rate():
+    network = spikerl.Network(2, 3, 6, signed=True)  # eight synapses onto each neuron
+    before = [weight.clone() for weight in network.parameters()]
+    options = {"input_factor": 5, "output_factor": 0.1, "fan_in": 2}
+    optimizer = spikerl.RewardOptimizer(network, 0.01, method="ascent", **options)
+    optimizer.accumulate(DenseEligibility(*(torch.ones(1, *w.shape) for w in before)), [1.0])
+    optimizer.step()
+    inputs, recurrent = (now - then for now, then in zip(network.parameters(), before, strict=True))
+    assert inputs[:, 0].tolist() == pytest.approx([0.005] * 3 + [0.05] * 6, rel=1e-3)
+    assert recurrent.tolist() == pytest.approx([0.01 * 2 / 8] * 72, rel=1e-3)
+
+
+def test_a_race_scores_by_hand():
+    rows = torch.eye(2), torch.arange(2)
+    task, times = spikerl.Classification(rows, rows, rows, "ab"), [[3, 3.1], [4, math.inf]]
+    score = task.score(batch_of([0, 1]), spikerl.Rollout(torch.tensor(times)[..., None], 2, 0.1, 5))
+    expected = [math.log(1 + math.exp(-1)) + 0.002 * 3, math.log(1 + math.exp(10)) + 0.002 * 5]
+    assert score.error.tolist() == pytest.approx(expected, abs=1e-5)
+    assert score.correct.tolist() == [True, False] and score.missing.nonzero().tolist() == [[1, 1]]

@@ -145,6 +145,8 @@ def test_every_rule_resumes_bit_for_bit(fit, recipe):
     part, whole = (fit(*options, f"train.episodes={count}") for count in (total // 2 + 1024, total))
     resumed = fit(f"resume={part.folder}", f"train.episodes={total}")
     assert all(map(torch.equal, resumed.network.parameters(), whole.network.parameters()))
+    ours, theirs = (torch.load(run.folder / "checkpoint.pt")["trainer"] for run in (resumed, whole))
+    torch.testing.assert_close(ours["task"]["critic"], theirs["task"]["critic"], rtol=0, atol=0)
 
 
 def test_the_critic_finds_a_chains_values_and_advantages_follow_their_definition():

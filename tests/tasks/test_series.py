@@ -112,7 +112,8 @@ def test_a_gap_is_a_straight_line_and_the_unit_of_time_does_not_matter():
 def test_order_in_time_is_learned_and_the_run_predicts_resumes_and_draws(tmp_path):
     long_table(*bumps(60, 0)).to_csv(tmp_path / "train.csv")
     samples, labels = bumps(40, 1)
-    long_table(samples, labels)[["b", "time", "sample", "a"]].to_csv(tmp_path / "new.csv")
+    new = long_table(samples, labels).assign(aa=lambda frame: frame.time**2)  # unseen in training
+    new[["b", "time", "sample", "aa", "a"]].to_csv(tmp_path / "new.csv")
     common = "experiment=series", f"task.path={tmp_path}/train.csv", "optimizer.decay=0"
     whole = command("train", tmp_path / "whole", *common, "train.episodes=20480", figures=True)
     assert whole.summary["accuracy"] == 1 and (whole.folder / "figures" / "samples.png").exists()

@@ -190,3 +190,10 @@ def test_a_stored_run_reads_new_lists_in_the_unit_of_its_own(fit):
     in_ms = spikerl.load_run(run.folder, "+task.time_unit=ms").simulate([[[5.0], [20.0]]])
     for each in (run, spikerl.load_run(run.folder)):
         np.testing.assert_allclose(each.simulate(samples[:1]).spike_times, in_ms.spike_times, 1e-4)
+
+
+def test_the_longest_sample_ends_at_four_fifths_of_the_time_before_the_window():
+    samples = [[[50.0], [200.0]], [[200.0], [100.0]]] * 10
+    trainer = spikerl.recipe("experiment=spikes", task={"data": (samples, ["a", "b"] * 10)})
+    times = np.unique(trainer.task.train.inputs.events()[2])
+    assert times / trainer.simulator.response_start == pytest.approx([0.2, 0.4, 0.8])
