@@ -6,10 +6,10 @@ from typing import Any
 
 import torch
 
-from spikerl.engines.tracing import trace
 from spikerl.errors import InputError
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Spiking, Synapse
+from spikerl.models.tracing import trace
 
 _PLAIN = {int, float, bool, type(None)}
 _SETTINGS = (

@@ -1,14 +1,15 @@
 """How a neuron's current changes with one of its constants, from its own equations."""
 
 import copy
-import numbers
-from collections.abc import Callable, Mapping, Sequence
+import math
+import operator
+from collections.abc import Mapping
 from typing import Any
 
 import torch
 
-from spikerl.errors import InputError
 from spikerl.models.neurons.base import Neuron, Value, Variables, probe_state
+from spikerl.models.tracing import Traced
 
 _NOT_CURRENTS = {
     "capacitance": "it scales the noise as well as the current",
@@ -62,84 +63,37 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
         return f"`membrane` uses it in more than elementwise torch code ({error})"
 
 
-class Dual:
-    """A value and its derivative, through the operations that a neuron may use."""
+# Each primitive of a Traced, and from its result and its operands, its slope in each of these.
+_PRIMITIVES: dict[str, Any] = {
+    "add": (operator.add, lambda y, a, b: (1.0, 1.0)),
+    "subtract": (operator.sub, lambda y, a, b: (1.0, -1.0)),
+    "multiply": (operator.mul, lambda y, a, b: (b, a)),
+    "divide": (operator.truediv, lambda y, a, b: (1 / b, -y / b)),
+    "absolute": (abs, lambda y, a: (torch.where(a < 0, -1.0, 1.0),)),
+    "exp2": (torch.exp2, lambda y, a: (y * math.log(2),)),
+    "log": (torch.log, lambda y, a: (1 / a,)),
+    "sqrt": (torch.sqrt, lambda y, a: (0.5 / y,)),
+}
+_TESTS = {"less": "lt", "less_equal": "le", "equal": "eq", "unequal": "ne"}
 
-    __array_ufunc__ = None  # makes NumPy scalars defer to the reflected operators
+
+class Dual(Traced):
+    """A tensor or a symbol, and its derivative."""
+
+    precedence = 1
 
     def __init__(self, value: Value, slope: Value) -> None:
         self.value, self.slope = value, slope
 
-    def __add__(self, other: Any) -> "Dual":
-        return Dual(self.value + _value(other), self.slope + _slope(other))
-
-    def __mul__(self, other: Any) -> "Dual":
-        slope = self.slope * _value(other)
-        if isinstance(other, Dual):
-            slope = slope + self.value * other.slope
-        return Dual(self.value * _value(other), slope)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> "Dual":
-        return self * -1.0
-
-    def __sub__(self, other: Any) -> "Dual":
-        return self + -1.0 * other
-
-    def __rsub__(self, other: Any) -> "Dual":
-        return -self + other
-
-    def __truediv__(self, other: Any) -> "Dual":
-        return self * (1 / other)
-
-    def __rtruediv__(self, other: Any) -> "Dual":
-        return self**-1 * other
-
-    def __pow__(self, exponent: Any) -> "Dual":
-        if not isinstance(exponent, numbers.Real):
-            return torch.exp(torch.log(self) * exponent)  # type: ignore[arg-type,return-value]
-        return Dual(self.value**exponent, exponent * self.value ** (exponent - 1) * self.slope)
-
-    def __rpow__(self, base: Any) -> "Dual":
-        logarithm = torch.log(base + 0.0 * self.value)
-        return torch.exp(self * logarithm)  # type: ignore[arg-type,return-value]
-
-    def __abs__(self) -> "Dual":
-        return _where(self.value < 0, -self, self)
-
-    def __lt__(self, other: Any) -> Value:
-        return self.value < _value(other)
-
-    def __gt__(self, other: Any) -> Value:
-        return self.value > _value(other)
-
-    def __le__(self, other: Any) -> Value:
-        return self.value <= _value(other)
-
-    def __ge__(self, other: Any) -> Value:
-        return self.value >= _value(other)
-
-    def __bool__(self) -> bool:
-        raise InputError("an `if` on it")
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in _FUNCTIONS:
-            raise AttributeError(name)
-        return lambda *arguments, **keywords: _FUNCTIONS[name](self, *arguments, **keywords)
-
-    @classmethod
-    def __torch_function__(
-        cls, function: Any, types: Any, arguments: Sequence[Any] = (), keywords: Any = None
-    ) -> Any:
-        if function.__name__ not in _FUNCTIONS:
-            # Also for a tensor's operators, which then defer to the reflected ones here.
-            raise TypeError(f"torch.{function.__name__}")
-        return _FUNCTIONS[function.__name__](*arguments, **(keywords or {}))
-
-
-def _value(x: Any) -> Value:
-    return x.value if isinstance(x, Dual) else x
+    def primitive(self, operation: str, *operands: Any) -> Value:
+        values = [x.value if isinstance(x, Dual) else x for x in operands]
+        if operation in _TESTS:
+            return getattr(operator, _TESTS[operation])(*values)
+        if operation == "select":
+            return Dual(torch.where(*values), torch.where(values[0], *map(_slope, operands[1:])))
+        function, slopes = _PRIMITIVES[operation]
+        pairs = zip(operands, slopes(result := function(*values), *values), strict=True)
+        return Dual(result, sum(x.slope * slope for x, slope in pairs if isinstance(x, Dual)))
 
 
 def _slope(x: Any) -> Value:
@@ -147,41 +101,4 @@ def _slope(x: Any) -> Value:
 
 
 def _varies(values: Any) -> bool:
-    if isinstance(values, tuple | list):
-        return any(map(_varies, values))
-    return isinstance(values, Dual)
-
-
-def _where(condition: Value, chosen: Any, otherwise: Any) -> Dual:
-    return Dual(
-        torch.where(condition, _value(chosen), _value(otherwise)),
-        torch.where(condition, _slope(chosen), _slope(otherwise)),
-    )
-
-
-def _clamp(x: Any, min: Any = None, max: Any = None) -> Dual:
-    if min is not None:
-        x = _where(_value(x) < _value(min), min, x)
-    return x if max is None else _where(_value(x) > _value(max), max, x)
-
-
-def _chained(function: Any, derivative: Callable[[Value, Value], Value]) -> Callable[[Dual], Dual]:
-    def chained(x: Dual) -> Dual:
-        y = function(x.value)
-        return Dual(y, derivative(x.value, y) * x.slope)
-
-    return chained
-
-
-_FUNCTIONS: dict[str, Callable[..., Dual]] = {
-    "abs": abs,
-    "clamp": _clamp,
-    "exp": _chained(torch.exp, lambda x, y: y),
-    "log": _chained(torch.log, lambda x, y: 1 / x),
-    "maximum": lambda x, y: _clamp(x, min=y),
-    "minimum": lambda x, y: _clamp(x, max=y),
-    "sigmoid": _chained(torch.sigmoid, lambda x, y: y * (1 - y)),
-    "sqrt": _chained(torch.sqrt, lambda x, y: 0.5 / y),
-    "tanh": _chained(torch.tanh, lambda x, y: 1 - y * y),
-    "where": _where,
-}
+    return any(map(_varies, values)) if isinstance(values, tuple | list) else type(values) is Dual

@@ -23,7 +23,7 @@ from spikerl.engines.fused.kernel import noise, time_loop
 from spikerl.engines.fused.plan.plan import trace_step
 from spikerl.engines.fused.threads import Threads
 from spikerl.engines.request import Request
-from spikerl.engines.tracing import trace
+from spikerl.models.tracing import trace
 
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from spikerl.engines.fused.codegen.numba_internals import NO_REFERENCE_COUNTS, PROCESSOR, cgutils
 from spikerl.engines.fused.codegen.vector_math import REGISTER, VectorMath
-from spikerl.engines.tracing import Program
+from spikerl.models.tracing import Program
 
 _SIGNATURE = types.void(types.CPointer(types.float32), types.CPointer(types.intp), types.intp)
 

@@ -15,10 +15,10 @@ from spikerl.engines.fused.plan.layout import Places
 from spikerl.engines.fused.plan.wiring import Bundle, plan_wiring
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
-from spikerl.engines.tracing import Program, trace
 from spikerl.models.network import Network
 from spikerl.models.neurons.base import Value
 from spikerl.models.synapses.base import resting_output
+from spikerl.models.tracing import Program, trace
 
 _DEPTH_STEP = 16  # frames by which the history grows, so that learning delays seldom resize it
 
