@@ -5,7 +5,7 @@ the processor's registers, which also interleaves independent work to hide laten
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -23,6 +23,13 @@ _FLAGS = ("contract",)
 _EXP2 = (0.0013264735, 0.0096715175, 0.055507338, 0.24022242, 0.69314698, 1.0)
 # The same of log(1 + x) / x on [sqrt(0.5) - 1, sqrt(2) - 1].
 _LOG1P = (-0.1034806, 0.1627913, -0.1720159, 0.1989398, -0.2497338, 0.3333509, -0.5000029, 1.0)
+
+
+def _on_numbers(instruction: str, *kind: str, **options: Any) -> Callable[..., Any]:
+    def method(self: "VectorMath", x: Any, y: Any) -> Any:
+        return getattr(self.builder, instruction)(*kind, self.number(x), self.number(y), **options)
+
+    return method
 
 
 class VectorMath:
@@ -53,29 +60,10 @@ class VectorMath:
     def store(self, base: Any, index: Any, value: Any) -> None:
         self.builder.store(value, self._pointer(base, index, value.type), align=4)
 
-    def add(self, x: Any, y: Any) -> Any:
-        return self.builder.fadd(self.number(x), self.number(y), flags=_FLAGS)
-
-    def subtract(self, x: Any, y: Any) -> Any:
-        return self.builder.fsub(self.number(x), self.number(y), flags=_FLAGS)
-
-    def multiply(self, x: Any, y: Any) -> Any:
-        return self.builder.fmul(self.number(x), self.number(y), flags=_FLAGS)
-
-    def divide(self, x: Any, y: Any) -> Any:
-        return self.builder.fdiv(self.number(x), self.number(y))
-
-    def less(self, x: Any, y: Any) -> Any:
-        return self.builder.fcmp_ordered("<", self.number(x), self.number(y))
-
-    def less_equal(self, x: Any, y: Any) -> Any:
-        return self.builder.fcmp_ordered("<=", self.number(x), self.number(y))
-
-    def equal(self, x: Any, y: Any) -> Any:
-        return self.builder.fcmp_ordered("==", self.number(x), self.number(y))
-
-    def unequal(self, x: Any, y: Any) -> Any:
-        return self.builder.fcmp_unordered("!=", self.number(x), self.number(y))
+    add, subtract = _on_numbers("fadd", flags=_FLAGS), _on_numbers("fsub", flags=_FLAGS)
+    multiply, divide = _on_numbers("fmul", flags=_FLAGS), _on_numbers("fdiv")
+    less, less_equal = _on_numbers("fcmp_ordered", "<"), _on_numbers("fcmp_ordered", "<=")
+    equal, unequal = _on_numbers("fcmp_ordered", "=="), _on_numbers("fcmp_unordered", "!=")
 
     def both(self, x: Any, y: Any) -> Any:
         return self.builder.and_(x, y)
@@ -90,7 +78,8 @@ class VectorMath:
         return self.builder.select(condition, self.number(x), self.number(y))
 
     def bit_mask(self, condition: Any) -> Any:
-        return self.builder.bitcast(condition, ir.IntType(self.width))
+        bits = self.builder.bitcast(condition, ir.IntType(self.width))
+        return self.builder.zext(bits, ir.IntType(64))
 
     def absolute(self, x: Any) -> Any:
         return self._intrinsic("fabs", x)

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.codegen.compiling import helper
-from spikerl.engines.fused.codegen.lanes import data_pointer
+from spikerl.engines.fused.codegen.lanes import emitted
 from spikerl.engines.fused.codegen.numba_internals import cgutils
 from spikerl.engines.fused.codegen.vector_math import LANES, VectorMath
 
@@ -45,12 +45,10 @@ def seed_streams(state: Any, seed: int, first_episode: int) -> None:
 def fill_normal(_: Any, state: Any, memory: Any, start: Any, count: Any, deviation: Any) -> Any:
     """Fill memory[start : start + count]; count is a multiple of 2 * WIDTH."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector, index = VectorMath(builder, WIDTH), context.get_value_type(types.intp)
-        words = data_pointer(context, builder, state, args[0])
-        out = builder.gep(data_pointer(context, builder, memory, args[1]), [args[2]])
-        scale = vector.splat(args[4])
-        with cgutils.for_range_slice(builder, index(0), args[3], index(2 * WIDTH)) as (at, _):
+    def emit(vector: VectorMath, words: Any, memory: Any, start: Any, count: Any, sd: Any) -> None:
+        builder, index = vector.builder, count.type
+        out, scale = builder.gep(memory, [start]), vector.splat(sd)
+        with cgutils.for_range_slice(builder, index(0), count, index(2 * WIDTH)) as (at, _):
             generator = [vector.load(words, index(k * WIDTH), vector.ints) for k in range(4)]
             draws = _next_bits(vector, generator), _next_bits(vector, generator)
             for k, word in enumerate(generator):
@@ -59,7 +57,7 @@ def fill_normal(_: Any, state: Any, memory: Any, start: Any, count: Any, deviati
             vector.store(out, at, first)
             vector.store(out, builder.add(at, index(WIDTH)), second)
 
-    return types.none(state, memory, types.intp, types.intp, types.float32), emit
+    return emitted(types.none(state, memory, types.intp, types.intp, types.float32), emit, WIDTH)
 
 
 def _next_bits(vector: VectorMath, s: list[Any]) -> Any:

@@ -1,11 +1,12 @@
 """The two innermost loops over a segment's synapses, unrolled so that sums stay in registers."""
 
+import functools
 from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
 
-from spikerl.engines.fused.codegen.lanes import data_pointer
+from spikerl.engines.fused.codegen.lanes import emitted
 from spikerl.engines.fused.codegen.numba_internals import cgutils
 from spikerl.engines.fused.codegen.vector_math import LANES, REGISTER, VectorMath
 from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
@@ -14,15 +15,9 @@ from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
 class _Emitter:
     """Its loads and stores reach `width` of a vector's lanes, from `lane` on."""
 
-    def __init__(
-        self, context: Any, builder: Any, signature: Any, args: Any, lane: int, width: int
-    ) -> None:
-        self.builder, self.vector, self.lane = builder, VectorMath(builder, width), lane
-        self.index = context.get_value_type(types.intp)
-        self.arguments = [
-            data_pointer(context, builder, kind, value) if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args, args, strict=True)
-        ]
+    def __init__(self, builder: Any, index: Any, lane: int, width: int) -> None:
+        self.builder, self.index = builder, index
+        self.vector, self.lane = VectorMath(builder, width), lane
 
     def at(self, base: Any, offset: Any, stride: int = 1) -> Any:
         offset = self.index(offset) if isinstance(offset, int) else offset
@@ -49,17 +44,14 @@ class _Emitter:
         return cgutils.for_range_slice(self.builder, start, end, self.index(size))
 
 
-def _for_either_row_count(emit: Any) -> Any:
-    def emit_both(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        with builder.if_else(builder.icmp_signed("==", args[0], args[0].type(1))) as branches:
-            for branch, rows in zip(branches, (1, DENSE_ROWS), strict=True):
-                width = LANES if rows == 1 else REGISTER  # dense sums fill all registers
-                with branch:
-                    for lane in range(0, LANES, width):
-                        emitter = _Emitter(context, builder, signature, args, lane, width)
-                        emit(emitter, rows, *emitter.arguments[1:])
-
-    return emit_both
+def _for_either_row_count(emit: Any, vector: VectorMath, count: Any, *arguments: Any) -> None:
+    builder = vector.builder
+    with builder.if_else(builder.icmp_signed("==", count, count.type(1))) as branches:
+        for branch, rows in zip(branches, (1, DENSE_ROWS), strict=True):
+            width = LANES if rows == 1 else REGISTER  # dense sums fill all registers
+            with branch:
+                for lane in range(0, LANES, width):
+                    emit(_Emitter(builder, count.type, lane, width), rows, *arguments)
 
 
 @intrinsic
@@ -90,7 +82,7 @@ def segment_conductance(
 
     index = types.intp
     signature = types.none(index, memory, index, index, sources, weights, index, index, index)
-    return signature, _for_either_row_count(emit)
+    return emitted(signature, functools.partial(_for_either_row_count, emit))
 
 
 @intrinsic
@@ -121,4 +113,4 @@ def segment_eligibility(
 
     index = types.intp
     signature = types.none(index, eligibility, memory, *[index] * 5, sources, index, index, index)
-    return signature, _for_either_row_count(emit)
+    return emitted(signature, functools.partial(_for_either_row_count, emit))
