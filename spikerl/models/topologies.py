@@ -28,7 +28,7 @@ class Topology(ABC):
 
     def count(self, outputs: int, neurons: int) -> int:
         """At most this many synapses, known without building them."""
-        return neurons**2
+        return self.count_between(neurons, neurons)
 
     def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
         """The synapses of a connection from the neurons `pres` onto the neurons `posts`."""
@@ -93,9 +93,6 @@ class Random(Topology):
         pre = np.sort(others).ravel()
         return post, pre + (pre >= post)
 
-    def count(self, outputs: int, neurons: int) -> int:
-        return neurons * self.degree
-
     def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
         most = len(pres) - bool(np.isin(posts, pres).any())
         check_number("topology.degree", self.degree, least=1, most=most, whole=True)
@@ -129,9 +126,6 @@ class SmallWorld(Topology):
         links = rng.permutation(neurons)[np.array(graph.edges)]
         post, pre = np.unique(np.concatenate([links, links[:, ::-1]]), axis=0).T
         return post, pre
-
-    def count(self, outputs: int, neurons: int) -> int:
-        return neurons * self.degree
 
     def count_between(self, posts: int, pres: int) -> int:
         return posts * self.degree
@@ -178,9 +172,6 @@ class EdgeList(Topology):
 
     def edges(self, outputs: int, neurons: int, rng: np.random.Generator) -> Edges:
         return self.post, self.pre
-
-    def count(self, outputs: int, neurons: int) -> int:
-        return len(self.post)
 
     def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
         return self.post, self.pre

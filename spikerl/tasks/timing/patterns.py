@@ -1,19 +1,15 @@
 """Tasks whose inputs are a fixed list of patterns."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
 from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import EVALUATION_BATCH, Evaluation
+from spikerl.tasks.evaluation import Evaluation
 from spikerl.tasks.parts import Sizing
 
 XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
@@ -35,24 +31,8 @@ class _EveryPattern(Evaluation):
 
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         """Every pattern in turn, and each at least once."""
-        return self.task._batch(
-            torch.arange(max(episodes, len(self.task.inputs))) % len(self.task.inputs)
-        )
-
-    def evaluation_rollouts(
-        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
-    ) -> Iterator[tuple[Batch, Rollout]]:
-        """Without noise a pattern always gives the same spikes, so each is simulated once."""
         rows = len(self.task.inputs)
-        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
-            yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
-            return
-        ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
-        for start in range(0, episodes, EVALUATION_BATCH):
-            batch = self.task._batch(
-                torch.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows
-            )
-            yield batch, replace(once, spike_times=once.spike_times[batch.pattern])
+        return self.task._batch(torch.arange(max(episodes, rows)) % rows)
 
 
 class PatternTask(Task):
