@@ -1,16 +1,16 @@
 """Tasks whose inputs are a fixed list of patterns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
-from spikerl.tasks.base import Task
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Sizing
+from spikerl.models import Network
+from spikerl.tasks import EVALUATION_BATCH, Batch, Evaluation, Sizing, Task
 
 XOR_INPUTS = ((-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0))
 XOR_NAMES = tuple(f"[{a:.0f}, {b:.0f}]" for a, b in XOR_INPUTS)
@@ -33,6 +33,19 @@ class _EveryPattern(Evaluation):
         """Every pattern in turn, and each at least once."""
         rows = len(self.task.inputs)
         return self.task._batch(torch.arange(max(episodes, rows)) % rows)
+
+    def evaluation_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        """Without noise a pattern always gives the same spikes, so each is simulated once."""
+        rows = len(self.task.inputs)
+        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
+            yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
+            return
+        ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)
+        for start in range(0, episodes, EVALUATION_BATCH):
+            some = torch.arange(start, min(episodes, start + EVALUATION_BATCH)) % rows
+            yield self.task._batch(some), replace(once, spike_times=once.spike_times[some])
 
 
 class PatternTask(Task):
