@@ -19,13 +19,8 @@ class _Bar(tqdm):
 
 def progress_bar(total: int, initial: int = 0, *, shown: bool, delay: float = 0) -> Any:
     """It appears only after `delay` seconds."""
-    options: dict[str, Any] = {
-        "total": total,
-        "initial": initial,
-        "disable": not shown,
-        "delay": delay,
-    }
-    options.update(unit=" episodes", unit_scale=True)
+    options: dict[str, Any] = {"total": total, "initial": initial, "disable": not shown}
+    options.update(delay=delay, unit=" episodes", unit_scale=True)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
         return _Bar(**options, mininterval=0.2 if sys.stderr.isatty() else 10)  # a log needs few
@@ -55,8 +50,5 @@ def progress_shown(shown: bool) -> Iterator[None]:
 @contextlib.contextmanager
 def evaluation_progress(total: int) -> Iterator[Any]:
     """A function to call with each number of episodes done."""
-    if not _SHOWN.get():
-        yield lambda done: None
-        return
-    with progress_bar(total, shown=True, delay=_PATIENCE) as bar:
+    with progress_bar(total, shown=_SHOWN.get(), delay=_PATIENCE) as bar:
         yield bar.update

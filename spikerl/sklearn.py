@@ -11,11 +11,10 @@ from spikerl.config.build import build_simulator
 from spikerl.config.composing import compose_job
 from spikerl.config.resources import job_threads
 from spikerl.config.schema import task_keys
-from spikerl.data.preprocessing.encoding import INPUT_LIMIT
+from spikerl.data.preprocessing import INPUT_LIMIT
 from spikerl.errors import InputError, import_extra
 from spikerl.runs.resuming import start_trainer
-from spikerl.tasks.answers import SOFTNESS
-from spikerl.tasks.evaluation import respond
+from spikerl.tasks import SOFTNESS, respond
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.table import preparation
 
@@ -73,14 +72,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             self._scaled(X), X.shape[1], options.pop("whitening", None), options.pop("jitter", 0.0)
         )
         rows, names = (self._inputs(X), labels), [str(name) for name in self.classes_]
-        splits = {
-            "train": rows,
-            "validation": rows,
-            "test": rows,
-            "classes": names,
-            "jitter": jitter,
-        }
-        task = call("task", Classification, options, splits)
+        splits = dict.fromkeys(("train", "validation", "test"), rows)
+        task = call("task", Classification, options, {**splits, "classes": names, "jitter": jitter})
 
         with job_threads(job, job.config) as threads:
             trainer = start_trainer(job.config, None, threads, task, None)

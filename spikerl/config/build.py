@@ -21,19 +21,20 @@ from spikerl.config.schema import (
 )
 from spikerl.distributed.ranks import Ranks
 from spikerl.distributed.sharing import SharedSimulator
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import InputError
-from spikerl.learning.optimizer import RewardOptimizer, linear_decay
-from spikerl.learning.rewards import CentredReward, SlidingThreshold
-from spikerl.learning.selection import BestWeights
-from spikerl.learning.trainer import Trainer
-from spikerl.models import topologies
+from spikerl.learning import (
+    BestWeights,
+    CentredReward,
+    RewardOptimizer,
+    SlidingThreshold,
+    Trainer,
+    linear_decay,
+)
+from spikerl.models import Network, load_weights, topologies
 from spikerl.models.description import describe_circuit
-from spikerl.models.network import Network
 from spikerl.models.weight_files import read_weights
-from spikerl.models.weights import load_weights
-from spikerl.tasks.base import Task, check_task
-from spikerl.tasks.parts import Sizing
+from spikerl.tasks import Sizing, Task, check_task
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
 _RATE, _BATCH = 0.01, 32

@@ -7,12 +7,9 @@ import yaml
 from spikerl.config.arguments import call
 from spikerl.config.classes import subclass
 from spikerl.config.schema import CONF, Config
-from spikerl.data.tables.masks import read_mask
+from spikerl.data.tables import read_mask
 from spikerl.errors import InputError, check_choice
-from spikerl.models import topologies
-from spikerl.models.neurons.base import Neuron
-from spikerl.models.populations import Connection, Population
-from spikerl.models.synapses.base import Synapse
+from spikerl.models import Connection, Neuron, Population, Synapse, topologies
 
 _MODELS = {"neuron": Neuron, "synapse": Synapse}
 _TOPOLOGIES: dict[str, Any] = {

@@ -8,8 +8,7 @@ import spikerl
 from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.errors import InputError
 from spikerl.learning.policy.choice import ChosenControl
-from spikerl.tasks.base import Task
-from spikerl.tasks.parts import Source
+from spikerl.tasks import Source, Task
 from spikerl.tasks.supervised.images import ImageClassification
 from spikerl.tasks.supervised.series import SeriesClassification
 from spikerl.tasks.supervised.spikes import SpikeClassification

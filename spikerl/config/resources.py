@@ -10,10 +10,10 @@ import torch
 
 from spikerl.config.job import Job
 from spikerl.config.schema import Config
-from spikerl.engines.simulator import allowed_threads, usual_spikes
+from spikerl.engines import allowed_threads, usual_spikes
 from spikerl.engines.torch.synapses import prefers_matrix
 from spikerl.errors import InputError
-from spikerl.tasks.evaluation import EVALUATION_BATCH
+from spikerl.tasks import EVALUATION_BATCH
 
 log = logging.getLogger(__name__)
 

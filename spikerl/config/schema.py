@@ -203,11 +203,8 @@ def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
 
 def task_keys(config: Config) -> dict[str, Any]:
     """The arguments of the task's class."""
-    return {
-        k: v
-        for k, v in config.task.items()
-        if v not in (None, GIVEN_VALUE) and k not in ("name", "_target_")
-    }
+    keys = {key: value for key, value in config.task.items() if key not in ("name", "_target_")}
+    return {key: value for key, value in keys.items() if value not in (None, GIVEN_VALUE)}
 
 
 def task_paths(keys: dict[str, Any]) -> dict[str, str]:

@@ -15,12 +15,9 @@ from torch.nn.functional import pad
 
 from spikerl.arrays import as_tensor
 from spikerl.distributed.ranks import Ranks
-from spikerl.engines.eligibility import Eligibility
-from spikerl.engines.input_spikes import InputSpikes
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Eligibility, InputSpikes, Rollout, Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
+from spikerl.models import Network
 
 _WORTH_SHARING = 64  # episodes for each rank, outside training
 

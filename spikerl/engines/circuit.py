@@ -10,8 +10,7 @@ from torch import Tensor
 from spikerl.engines.firing import resets_voltage
 from spikerl.engines.request import Request
 from spikerl.engines.step import Channel, StepModel
-from spikerl.models.network import Network
-from spikerl.models.neurons.base import first_alike
+from spikerl.models import Network, first_alike
 from spikerl.models.plasticity import has_constant
 
 # In a brief decision, signed networks silence their losing outputs at absurd voltages and to no

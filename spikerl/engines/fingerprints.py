@@ -7,24 +7,12 @@ from typing import Any
 import torch
 
 from spikerl.errors import InputError
-from spikerl.models.neurons.base import Neuron
-from spikerl.models.synapses.base import Spiking, Synapse
+from spikerl.models import Neuron, Spiking, Synapse
 from spikerl.models.tracing import trace
 
 _PLAIN = {int, float, bool, type(None)}
-_SETTINGS = (
-    "capacitance",
-    "threshold",
-    "hysteresis",
-    "refractory",
-    "resting_voltage",
-    "variables",
-    "bounds",
-    "reversal",
-    "inhibitory_reversal",
-    "conducts",
-    "memory",
-)
+_NEURON = "capacitance", "threshold", "hysteresis", "refractory", "resting_voltage", "bounds"
+_SETTINGS = *_NEURON, "variables", "reversal", "inhibitory_reversal", "conducts", "memory"
 
 
 def fingerprint(model: Neuron | Synapse) -> Any:

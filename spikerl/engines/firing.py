@@ -4,8 +4,8 @@ from typing import Any
 
 import torch
 
+from spikerl.models import Neuron, Value, Variables, probe_state
 from spikerl.models.integrators import Integrator
-from spikerl.models.neurons.base import Neuron, Value, Variables, probe_state
 
 
 def resets_voltage(neuron: Neuron) -> bool:

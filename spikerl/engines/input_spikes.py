@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from spikerl.errors import InputError, check_number
-from spikerl.models.network import INPUT_CURRENT, Network
+from spikerl.models import INPUT_CURRENT, Network
 
 
 class InputSpikes:

@@ -8,7 +8,7 @@ from spikerl.engines.firing import resets_voltage
 from spikerl.engines.input_spikes import Arrivals
 from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
-from spikerl.models.network import Network
+from spikerl.models import Network
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from spikerl.engines.request import Request
 from spikerl.engines.rollout import Response, Rollout
 from spikerl.engines.torch.engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.models import Network
 from spikerl.models.integrators import INTEGRATORS
-from spikerl.models.network import Network
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import torch
 
 from spikerl.engines import firing
+from spikerl.models import Neuron, Spiking, Synapse, Value, Variables, resting_output
 from spikerl.models.derivatives import current_slope, with_constants
 from spikerl.models.integrators import INTEGRATORS
-from spikerl.models.neurons.base import Neuron, Value, Variables
-from spikerl.models.synapses.base import Spiking, Synapse, resting_output
 
 Values = Mapping[str, Value]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spikerl.engines.rollout import Rollout
+from spikerl.engines import Rollout
 from spikerl.errors import InputError, import_extra
 
 

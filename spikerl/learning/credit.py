@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.tasks.episodes import Batch, Score
+from spikerl.engines import Rollout
+from spikerl.tasks import Batch, Score
 
 # ms after the reward is settled in which a spike still counts: with other noise it might have.
 _OUTPUT_MARGIN, _HIDDEN_MARGIN = 0.3, 0.1

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from spikerl.errors import InputError
-from spikerl.models.network import Network
+from spikerl.models import Network
 
 _MEMORY = 50  # updates that C averages over, and between two computations of P
 _MOST_SOURCES = 3000
@@ -24,10 +24,8 @@ class Decorrelation:
         plastic, connection = network.plastic(), network.connection
         for index in connection[plastic].unique():
             synapses = (connection == index).nonzero()[:, 0]
-            (posts, row), (pres, column) = (
-                end[synapses].long().unique(return_inverse=True)
-                for end in (network.post, network.pre)
-            )
+            posts, row = network.post[synapses].long().unique(return_inverse=True)
+            pres, column = network.pre[synapses].long().unique(return_inverse=True)
             if len(pres) > _MOST_SOURCES:
                 raise InputError(
                     f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} "

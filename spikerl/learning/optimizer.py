@@ -13,10 +13,10 @@ from torch.optim.adam import adam
 from torch.optim.lr_scheduler import LambdaLR
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.eligibility import Eligibility
+from spikerl.engines import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.learning.decorrelation import Decorrelation
-from spikerl.models.network import Network
+from spikerl.models import Network
 
 
 class RewardOptimizer(Optimizer):
@@ -91,11 +91,8 @@ class RewardOptimizer(Optimizer):
             self.decorrelation = Decorrelation(network, decorrelation)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            **super().__getstate__(),
-            "network": self.network,
-            "decorrelation": self.decorrelation,
-        }
+        own = {"network": self.network, "decorrelation": self.decorrelation}
+        return super().__getstate__() | own
 
     def accumulate(
         self,

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from spikerl.arrays import group_means
 from spikerl.errors import check_number
-from spikerl.tasks.episodes import Batch
+from spikerl.tasks import Batch
 
 
 class RewardRule(ABC):

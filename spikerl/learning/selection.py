@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.models.network import Network
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
+from spikerl.models import Network
+from spikerl.tasks import Evaluation, Task
 
 NO_VALIDATION = "train.keep_best=true is not allowed: this task has no validation."
 

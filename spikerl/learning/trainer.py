@@ -8,21 +8,16 @@ from typing import Any
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
-from spikerl.engines.eligibility import DenseEligibility, Eligibility
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import DenseEligibility, Eligibility, Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.learning import credit
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.selection import NO_VALIDATION, BestWeights
 from spikerl.learning.waking import wake
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
-from spikerl.tasks.base import Task, check_task
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Sizing
+from spikerl.tasks import Batch, Evaluation, Score, Sizing, Task, check_task
 
 
 @dataclass(frozen=True)
@@ -108,12 +103,8 @@ class Trainer:
         self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
         self.optimizer.step()
         if self.wake_rate and score.missing is not None and score.missing.any():
-            first, second = (
-                self.wake_rate * group["lr"] for group in self.optimizer.param_groups[:2]
-            )
-            wake(
-                self.network, batch.inputs, rollout, score.missing, (first, second), self.generator
-            )
+            rates = [self.wake_rate * group["lr"] for group in self.optimizer.param_groups]
+            wake(self.network, batch.inputs, rollout, score.missing, rates, self.generator)
         if isinstance(self.scheduler, ReduceLROnPlateau):
             error = float(score.error.mean())
             self.scheduler.step(error if self.scheduler.mode == "min" else -error)

@@ -1,11 +1,12 @@
 """Brings silent outputs back. Noise cannot move a spike that never happens, so reward cannot."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 
-from spikerl.engines.input_spikes import InputSpikes
-from spikerl.engines.rollout import Rollout
-from spikerl.models.network import INPUT_CURRENT, Network
+from spikerl.engines import InputSpikes, Rollout
+from spikerl.models import INPUT_CURRENT, Network
 
 _LARGE_BATCH = 20_000  # episodes times neurons
 
@@ -15,7 +16,7 @@ def wake(
     inputs: Tensor | InputSpikes,
     rollout: Rollout,
     missing: Tensor,
-    rates: tuple[float, float],
+    rates: Sequence[float],
     generator: torch.Generator,
 ) -> None:
     """Strengthen what was active onto the outputs that should have fired and did not.

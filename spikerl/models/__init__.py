@@ -1,1 +1,7 @@
 """What is simulated: neurons, the synapse, integrators and the network."""
+
+from spikerl.models.network import INPUT_CURRENT, Network
+from spikerl.models.neurons.base import Neuron, Value, Variables, first_alike, probe_state
+from spikerl.models.populations import Connection, Population
+from spikerl.models.synapses.base import Spiking, Synapse, resting_output
+from spikerl.models.weights import load_weights, save_weights

@@ -60,9 +60,6 @@ def _relaxed(x: Value, drive: Value, decay: Value, dt: float) -> Value:
     """Solve dx/dt = drive - decay * x over dt, also where decay is zero."""
     if isinstance(decay, int | float):
         decay = 0.0 * x + decay
-    span = torch.where(
-        torch.abs(decay) < 1e-3 / dt,
-        dt - (dt * dt / 2) * decay,
-        (1 - torch.exp(decay * -dt)) / decay,
-    )
+    series, exact = dt - (dt * dt / 2) * decay, (1 - torch.exp(decay * -dt)) / decay
+    span = torch.where(torch.abs(decay) < 1e-3 / dt, series, exact)
     return x + (drive - decay * x) * span

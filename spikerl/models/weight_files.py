@@ -14,13 +14,7 @@ from spikerl.migrations import upgrade_weights
 
 FORMAT_VERSION = 2
 EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
-_OPTIONAL = (
-    "format_version",
-    "delay",
-    "input_delay",
-    "recurrent_connection",
-    "negative_conductance",
-)
+_OPTIONAL = "format_version", "delay", "input_delay", "recurrent_connection", "negative_conductance"
 
 
 class Weights(NamedTuple):

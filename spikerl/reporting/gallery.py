@@ -9,15 +9,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import SpikerlError, explain
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.reporting.drawing import Picture, render, styled
 from spikerl.reporting.figures.activity import activity_figure
 from spikerl.reporting.figures.weights import learned_figure, weights_figure
 from spikerl.reporting.tasks.built_in import pictures_of
-from spikerl.tasks.base import Task
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Metrics, Task
 
 log = logging.getLogger(__name__)
 

@@ -10,13 +10,13 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
-from spikerl.engines.simulator import Simulator
-from spikerl.learning.trainer import Trainer, Update
+from spikerl.engines import Simulator
+from spikerl.learning import Trainer, Update
 from spikerl.reporting.drawing import Picture
 from spikerl.reporting.history import History
 from spikerl.reporting.parameters import other_parts, weight_parts
 from spikerl.reporting.stalls import StallWatch
-from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks import Evaluation
 
 _LOGGED_PATTERNS = 16  # with more, only the means over all patterns are kept
 
@@ -101,10 +101,8 @@ class Monitor:
             for name, value in evaluation.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
                 self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
-        for tag, values in (
-            *weight_parts(self.trainer.network),
-            *other_parts(self.trainer.network),
-        ):
+        network = self.trainer.network
+        for tag, values in (*weight_parts(network), *other_parts(network)):
             if values.numel():
                 self.writer.add_histogram(tag, values, self.trainer.episodes, bins=50)
 
@@ -114,11 +112,8 @@ class Monitor:
         self._log(Summary(value=[{"tag": tag, "image": image}]))
 
     def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
-        settings = {
-            key: value if isinstance(value, int | float) else str(value)
-            for key, value in flat_config.items()
-            if value is not None
-        }
+        given = {key: value for key, value in flat_config.items() if value is not None}
+        settings = {key: x if isinstance(x, int | float) else str(x) for key, x in given.items()}
         final = {f"final/{name}": v for name, v in metrics.items() if isinstance(v, float)}
         # Without the list of columns, which TensorBoard would take from one run for all of them,
         # it shows every column that any run has.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from torch import Tensor
 
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.models.plasticity import has_constant
 
 

@@ -4,9 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from spikerl.engines.simulator import Simulator
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
+from spikerl.engines import Simulator
+from spikerl.tasks import Evaluation, Task
 
 _PATIENCE = 1000  # episodes for which a symptom must last
 _EARLY_SHARE = 0.05  # of the episode; outputs that fire sooner leave the noise no time to act

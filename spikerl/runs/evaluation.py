@@ -12,11 +12,10 @@ from spikerl.config.build import build_network, build_simulator, build_task
 from spikerl.config.job import Job
 from spikerl.config.resources import job_threads, share_threads
 from spikerl.config.schema import Config
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
-from spikerl.models.network import Network
-from spikerl.models.weights import load_weights
+from spikerl.models import Network, load_weights
 from spikerl.progress import progress_shown
 from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.tasks.built_in import pictures_of
@@ -30,9 +29,7 @@ from spikerl.runs.restoring import (
     restore_task,
 )
 from spikerl.runs.results import headline, provenance
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Source
+from spikerl.tasks import Evaluation, Source, Task
 
 log = logging.getLogger(__name__)
 

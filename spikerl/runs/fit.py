@@ -11,11 +11,11 @@ from spikerl.config.job import Job
 from spikerl.config.resources import job_threads
 from spikerl.config.schema import GIVEN_TASK, GIVEN_VALUE
 from spikerl.errors import InputError
-from spikerl.learning.trainer import Trainer
+from spikerl.learning import Trainer
 from spikerl.runs.logs import logged_to, note_failure
 from spikerl.runs.resuming import start_trainer
 from spikerl.runs.run import Run
-from spikerl.tasks.base import Task
+from spikerl.tasks import Task
 
 
 def fit(

@@ -11,10 +11,9 @@ from spikerl.config.classes import foreign_code, task_class
 from spikerl.config.job import Job
 from spikerl.config.schema import COMMAND_KEYS, SIZE_KEYS, Config, flatten, task_paths, to_config
 from spikerl.errors import InputError
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.runs.checkpoint import Checkpoint, stored_form
-from spikerl.tasks.base import Task
-from spikerl.tasks.parts import Sizing, Source
+from spikerl.tasks import Sizing, Source, Task
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (

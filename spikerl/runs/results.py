@@ -6,25 +6,14 @@ from typing import Any
 
 import spikerl
 from spikerl.config.schema import Config
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Evaluation, Metrics, Task
 
 
 def provenance(config: Config, engine: str) -> dict[str, Any]:
     versions = {name: version(name) for name in ("torch", "numba", "numpy")}
-    return {
-        "seed": config.seed,
-        "engine": engine,
-        "device": config.device,
-        "integrator": config.integrator,
-        "dt": config.sim.dt,
-        "versions": {
-            "spikerl": spikerl.__version__,
-            "python": platform.python_version(),
-            **versions,
-        },
-    }
+    versions.update(spikerl=spikerl.__version__, python=platform.python_version())
+    simulation = {"engine": engine, "device": config.device, "integrator": config.integrator}
+    return {"seed": config.seed, **simulation, "dt": config.sim.dt, "versions": versions}
 
 
 def headline(task: Task, metrics: Metrics) -> str:

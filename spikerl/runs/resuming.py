@@ -10,9 +10,9 @@ from spikerl.config.job import Job
 from spikerl.config.resources import share_threads
 from spikerl.config.schema import Config, fill_sizes, flatten, to_config
 from spikerl.distributed.ranks import Ranks
-from spikerl.engines.simulator import allowed_threads
+from spikerl.engines import allowed_threads
 from spikerl.errors import InputError
-from spikerl.learning.trainer import Trainer
+from spikerl.learning import Trainer
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.restoring import (

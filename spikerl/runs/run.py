@@ -13,10 +13,9 @@ from spikerl.config.classes import task_class
 from spikerl.config.composing import compose_job
 from spikerl.config.job import Job
 from spikerl.config.schema import Config, task_keys
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.restoring import (
@@ -25,9 +24,7 @@ from spikerl.runs.restoring import (
     restore_network,
     trusted_config,
 )
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import respond
-from spikerl.tasks.parts import Predictions, Source
+from spikerl.tasks import Predictions, Source, Task, respond
 
 
 class Run:

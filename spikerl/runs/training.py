@@ -17,8 +17,8 @@ from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.data.writing import write_csv
 from spikerl.distributed.ranks import Ranks
 from spikerl.errors import SpikerlError
-from spikerl.learning.trainer import Update
-from spikerl.models.weights import save_weights
+from spikerl.learning import Update
+from spikerl.models import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.gallery import Gallery
@@ -30,9 +30,7 @@ from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Pictures, Source
+from spikerl.tasks import Evaluation, Pictures, Source, Task
 
 log = logging.getLogger(__name__)
 
@@ -81,9 +79,7 @@ class _Training:
         self.engine = self.evaluator.engine_for(network)
         pictures = pictures_of(task)
         if config.evaluation.animate and type(pictures).animate is Pictures.animate:
-            pictures.animate(
-                network, self.evaluator, folder.film, 0
-            )  # refuses, before any training
+            pictures.animate(network, self.evaluator, folder.film, 0)  # refuses, before training
         self.is_new = start is None
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds
@@ -219,15 +215,9 @@ class _Training:
         self.monitor.log_network(self.evaluator)
         self.monitor.writer.flush()
         network = self.trainer.network
-        Checkpoint(
-            stored_form(self.config),
-            self.experiment,
-            network.n_inputs,
-            network.n_outputs,
-            self.trainer.state_dict(),
-            self.monitor.history,
-            self.seconds,
-        ).save(self.folder)
+        what = stored_form(self.config), self.experiment, network.n_inputs, network.n_outputs
+        state, history = self.trainer.state_dict(), self.monitor.history
+        Checkpoint(*what, state, history, self.seconds).save(self.folder)
         save_weights(network, self.folder.path / "weights.npz")
         with self._unless_open_elsewhere("history.csv"):
             self.folder.write_history(self.monitor.history)
@@ -244,15 +234,9 @@ class _Training:
 
     def _write_summary(self, status: str, details: dict[str, Any]) -> None:
         episodes = self.trainer.episodes
-        self.folder.write_summary(
-            {
-                "status": status,
-                "episodes": episodes,
-                "episodes_per_second": episodes / self.seconds if self.seconds else None,
-                **details,
-                **provenance(self.config, self.engine),
-            }
-        )
+        summary = {"status": status, "episodes": episodes}
+        summary["episodes_per_second"] = episodes / self.seconds if self.seconds else None
+        self.folder.write_summary(summary | details | provenance(self.config, self.engine))
 
     def _resume_hint(self) -> str:
         arguments = [f"resume={self.folder}", *["trust=true"] * bool(foreign_code(self.config))]

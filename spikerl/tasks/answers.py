@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
+from spikerl.engines import Rollout
 from spikerl.tasks.episodes import Batch, Score
 
 log = logging.getLogger(__name__)

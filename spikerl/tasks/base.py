@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_choice
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.tasks.adapter import ReleasedMembers
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.evaluation import Evaluation

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.input_spikes import InputSpikes
+from spikerl.engines import InputSpikes
 from spikerl.errors import InputError
 
 _BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")

@@ -6,10 +6,9 @@ from typing import ClassVar
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import check_number
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.progress import evaluation_progress
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.episodes import Batch

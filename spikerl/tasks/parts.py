@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import InputError
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.tasks.episodes import Batch
 
 if TYPE_CHECKING:

@@ -9,11 +9,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.data.preprocessing.encoding import Feature, encode
-from spikerl.data.preprocessing.whitening import Whitening
-from spikerl.data.tables.frames import frame_table, named_columns
-from spikerl.data.tables.numbers import is_missing
-from spikerl.data.tables.table import FORMAT_KEYS, Table, fingerprint, format_of
+from spikerl.data.preprocessing import Feature, Whitening, encode
+from spikerl.data.tables import (
+    FORMAT_KEYS,
+    Table,
+    fingerprint,
+    format_of,
+    frame_table,
+    is_missing,
+    named_columns,
+)
 from spikerl.errors import InputError
 from spikerl.tasks.answers import earliest_rows
 from spikerl.tasks.base import Task

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spikerl.data.tables.spellings import category_keys
-from spikerl.data.tables.table import Table
+from spikerl.data.tables import Table, category_keys
 from spikerl.errors import InputError
 
 INPUT_LIMIT = 4.0  # standard deviations; one outlier must not drive a neuron out of range

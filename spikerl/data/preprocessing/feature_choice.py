@@ -6,11 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from spikerl.data.preprocessing.encoding import Feature
-from spikerl.data.tables.header import name_key
-from spikerl.data.tables.index_columns import FRACTION, is_index
-from spikerl.data.tables.numbers import is_missing, is_number
-from spikerl.data.tables.spellings import category_keys, kept_apart
-from spikerl.data.tables.table import Table
+from spikerl.data.tables import (
+    FRACTION,
+    Table,
+    category_keys,
+    is_index,
+    is_missing,
+    is_number,
+    kept_apart,
+    name_key,
+)
 from spikerl.errors import InputError
 
 _MOST_CATEGORIES = 100

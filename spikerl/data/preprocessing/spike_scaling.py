@@ -8,9 +8,8 @@ import numpy as np
 import torch
 
 from spikerl.data.preprocessing.whitening import LENGTH
-from spikerl.data.recordings.samples import Recordings
-from spikerl.data.recordings.trains import Trains
-from spikerl.engines.input_spikes import InputSpikes
+from spikerl.data.recordings import Recordings, Trains
+from spikerl.engines import InputSpikes
 from spikerl.errors import InputError
 
 log = logging.getLogger(__name__)

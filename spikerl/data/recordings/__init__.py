@@ -1,1 +1,6 @@
 """Samples that unfold in time: series and spikes."""
+
+from spikerl.data.recordings.samples import Recordings, natural
+from spikerl.data.recordings.series import from_arrays, read_series
+from spikerl.data.recordings.spike_files import read_spikes
+from spikerl.data.recordings.trains import Trains, from_python, labelled

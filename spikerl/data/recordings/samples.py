@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.tables.header import name_key
-from spikerl.data.tables.labels import class_names
-from spikerl.data.tables.numbers import is_missing
-from spikerl.data.tables.table import Table
+from spikerl.data.tables import Table, class_names, is_missing, name_key
 from spikerl.errors import InputError
 
 

@@ -17,12 +17,15 @@ from spikerl.data.recordings.samples import (
     samples_of,
 )
 from spikerl.data.recordings.ts_format import read_ts, seconds_of
-from spikerl.data.tables.header import name_key
-from spikerl.data.tables.index_columns import is_index
-from spikerl.data.tables.labels import class_names
-from spikerl.data.tables.numbers import is_missing
-from spikerl.data.tables.spellings import category_keys
-from spikerl.data.tables.table import Table, format_of
+from spikerl.data.tables import (
+    Table,
+    category_keys,
+    class_names,
+    format_of,
+    is_index,
+    is_missing,
+    name_key,
+)
 from spikerl.data.text import read_text
 from spikerl.errors import InputError
 
@@ -100,11 +103,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     sample, time = _column(table, keys, "sample"), _column(table, keys, "time")
     label = _column(table, keys, "label") if trained is None else None
     names, index, labels = samples_of(table, sample, label)
-    roles = {
-        sample: "sample",
-        time: "time",
-        label or optional_column(table, keys["label"]): "answer",
-    }
+    answer = label or optional_column(table, keys["label"])
+    roles = {sample: "sample", time: "time", answer: "answer"}
     ignored = {
         optional_column(table, n) if trained else table.pick(n) for n in keys.get("ignore", ())
     }
@@ -125,10 +125,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
             raise InputError(f"{table.path} has no column of a channel that can be used.")
         table.check_inputs(channels)
         roles.update(dict.fromkeys(channels, "input"))
-        which, values = (
-            np.zeros(len(table), int),
-            np.column_stack(list(map(table.numbers, channels))),
-        )
+        which = np.zeros(len(table), int)
+        values = np.column_stack(list(map(table.numbers, channels)))
     times = _times(table, time)
     order = np.lexsort((which, times, index))
     new_point = np.r_[True, (np.diff(index[order]) != 0) | (np.diff(times[order]) != 0)]

@@ -16,10 +16,7 @@ from spikerl.data.recordings.samples import (
     samples_of,
 )
 from spikerl.data.recordings.trains import Trains, checked, from_events, ms_per, refuse_other_unit
-from spikerl.data.tables.header import name_key
-from spikerl.data.tables.numbers import is_missing
-from spikerl.data.tables.spellings import category_keys
-from spikerl.data.tables.table import Table, format_of
+from spikerl.data.tables import Table, category_keys, format_of, is_missing, name_key
 from spikerl.errors import InputError, check_choice, import_extra
 
 _TIME = re.compile(r"(?:spike )?times?(?: ?[\[(]?(s|sec|seconds|ms|[uµμ]s)[\])]?)?")
@@ -54,10 +51,8 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
     if len(blank := np.flatnonzero(np.isnan(times))):
         table.note("a row without a time is no spike", time, f"{len(blank)} of them", blank[0])
     # A column with gaps often comes as 3.0 for 3.
-    cells = [
-        key if key.isdecimal() else cell
-        for cell, key in zip(cells, category_keys(cells), strict=True)
-    ]
+    keys_of = zip(cells, category_keys(cells), strict=True)
+    cells = [key if key.isdecimal() else cell for cell, key in keys_of]
     ranks = {name: rank for rank, name in enumerate(sorted(set(cells), key=natural))}
     channel = np.array([ranks[cell] for cell in cells], np.int32)[codes]
     rows = np.flatnonzero(~np.isnan(times))

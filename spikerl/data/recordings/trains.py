@@ -94,12 +94,8 @@ def labelled(data: Any) -> tuple[Any, Any]:
 
 def _events(sample: Any, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
     if fields := getattr(getattr(sample, "dtype", None), "names", None):
-        places = [sample[name].astype(np.int64) if name in fields else 0 for name in "yp"]
-        ids = (
-            sample["x"].astype(np.int64)
-            + (places[0] << _TONIC_BITS)
-            + (places[1] << 2 * _TONIC_BITS)
-        )
+        y, polarity = (sample[name].astype(np.int64) if name in fields else 0 for name in "yp")
+        ids = sample["x"].astype(np.int64) + (y << _TONIC_BITS) + (polarity << 2 * _TONIC_BITS)
         return ids, sample["t"] * ms_per(unit, "us")
     trains = [_times(train, unit) for train in getattr(sample, "spiketrains", sample)]
     ids = np.arange(len(trains), dtype=np.int32).repeat([len(train) for train in trains])

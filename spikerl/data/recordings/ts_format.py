@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spikerl.data.tables.numbers import is_missing
+from spikerl.data.tables import is_missing
 from spikerl.errors import InputError
 
 _STAMPED = re.compile(r"\(([^()]*),([^(),]*)\)")

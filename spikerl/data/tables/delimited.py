@@ -126,11 +126,8 @@ def _delimiter(head: list[str], expected: Sequence[str]) -> str:
         return ";"  # one column, perhaps with decimal commas
     last = splits[" "][-1]
     spaced = best == "," and all(map(is_number, last)) and not all(map(is_number, splits[best][-1]))
-    return (
-        " "
-        if agreement(" ") > (0 if spaced else max(2 * agreement(best), len(lines) / 2))
-        else best
-    )
+    needed = 0 if spaced else max(2 * agreement(best), len(lines) / 2)
+    return " " if agreement(" ") > needed else best
 
 
 def _tidied(source: Source, head: str, delimiter: str) -> Source:

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.preprocessing.splits import SPLITS
 from spikerl.data.tables.numbers import is_missing, is_number
 from spikerl.data.tables.spellings import category_keys, class_indices, kept_apart
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
 
 MOST_CLASSES = 100
+_FEWEST = 3  # rows of a class: one each for training, validation and testing
 NO_CLASS = {"", "?", "na", "n/a", "#n/a", "nan", "null"}
 
 
@@ -24,7 +24,7 @@ def is_quantity(table: Table, label: str) -> bool:
         sizes = np.array(list(counts.values()))
         if sum(map(is_number, counts)) < 0.9 * len(counts):
             return False
-    rare = len(sizes) > max(10, len(table) / 10) and sizes.min() < len(SPLITS)
+    rare = len(sizes) > max(10, len(table) / 10) and sizes.min() < _FEWEST
     return bool(len(sizes) > MOST_CLASSES or rare)
 
 
@@ -67,20 +67,20 @@ def read_classes(table: Table, label: str) -> tuple[list[str], np.ndarray]:
             f"a column of 2 to {MOST_CLASSES} classes."
         )
     sizes = np.bincount(labels)
-    if (row := first_true(sizes[labels] < len(SPLITS))) is not None:
+    if (row := first_true(sizes[labels] < _FEWEST)) is not None:
         cell = table.columns[label][row]
         if row == 0 and not table.has_header and sizes[labels[row]] == 1:
             raise InputError(
                 f"{table.where(row, label)}: '{cell}' occurs only here. If this row names the "
                 "columns, add task.header=true; if not, remove it."
             )
-        if np.count_nonzero(sizes >= len(SPLITS)) < 2 or sizes[labels[row]] == 1:
+        if np.count_nonzero(sizes >= _FEWEST) < 2 or sizes[labels[row]] == 1:
             raise InputError(
                 f"{table.where(row, label)}: class '{cell}' has only {sizes[labels[row]]} of the 3 "
                 "rows that training, validation and testing need. Add rows, or remove the class."
                 + " If it is a measured quantity, add task.kind=quantity."
                 * is_number(cell)
             )
-    if rare := [names[index] for index in np.flatnonzero(sizes < len(SPLITS))]:
+    if rare := [names[index] for index in np.flatnonzero(sizes < _FEWEST)]:
         table.note("a class of two rows has none among the test rows", label, ", ".join(rare))
     return names, labels

@@ -6,21 +6,8 @@ from collections.abc import Iterable
 
 # A workbook's reader gives these as empty cells, and its export to CSV spells them out.
 SHEET_ERRORS = {"#div/0!", "#n/a", "#name?", "#null!", "#num!", "#ref!", "#value!"}
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.d.",
-    "nan",
-    "null",
-    "none",
-    "?",
-    "-",
-    "--",
-    ".",
-    *SHEET_ERRORS,
-}
+MISSING = {"", "?", "-", "--", "."} | {"na", "n/a", "n.a.", "n.d.", "nan", "null", "none"}
+MISSING |= SHEET_ERRORS
 
 
 def is_missing(cell: str) -> bool:

@@ -25,11 +25,8 @@ FORMAT_KEYS = ("decimal", "sheet", "header", "encoding")
 
 def format_of(keys: Mapping[str, Any], lenient: bool = False) -> Format:
     """From a task's keys."""
-    sheet = keys.get("sheet")
-    return Format(
-        keys.get("decimal"), None if sheet is None else str(sheet), keys.get("header"),
-        keys.get("encoding"), lenient,
-    )  # fmt: skip
+    decimal, sheet, header, encoding = map(keys.get, FORMAT_KEYS)
+    return Format(decimal, None if sheet is None else str(sheet), header, encoding, lenient)
 
 
 class Table:
@@ -156,10 +153,8 @@ class Table:
         return ("." if marks["."] >= marks[","] else ",") if marks else None
 
     def _mark(self, name: str) -> str:
-        given, column = (
-            {"point": ".", "comma": ","}.get(self.form.decimal or ""),
-            self.columns[name],
-        )
+        given = {"point": ".", "comma": ","}.get(self.form.decimal or "")
+        column = self.columns[name]
         if mark := given or column.mark or self._table_mark:
             return mark
         # 1.234 may be a whole number in a locale of semicolons, or among other whole numbers.

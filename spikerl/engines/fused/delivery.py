@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.fused.codegen.compiling import compile_kernel
+from spikerl.engines.fused.codegen import compile_kernel
 from spikerl.engines.fused.threads import Threads
 from spikerl.engines.input_spikes import InputSpikes
 

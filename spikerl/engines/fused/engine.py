@@ -9,7 +9,7 @@ from torch import Tensor
 
 from spikerl.engines.circuit import Taps
 from spikerl.engines.fingerprints import fingerprint
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES
 from spikerl.engines.fused.delivery import FusedDelivery
 from spikerl.engines.fused.kernel.arguments import Episodes, Results, Work
 from spikerl.engines.fused.kernel.time_loop import simulate_blocks
@@ -62,12 +62,9 @@ class FusedEngine:
         if request.eligibility:
             sums = BlockSums(plan, self.threads, request, results, steady)
             eligibility = SummedEligibility(sums, request, taps)
-        return Response(
-            torch.from_numpy(results.spike_times),
-            torch.from_numpy(results.spike_counts),
-            eligibility,
-            torch.from_numpy(results.recording) if request.record else None,
-        )
+        times, counts = map(torch.from_numpy, (results.spike_times, results.spike_counts))
+        recording = torch.from_numpy(results.recording) if request.record else None
+        return Response(times, counts, eligibility, recording)
 
     def _plan(self, request: Request) -> Plan:
         network = request.network
@@ -98,15 +95,9 @@ def _empty_results(request: Request, plan: Plan) -> Results:
         eligibility = aligned((blocks, len(plan.owners), LANES))
         if request.arrivals is not None:
             factors = aligned((blocks, request.steps, len(plan.places.neuron_at), LANES))
-    return Results(
-        np.zeros(1, np.int64),
-        np.full((episodes, neurons, request.spike_capacity), np.inf, np.float32),
-        np.zeros((episodes, neurons), np.int64),
-        eligibility,
-        factors,
-        recording,
-        np.zeros((blocks, 3), np.int64),
-    )
+    times = np.full((episodes, neurons, request.spike_capacity), np.inf, np.float32)
+    counts, faults = np.zeros((episodes, neurons), np.int64), np.zeros((blocks, 3), np.int64)
+    return Results(np.zeros(1, np.int64), times, counts, eligibility, factors, recording, faults)
 
 
 def _array(tensor: Tensor) -> Floats:

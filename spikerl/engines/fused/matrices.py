@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spikerl.engines.fused.codegen.compiling import compile_kernel
-from spikerl.engines.fused.codegen.lanes import load, multiply_add, splat, store
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES, compile_kernel, load, multiply_add, splat, store
 from spikerl.engines.fused.threads import Threads
 
 Floats = NDArray[np.float32]

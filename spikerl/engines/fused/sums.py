@@ -8,9 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.fused.codegen.compiling import compile_kernel
-from spikerl.engines.fused.codegen.lanes import lane_sum, load, multiply_add, nonzero_lanes, store
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import (
+    LANES,
+    compile_kernel,
+    lane_sum,
+    load,
+    multiply_add,
+    nonzero_lanes,
+    store,
+)
 from spikerl.engines.fused.kernel.arguments import Results
 from spikerl.engines.fused.matrices import Floats, product
 from spikerl.engines.fused.plan.plan import Plan

@@ -1,7 +1,7 @@
 """The torch engine's eligibilities, episode by episode or summed over episodes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -32,13 +32,7 @@ class TorchSums:
         else:
             by_input = (self.by_input * weights).T @ self.steady_inputs
         by_constant = {name: (sums * weights).sum(0) for name, sums in self.by_constant.items()}
-        return replace(
-            self,
-            by_input=by_input,
-            steady_inputs=None,
-            by_synapse=by_synapse,
-            by_constant=by_constant,
-        )
+        return TorchSums(by_input, None, by_synapse, by_constant, self.post, self.repeats)
 
     def inputs(self) -> Tensor:
         if self.steady_inputs is None:

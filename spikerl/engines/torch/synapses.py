@@ -76,10 +76,8 @@ class _Projection:
             self._seen = receptor[:, self.pre]
         else:
             self._seen = receptor[:, (step - self.lag) % receptor.shape[1], self.pre]
-        total, parts = (
-            receptor.new_zeros(len(receptor), receptor.shape[-1]),
-            self._seen * self.weight,
-        )
+        total = receptor.new_zeros(len(receptor), receptor.shape[-1])
+        parts = self._seen * self.weight
         if total.is_cpu:
             return total.index_add_(1, self.post, parts)
         # On CUDA index_add_ adds in any order, and this sorts first; on a CPU it is the reverse.

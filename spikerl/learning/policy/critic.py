@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from spikerl.learning.optimizer import adam_direction
+from spikerl.learning import adam_direction
 from spikerl.seeds import seeded_generator
 
 WIDTH = 64  # of both hidden layers

@@ -5,13 +5,12 @@ from typing import Any
 
 import torch
 
-from spikerl.engines.rollout import Rollout
+from spikerl.engines import Rollout
 from spikerl.errors import check_number
 from spikerl.learning.policy.critic import SMOOTHING, Critic, Moves
+from spikerl.tasks import Batch, Score, Sizing
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.control.evaluation import one_pattern
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.parts import Sizing
 
 _STEPS_BETWEEN_FITS = 32
 
@@ -54,21 +53,15 @@ class Control(OnlineControl):
         check_number("discount", discount, least=0, most=0.999)
         super().__init__(env, env_kwargs, steps, seed=0)
         self.discount = discount
-        self._averages = torch.zeros(
-            2, dtype=torch.float64
-        )  # recent reward and terminations, per decision
+        self._averages = torch.zeros(2).double()  # recent reward and terminations, per decision
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         actions = self.spaces.decide(rollout.first_spikes, rollout.duration)
         reward, terminated, over, returns = self.act(actions)
         self._averages += 0.01 * (torch.stack([reward.mean(), terminated.mean()]) - self._averages)
         value = self._averages[0] / (1 - self.discount * (1 - self._averages[1]))
-        return Score(
-            error=self.discount * value * terminated - reward,
-            missing=self.missing(rollout),
-            carry=self.discount * (1 - over),
-            returns=returns,
-        )
+        error, carry = self.discount * value * terminated - reward, self.discount * (1 - over)
+        return Score(error, missing=self.missing(rollout), carry=carry, returns=returns)
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "averages": self._averages.clone()}

@@ -10,15 +10,13 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import group_means
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import check_number
 from spikerl.learning.policy.critic import Critic, Moves
-from spikerl.models.network import Network
+from spikerl.models import Network
+from spikerl.tasks import Batch, Score, Sizing
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.control.evaluation import one_pattern
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.parts import Sizing
 
 GAMES, STEPS = 32, 64  # of one round of play
 REPEATS = 4  # noisy replays of a decision, which are each other's baseline
@@ -100,10 +98,8 @@ class SurrogateControl(ControlTask):
         return Score(error, missing=self.missing(rollout), returns=returns)
 
     def state_dict(self) -> dict[str, Any]:
-        return super().state_dict() | {
-            "critic": self.critic.state_dict(),
-            "round": dict(self._round),
-        }
+        own = {"critic": self.critic.state_dict(), "round": dict(self._round)}
+        return super().state_dict() | own
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)

@@ -38,12 +38,8 @@ class HodgkinHuxley(Neuron):
 
     def check(self) -> None:
         if (self.v_k <= -50 or self.v_leak <= -40) and self.resting_voltage == 0:
-            absolute = {
-                "v_na": self.v_na < 90,
-                "v_k": self.v_k <= -50,
-                "v_leak": self.v_leak <= -40,
-            }
-            names = [name for name, looks_it in absolute.items() if looks_it]
+            highest = {"v_na": 89.999, "v_k": -50, "v_leak": -40}  # mV that still look absolute
+            names = [name for name, limit in highest.items() if getattr(self, name) <= limit]
             meant = " ".join(f"neuron.{name}={getattr(self, name) + 65:g}" for name in names)
             raise InputError(
                 f"This neuron counts mV from rest, and its {', '.join(names)} look absolute. For a "

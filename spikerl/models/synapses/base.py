@@ -85,10 +85,8 @@ class Synapse(ABC):
         jumped = tuple(
             torch.where(spiking.spiked, a, b) for a, b in zip(after, before, strict=True)
         )
-        state = tuple(
-            torch.where(torch.abs(x) < _NEGLIGIBLE, 0.0, x)
-            for x in self._relaxed(jumped, dt - offset)
-        )
+        state = self._relaxed(jumped, dt - offset)
+        state = tuple(torch.where(torch.abs(x) < _NEGLIGIBLE, 0.0, x) for x in state)
         # What the rest of this step should have passed comes with the next, so that a spike's
         # effect moves smoothly with its time and does not snap to the step.
         late = (self.output(*after) - self.output(*before)) * (1 - offset / dt)

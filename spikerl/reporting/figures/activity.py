@@ -5,14 +5,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import Groups, populations
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.seeds import seeded_generator
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks import Evaluation, Task
 
 _PATTERNS = 4
 _TRACES_PER_POPULATION = 10

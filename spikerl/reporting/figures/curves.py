@@ -6,8 +6,7 @@ from matplotlib.ticker import EngFormatter
 from spikerl.reporting.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import History, column
 from spikerl.reporting.tasks.built_in import pictures_of
-from spikerl.tasks.base import Task
-from spikerl.tasks.evaluation import Evaluation
+from spikerl.tasks import Evaluation, Task
 
 
 @styled()

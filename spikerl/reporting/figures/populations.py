@@ -1,9 +1,9 @@
 """The groups of neurons that figures tell apart."""
 
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.reporting.drawing import COLOURS, literal
 from spikerl.reporting.tasks.built_in import pictures_of
-from spikerl.tasks.base import Task
+from spikerl.tasks import Task
 
 _HIDDEN_COLOUR = "#999999"
 _MOST_GROUPS = 12

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.models.plasticity import has_constant
 from spikerl.reporting.drawing import styled
 from spikerl.reporting.figures.populations import populations
-from spikerl.tasks.base import Task
+from spikerl.tasks import Task
 
 _CELLS = 400  # along each side; a larger network is averaged in square blocks
 

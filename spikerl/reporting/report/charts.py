@@ -52,12 +52,9 @@ def decay_figure(groups: dict[str, list[Record]], keys: list[str]) -> Figure:
     places: list[Any] = values if by_size else list(range(len(groups)))
     decays = []
     for (window, (start, end)), style in zip(WINDOWS.items(), ("o", "s"), strict=True):
-        points = [
-            (place, decay)
-            for place, members in zip(places, groups.values(), strict=True)
-            for run in members
-            if (decay := decay_constant(run, window)) is not None
-        ]
+        runs = zip(places, groups.values(), strict=True)
+        pairs = [(place, decay_constant(run, window)) for place, members in runs for run in members]
+        points = [(place, decay) for place, decay in pairs if decay is not None]
         if points:
             label = f"{window}: {start:,} < s ≤ {end:,}"
             face = "none" if window == "late" else None

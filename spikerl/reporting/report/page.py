@@ -16,16 +16,8 @@ from spikerl.reporting.report.charts import curves_figure, decay_figure
 from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant, fit_exponent
 from spikerl.reporting.report.record import Record, group_by, swept_keys
 
-_METRICS = (
-    "error",
-    "error_doubled",
-    "accuracy",
-    "validation_accuracy",
-    "mean_return",
-    "balanced_accuracy",
-    "r2",
-    "validation_r2",
-)
+_METRICS = ["error", "error_doubled", "accuracy", "validation_accuracy", "mean_return"]
+_METRICS += ["balanced_accuracy", "r2", "validation_r2"]
 
 
 def write_page(root: Path, runs: list[Record]) -> Path:
@@ -57,12 +49,10 @@ def write_page(root: Path, runs: list[Record]) -> Path:
         render(chart, paths[name])
 
     by_name = {row["run"]: row for row in rows}
-    spreads = {
-        label: {
-            name: _spread([by_name[run.name][name] for run in members]) for name in metrics + decays
-        }
-        for label, members in groups.items()
-    }
+    spreads = {}
+    for group, members in groups.items():
+        own = [by_name[run.name] for run in members]
+        spreads[group] = {name: _spread([row[name] for row in own]) for name in metrics + decays}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )

@@ -11,9 +11,8 @@ from spikerl.reporting.tasks.timing import (
     TargetPictures,
 )
 from spikerl.reporting.tasks.trials import TrialPictures
-from spikerl.tasks.base import Task
+from spikerl.tasks import Pictures, Task
 from spikerl.tasks.control.base import ControlTask
-from spikerl.tasks.parts import Pictures
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.images import ImageClassification
 from spikerl.tasks.supervised.regression import Regression

@@ -11,14 +11,13 @@ from matplotlib.ticker import EngFormatter
 from PIL import Image
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, explain, missing_extra
 from spikerl.files import atomic_write
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.reporting.drawing import Figures
 from spikerl.seeds import seeded_generator
-from spikerl.tasks.parts import Metrics, Pictures
+from spikerl.tasks import Metrics, Pictures
 
 MOST_STEPS = 500  # of a game that are drawn or filmed
 _BINS = 80

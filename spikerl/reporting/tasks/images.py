@@ -7,14 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Rollout, Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import Figures, literal
 from spikerl.reporting.tasks.supervised import ClassPictures
-from spikerl.tasks.answers import first_to_fire
-from spikerl.tasks.evaluation import respond
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Metrics, first_to_fire, respond
 
 
 class ImagePictures(ClassPictures):

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import Figures, literal
 from spikerl.reporting.tasks.supervised import ClassPictures
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Metrics
 
 
 class SeriesPictures(ClassPictures):
@@ -36,10 +36,8 @@ class SeriesPictures(ClassPictures):
         yield "samples", figure
 
     def draw_input(self, axes: Axes, sample: Any, simulator: Simulator) -> None:
-        limit, extent = (
-            float(self.task.test.inputs.std()) * 4,
-            (0, simulator.duration, 0, self.task.n_inputs),
-        )
+        limit = float(self.task.test.inputs.std()) * 4
+        extent = 0, simulator.duration, 0, self.task.n_inputs
         style: Any = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
         axes.imshow(sample[0].numpy().T, aspect="auto", origin="lower", extent=extent, **style)
 

@@ -8,12 +8,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import COLOURS, Figures, literal
-from spikerl.tasks.answers import first_to_fire
-from spikerl.tasks.evaluation import respond
-from spikerl.tasks.parts import Metrics, Pictures
+from spikerl.tasks import Metrics, Pictures, first_to_fire, respond
 from spikerl.tasks.supervised.regression import quantities
 from spikerl.tasks.supervised.yin_yang import PUBLISHED, YinYang, generate, to_inputs
 

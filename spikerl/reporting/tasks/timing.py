@@ -8,11 +8,10 @@ import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import Figures
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.parts import Metrics, Pictures
+from spikerl.tasks import Batch, Metrics, Pictures
 from spikerl.tasks.timing.phase_xor import PhaseXOR, phasors
 
 

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikerl.engines.simulator import Simulator
-from spikerl.models.network import Network
+from spikerl.engines import Simulator
+from spikerl.models import Network
 from spikerl.reporting.drawing import Figures
 from spikerl.reporting.tasks.supervised import AnswerPictures
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Batch, Metrics
 
 
 class TrialPictures(AnswerPictures):

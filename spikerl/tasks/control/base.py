@@ -7,19 +7,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import check_number
 from spikerl.migrations import upgrade_control_state
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed
-from spikerl.tasks.base import Task
+from spikerl.tasks import Task, respond
 from spikerl.tasks.control.evaluation import Returns
 from spikerl.tasks.control.games import Games, Maker
 from spikerl.tasks.control.spaces import Spaces
 from spikerl.tasks.control.stored import Actions, Environment
-from spikerl.tasks.evaluation import respond
 
 _LONGEST_GAME = 10_000  # decisions, for environments without a time limit
 
@@ -91,11 +89,9 @@ class ControlTask(Task):
 
     def missing(self, rollout: Rollout) -> Tensor:
         silent = rollout.first_spikes.isinf()
-        return (
-            silent & (silent.all(1, keepdim=True) | silent.all(0))
-            if self.spaces.discrete
-            else silent
-        )
+        if not self.spaces.discrete:
+            return silent
+        return silent & (silent.all(1, keepdim=True) | silent.all(0))
 
     def play_games(
         self,
@@ -123,6 +119,7 @@ class ControlTask(Task):
         return [games[index].total for index in range(count)]
 
     def state_dict(self) -> dict[str, Any]:
+        logs = self.return_log.items()
         return {
             "spaces": self.spaces.plain,
             "scaled_inputs": self.scaled_inputs,
@@ -133,10 +130,7 @@ class ControlTask(Task):
             "scaling": torch.tensor(self._scaling),
             "seed_range": self.seed_range,
             "validation_steps": self.validation_steps,
-            "log": {
-                name: torch.tensor(rows, dtype=torch.float64)
-                for name, rows in self.return_log.items()
-            },
+            "log": {name: torch.from_numpy(np.array(rows, float)) for name, rows in logs},
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:

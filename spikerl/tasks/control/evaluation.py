@@ -7,13 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import check_number
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Batch, Evaluation, Metrics
 
 _GAMES_AT_ONCE = 100
 # A validation plays rounds of so many games until it has seen so many steps, or so many games.

@@ -37,10 +37,7 @@ class Spaces:
         observations, actions = env.observation_space, env.action_space
         if not observations.is_np_flattenable:
             raise InputError(f"env={name} observes {observations}, which has no fixed length.")
-        plain: dict[str, Any] = {
-            "observations": _described(observations),
-            "measured": _measured(observations),
-        }
+        plain: Any = {"observations": _described(observations), "measured": _measured(observations)}
         if isinstance(actions, spaces.Discrete):
             plain.update(choices=int(actions.n), first_action=int(actions.start))
         elif isinstance(actions, spaces.Box):
@@ -60,9 +57,8 @@ class Spaces:
             if seen.shape[1:] not in (tuple(details[0]), (self.n_inputs,)) or not seen.ndim:
                 raise ValueError(f"they have shape {list(seen.shape)}, not a batch of {details[0]}")
             return seen.reshape(len(seen), -1)
-        self._observations = (
-            self._observations if self._observations is not None else _rebuilt(kind, *details)
-        )
+        if self._observations is None:
+            self._observations = _rebuilt(kind, *details)
         flatten = import_extra("gymnasium", "gym").spaces.flatten
         seen = np.array([flatten(self._observations, each) for each in observations], float)
         if kind == "discrete" and not all(int(each) in self._observations for each in observations):
@@ -91,9 +87,7 @@ class Spaces:
         """One action, or a batch of them, as the environment takes it."""
         if self.discrete:
             return action + self.plain["first_action"]
-        values = np.minimum(
-            np.maximum(self._centre + self._reach * action, self._range[0]), self._range[1]
-        )
+        values = (self._centre + self._reach * action).clip(*self._range)
         values = values if self.plain["dtype"].startswith("float") else values.round()
         return values.astype(self.plain["dtype"]).reshape(
             (*values.shape[:-1], *self.plain["shape"])
@@ -129,11 +123,8 @@ def _described(space: Any) -> list[Any]:
     if isinstance(space, spaces.Dict | spaces.Tuple):
         parts = [_described(part) for part in _parts(space)]
         if all(part[0] != "other" for part in parts):
-            return (
-                ["dict", list(space.spaces), parts]
-                if isinstance(space, spaces.Dict)
-                else ["tuple", parts]
-            )
+            named = isinstance(space, spaces.Dict)
+            return ["dict", list(space.spaces), parts] if named else ["tuple", parts]
     return ["other", [spaces.flatdim(space)]]  # a stored run takes these already flattened
 
 
@@ -145,8 +136,6 @@ def _rebuilt(kind: str, *details: Any) -> Any:
         space = spaces.Discrete if kind == "discrete" else spaces.MultiDiscrete
         return space(details[0], start=details[1])
     parts = [_rebuilt(*part) for part in details[-1]]
-    return (
-        spaces.Tuple(parts)
-        if kind == "tuple"
-        else spaces.Dict(list(zip(details[0], parts, strict=True)))
-    )
+    if kind == "tuple":
+        return spaces.Tuple(parts)
+    return spaces.Dict(list(zip(details[0], parts, strict=True)))

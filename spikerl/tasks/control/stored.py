@@ -9,9 +9,9 @@ import numpy as np
 from torch import Tensor
 
 from spikerl.errors import InputError, import_extra
+from spikerl.tasks import Predictions, Source, Stored
 from spikerl.tasks.control.games import Maker
 from spikerl.tasks.control.spaces import Spaces
-from spikerl.tasks.parts import Predictions, Source, Stored
 
 
 class Actions(Predictions):

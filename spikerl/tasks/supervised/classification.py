@@ -8,12 +8,20 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.input_spikes import InputSpikes
-from spikerl.engines.rollout import Rollout
+from spikerl.engines import InputSpikes, Rollout
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.tasks.answers import earliest_names, earliest_rows, first_to_fire, race
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.parts import Metrics, Predictions, Rows, Stored
+from spikerl.tasks import (
+    Batch,
+    Metrics,
+    Predictions,
+    Rows,
+    Score,
+    Stored,
+    earliest_names,
+    earliest_rows,
+    first_to_fire,
+    race,
+)
 from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
 
 

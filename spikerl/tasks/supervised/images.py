@@ -18,16 +18,12 @@ from spikerl.data.images.image_files import (
     read_labelled,
     read_unlabelled,
 )
-from spikerl.data.preprocessing.splits import split_rows, stratified_split
-from spikerl.data.preprocessing.whitening import Whitening, learn_whitening
-from spikerl.data.tables.labels import MOST_CLASSES
-from spikerl.data.tables.table import fingerprint
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.data.preprocessing import Whitening, learn_whitening, split_rows, stratified_split
+from spikerl.data.tables import MOST_CLASSES, fingerprint
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.models.network import Network
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.parts import Metrics, Predictions, Sizing, Stored
+from spikerl.models import Network
+from spikerl.tasks import Batch, Metrics, Predictions, Sizing, Stored
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.sampled import HeldOut, SplitSource
 
@@ -182,11 +178,7 @@ class ImageClassification(Classification):
         stored = Whitening(*state["images"]["whitening"])
         if not stored.matrix.equal(self.whitening.matrix):
             given, _ = read_labelled(Path(self.path))
-            pixels = [
-                given.pixels[self.split == 0],
-                given.pixels[self.split == 1],
-                self.test_pixels,
-            ]
+            pixels = *(given.pixels[self.split == k] for k in (0, 1)), self.test_pixels
             for part, images in zip((self.train, self.validation, self.test), pixels, strict=True):
                 part.inputs.copy_(stored(_flat(images)))
         self.whitening = stored

@@ -1,22 +1,20 @@
 """What the classifiers of series and of spikes share: a recording, and then a response window."""
 
 import logging
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from spikerl.data.preprocessing.splits import SPLITS, split_rows, stratified_split
-from spikerl.data.recordings.samples import Recordings, natural
-from spikerl.data.tables.labels import MOST_CLASSES
-from spikerl.data.tables.spellings import class_indices
-from spikerl.data.tables.table import FORMAT_KEYS
-from spikerl.engines.simulator import Simulator
+from spikerl.data.preprocessing import SPLITS, split_rows, stratified_split
+from spikerl.data.recordings import Recordings, natural
+from spikerl.data.tables import FORMAT_KEYS, MOST_CLASSES, class_indices, fingerprint
+from spikerl.engines import Simulator
 from spikerl.errors import InputError
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Sizing
+from spikerl.tasks import Evaluation, Sizing, Stored
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.sampled import Samples, SplitSource
+from spikerl.tasks.supervised.sampled import SplitSource
 
 log = logging.getLogger(__name__)
 
@@ -41,33 +39,74 @@ class RecordingSource(SplitSource):
 
 
 class RecordedTask(Classification):
-    _recipe: dict[str, Any]  # all that a prediction needs, and a "fingerprint" of the samples
+    """`data` and `test_data` are (samples, labels) from Python, in place of the paths."""
+
     offers = [_Evaluation, _Sizing, RecordingSource]
 
-    def divide(
-        self, given: Recordings, tested: Recordings | None, shares: tuple[float, float], seed: int
-    ) -> tuple[list[str], list[np.ndarray], list[np.ndarray]]:
-        """The classes; and for each split its samples, and their class indices.
-
-        The test samples are among those `tested`, if there are any.
-        """
-        names = _labels(given)
-        classes, self._given, self.seed = sorted(set(names), key=natural), given.source, seed
+    def __init__(
+        self,
+        simulator: Simulator,
+        *,
+        path: str | None = None,
+        test_path: str | None = None,
+        data: Any = None,
+        test_data: Any = None,
+        validation: float = 0.1,
+        test: float = 0.15,
+        jitter: float = 0.0,
+        seed: int = 0,
+        stored_state: Stored | None = None,
+        label: str = "label",
+        decimal: str | None = None,
+        sheet: str | None = None,
+        header: bool | None = None,
+        encoding: str | None = None,
+        **options: Any,
+    ) -> None:
+        keys: Any = {"label": label, "decimal": decimal, "sheet": sheet, "header": header}
+        keys["encoding"] = encoding
+        _check_one_source(path, data)
+        given, tested = self.read(path, data, keys)
+        if test_path is not None or test_data is not None:
+            _check_one_source(test_path, test_data)
+            first, second = self.read(test_path, test_data, keys)
+            tested = second or first
+        classes, self._given, self.seed = (
+            sorted(set(_labels(given)), key=natural),
+            given.source,
+            seed,
+        )
         if not 2 <= len(classes) <= MOST_CLASSES:
             raise InputError(f"{given.source} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
         labels = _indices(given, classes)
-        split = stratified_split(labels, shares[0], None if tested else shares[1], seed)
+        split = stratified_split(labels, validation, None if tested else test, seed)
         rows = [np.flatnonzero(split == index) for index in range(len(SPLITS))]
         answers = [labels[own] for own in rows]
         if tested is not None:
             rows[2], answers[2] = np.arange(len(tested.names)), _indices(tested, classes)
         self.split_files = {"split.csv": split_rows("sample", given.names, split)}
         self.split_files.update({"columns.csv": given.columns} if given.columns else {})
-        log.info(
-            "%d classes; %d samples for training, %d for validation and %d for testing.",
-            len(classes), *map(len, rows),
-        )  # fmt: skip
-        return classes, rows, answers
+        counts = "%d classes; %d samples for training, %d for validation and %d for testing."
+        log.info(counts, len(classes), *map(len, rows))
+        mark = fingerprint(*given.content, *rows[:2], *answers[:2])
+        recipe = stored_state["recorded"] if stored_state else self.learn(given, rows[0], simulator)
+        self._recipe = {**recipe, "fingerprint": mark}
+        own = self.play(given, simulator)
+        inputs = own, own, own if tested is None else self.play(tested, simulator)
+        train, held, last = ((x[some], y) for x, some, y in zip(inputs, rows, answers, strict=True))
+        super().__init__(train, held, last, classes, jitter, **options)
+
+    @abstractmethod
+    def read(self, path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+        """The samples of a file or from Python, and any test samples that come with them."""
+
+    @abstractmethod
+    def learn(self, given: Recordings, rows: np.ndarray, simulator: Simulator) -> dict[str, Any]:
+        """From the training rows, all that `play` and a prediction need."""
+
+    @abstractmethod
+    def play(self, samples: Recordings, simulator: Simulator) -> Any:
+        """As the network's inputs."""
 
     def state_dict(self) -> dict[str, Any]:
         return {**super().state_dict(), "recorded": self._recipe}
@@ -82,22 +121,9 @@ class RecordedTask(Classification):
         super().load_state_dict(state)
 
 
-def check_one_source(path: str | None, data: Any) -> None:
+def _check_one_source(path: str | None, data: Any) -> None:
     if (path is None) == (data is None):
         raise InputError('Give task.path=FILE or, from Python, task={"data": (samples, labels)}.')
-
-
-def splits(
-    play: Callable[[Recordings], Any],
-    given: Recordings,
-    tested: Recordings | None,
-    rows: list[np.ndarray],
-    answers: list[np.ndarray],
-) -> list[Samples]:
-    """What `divide` chose, as the network's inputs."""
-    own = play(given)
-    inputs = own, own, own if tested is None else play(tested)
-    return [(x[some], y) for x, some, y in zip(inputs, rows, answers, strict=True)]
 
 
 def input_window(simulator: Simulator) -> float:

@@ -7,11 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.parts import Metrics
+from spikerl.tasks import Batch, Metrics, Score
 from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
 
 LEAD = 0.3  # ms by which "more" leads "less" for each standard deviation above the mean

@@ -8,15 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import check_number
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.seeds import seeded_generator
-from spikerl.tasks.base import Task
-from spikerl.tasks.episodes import Batch
-from spikerl.tasks.evaluation import Evaluation, rollouts
-from spikerl.tasks.parts import Metrics, RepeatSizing, Rows, Source
+from spikerl.tasks import Batch, Evaluation, Metrics, RepeatSizing, Rows, Source, Task, rollouts
 
 Samples = tuple[Any, Any]  # (inputs, answers), as tensors or arrays
 
@@ -119,13 +115,11 @@ class SampledTask(Task):
         bounds = ((self._priority + shared) * self._chances).cumsum()
         draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
         drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
-        group, target = np.arange(count) // self.repeats, self.train.target
+        group: Any = np.arange(count) // self.repeats
+        target = self.train.target
         inputs, rows = self.training_inputs(drawn, generator)[group], drawn[group]
-        pattern, targets = (
-            self.train.pattern.numpy()[rows],
-            None if target is None else target[rows],
-        )
-        return Batch(inputs, pattern, group, rows, targets, self.repeats)
+        targets = None if target is None else target[rows]
+        return Batch(inputs, self.train.pattern.numpy()[rows], group, rows, targets, self.repeats)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         """These samples' inputs as an array or as spikes, varied as they are for training."""

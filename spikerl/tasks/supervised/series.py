@@ -10,17 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.data.preprocessing.framing import Framing, learn_framing
-from spikerl.data.preprocessing.whitening import LENGTH
-from spikerl.data.recordings.samples import Recordings
-from spikerl.data.recordings.series import from_arrays, read_series
-from spikerl.data.recordings.trains import labelled
-from spikerl.data.tables.header import name_key
-from spikerl.data.tables.table import fingerprint
-from spikerl.engines.simulator import Simulator
+from spikerl.data.preprocessing import LENGTH, Framing, learn_framing
+from spikerl.data.recordings import Recordings, from_arrays, labelled, read_series
+from spikerl.data.tables import name_key
+from spikerl.engines import Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.tasks.parts import Predictions, Stored
-from spikerl.tasks.supervised.recorded import RecordedTask, check_one_source, input_window, splits
+from spikerl.tasks import Predictions, Stored
+from spikerl.tasks.supervised.recorded import RecordedTask, input_window
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +40,6 @@ class SeriesClassification(RecordedTask):
     """Each series is stretched or squeezed to end as the response window opens.
 
     Args:
-        data, test_data: in place of the paths, (samples, labels) from Python.
         jitter: the size of the smooth noise on training inputs, relative to theirs.
         warp: by what share of its length a training series is moved and bent in time.
     """
@@ -54,57 +49,36 @@ class SeriesClassification(RecordedTask):
     def __init__(
         self,
         simulator: Simulator,
-        path: str | None = None,
-        test_path: str | None = None,
-        data: Any = None,
-        test_data: Any = None,
-        label: str = "label",
         sample: str = "sample",
         time: str = "time",
         ignore: Sequence[str] = (),
-        validation: float = 0.1,
-        test: float = 0.15,
         whitening: float = 0.25,
-        jitter: float = 0.0,
         warp: float = 0.0,
-        decimal: str | None = None,
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
-        seed: int = 0,
-        stored_state: Stored | None = None,
         **options: Any,
     ) -> None:
         check_number("whitening", whitening, least=0, most=0.5)
         check_number("warp", warp, least=0, most=0.3)
-        keys: Any = {"label": label, "sample": sample, "time": time, "ignore": ignore}
-        keys.update(decimal=decimal, sheet=sheet, header=header, encoding=encoding)
-        given, tested = _read(path, data, keys)
-        if test_path is not None or test_data is not None:
-            first, second = _read(test_path, test_data, keys)
-            tested = second or first
-        classes, rows, answers = self.divide(given, tested, (validation, test), seed)
-        lengths, window = {len(each) for each in given.content}, input_window(simulator)
-        self._recipe = {
-            "fingerprint": fingerprint(*given.content, *rows[:2], *answers[:2]),
-            "channels": given.channels,
-            "length": max(lengths),
-        }
-        if stored_state is None:
-            training = [given.content[row] for row in rows[0]]
-            framing = learn_framing(training, int(window / simulator.dt + 1e-6), whitening)
-        else:
-            framing = Framing(*stored_state["recorded"]["framing"])
-        self._recipe["framing"] = list(framing)
-        train, held, last = splits(
-            lambda own: _played(own, self._recipe, simulator), given, tested, rows, answers
-        )
-        super().__init__(train, held, last, classes, jitter, **options)
-        self.warp, self._shown = warp, simulator.steps_in(window)
+        self._keys, self._whitening = {"sample": sample, "time": time, "ignore": ignore}, whitening
+        super().__init__(simulator, **options)
+        self.warp, self._shown = warp, simulator.steps_in(input_window(simulator))
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
         clock = torch.linspace(0, 1, self._shown)
         self._ways_to_warp = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
+
+    def read(self, path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+        if path is None:
+            return from_arrays("The data", *labelled(data)), None
+        return read_series(Path(path), keys | self._keys)
+
+    def learn(self, given: Recordings, rows: np.ndarray, simulator: Simulator) -> dict[str, Any]:
+        frames = int(input_window(simulator) / simulator.dt + 1e-6)
+        framing = learn_framing([given.content[row] for row in rows], frames, self._whitening)
+        length = max(map(len, given.content))
+        return {"channels": given.channels, "length": length, "framing": list(framing)}
+
+    def play(self, samples: Recordings, simulator: Simulator) -> Tensor:
+        return _played(samples, self._recipe, simulator)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         steps, inputs = self._shown, self.train.inputs.numpy().take(rows, 0)
@@ -118,15 +92,6 @@ class SeriesClassification(RecordedTask):
         deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)
         inputs[:, :steps] = warped.numpy() + deviation * (self._between_knots @ knots).numpy()
         return inputs
-
-
-def _read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
-    check_one_source(path, data)
-    return (
-        (from_arrays("The data", *labelled(data)), None)
-        if path is None
-        else read_series(Path(path), keys)
-    )
 
 
 def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:

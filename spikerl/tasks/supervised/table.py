@@ -10,16 +10,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.data.preprocessing.encoding import encode
-from spikerl.data.preprocessing.feature_choice import learn_features
-from spikerl.data.preprocessing.splits import SPLITS, split_rows, strata, stratified_split
-from spikerl.data.preprocessing.whitening import LENGTH, Whitening, learn_whitening
-from spikerl.data.tables.header import Format
-from spikerl.data.tables.labels import is_quantity, known_classes, read_classes
-from spikerl.data.tables.table import Table
+from spikerl.data.preprocessing import (
+    LENGTH,
+    SPLITS,
+    Whitening,
+    encode,
+    learn_features,
+    learn_whitening,
+    split_rows,
+    strata,
+    stratified_split,
+)
+from spikerl.data.tables import Format, Table, is_quantity, known_classes, read_classes
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.tasks.answers import earliest_names
-from spikerl.tasks.parts import Predictions, Rows, Stored
+from spikerl.tasks import Predictions, Rows, Stored, earliest_names
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.regression import Regression, quantities
 from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
@@ -75,10 +79,8 @@ class TableTask(TabularTask, SampledTask):
         stored_state: Stored | None = None,
         **options: Any,
     ) -> "TableTask":
-        stored, form = (
-            stored_state,
-            Format(decimal, sheet, header, encoding, is_lenient(stored_state)),
-        )
+        stored = stored_state
+        form = Format(decimal, sheet, header, encoding, is_lenient(stored))
         table = Table(path, [label], form)
         name = table.pick(label)
         classes, answers = _answers(table, name, kind, stored)

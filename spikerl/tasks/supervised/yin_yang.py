@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.tasks.parts import Predictions, Stored
+from spikerl.tasks import Predictions, Stored
 from spikerl.tasks.supervised.classification import Classification
 
 CLASSES = ("yin", "yang", "dot")

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Simulator
 from spikerl.errors import InputError
 from spikerl.models.synapses.kinetic import KineticSynapse
 

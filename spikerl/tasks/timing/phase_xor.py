@@ -7,13 +7,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.models.network import Network
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Metrics
+from spikerl.models import Network
+from spikerl.tasks import Batch, Evaluation, Metrics, Score
 from spikerl.tasks.timing.patterns import XOR_INPUTS, XOR_NAMES, PatternTask
 
 TRANSIENT = 25.0  # ms at the start that are not scored

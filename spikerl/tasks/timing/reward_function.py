@@ -8,12 +8,9 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, first_true
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_choice, check_number, explain
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Source
+from spikerl.tasks import Batch, Evaluation, Score, Source
 from spikerl.tasks.timing.patterns import XOR_INPUTS, PatternTask
 from spikerl.user_code import locate
 

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from spikerl.data.preprocessing.encoding import Feature, encode
-from spikerl.data.tables.header import Format, name_key
-from spikerl.data.tables.index_columns import is_index
-from spikerl.data.tables.table import Table
+from spikerl.data.preprocessing import Feature, encode
+from spikerl.data.tables import Format, Table, is_index, name_key
 from spikerl.errors import InputError
-from spikerl.tasks.parts import Stored
+from spikerl.tasks import Stored
 from spikerl.tasks.tabular import TabularTask, is_lenient, stored_features
 from spikerl.tasks.timing.targets import Timing
 

@@ -1,5 +1,3 @@
 """Timed trials of cues, a silent delay and an answer, drawn afresh for every batch."""
 
 from spikerl.tasks.trials.base import TrialTask
-
-__all__ = ["TrialTask"]

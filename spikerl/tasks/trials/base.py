@@ -10,16 +10,22 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator
+from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.models.network import Network
+from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
-from spikerl.tasks.answers import earliest_names, race
-from spikerl.tasks.base import Task
-from spikerl.tasks.episodes import Batch, Score
-from spikerl.tasks.evaluation import Evaluation
-from spikerl.tasks.parts import Metrics, Predictions, RepeatSizing, Stored
+from spikerl.tasks import (
+    Batch,
+    Evaluation,
+    Metrics,
+    Predictions,
+    RepeatSizing,
+    Score,
+    Stored,
+    Task,
+    earliest_names,
+    race,
+)
 
 _DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
 _FIRST_DELAY = 10.0  # ms, in a curriculum

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from spikerl.engines.fused.codegen.compiling import inlined
-from spikerl.engines.fused.codegen.lanes import load, nonzero_lanes
-from spikerl.engines.fused.codegen.numba_internals import trailing_zeros
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES, inlined, load, nonzero_lanes, trailing_zeros
 
 FAULT = -1
 

@@ -10,10 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from spikerl.engines.fused.codegen.compiling import helper
-from spikerl.engines.fused.codegen.lanes import emitted
-from spikerl.engines.fused.codegen.numba_internals import cgutils
-from spikerl.engines.fused.codegen.vector_math import LANES, VectorMath
+from spikerl.engines.fused.codegen import LANES, VectorMath, cgutils, emitted, helper
 
 STREAMS = 4  # independent chains of arithmetic, enough to hide their latency
 WIDTH = STREAMS * LANES

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from spikerl.engines.fused.codegen.compiling import helper
-from spikerl.engines.fused.codegen.lanes import load, splat, store
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES, helper, load, splat, store
 
 
 @helper

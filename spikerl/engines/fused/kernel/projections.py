@@ -5,9 +5,7 @@
 
 from typing import Any
 
-from spikerl.engines.fused.codegen.compiling import helper, inlined
-from spikerl.engines.fused.codegen.lanes import load, nonzero_lanes
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES, helper, inlined, load, nonzero_lanes
 from spikerl.engines.fused.kernel.arguments import (
     BUNDLE,
     END,

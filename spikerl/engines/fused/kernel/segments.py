@@ -6,9 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from spikerl.engines.fused.codegen.lanes import emitted
-from spikerl.engines.fused.codegen.numba_internals import cgutils
-from spikerl.engines.fused.codegen.vector_math import LANES, REGISTER, VectorMath
+from spikerl.engines.fused.codegen import LANES, REGISTER, VectorMath, cgutils, emitted
 from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
 
 

@@ -5,9 +5,14 @@ plan/layout.py explains its terms, and arguments.py what it is given.
 
 from typing import Any
 
-from spikerl.engines.fused.codegen.compiling import compile_kernel, helper, inlined
-from spikerl.engines.fused.codegen.lanes import call_program, take_ticket
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import (
+    LANES,
+    call_program,
+    compile_kernel,
+    helper,
+    inlined,
+    take_ticket,
+)
 from spikerl.engines.fused.kernel.events import FAULT, record_events
 from spikerl.engines.fused.kernel.noise import fill_normal, seed_streams
 from spikerl.engines.fused.kernel.planes import (

@@ -14,8 +14,7 @@ import math
 import numpy as np
 
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.fused.codegen.compiling import INTERLEAVE
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import INTERLEAVE, LANES
 from spikerl.engines.fused.kernel.arguments import Layout
 
 ABSENT = -1

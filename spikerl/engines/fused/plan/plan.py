@@ -6,8 +6,7 @@ import numpy as np
 import torch
 
 from spikerl.engines.circuit import Circuit, Taps
-from spikerl.engines.fused.codegen.compiling import compile_program
-from spikerl.engines.fused.codegen.vector_math import LANES
+from spikerl.engines.fused.codegen import LANES, compile_program
 from spikerl.engines.fused.kernel.arguments import Neurons, Scratch, Synapses
 from spikerl.engines.fused.kernel.noise import STATE_WORDS
 from spikerl.engines.fused.matrices import Floats, aligned
@@ -15,9 +14,7 @@ from spikerl.engines.fused.plan.layout import Places
 from spikerl.engines.fused.plan.wiring import Bundle, plan_wiring
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
-from spikerl.models.network import Network
-from spikerl.models.neurons.base import Value
-from spikerl.models.synapses.base import resting_output
+from spikerl.models import Network, Value, resting_output
 from spikerl.models.tracing import Program, trace
 
 _DEPTH_STEP = 16  # frames by which the history grows, so that learning delays seldom resize it
