@@ -1,7 +1,15 @@
 """What is simulated: neurons, the synapse, integrators and the network."""
 
 from spikerl.models.network import INPUT_CURRENT, Network
-from spikerl.models.neurons.base import Neuron, Value, Variables, first_alike, probe_state
+from spikerl.models.neurons.base import (
+    Neuron,
+    Value,
+    Variables,
+    distinct,
+    exprel,
+    first_alike,
+    probe_state,
+)
 from spikerl.models.populations import Connection, Population
-from spikerl.models.synapses.base import Spiking, Synapse, resting_output
+from spikerl.models.synapses.base import Spiking, Synapse, resting_output, steady_decay
 from spikerl.models.weights import load_weights, save_weights

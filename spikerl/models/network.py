@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spikerl.errors import InputError, check_number
+from spikerl.errors import InputError, check_choice, check_number
 from spikerl.migrations import upgrade_network_state
 from spikerl.models import plasticity
 from spikerl.models.description import describe_circuit
@@ -20,6 +20,7 @@ from spikerl.models.populations import (
     Connection,
     Population,
     Spread,
+    cell_values,
     starting_range,
 )
 from spikerl.models.synapses.base import Synapse, check_synapse
@@ -133,6 +134,7 @@ class Network(nn.Module):
         self.constants = nn.ParameterDict()
         for name in names:
             self._add_constant(name, bounds or {})
+        self.initial = self._draw_initial(np.random.default_rng([seed, 1]))
         self.register_load_state_dict_pre_hook(Network._prepare_for)
 
     def neuron_models(self) -> list[Neuron]:
@@ -159,10 +161,9 @@ class Network(nn.Module):
 
     def input_currents(self, inputs: Tensor) -> Tensor:
         """The current (µA/cm²) that each input, and the bias, injects through a weight of 1."""
-        if inputs.ndim not in (2, 3) or inputs.shape[-1] != self.n_inputs or not len(inputs):
+        if inputs.shape[-1:] != (self.n_inputs,):
             raise InputError(
-                f"The inputs have shape {list(inputs.shape)}, but this network takes "
-                f"[episodes, {self.n_inputs}] or [episodes, steps, {self.n_inputs}]."
+                f"The inputs have shape {list(inputs.shape)}, not [..., {self.n_inputs}]."
             )
         inputs, biases = inputs.detach().to(self.input_weight), int(self.bias is not None)
         return INPUT_CURRENT * nn.functional.pad(inputs, (0, biases), value=1.0)
@@ -283,6 +284,17 @@ class Network(nn.Module):
             )
         else:
             self.register_buffer("input_delay", values)
+
+    def _draw_initial(self, rng: np.random.Generator) -> np.ndarray:
+        """[variables, neurons], with NaN where a neuron starts from its `rest`."""
+        models = self.neuron_models()
+        initial = np.full((max(len(model.variables) for model in models), self.n_neurons), np.nan)
+        for each, model, span in zip(self.populations, models, self.spans.values(), strict=True):
+            for name, given in (each.initial or {}).items():
+                check_choice(f"'{each.name}' initial", name, model.variables)
+                values = cell_values(f"The initial {name} of '{each.name}'", given, len(span), rng)
+                initial[model.variables.index(name), span] = values
+        return initial
 
     def _add_constant(self, name: str, bounds: Any) -> None:
         rows = []  # the start and the bounds; a neuron without this constant keeps a 0

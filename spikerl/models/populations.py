@@ -1,12 +1,14 @@
 """How a circuit is written down: groups of like neurons, and the synapses between them."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import torch
 
+from spikerl.arrays import as_tensor
 from spikerl.errors import InputError, check_choice, check_number, suggestion
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Synapse
@@ -26,6 +28,8 @@ class Population:
         sign: of its outgoing weights: excitatory, inhibitory, or signed for either.
         noise: its noise intensity, as a multiple of the simulator's. With 0 it cannot learn.
         inputs: which reach it: all, none, bias, no_bias, or a list of indices (and the bias).
+        initial: by a variable's name, its value at the start in place of the neuron's `rest`: one
+            number, (low, high) to draw each cell's from, or an array with one for each cell.
     """
 
     name: str
@@ -34,6 +38,7 @@ class Population:
     sign: str = "excitatory"
     noise: float = 1.0
     inputs: str | Sequence[int] = "all"
+    initial: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None:
@@ -96,6 +101,18 @@ def starting_range(name: str, value: Any) -> tuple[float, float]:
     check_number(name, pair[0], least=0)
     check_number(name, pair[1], least=pair[0])
     return float(pair[0]), float(pair[1])
+
+
+def cell_values(name: str, given: Any, size: int, rng: np.random.Generator) -> np.ndarray:
+    """From one number, a range to draw from, or one for each cell."""
+    values = as_tensor(name, given, torch.float64).numpy(force=True)
+    # In a config, a range can only be a list.
+    is_range = values.shape == (2,) and (isinstance(given, tuple) or size != 2)
+    if not np.isfinite(values).all() or not (is_range or values.shape in ((), (1,), (size,))):
+        raise InputError(f"{name} must be a number, (low, high), or {size} finite numbers.")
+    return (
+        rng.uniform(min(values), max(values), size) if is_range else np.broadcast_to(values, size)
+    )
 
 
 def spans_of(populations: Sequence[Population], outputs: int) -> dict[str, range]:

@@ -76,6 +76,14 @@ class Neuron(ABC):
         return None
 
 
+def exprel(x: Value) -> Value:
+    """(exp(x) - 1) / x, which is 1 at 0. The rate a x / (exp(x) - 1) is a / exprel(x)."""
+    x = torch.as_tensor(x, dtype=torch.float64) if isinstance(x, int | float) else x
+    near_zero = x * x < 0.04  # the quotient loses its digits there
+    series = 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
+    return torch.where(near_zero, series, torch.exp(x) - 1) / torch.where(near_zero, 1.0, x)
+
+
 def probe_state(values: Iterable[float]) -> list[torch.Tensor]:
     """Variables to try a model's methods on."""
     return [torch.full((2,), float(value), device="cpu") for value in values]
@@ -119,3 +127,7 @@ def first_alike(models: Sequence[Any], model: Any) -> int:
             return False
 
     return next(index for index, other in enumerate(models) if alike(other))
+
+
+def distinct(models: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(model for k, model in enumerate(models) if first_alike(models, model) == k)

@@ -1,5 +1,6 @@
 """The contract between a synapse model and the engines."""
 
+import itertools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -8,6 +9,7 @@ import torch
 
 from spikerl.errors import InputError, check_number
 from spikerl.models.neurons.base import Value, Variables, check_method, probe_state
+from spikerl.models.tracing import trace
 
 _NEGLIGIBLE = 1e-20  # cut to zero, before it becomes a slow denormal
 
@@ -79,18 +81,21 @@ class Synapse(ABC):
         self, state: Variables, receptor: Value, spiking: Spiking, dt: float
     ) -> tuple[Variables, Value]:
         """The variables at the step's end, and the r to hold through the coming step."""
-        offset = torch.where(spiking.spiked, spiking.offset, dt)
-        before = self._relaxed(state, offset)
-        after = self.spike(*before)
-        jumped = tuple(
-            torch.where(spiking.spiked, a, b) for a, b in zip(after, before, strict=True)
-        )
-        state = self._relaxed(jumped, dt - offset)
+        left = torch.where(spiking.spiked, dt - spiking.offset, 0.0)
+        state, jump = self._stepped(state, spiking.spiked, left, dt)
         state = tuple(torch.where(torch.abs(x) < _NEGLIGIBLE, 0.0, x) for x in state)
         # What the rest of this step should have passed comes with the next, so that a spike's
         # effect moves smoothly with its time and does not snap to the step.
-        late = (self.output(*after) - self.output(*before)) * (1 - offset / dt)
-        return state, self.output(*self._relaxed(state, dt / 2)) + late
+        return state, self.output(*self._relaxed(state, dt / 2)) + jump * (left / dt)
+
+    def _stepped(
+        self, state: Variables, spiked: Value, left: Value, dt: float
+    ) -> tuple[Variables, Value]:
+        """The variables after a step with any spike `left` ms before its end, and r's jump."""
+        before = self._relaxed(state, dt - left)
+        after = self.spike(*before)
+        jumped = tuple(torch.where(spiked, a, b) for a, b in zip(after, before, strict=True))
+        return self._relaxed(jumped, left), self.output(*after) - self.output(*before)
 
     def _relaxed(self, state: Variables, span: Value) -> Variables:
         """Second order: the trapezoidal rule, with the rates at the span's middle."""
@@ -115,6 +120,18 @@ def check_synapse(synapse: Synapse) -> None:
 def resting_output(synapse: Synapse) -> float:
     state = (torch.tensor(x, dtype=torch.float64, device="cpu") for x in synapse.rest())
     return float(synapse.output(*state))
+
+
+def steady_decay(synapse: Synapse) -> float | None:
+    """The rate per ms at which r decays, if that is all that it does between spikes."""
+    if type(synapse).advance is not Synapse.advance or resting_output(synapse):
+        return None
+    count = len(synapse.variables)
+    program = trace(lambda *x: [synapse.output(*x), *itertools.chain(*synapse.kinetics(*x))], count)
+    (source, index, *_), *rates = (program.instructions[k] for k in program.results)
+    if source != "argument" or rates[2 * index] != ("constant", 0.0):
+        return None
+    return rates[2 * index + 1][1] if rates[2 * index + 1][0] == "constant" else None
 
 
 def check_decay_time(tau: float) -> None:
