@@ -54,7 +54,7 @@ pairs = [
     (seconds(busy, *pointers, COUNT), seconds(simulator.run, network, inputs)) for _ in range(60)
 ]
 idle, real = map(statistics.median, zip(*pairs, strict=True))
-step, _, _ = trace_step(simulator._engine("fused")._planned[1].circuit.groups[0].model)
+step, _, _ = trace_step(simulator._engine("fused")._circuit.models[0], {})
 peak = arithmetic_per_element(chains) * COUNT / idle
 reached = arithmetic_per_element(step) * NEURON_STEPS / real
 print(f"Multiply-adds alone: {peak / 1e9:.2f} G vector instructions/s.")

@@ -1,6 +1,6 @@
 """The public interface, which `spikerl` loads on first use."""
 
-from spikerl.engines import Eligibility, InputSpikes, Rollout, Simulator
+from spikerl.engines import Eligibility, InputSpikes, InputSteps, Record, Rollout, Simulator, State
 from spikerl.errors import DivergenceError, InputError, SpikerlError
 from spikerl.exchange.neo import to_neo
 from spikerl.learning import (
@@ -12,6 +12,7 @@ from spikerl.learning import (
     Trainer,
     linear_decay,
 )
+from spikerl.learning.credit import reward_to_come
 from spikerl.learning.policy.online import Control
 from spikerl.learning.policy.surrogate import SurrogateControl
 from spikerl.models import (
@@ -20,6 +21,7 @@ from spikerl.models import (
     Neuron,
     Population,
     Synapse,
+    exprel,
     load_weights,
     save_weights,
 )

@@ -30,6 +30,12 @@ class MissingExtraError(SpikerlError, ImportError):
     """An optional package is not installed."""
 
 
+class SimulationStopped(KeyboardInterrupt):
+    """A request to stop, heeded in the midst of a simulation."""
+
+    undone = False  # whether the trainer is as it was before that batch
+
+
 def check_number(
     name: str,
     value: object,

@@ -3,24 +3,26 @@
 import contextlib
 import importlib.util
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
 
-_SHOWN = ContextVar("shown", default=False)
-_PATIENCE = 2.0  # seconds for which an evaluation runs without a bar
+_SHOWN: ContextVar[bool | None] = ContextVar("shown", default=None)  # None: simulations only
+_WATCHER: ContextVar[Callable[[], Any]] = ContextVar("watcher", default=lambda: None)
+_PATIENCE = 2.0  # seconds for which an evaluation or a simulation runs without a bar
 
 
 class _Bar(tqdm):
     monitor_interval = 0  # tqdm's watcher is a thread that would outlive the run
 
 
-def progress_bar(total: int, initial: int = 0, *, shown: bool, delay: float = 0) -> Any:
-    """It appears only after `delay` seconds."""
+def progress_bar(total: float, initial: float = 0, *, shown: bool, **more: Any) -> Any:
+    """`more` are tqdm's options."""
     options: dict[str, Any] = {"total": total, "initial": initial, "disable": not shown}
-    options.update(delay=delay, unit=" episodes", unit_scale=True)
+    options.update({"unit": " episodes", "unit_scale": True, **more})
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
         return _Bar(**options, mininterval=0.2 if sys.stderr.isatty() else 10)  # a log needs few
@@ -39,7 +41,7 @@ def make_way(bar: Any) -> Any:
 
 @contextlib.contextmanager
 def progress_shown(shown: bool) -> Iterator[None]:
-    """Whether the evaluations within show their progress."""
+    """Whether the evaluations and simulations within show their progress."""
     token = _SHOWN.set(shown)
     try:
         yield
@@ -50,5 +52,35 @@ def progress_shown(shown: bool) -> Iterator[None]:
 @contextlib.contextmanager
 def evaluation_progress(total: int) -> Iterator[Any]:
     """A function to call with each number of episodes done."""
-    with progress_bar(total, shown=_SHOWN.get(), delay=_PATIENCE) as bar:
+    with progress_bar(total, shown=bool(_SHOWN.get()), delay=_PATIENCE) as bar:
         yield bar.update
+
+
+@contextlib.contextmanager
+def watched_by(watcher: Callable[[], Any]) -> Iterator[None]:
+    """The simulations within call it about once a second, so that it can stop them by raising."""
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
+
+
+@contextlib.contextmanager
+def simulation_progress(duration: float) -> Iterator[Callable[[float], None]]:
+    """A function to call with the share of the ms that is done. Most simulations never do."""
+    started, bars = time.perf_counter(), list[Any]()
+
+    def report(share: float) -> None:
+        _WATCHER.get()()
+        done = share * duration / 1000
+        if bars:
+            bars[0].update(done - bars[0].n)
+        elif time.perf_counter() - started > _PATIENCE and _SHOWN.get() is not False:
+            bars.append(progress_bar(duration / 1000, done, shown=True, unit=" s", leave=False))
+
+    try:
+        yield report
+    finally:
+        for bar in bars:
+            bar.close()

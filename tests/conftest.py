@@ -40,6 +40,14 @@ def lone_neuron(neuron=None):
     return network
 
 
+def request_of(simulator, network, inputs, **options):
+    """What the simulator would ask of its engine."""
+    stopped = mock.patch("spikerl.engines.simulator.check_fits", side_effect=LookupError)
+    with stopped as check, pytest.raises(LookupError):
+        simulator.run(network, inputs, **options)
+    return check.call_args.args[0]
+
+
 def trained(task, episodes, network=None, simulator=None, **options):
     network = network or spikerl.Network(task.n_inputs, task.n_outputs)
     optimizer = spikerl.RewardOptimizer(network)

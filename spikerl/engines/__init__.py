@@ -1,6 +1,10 @@
 """How it is simulated: one step definition, run by two engines."""
 
+from spikerl.engines.binned import presynaptic
 from spikerl.engines.eligibility import DenseEligibility, Eligibility
-from spikerl.engines.input_spikes import InputSpikes
-from spikerl.engines.rollout import Rollout
-from spikerl.engines.simulator import Simulator, allowed_threads, usual_spikes
+from spikerl.engines.inputs.currents import InputSteps
+from spikerl.engines.inputs.spikes import InputSpikes
+from spikerl.engines.recording import Record
+from spikerl.engines.rollout import Rollout, filtered_spikes
+from spikerl.engines.simulator import Simulator, allowed_threads
+from spikerl.engines.state import State

@@ -10,13 +10,14 @@ from torch import Tensor
 from spikerl.engines.firing import resets_voltage
 from spikerl.engines.request import Request
 from spikerl.engines.step import Channel, StepModel
-from spikerl.models import Network, first_alike
+from spikerl.models import Network, distinct, first_alike
 from spikerl.models.plasticity import has_constant
 
 # In a brief decision, signed networks silence their losing outputs at absurd voltages and to no
 # harm, so there only the brink of an overflow counts as a runaway.
 _BRIEF = 10.001  # ms
 _RUNAWAY, _RUNAWAY_IF_BRIEF = -1e6, -1e25  # mV
+_USUAL_REACH = 4096  # steps
 
 
 class Group(NamedTuple):
@@ -39,8 +40,7 @@ class Circuit:
 
     def __init__(self, request: Request) -> None:
         network = request.network
-        models = network.synapse_models()
-        self.synapses = tuple(m for k, m in enumerate(models) if first_alike(models, m) == k)
+        self.synapses = distinct(network.synapse_models())
         self.channels: list[Channel] = []
         self.projections: list[Projection] = []
         may_run_away = self._sort_synapses(network)
@@ -66,7 +66,8 @@ class Circuit:
                 noise_tau=request.noise_tau,
                 uneven_noise=bool((self.amplitude[neurons] != 1).any()),
                 windowed=request.window_step > 0 and neurons.start < network.n_outputs,
-                varying_inputs=request.varying,
+                varying_inputs=request.inputs.varying and not request.bin,
+                binned=request.bin > 0,
                 stop_traces=request.stop_traces,
                 resting_voltage=0.0 if request.legacy else neuron.resting_voltage,
                 capped=capped,
@@ -74,6 +75,13 @@ class Circuit:
                 runaway_voltage=runaway if may_run_away else None,
             )
             self.groups.append(Group(neurons, model))
+        self.models = [group.model for group in self.groups]
+        # The names of the values that a State holds, and of those that sum an eligibility.
+        names = {name: 0 for model in self.models for name in model.rest() if name != "white"}
+        self.lasting = [name for name in names if not name.startswith("eligibility.")]
+        self.summed = [name.partition(".")[2] for name in names if name not in self.lasting]
+        self.initial = {f"x{k}": x for k, x in enumerate(network.initial) if not np.isnan(x).all()}
+        self.group = np.arange(len(self.groups)).repeat([len(g.neurons) for g in self.groups])
 
     def _sort_synapses(self, network: Network) -> bool:
         """Returns whether any of them can be a negative conductance."""
@@ -110,14 +118,16 @@ class Taps(NamedTuple):
     dt: float
 
     @classmethod
-    def of(cls, request: Request) -> "Taps | None":
-        network = request.network
+    def of(cls, request: Request, steps: int = 1) -> "Taps | None":
+        """With so many steps between two taps."""
+        network, dt = request.network, request.dt * steps
         if network.delay is None:
             return None
-        # What arrives after the episode's end needs no history.
-        steps = (network.delay.detach() / request.dt).clamp(max=request.steps)
-        lag = steps.floor()
-        return cls(lag.long(), steps - lag, network.recurrent_weight.detach().clone(), request.dt)
+        # What arrives after the episode's end needs no history, unless another may follow it.
+        reach = max(request.clock.stop, _USUAL_REACH * request.keeps_state) / steps
+        lags = (network.delay.detach() / dt).clamp(max=reach)
+        weight = network.recurrent_weight.detach().clone()
+        return cls(lags.floor().long(), lags.frac(), weight, dt)
 
     def weights(self) -> Tensor:
         """[2, synapses]: of the newer and of the older tap."""

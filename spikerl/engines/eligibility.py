@@ -13,7 +13,12 @@ class Eligibility(ABC):
 
     Results have one tensor for each of the network's parameters, in its shape: the input weights,
     the recurrent weights, and then any delays and constants that learn.
+
+    Attributes:
+        bins: how many there are, if the simulator has a `bin`. Each may then have its own reward.
     """
+
+    bins = 0
 
     @abstractmethod
     def __len__(self) -> int:
@@ -23,12 +28,17 @@ class Eligibility(ABC):
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
         """The sum over episodes of reward times eligibility.
 
+        `reward` is [episodes] or, with bins, also [episodes, bins] or [episodes, bins, neurons].
         `gate` is [episodes, neurons] of bool: whether what belongs to that neuron counts.
         """
 
     @abstractmethod
     def per_episode(self) -> tuple[Tensor, ...]:
         """A copy with a leading episode axis."""
+
+    def moments(self) -> tuple[Tensor, int]:
+        """With bins: the sum of p pᵀ over some bins, for all that is presynaptic; and how many."""
+        raise InputError("optimizer.joint=true needs eligibility in bins: set sim.bin.")
 
 
 class DenseEligibility(Eligibility):

@@ -1,48 +1,99 @@
 """What an engine is asked to simulate."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+import torch
 from torch import Tensor
 
+from spikerl.arrays import clock_type
 from spikerl.engines.firing import resets_voltage
-from spikerl.engines.input_spikes import Arrivals
+from spikerl.engines.inputs.arrivals import Arrivals
+from spikerl.engines.inputs.currents import Currents
+from spikerl.engines.recording import Sampling
+from spikerl.engines.state import State, models_of
 from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
 from spikerl.models import Network
+
+_HELD = 2**22  # numbers in one stretch of inputs
 
 
 @dataclass(frozen=True)
 class Request:
     network: Network
-    currents: Tensor  # [samples, 1 or steps, input columns], µA/cm² per unit weight
+    inputs: Currents | Arrivals  # a sample for each run of `repeats` episodes
+    episodes: int
+    repeats: int
     integrator: str
     dt: float  # ms
-    steps: int
+    clock: range  # its steps, counted from rest
+    state: State | None  # at the first of them
     noise_intensity: float
+    noise_tau: float  # ms
     noise: Tensor | None  # [episodes, steps, neurons] standard normal values to use, if given
     seed: int
+    part_of: tuple[int, int]  # the first episode's index in a larger batch, and its size
     eligibility: bool
+    bin: int  # steps in each bin of the eligibility; 0 if it is summed over all
+    all_spikes: bool  # or each neuron's first
     stop_traces: bool  # each neuron's eligibility ends with its first spike
     stop_early: bool  # an episode ends once all of its outputs have fired
-    spike_capacity: int  # spikes kept for each neuron
-    record: bool
-    noise_tau: float = 0.0  # ms
-    part_of: tuple[int, int] = (0, 0)  # the first episode's index in a larger batch, and its size
-    window_step: int = 0  # the first in which the outputs are awake
-    repeats: int = 1  # consecutive episodes of each sample
-    spare: int = 0  # how many of them the last sample lacks
-    deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
-    last_steps: int = 0
-    legacy: bool = False
-    arrivals: Arrivals | None = None  # of input spikes; then `currents` are each neuron's own
+    deciders: Tensor | None  # [episodes]: the output whose spike starts the last steps
+    last_steps: int
+    window_step: int  # the first in which the outputs are awake
+    sampling: Sampling | None
+    legacy: bool
 
     @property
-    def episodes(self) -> int:
-        return len(self.currents) * self.repeats - self.spare
+    def steps(self) -> int:
+        return len(self.clock)
 
     @property
-    def varying(self) -> bool:
-        return self.currents.shape[1] > 1 or self.arrivals is not None
+    def bins(self) -> int:
+        return -(-self.steps // self.bin) if self.bin and self.eligibility else 0
+
+    @property
+    def by_synapse(self) -> bool:
+        """Whether each synapse sums an eligibility in every step."""
+        return self.eligibility and not self.bin
+
+    @property
+    def keeps_state(self) -> bool:
+        return self.all_spikes or self.sampling is not None
+
+    @property
+    def time_type(self) -> torch.dtype:
+        late = clock_type(self.clock.stop * self.dt) is np.float64
+        return torch.float64 if late else self.network.input_weight.dtype
+
+    def stretches(self) -> list[range]:
+        """Runs of steps whose inputs can be held at once."""
+        spiking = self.inputs.direct and self.by_synapse  # then each episode has as many factors
+        rows = self.episodes if spiking else -(-self.episodes // self.repeats)
+        longest = 32 * max(8, _HELD // (rows * self.inputs.width * 32))
+        longest = longest if self.inputs.varying else self.steps
+        return [range(self.steps)[at : at + longest] for at in range(0, self.steps, longest)]
+
+    def goes_on_with(self, source: str) -> bool:
+        """Whether the noise continues the state's, which this source must have drawn."""
+        notes = (
+            self.state.notes if self.state and self.noise is None and self.noise_intensity else {}
+        )
+        return (notes.get("noise"), notes.get("seed")) == (source, self.seed)
+
+    @property
+    def stream(self) -> int:
+        """The seed of noise that starts here. Later on, it must not replay that from rest."""
+        return self.seed if not self.clock.start else hash((self.seed, self.clock.start)) % 2**62
+
+    def final_state(self, values: dict[str, Tensor], source: str, **notes: Any) -> State:
+        if isinstance(self.inputs, Arrivals):
+            for name, x in self.inputs.left_over(self.steps).items():
+                values[name] = x.repeat_interleave(self.repeats, 0)[: self.episodes]
+        notes.update(seed=self.seed, noise=source if self.noise is None else None)
+        return State(self.clock.stop, self.dt, models_of(self.network), values, notes)
 
     @property
     def noise_current(self) -> float:

@@ -1,16 +1,27 @@
 """What a simulation hands back."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from torch import Tensor
 
+from spikerl.arrays import decayed_sums
 from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.state import State
+from spikerl.errors import InputError, check_number
 
 
 @dataclass(frozen=True)
 class Rollout:
-    """A simulated batch. Times are in ms; a spike that did not happen is at infinity."""
+    """A simulated batch. Times are in ms since rest; a spike that did not happen is at infinity.
+
+    Attributes:
+        start, duration: the time at which it began, which is its state's or 0, and its length.
+        state: from which a simulation can go on. There is none with spikes="first".
+        recorded: what a Record asked for, by name, each [episodes, samples, neurons].
+        sample_times: [samples]: when those were taken.
+    """
 
     spike_times: Tensor  # [episodes, neurons, spikes], in order
     n_outputs: int
@@ -21,11 +32,25 @@ class Rollout:
     receptor: Tensor | None = None  # the same shape; r half a step after each voltage sample
     populations: dict[str, range] | None = None  # their neurons, if the user named them
     first_only: bool = False  # whether later spikes were dropped, and episodes maybe cut short
+    start: float = 0.0
+    state: State | None = None
+    recorded: dict[str, Tensor] = field(default_factory=dict)
+    sample_times: Tensor | None = None
 
     @property
     def first_spikes(self) -> Tensor:
         """[episodes, outputs]: when each output first fired."""
         return self.spike_times[:, : self.n_outputs, 0]
+
+    def rates(self, every: float, tau: float, neurons: Any = slice(None)) -> Tensor:
+        """[episodes, bins, neurons]: spikes through an exponential filter of `tau` ms, in Hz.
+
+        It is read at the end of each bin of `every` ms, and starts from 0.
+        """
+        if self.first_only:
+            raise InputError('This rollout kept only first spikes: rates need spikes="all".')
+        times = self.spike_times[:, neurons] - self.start
+        return filtered_spikes(times, every, tau, math.ceil(self.duration / every - 1e-6))
 
     def on_cpu(self) -> "Rollout":
         """With the spikes on the CPU, where tasks score them."""
@@ -34,8 +59,33 @@ class Rollout:
         return replace(self, spike_times=self.spike_times.cpu())
 
 
+def filtered_spikes(times: Tensor, every: float, tau: float, bins: int) -> Tensor:
+    """As `Rollout.rates`, from any [episodes, neurons, spikes]."""
+    check_number("every", every, above=0)
+    check_number("tau", tau, above=0)
+    place = (times / every).floor().clamp(0, bins)  # one more bin takes those that did not happen
+    size = ((times - (place + 1) * every).clamp(max=0) / tau).exp().float() * (1000 / tau)
+    jumps = size.new_zeros(*times.shape[:2], bins + 1).scatter_add_(2, place.long(), size)
+    return decayed_sums(jumps[..., :bins].mT.contiguous(), math.exp(-every / tau))
+
+
 class Response(NamedTuple):
-    spike_times: Tensor  # [episodes, neurons, spike_capacity]
-    spike_counts: Tensor  # [episodes, neurons], including the spikes that did not fit
+    """What an engine hands back."""
+
+    spike_times: Tensor
     eligibility: Eligibility | None
-    recording: Tensor | None  # [2, episodes, steps + 1, neurons]: voltage, then receptor
+    recorded: dict[str, Tensor]
+    state: State | None
+
+
+def padded(spikes: list[tuple[Tensor, Tensor, Tensor]], like: Tensor) -> Tensor:
+    """[episodes, neurons, spikes] in the shape and type of `like`. It empties the list.
+
+    Each part has for some spikes: episode × neurons + neuron, its number in that train, its time.
+    """
+    most = max((int(rank.max()) + 1 for _, rank, _ in spikes if len(rank)), default=1)
+    times = like.new_full((like.numel(), most), math.inf)
+    while spikes:
+        train, rank, time = spikes.pop()
+        times[train.long(), rank.long()] = time.to(times)
+    return times.view(*like.shape, most)

@@ -3,20 +3,28 @@
 import logging
 import math
 import os
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines.input_spikes import Arrivals, Delivery, InputSpikes
+from spikerl.engines.inputs.arrivals import Arrivals, Delivery
+from spikerl.engines.inputs.currents import Currents, InputSteps
+from spikerl.engines.inputs.spikes import InputSpikes
+from spikerl.engines.needs import check_fits
+from spikerl.engines.recording import Record, Sampling, whole_steps
 from spikerl.engines.request import Request
 from spikerl.engines.rollout import Response, Rollout
+from spikerl.engines.state import State, fitted
 from spikerl.engines.torch.engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
 from spikerl.models.integrators import INTEGRATORS
+from spikerl.progress import simulation_progress
 
 log = logging.getLogger(__name__)
 
@@ -31,21 +39,17 @@ def allowed_threads() -> int:
     return max(1, min(limits))
 
 
-def usual_spikes(duration: float) -> int:
-    """The room for each neuron's spikes that an episode of so many ms starts with."""
-    return 3 + int(duration / 8)
-
-
 class Engine(Protocol):
     @property
     def delivery(self) -> Delivery: ...
 
-    def run(self, request: Request) -> Response: ...
+    def run(self, request: Request, report: Callable[[float], None]) -> Response:
+        """It reports the share that is done, at least about once a second."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator:
-    """Runs batches of episodes, each from rest.
+    """Runs batches of episodes, each from rest or from a `State`.
 
     Attributes:
         dt, duration: the time step and the length of an episode, in ms.
@@ -56,6 +60,8 @@ class Simulator:
         engine: torch, fused, or auto for fused wherever it can run (float32 on the CPU).
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
+        bin: ms. Keep the eligibility of each bin of this length, so that each can have a reward of
+            its own. That is slightly biased, and far quicker in long episodes. `trace` is ignored.
         threads: for the fused engine; None takes all allowed cores.
         compile: train on the torch engine, through torch.compile.
         legacy: resets and refractory times snap to the step, and synapses reverse relative to
@@ -70,6 +76,7 @@ class Simulator:
     integrator: str = "exponential"
     engine: str = "auto"
     trace: str = "first_spike"
+    bin: float | None = None
     threads: int | None = None
     compile: bool = False
     legacy: bool = False
@@ -85,6 +92,8 @@ class Simulator:
         check_choice("integrator", self.integrator, INTEGRATORS)
         check_choice("engine", self.engine, ("auto", "torch", "fused"))
         check_choice("trace", self.trace, ("first_spike", "episode"))
+        if self.bin is not None:
+            whole_steps("bin", self.bin, self.dt)
         if self.compile and self.engine == "fused":
             raise InputError(
                 "compile=true is for the torch engine; engine=fused is compiled anyway."
@@ -95,6 +104,11 @@ class Simulator:
     @property
     def steps(self) -> int:
         return self.steps_in(self.duration)
+
+    @property
+    def bins(self) -> int:
+        """How many an episode has. The last may be shorter."""
+        return 0 if self.bin is None else -(-self.steps // round(self.bin / self.dt))
 
     def steps_in(self, ms: float) -> int:
         return math.ceil(ms / self.dt - 1e-6)
@@ -132,13 +146,14 @@ class Simulator:
     def run(
         self,
         network: Network,
-        inputs: Tensor | InputSpikes,
+        inputs: Tensor | InputSteps | InputSpikes,
         *,
         seed: int | None = None,
         noise: Tensor | None = None,
         eligibility: bool = True,
         spikes: str = "all",
-        record: bool = False,
+        record: bool | Record = False,
+        state: State | None = None,
         repeats: int = 1,
         end_after: tuple[Tensor, float] | None = None,
         part_of: tuple[int, int] | None = None,
@@ -146,13 +161,16 @@ class Simulator:
         """Simulate one episode for each row of `inputs`.
 
         Args:
-            inputs: [episodes, inputs], or [episodes, steps, inputs] if they vary in time.
-            seed: of the noise; None draws one from torch's global generator.
+            inputs: [episodes, inputs], or [episodes, steps, inputs] if they vary in time. Their
+                time counts from the start of this call.
+            seed: of the noise. None goes on with the state's or, without one, draws a seed from
+                torch's global generator.
             noise: [episodes, steps, neurons] standard normal values to use in place of fresh ones.
             eligibility: accumulate it. Without noise there is none.
             spikes: all keeps every spike. first keeps each neuron's first one and, with
                 trace=first_spike, ends an episode once all of its outputs have fired.
-            record: keep the voltage and the receptor fraction at every step.
+            record: what to sample. True keeps the `voltage` and the `receptor` at every step.
+            state: go on from there, and not from rest. Spike times go on counting.
             repeats: a promise that the rows come in runs of this many equal ones, of which only
                 the first need be read.
             end_after: an output for each episode, and ms. Where episodes end early, they also do
@@ -162,73 +180,82 @@ class Simulator:
         """
         check_choice("spikes", spikes, ("all", "first"))
         check_number("repeats", repeats, least=1, whole=True)
-        engine, arrivals = self._engine(self.engine_for(network)), None
-        if isinstance(inputs, InputSpikes):
-            arrivals = Arrivals(inputs[::repeats], network, self.dt, self.steps, engine.delivery)
-            currents = arrivals.currents()
-        elif network.input_delay is not None:
-            raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
-        else:
-            inputs = as_tensor("The inputs", inputs)
-            currents = network.input_currents(inputs if repeats == 1 else inputs[::repeats])
-        if currents.ndim == 2:
-            currents = currents[:, None]
-        elif currents.shape[1] != self.steps:
-            raise InputError(
-                f"The inputs have {currents.shape[1]} time steps, but {self.duration:g} ms at "
-                f"dt = {self.dt:g} ms has {self.steps}."
-            )
-        if not math.isfinite(currents.sum()):
-            raise InputError("The inputs contain NaN or infinity.")
+        engine = self._engine(self.engine_for(network))
+        if not isinstance(inputs, InputSpikes | InputSteps):
+            inputs = torch.atleast_1d(as_tensor("The inputs", inputs))
+        if state is not None:
+            state = fitted(state, network, len(inputs), self.dt)
+            seed = state.notes["seed"] if seed is None else seed
+            repeats = 1 if "input.age" in state.values else repeats  # each has its own past
         if network.delay is not None and not network.delay.min() >= 0:
             raise InputError("network.delay holds a negative delay, or NaN.")
-        noise = None if noise is None else as_tensor("The noise", noise)
+        noise = None if noise is None else as_tensor("The noise", noise).to(network.input_weight)
         expected = (len(inputs), self.steps, network.n_neurons)
         if noise is not None and noise.shape != expected:
             raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
         deciders, last_ms = end_after or (None, 0.0)
         if deciders is not None and deciders.shape != expected[:1]:
             raise InputError("end_after needs one output for each episode.")
-        stop_traces = self.trace == "first_spike"
+        start = state.step if state else 0
+        clock, stop_traces = range(start, start + self.steps), self.trace == "first_spike"
+        stop_traces &= self.bin is None
+        asked = record if isinstance(record, Record) else Record(("v", "receptor"))
         request = Request(
             network=network,
-            currents=currents,
+            inputs=self._drive(network, inputs[::repeats], engine, state),
+            episodes=len(inputs),
+            repeats=repeats,
             integrator=self.integrator,
             dt=self.dt,
-            steps=self.steps,
+            clock=clock,
+            state=state,
             noise_intensity=self.noise_intensity,
-            noise=None if noise is None else noise.to(currents),
+            noise_tau=self.noise_tau,
+            noise=noise,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,
+            part_of=part_of or (0, 0),
             eligibility=eligibility and self.noise_intensity > 0,
+            bin=0 if self.bin is None else round(self.bin / self.dt),
+            all_spikes=spikes == "all",
             stop_traces=stop_traces,
             stop_early=spikes == "first" and stop_traces and not record,
-            spike_capacity=1 if spikes == "first" else usual_spikes(self.duration),
-            record=record,
-            noise_tau=self.noise_tau,
-            window_step=self.steps_in(self.response_start),
-            repeats=repeats,
-            legacy=self.legacy,
-            arrivals=arrivals,
-            spare=-len(inputs) % repeats,
-            part_of=part_of or (0, 0),
             deciders=deciders,
             last_steps=self.steps_in(last_ms),
+            window_step=self.steps_in(self.response_start),
+            sampling=Sampling(asked, network, self.dt, clock) if record else None,
+            legacy=self.legacy,
         )
-        response = engine.run(request)
-        times = response.spike_times
-        if spikes == "all":
-            most = max(1, int(response.spike_counts.max()))
-            if most > request.spike_capacity:
-                # The same seed gives the same spikes, this time with room for them.
-                times = engine.run(replace(request, spike_capacity=most)).spike_times
-            times = times[..., :most]
+        check_fits(request)
+        with simulation_progress(self.duration) as report:
+            response = engine.run(request, report)
+        return self._rollout(request, response, bool(record) and asked is not record)
+
+    def _drive(
+        self, network: Network, samples: Any, engine: Engine, state: State | None
+    ) -> Currents | Arrivals:
+        if isinstance(samples, InputSpikes):
+            return Arrivals.of(samples, network, self.dt, engine.delivery, state)
+        if network.input_delay is not None:
+            raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
+        if state is not None and state.values.get("input.age", torch.zeros(0)).isfinite().any():
+            raise InputError("The state holds input spikes that still act: go on with InputSpikes.")
+        return Currents(samples, network, self.dt, self.steps)
+
+    def _rollout(self, request: Request, response: Response, with_ends: bool) -> Rollout:
+        """`with_ends`: the voltage and the receptor have one more sample, after the last step."""
+        network, (times, eligibility, recorded, state) = request.network, response
+        start, sampling, traces = request.clock.start * self.dt, request.sampling, [None, None]
         if self.steps * self.dt > self.duration + 1e-6 * self.dt:
-            times = times.masked_fill(times > self.duration, math.inf)
-        recording = (None, None) if response.recording is None else response.recording.unbind()
+            times = times.masked_fill(times > start + self.duration, math.inf)
+        if with_ends and state is not None:
+            for index, (name, last) in enumerate((("v", "x0"), ("receptor", "receptor0"))):
+                whole = torch.cat([recorded[name], state.values[last][:, None]], 1)
+                traces[index], recorded[name] = whole, whole[:, :-1]  # type: ignore[call-overload]
         return Rollout(
-            times, network.n_outputs, self.dt, self.duration, response.eligibility,
-            recording[0], recording[1], network.spans if network.named else None,
-            first_only=spikes == "first",
+            times, network.n_outputs, self.dt, self.duration, eligibility, traces[0], traces[1],
+            network.spans if network.named else None, not request.all_spikes, start,
+            state if request.all_spikes else None, recorded,
+            torch.from_numpy(np.array(sampling.steps) * self.dt) if sampling else None,
         )  # fmt: skip
 
     def _engine(self, name: str) -> Engine:

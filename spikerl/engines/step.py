@@ -47,6 +47,9 @@ class StepModel:
         fault: 0, or a fault code.
         factor0, factor1, ...: times a presynaptic receptor, a synapse's share of eligibility.
         input_factor: the same for an input's current, if inputs vary. If not, the state sums it.
+
+    If `binned`, it returns no factors. The state sums those that differ from the input's by more
+    than a constant, and the receptors. An engine takes these sums away at the end of each bin.
     """
 
     neuron: Neuron
@@ -59,6 +62,7 @@ class StepModel:
     uneven_noise: bool
     windowed: bool
     varying_inputs: bool
+    binned: bool
     stop_traces: bool
     resting_voltage: float  # mV, from which the channels' reversals count
     capped: bool  # the neuron resets its voltage
@@ -78,7 +82,18 @@ class StepModel:
             state[f"receptor{index}"] = resting_output(synapse)
         sums = [f"eligibility.{name}" for name in self.constants]
         sums += ["eligibility.input"] * (not self.varying_inputs)
+        if self.binned:
+            conducting = (k for k, c in enumerate(self.channels) if self.conducts(c))
+            sums += [f"eligibility.factor{k}" for k in conducting]
+            sums += [f"eligibility.receptor{k}" for k in range(len(self.synapses))]
         return state | dict.fromkeys(sums + ["coloured", "white"] * (self.noise_tau > 0), 0.0)
+
+    def conducts(self, channel: Channel) -> bool:
+        return self.synapses[channel.synapse].conducts
+
+    def pull(self, channel: Channel) -> float:
+        """mV: a conductance's reversal on the neuron's own scale, or a current's driving force."""
+        return channel.reversal + self.resting_voltage * self.conducts(channel)
 
     def given(self) -> list[str]:
         names = ["current", *(f"sum{k}" for k in range(len(self.channels))), "noise", "tracing"]
@@ -123,14 +138,10 @@ class StepModel:
         conductances = []
         for index, channel in enumerate(self.channels):
             opened = -values[f"sum{index}"] if channel.inhibitory else values[f"sum{index}"]
-            current = current + opened * self._pull(channel)
-            if self.synapses[channel.synapse].conducts:
+            current = current + opened * self.pull(channel)
+            if self.conducts(channel):
                 conductances.append(opened)
         return current, sum(conductances[1:], conductances[0]) if conductances else 0.0
-
-    def _pull(self, channel: Channel) -> float:
-        """mV: a conductance's reversal on the neuron's own scale, or a current's driving force."""
-        return channel.reversal + self.resting_voltage * self.synapses[channel.synapse].conducts
 
     def _fire(
         self, neuron: Neuron, values: Values, v: Value, after: Variables, blowup: Value | None
@@ -160,18 +171,19 @@ class StepModel:
         factor = noise * values["tracing"]
         if self.windowed:
             factor = factor * values["awake"]
-        new = {"input_factor": factor}
-        if not self.varying_inputs:
-            new = {"eligibility.input": values["eligibility.input"] + factor}
+        if self.binned and self.exact_resets:  # noise on a voltage that is held does nothing
+            factor = torch.where(values["owed"] > -self.dt, factor, 0.0)
+        terms = {"input": factor}
         for index, channel in enumerate(self.channels):
-            force = self._pull(channel) - (
-                before[0] if self.synapses[channel.synapse].conducts else 0
-            )
-            new[f"factor{index}"] = factor * (-force if channel.inhibitory else force)
-        for name in self.constants:
-            slope = current_slope(neuron, name, before)
-            new[f"eligibility.{name}"] = values[f"eligibility.{name}"] + factor * slope
-        return new
+            force = self.pull(channel) - (before[0] if self.conducts(channel) else 0)
+            terms[f"factor{index}"] = factor * (-force if channel.inhibitory else force)
+        terms.update({n: factor * current_slope(neuron, n, before) for n in self.constants})
+        terms.update({f"receptor{k}": values[f"receptor{k}"] for k in range(len(self.synapses))})
+        sums = [name for name in values if name.startswith("eligibility.")]
+        new = {name: values[name] + terms[name.removeprefix("eligibility.")] for name in sums}
+        if not self.binned:
+            new.update({f"factor{k}": terms[f"factor{k}"] for k in range(len(self.channels))})
+        return new | ({"input_factor": factor} if self.varying_inputs else {})
 
     def _fault(self, variables: Variables, conductance: Value) -> Value:
         neuron = self.neuron

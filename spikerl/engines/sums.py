@@ -1,15 +1,17 @@
 """From an engine's sums over time to the eligibility of each parameter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import torch
 from torch import Tensor
 
 from spikerl.engines.circuit import Taps
 from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.request import Request
+from spikerl.models import Network
 
 
 class Sums(Protocol):
@@ -36,36 +38,60 @@ class SummedEligibility(Eligibility):
     sums: Sums
     request: Request
     taps: Taps | None
+    of_spikes: tuple[Tensor, ...] = ()  # see `add_stretch`
 
     def __len__(self) -> int:
         return self.request.episodes
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
-        return self._parts(self.sums.weighted(reward, self.request.eligibility_scale, gate))
+        request, scale = self.request, self.request.eligibility_scale
+        sums, inputs = self.sums.weighted(reward, scale, gate), list[Tensor]()
+        for part in self.of_spikes:
+            weights = reward.to(part)[:, None] * (scale if gate is None else scale * gate.to(part))
+            inputs.append((part * weights[..., None]).sum(0))
+        if isinstance(request.inputs, Arrivals) and not inputs:
+            inputs += request.inputs.eligibilities(sums.input_factors(), range(request.steps))
+        return self._parts(sums, inputs)
 
     def per_episode(self) -> tuple[Tensor, ...]:
-        return tuple(part * self.request.eligibility_scale for part in self._parts(self.sums))
+        request, inputs = self.request, self.of_spikes
+        if request.inputs.direct and not inputs:
+            inputs = add_stretch((), request, self.sums.input_factors(), range(request.steps))
+        return tuple(part * request.eligibility_scale for part in self._parts(self.sums, inputs))
 
-    def _parts(self, sums: Sums) -> tuple[Tensor, ...]:
+    def _parts(self, sums: Sums, inputs: Sequence[Tensor]) -> tuple[Tensor, ...]:
         network, taps = self.request.network, sums.synapses()
         synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
-        spiking = self._of_input_spikes(sums)
-        if "weights" in network.learn:
-            inputs, mask = spiking[0] if spiking else sums.inputs(), network.input_mask
-            parts = [inputs if mask is None else inputs * mask, synaptic[0]]
-        else:
-            shape = (*taps[0].shape[:-1], *network.input_weight.shape)
-            parts = [taps[0].new_zeros(shape), torch.zeros_like(taps[0])]
-        if "delays" in network.learn:
-            parts += [synaptic[1], *spiking[1:] * (network.input_delay is not None)]
-        return (*parts, *map(sums.constant, network.constants))
+        inputs = inputs or ([sums.inputs()] if "weights" in network.learn else [])
+        return by_parameter(network, inputs, synaptic, map(sums.constant, network.constants))
 
-    def _of_input_spikes(self, sums: Sums) -> tuple[Tensor, ...]:
-        arrivals, repeats = self.request.arrivals, self.request.repeats
-        if arrivals is None:
-            return ()
-        if sums is not self.sums:
-            return arrivals.eligibilities(sums.input_factors())
-        episodes = enumerate(sums.input_factors().split(1))
-        each = (arrivals.eligibilities(factors, [k // repeats]) for k, factors in episodes)
-        return tuple(map(torch.stack, zip(*each, strict=True)))
+
+def by_parameter(
+    network: Network, inputs: Sequence[Tensor], synapses: Sequence[Tensor], constants: Any
+) -> tuple[Tensor, ...]:
+    """In the order of the network's parameters. The first two are of (weights, delays)."""
+    if "weights" in network.learn:
+        mask = network.input_mask
+        parts = [inputs[0] if mask is None else inputs[0] * mask, synapses[0]]
+    else:
+        shape = (*synapses[0].shape[:-1], *network.input_weight.shape)
+        parts = [synapses[0].new_zeros(shape), torch.zeros_like(synapses[0])]
+    if "delays" in network.learn:
+        parts += [synapses[1], *(inputs[1:] if network.input_delay is not None else ())]
+    return (*parts, *constants)
+
+
+def add_stretch(
+    earlier: tuple[Tensor, ...], request: Request, factors: Tensor, steps: range
+) -> tuple[Tensor, ...]:
+    """Each episode's eligibilities of input spikes' weights and delays, with one more stretch.
+
+    Only a simulation of one stretch can keep its factors until the reward is known.
+    """
+    arrivals, each = request.inputs, []
+    assert isinstance(arrivals, Arrivals)
+    for episode, own in enumerate(factors.split(1)):
+        sample = arrivals.spikes[[episode // request.repeats]]
+        each.append(replace(arrivals, spikes=sample).eligibilities(own, steps))
+    parts = tuple(map(torch.stack, zip(*each, strict=True)))
+    return tuple(map(torch.add, parts, earlier)) if earlier else parts

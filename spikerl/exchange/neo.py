@@ -3,16 +3,18 @@
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from spikerl.engines import Rollout
 from spikerl.errors import InputError, import_extra
+
+_UNITS = {"voltage": "mV", "_current": "uA/cm**2", "_conductance": "mS/cm**2"}
 
 
 def to_neo(rollout: Rollout) -> Any:
     """A neo.Block with a Segment for each episode, and in it a SpikeTrain for each neuron.
 
-    If voltages were recorded, each Segment also has one AnalogSignal [time, neuron], in mV as the
-    neurons count them.
+    Each variable that was recorded is an AnalogSignal [time, neuron] of the Segment.
     """
     if rollout.first_only:
         raise InputError(
@@ -22,25 +24,36 @@ def to_neo(rollout: Rollout) -> Any:
     neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
     hidden = range(rollout.n_outputs, rollout.spike_times.shape[1])
     spans = rollout.populations or {"output": range(rollout.n_outputs), "hidden": hidden}
-    block = neo.Block(name="spikerl")
+    block, end = neo.Block(name="spikerl"), rollout.start + rollout.duration
     for episode, neurons in enumerate(rollout.spike_times.numpy(force=True).astype(float)):
         segment = neo.Segment(index=episode)
         for neuron, times in enumerate(neurons):
             train = neo.SpikeTrain(
-                times[np.isfinite(times)].clip(max=rollout.duration),
+                times[np.isfinite(times)].clip(rollout.start, end),
                 units="ms",
-                t_stop=rollout.duration,
+                t_start=rollout.start,
+                t_stop=end,
                 name=f"neuron {neuron}",
                 population=next(name for name, span in spans.items() if neuron in span),
             )
             segment.spiketrains.append(train)
-        if rollout.voltage is not None:
+        for name, values, first, every in _signals(rollout, episode):
+            unit = next((unit for part, unit in _UNITS.items() if part in name), "dimensionless")
             signal = neo.AnalogSignal(
-                rollout.voltage[episode].numpy(force=True),
-                units="mV",
-                sampling_period=rollout.dt * units.ms,
-                name="voltage" if rollout.voltage[episode, 0].any() else "voltage from rest",
-            )
+                values.numpy(force=True), units=unit, name=name,
+                sampling_period=every * units.ms, t_start=first * units.ms,
+            )  # fmt: skip
             segment.analogsignals.append(signal)
         block.segments.append(segment)
     return block
+
+
+def _signals(rollout: Rollout, episode: int) -> list[tuple[str, Tensor, float, float]]:
+    """Each one's name, its values, and the ms of its first sample and between two."""
+    if rollout.voltage is not None:
+        name = "voltage" if rollout.voltage[episode, 0].any() else "voltage from rest"
+        return [(name, rollout.voltage[episode], rollout.start, rollout.dt)]
+    times = [] if rollout.sample_times is None else rollout.sample_times[:2].tolist()
+    every = times[1] - times[0] if len(times) > 1 else rollout.dt
+    named = rollout.recorded.items() if times else ()
+    return [({"v": "voltage"}.get(name, name), x[episode], times[0], every) for name, x in named]

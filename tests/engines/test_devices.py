@@ -2,19 +2,17 @@
 
 import tracemalloc
 import weakref
-from dataclasses import replace
 
 import pytest
 import torch
-from conftest import XOR, trained
+from conftest import XOR, request_of, trained
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import spikerl
 from spikerl.config.composing import compose_job
 from spikerl.config.resources import check_memory
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.request import Request
-from spikerl.engines.torch.engine import TorchEngine
+from spikerl.engines.torch.engine import Simulation, eager_step
 from spikerl.models.topologies import EdgeList
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
@@ -30,26 +28,25 @@ class SameDevice(TorchDispatchMode):
         return function(*args, **(kwargs or {}))
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_the_time_loop_and_the_update_stay_on_the_device(sparse):
+@pytest.mark.parametrize(("sparse", "bin"), [(False, None), (True, None), (False, 0.08)])
+def test_the_time_loop_and_the_update_stay_on_the_device(sparse, bin):
     ring = EdgeList(torch.arange(300).numpy(), torch.arange(300).roll(1).numpy())
     network = spikerl.Network(2, 3, 297, topology=ring if sparse else None, bias=1.0)
     optimizer = spikerl.RewardOptimizer(network)
-    request = Request(
-        network=network, currents=network.input_currents(XOR)[:, None], integrator="exponential",
-        dt=0.04, steps=3, noise_intensity=1.0, noise=None, seed=0, eligibility=True,
-        stop_traces=True, stop_early=True, spike_capacity=2, record=True,
-    )  # fmt: skip
+    simulator = spikerl.Simulator(duration=0.12, engine="torch", bin=bin)
+    request = request_of(simulator, network, XOR, record=True)
     circuit = Circuit(request)  # reads the wiring, which meta tensors do not hold
     network.to("meta")
     for group, weight in zip(optimizer.param_groups, network.parameters(), strict=True):
         group["params"] = [weight]
-    request = replace(request, currents=request.currents.to("meta"))
     with SameDevice():
-        response, _ = TorchEngine().integrate(request, circuit)
-        optimizer.accumulate(response.eligibility, torch.ones(4))
+        simulation = Simulation(request, circuit, eager_step)
+        simulation.begin(request.inputs.stretch(range(3)))
+        events = simulation.advance(range(3))
+        optimizer.accumulate(simulation.eligibility(), torch.ones(4))
         optimizer.step()
-    assert response.spike_times.is_meta and response.recording.is_meta
+    assert events.is_meta and simulation.recorded()["v"].is_meta
+    assert simulation.state().values["history"].is_meta
     assert all(state["exp_avg"].is_meta for state in optimizer.state.values())
 
 
@@ -106,15 +103,15 @@ class HeldByTorch(TorchDispatchMode):
         result = function(*args, **(kwargs or {}))
         if torch.is_tensor(result):
             self.held[result.untyped_storage()] = result.untyped_storage().nbytes()
-            if function in (torch.ops.aten.baddbmm_.default, torch.ops.aten.scatter_.src):
+            if function in (torch.ops.aten.baddbmm_.default, torch.ops.aten.stack.default):
                 self.peak = max(self.peak, sum(self.held.values()))
         return result
 
 
-@pytest.mark.parametrize(("engine", "steps"), [("torch", (64, 256)), ("fused", (64, 6400))])
+@pytest.mark.parametrize(("engine", "steps"), [("torch", (320, 576)), ("fused", (64, 6400))])
 def test_memory_does_not_grow_with_the_number_of_steps(engine, steps):
     network, peaks = spikerl.Network(2, 3, neuron=spikerl.LeakyIntegrateAndFire()), []
-    for count in (steps[0], *steps):  # the first also compiles
+    for count in (8, *steps):  # the first also compiles
         simulator = spikerl.Simulator(
             dt=0.1, duration=count / 10, trace="episode", engine=engine, threads=1
         )
@@ -124,7 +121,7 @@ def test_memory_does_not_grow_with_the_number_of_steps(engine, steps):
             simulator.run(network, XOR.repeat(64, 1), spikes="first")
         peaks.append(mode.peak if engine == "torch" else tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    # One float for each step, episode and neuron would add over 100%.
+    # One float for each step, episode and neuron would add over 30%.
     assert 0 < peaks[2] < 1.05 * peaks[1]
 
 

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 import pytest
 import torch
-from conftest import ROOT, XOR, lone_neuron, trained
+from conftest import ROOT, XOR, lone_neuron, request_of, trained
 from scipy import stats
 
 import spikerl
@@ -22,7 +22,6 @@ from spikerl.engines.fused.codegen.vector_math import HAS_AVX512
 from spikerl.engines.fused.kernel import noise, time_loop
 from spikerl.engines.fused.plan.plan import trace_step
 from spikerl.engines.fused.threads import Threads
-from spikerl.engines.request import Request
 from spikerl.models.tracing import trace
 
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
@@ -69,8 +68,8 @@ def test_code_that_cannot_be_traced_is_explained(function):
 
 @numba.njit
 def draw(seed, first_episode, count):
-    state, values = np.empty(noise.STATE_WORDS, np.uint32), np.empty((count, 16), np.float32)
-    noise.seed_streams(state, seed, first_episode)
+    state, values = np.empty(noise.WORDS * 16, np.uint32), np.empty((count, 16), np.float32)
+    noise.seed_streams(state, seed, first_episode, 16)
     noise.fill_normal(state, values, 0, values.size, 1.0)
     return values
 
@@ -155,25 +154,28 @@ def arithmetic(assembly, registers):
 def step_assembly():
     """Of a fresh compilation: code from the cache cannot be inspected."""
     network = spikerl.Network(2, 3, neuron=spikerl.HodgkinHuxley(g_k=36 + os.getpid() * 1e-12))
-    request = Request(
-        network, XOR[:, None], "rk4", 0.01, 1, 1.0, None, 0, True, True, True, 1, False
-    )
-    program, _, _ = trace_step(Circuit(request).groups[0].model)
+    request = request_of(spikerl.Simulator(integrator="rk4", dt=0.01), network, XOR)
+    program, _, _ = trace_step(Circuit(request).groups[0].model, {})
     return compiling.compile_program(program)._library.get_asm_str()
 
 
 @x86_only
-def test_the_step_and_the_kernel_are_vectorised():
+def test_the_step_is_vectorised():
     registers = "zmm" if "+avx512f" in compiling.PROCESSOR[2] else "ymm"
     packed, scalar = arithmetic(step_assembly(), registers)
     assert packed > 800 and scalar == 0
 
+
+@x86_only
+@pytest.mark.processes
+def test_the_kernel_is_vectorised():
+    registers = "zmm" if "+avx512f" in compiling.PROCESSOR[2] else "ymm"
     spikerl.Simulator().run(lone_neuron(), [[0.0]])
     signature = time_loop.simulate_blocks.signatures[0]
     fresh = numba.njit(signature, _nrt=False)(time_loop.simulate_blocks.py_func)
     assembly = fresh.inspect_asm(signature)
     packed, scalar = arithmetic(assembly, registers)
-    assert packed > 100 and scalar <= 3  # the scalar ones time a spike
+    assert packed > max(100, scalar)  # the scalar ones are for events, and for a single lane
     assert re.search(rf"vsqrtps\s.*%{registers}", assembly), "the noise is not vectorised"
 
 

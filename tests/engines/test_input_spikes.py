@@ -6,7 +6,8 @@ import torch
 from conftest import both_engines
 
 import spikerl
-from spikerl.engines.input_spikes import Arrivals, InputSpikes
+from spikerl.engines.inputs.arrivals import Arrivals
+from spikerl.engines.inputs.spikes import InputSpikes
 
 TAU, SIZE = 0.7, 1.5
 
@@ -24,15 +25,15 @@ def network(**options):
     return spikerl.Network(3, 2, 5, bias=0.5, signed=True, input_scale=1, coupling=1, **options)
 
 
-def arrivals(inputs, net, engine, dt=0.1, steps=50):
-    return Arrivals(inputs, net, dt, steps, spikerl.Simulator()._engine(engine).delivery)
+def arrivals(inputs, net, engine, dt=0.1):
+    return Arrivals.of(inputs, net, dt, spikerl.Simulator()._engine(engine).delivery, None)
 
 
 @both_engines
 @pytest.mark.parametrize("delay", [None, (0, 2)])
 def test_the_charge_is_that_of_delayed_exponentials(engine, delay):
     inputs, net, dt = spikes(), network(input_delay=delay), 0.004
-    charge = arrivals(inputs, net, engine, dt, 1500).currents().double().cumsum(1) * dt
+    charge = arrivals(inputs, net, engine, dt).stretch(range(1500)).currents.double().cumsum(1) * dt
     clock = dt * torch.arange(1, 1501)[:, None]
     expected = (10 * 0.5 * clock).repeat(5, 1, 7)
     for sample, channel, time in zip(*inputs.events(), strict=True):
@@ -44,13 +45,17 @@ def test_the_charge_is_that_of_delayed_exponentials(engine, delay):
 def test_eligibilities_are_the_slopes_of_the_currents():
     inputs, net = spikes(rate=0.3), network(input_delay=(0.1, 2)).double()
     factors = torch.randn(5, 50, 7, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
-    claimed = arrivals(inputs, net, "torch").eligibilities(factors)
+    claimed = arrivals(inputs, net, "torch").eligibilities(factors, range(50))
     for values, slopes in zip((net.input_weight, net.input_delay), claimed, strict=True):
         for index in np.ndindex(values.shape):
             sums = []
             for change in (1e-6, -2e-6, 1e-6):
                 values[index] += change
-                sums.append(float((arrivals(inputs, net, "torch").currents() * factors).sum()))
+                sums.append(
+                    float(
+                        (arrivals(inputs, net, "torch").stretch(range(50)).currents * factors).sum()
+                    )
+                )
             assert (sums[0] - sums[1]) / 2e-6 == pytest.approx(float(slopes[index]), abs=1e-4)
 
 

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from spikerl.engines.fused.codegen import compile_kernel
 from spikerl.engines.fused.threads import Threads
-from spikerl.engines.input_spikes import InputSpikes
+from spikerl.engines.inputs.spikes import InputSpikes
 
 _NO_LAGS = np.empty((0, 0), np.float32)
 
@@ -35,6 +35,11 @@ class FusedDelivery:
         self.threads.split(_gather, channels, _cost(spikes, neurons), *arguments)
         return torch.from_numpy(sums[0].T), torch.from_numpy(sums[1].T)
 
+    def decayed(self, values: Tensor, kept: float, backward: bool) -> Tensor:
+        array = np.ascontiguousarray(values.numpy())
+        self.threads.split(_decay, len(array), array.size // 8, array, np.float32(kept), backward)
+        return torch.from_numpy(array)
+
 
 def _by_channel(matrix: Tensor) -> np.ndarray:
     return np.ascontiguousarray(matrix.numpy().T)
@@ -47,6 +52,18 @@ def _events(spikes: InputSpikes, lags: Tensor | None, dt: float) -> tuple[Any, .
 
 def _cost(spikes: InputSpikes, neurons: int) -> int:
     return int(np.diff(spikes.spans).sum()) * neurons
+
+
+@compile_kernel
+def _decay(values: Any, kept: float, backward: bool, start: int, end: int) -> None:
+    last = values.shape[1] - 1
+    for sample in range(start, end):
+        for count in range(last):
+            step, following = (last - count, last - count - 1) if backward else (count, count + 1)
+            earlier, own = values[sample, step], values[sample, following]
+            for neuron in range(len(own)):
+                total = own[neuron] + kept * earlier[neuron]
+                own[neuron] = total if abs(total) > 1e-20 else 0  # denormals are slow
 
 
 @compile_kernel

@@ -38,7 +38,7 @@ class BlockSums:
         steady: Floats | None,
     ) -> None:
         self.plan, self.threads, self.steady = plan, threads, steady
-        self.values, self.factors = results.eligibility, results.input_factors
+        self.values, self.factors = map(_in_lanes, (results.eligibility, results.input_factors))
         self.episodes, self.repeats = request.episodes, request.repeats
         self._weights: Floats | None = None  # [blocks, positions or 1, LANES]
         self._totals: Floats | None = None
@@ -81,8 +81,7 @@ class BlockSums:
     def input_factors(self) -> Tensor:
         position, steps = self.plan.places.position, self.factors.shape[1]
         if self._weights is None:
-            episodes = np.moveaxis(self.factors[:, :, position], 3, 1)
-            return torch.from_numpy(episodes.reshape(-1, steps, len(position))[: self.episodes])
+            return by_episode(self.factors, self.plan, self.episodes)
         samples = np.arange(self.episodes) // self.repeats
         total = np.zeros((samples[-1] + 1, steps, len(position)), np.float32)
         arguments = self.factors, self._weights, position, samples, total
@@ -91,8 +90,8 @@ class BlockSums:
 
     def synapses(self) -> Sequence[Tensor]:
         plan, totals = self.plan, self._slots()
-        projections = plan.circuit.projections
-        if len(projections) == 1 and projections[0].traced:
+        projections = plan.projections
+        if len(plan.circuit.projections) == 1 and plan.circuit.projections[0].traced:
             return [torch.from_numpy(totals.take(tap, -1)) for tap in plan.wiring.slots[0]]
         taps = 1 if plan.network.delay is None else 2
         result = np.zeros((taps, *totals.shape[:-1], len(plan.network.post)), np.float32)
@@ -111,6 +110,22 @@ class BlockSums:
             by_episode = self.values.transpose(0, 2, 1).reshape(blocks * LANES, slots)
             self._totals = by_episode[: self.episodes]
         return self._totals
+
+
+def by_episode(factors: Floats, plan: Plan, episodes: int) -> Tensor:
+    """[episodes, steps, neurons] from the kernel's input factors."""
+    own = np.moveaxis(factors[:, :, plan.places.position], 3, 1)
+    return torch.from_numpy(own.reshape(-1, *own.shape[2:])[:episodes])
+
+
+def _in_lanes(values: Floats) -> Floats:
+    """Blocks of one episode as blocks of LANES, so that sums over episodes have the one order."""
+    if values.shape[-1] != 1:
+        return values
+    joined = np.zeros((-(-len(values) // LANES), *values.shape[1:-1], LANES), np.float32)
+    for episode, own in enumerate(values):
+        joined[episode // LANES, ..., episode % LANES] = own[..., 0]
+    return joined
 
 
 @compile_kernel

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
-from spikerl.engines.input_spikes import InputSpikes
+from spikerl.arrays import decayed_sums
+from spikerl.engines.inputs.spikes import InputSpikes
 
 _AT_ONCE = 2_000_000  # spikes times neurons
 
 
 class TorchDelivery:
+    decayed = staticmethod(decayed_sums)
+
     def scatter(
         self, spikes: InputSpikes, weights: Tensor, lags: Tensor | None, dt: float, steps: int
     ) -> Tensor:

@@ -2,25 +2,31 @@
 
 import functools
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from spikerl.engines.circuit import Circuit, Group
+from spikerl.engines.binned import BinnedEligibility
+from spikerl.engines.circuit import Circuit, Taps
+from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.fingerprints import fingerprint
+from spikerl.engines.inputs.currents import Stretch
+from spikerl.engines.recording import Sampling
 from spikerl.engines.request import Request
-from spikerl.engines.rollout import Response
+from spikerl.engines.rollout import Response, padded
+from spikerl.engines.state import State
 from spikerl.engines.step import StepModel
-from spikerl.engines.sums import SummedEligibility
+from spikerl.engines.sums import SummedEligibility, add_stretch
 from spikerl.engines.torch.compiling import Step, compiled
 from spikerl.engines.torch.delivery import TorchDelivery
+from spikerl.engines.torch.neurons import MakeStep, Neurons, step
+from spikerl.engines.torch.noise import CHUNK, Noise
 from spikerl.engines.torch.sums import TorchSums
 from spikerl.engines.torch.synapses import Synapses
 
-CHUNK = 32  # steps whose noise is drawn at once, and whose eligibility is one matrix product
+_HELD = 2**22  # steps times episodes times neurons, between two waits for the device
 
 
 class TorchEngine:
@@ -35,187 +41,155 @@ class TorchEngine:
     def __reduce__(self) -> tuple[Any, ...]:
         return TorchEngine, (self.compile,)
 
-    def run(self, request: Request) -> Response:
-        response, neurons = self.integrate(request, Circuit(request))
-        # The only wait for the device after the time loop has begun.
-        fault, steps = neurons.joined("first_fault"), neurons.joined("healthy_steps")
-        if fault.any():
-            first = torch.where(fault > 0, steps, request.steps).argmin()
-            neuron = int(first) % request.network.n_neurons
-            raise request.divergence(int(fault.view(-1)[first]), neuron, int(steps.view(-1)[first]))
-        return response
-
     @torch.no_grad()
-    def integrate(self, request: Request, circuit: Circuit) -> tuple[Response, "_Neurons"]:
-        asked, spiking = request, request.arrivals is not None
-        if request.repeats > 1:
-            currents = request.currents.repeat_interleave(request.repeats, 0)[: request.episodes]
-            request = replace(request, currents=currents, repeats=1, spare=0)
-        network, currents = request.network, request.currents
-        shape = (len(currents), network.n_neurons)
-        neurons = _Neurons(request, circuit, self._step_function)
-        synapses = Synapses(request, circuit, neurons.receptors())
-        # The extra slot takes the writes of neurons that did not fire, so no step must branch.
-        spike_times = currents.new_full((*shape, request.spike_capacity + 1), math.inf)
-        recording = currents.new_zeros(2, shape[0], (request.steps + 1) * request.record, shape[1])
-        recording[0], recording[1] = neurons.joined("x0")[:, None], neurons.receptors()[0][:, None]
-        traces_inputs = request.eligibility and request.varying
-        traces_inputs &= spiking or "weights" in network.learn
-        by_input = currents.new_zeros(*shape, currents.shape[1 if spiking else 2] * traces_inputs)
-        weights = network.reaching_weights()
-        noises = _noise_currents(request)
-        if request.noise_tau:
-            neurons.set("white", next(noises))
-
-        for start in range(0, request.steps, CHUNK):
-            length = min(CHUNK, request.steps - start)
-            inputs = currents[:, start : start + length] if request.varying else currents
-            drive = inputs.transpose(0, 1)
-            drive = drive if spiking else (drive @ weights.T).expand(length, *shape)
-            input_factors = []
-            for step, current in enumerate(drive, start):
-                sums = synapses.sums(step, neurons.receptors())
-                neurons.advance(step, current, sums, next(noises))
-                slot, offset = (neurons.joined(name)[..., None] for name in ("slot", "offset"))
-                spike_times.scatter_(2, slot, offset + step * request.dt)
-                if request.eligibility:
-                    factors = [neurons.joined(f"factor{k}") for k in range(len(sums))]
-                    synapses.trace(factors, last_of_chunk=step == start + length - 1)
-                if traces_inputs:
-                    input_factors.append(neurons.joined("input_factor"))
-                if request.record:
-                    recording[0, :, step + 1] = neurons.joined("x0")
-                    recording[1, :, step + 1] = neurons.joined("receptor0")
-            if traces_inputs and spiking:
-                by_input[:, :, start : start + length] = torch.stack(input_factors, 2)
-            elif traces_inputs:
-                by_input.baddbmm_(torch.stack(input_factors, 2), inputs)
-
-        eligibility = None
-        if request.eligibility:
-            if not request.varying:
-                by_input = neurons.joined("eligibility.input")
-            constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
-            steady = None if request.varying else currents[:, 0]
-            totals = TorchSums(
-                by_input, steady, synapses.eligibility(), constants, network.post,
-                asked.repeats if spiking else None,
-            )  # fmt: skip
-            eligibility = SummedEligibility(totals, asked, synapses.taps)
-        counts, kept = neurons.joined("count"), recording if request.record else None
-        return Response(spike_times[..., :-1], counts, eligibility, kept), neurons
-
-    def _step_function(self, request: Request, model: StepModel, example: dict[str, Any]) -> Step:
-        step = functools.partial(_step, model, request.spike_capacity)
+    def run(self, request: Request, report: Callable[[float], None]) -> Response:
         # Figures and evaluations are too short to repay a compilation.
-        if not (self.compile and request.eligibility):
-            return step
-        like = example["x0"]
+        make_step = self._compiled_step if self.compile and request.eligibility else eager_step
+        simulation, spikes = Simulation(request, Circuit(request), make_step), []
+        size = CHUNK * min(
+            8, max(1, _HELD // (CHUNK * request.episodes * request.network.n_neurons))
+        )
+        for steps in request.stretches():
+            simulation.begin(request.inputs.stretch(steps))
+            for start in range(0, len(steps), size):
+                part, counts = steps[start : start + size], simulation.neurons.joined("count")
+                events = simulation.advance(part)
+                simulation.neurons.check()
+                spikes.append(_listed(request, events, counts, part.start))
+                if part.stop < request.steps:
+                    report(part.stop / request.steps)
+        times = padded(spikes, simulation.neurons.joined("x0").to(request.time_type))
+        return Response(times, simulation.eligibility(), simulation.recorded(), simulation.state())
+
+    def _compiled_step(self, model: StepModel, example: dict[str, Tensor]) -> Step:
         prints = [fingerprint(model.neuron), *map(fingerprint, model.synapses)]
-        rest = {
-            name: value for name, value in vars(model).items() if name not in ("neuron", "synapses")
-        }
-        key = repr((prints, rest, like.dtype, like.device, request.spike_capacity))
+        rest = {key: x for key, x in vars(model).items() if key not in ("neuron", "synapses")}
+        key = repr((prints, rest, example["x0"].dtype, example["x0"].device))
         if key not in self._compiled:
-            self._compiled[key] = compiled(step, example)
+            self._compiled[key] = compiled(eager_step(model, example), example)
         return self._compiled[key]
 
 
-class _Neurons:
-    """Each group's values by name, each [episodes, the group's neurons]."""
-
-    def __init__(self, request: Request, circuit: Circuit, make_step: Any) -> None:
-        self.request, self.circuit, self._make_step = request, circuit, make_step
-        self.values = [self._at_rest(group) for group in circuit.groups]
-        self._carried = [list(values) for values in self.values]
-        self._steps: dict[int, Step] = {}
-        deciders, device = request.deciders, request.currents.device
-        self._deciders = None if deciders is None else deciders.to(device)
-        self._waited: Any = 0  # steps since each episode's decider fired
-
-    def joined(self, name: str) -> Tensor:
-        """[episodes, neurons], with zeros for a group that has no such value."""
-        parts = [v[name] if name in v else torch.zeros_like(v["x0"]) for v in self.values]
-        return parts[0] if len(parts) == 1 else torch.cat(parts, 1)
-
-    def receptors(self) -> list[Tensor]:
-        return [self.joined(f"receptor{k}") for k in range(len(self.circuit.synapses))]
-
-    def set(self, name: str, whole: Tensor) -> None:
-        for values, (span, _) in zip(self.values, self.circuit.groups, strict=True):
-            values[name] = whole if len(self.values) == 1 else whole[:, span.start : span.stop]
-
-    def advance(self, step: int, current: Tensor, sums: list[Tensor], noise: Tensor) -> None:
-        request = self.request
-        given = {"current": current, "noise": noise, **{f"sum{k}": x for k, x in enumerate(sums)}}
-        if request.stop_early:
-            given["running"] = self._running().expand_as(noise)
-        for name, whole in given.items():
-            self.set(name, whole)
-        for index, (values, group) in enumerate(zip(self.values, self.circuit.groups, strict=True)):
-            if group.model.windowed and step == request.window_step:
-                values["awake"] = torch.ones_like(values["awake"])
-            arguments = {name: values[name] for name in (*self._carried[index], *given)}
-            if step == 0:
-                self._steps[index] = self._make_step(request, group.model, arguments)
-            values.update(self._steps[index](arguments))
-
-    def _running(self) -> Tensor:
-        """[episodes, 1]; to be called once in each step."""
-        pending = self.joined("count")[:, : self.request.network.n_outputs] == 0
-        running = pending.any(1, keepdim=True)
-        if self._deciders is None:
-            return running
-        self._waited = self._waited + ~pending.gather(1, self._deciders[:, None])
-        return running & (self._waited <= self.request.last_steps)
-
-    def _at_rest(self, group: Group) -> dict[str, Tensor]:
-        network, like, span = self.request.network, self.request.currents, group.neurons
-        shape, own = (len(like), len(span)), slice(span.start, span.stop)
-        each: dict[str, Any] = {"awake": [neuron >= network.n_outputs for neuron in span]}
-        each.update(tracing=self.circuit.tracing[own], amplitude=self.circuit.amplitude[own])
-        each.update({f"constant.{n}": values[own] for n, values in network.constants.items()})
-        values = {name: like.new_full(shape, value) for name, value in group.model.rest().items()}
-        for name in filter(each.__contains__, group.model.given()):
-            values[name] = _tensor_like(like, each[name]).repeat(len(like), 1)
-        for name in ("count", "healthy_steps"):
-            values[name] = like.new_zeros(shape, dtype=torch.int64)
-        running = like.new_ones(shape, dtype=torch.bool)
-        return {**values, "first_fault": like.new_zeros(shape), "running": running}
+def eager_step(model: StepModel, _: dict[str, Tensor]) -> Step:
+    return functools.partial(step, model)
 
 
-def _tensor_like(like: Tensor, values: Any) -> Tensor:
-    return torch.as_tensor(values, dtype=like.dtype, device=like.device)
+def _listed(request: Request, events: Tensor, counts: Tensor, start: int) -> Any:
+    """For `padded`, from [steps, episodes, neurons] of offsets and the spikes before them."""
+    fired = events.isfinite().flatten(1)
+    ranks = fired.cumsum(0, dtype=torch.int32) + (counts.flatten() - 1).int()
+    at = (fired if request.all_spikes else fired & (ranks == 0)).nonzero(as_tuple=True)
+    times = (at[0] + request.clock[start]).double() * request.dt + events.flatten(1)[at]
+    return at[1], ranks[at], times
 
 
-def _step(model: StepModel, capacity: int, values: dict[str, Tensor]) -> dict[str, Tensor]:
-    running, count, earlier = values["running"], values["count"], values["first_fault"]
-    traced = running & (count == 0) if model.stop_traces else running
-    new = model.advance({**values, "tracing": values["tracing"] * traced})
-    spiked = new.pop("spiked") & running
-    fault = torch.where((earlier > 0) | ~running, earlier, new.pop("fault"))
-    return {
-        **new,
-        "slot": torch.where(spiked, count.clamp(max=capacity), capacity),
-        "count": count + spiked,
-        "first_fault": fault,
-        "healthy_steps": values["healthy_steps"] + (fault == 0),
-    }
+class Simulation:
+    """One request under way. Nothing in here waits for the device."""
 
+    def __init__(self, request: Request, circuit: Circuit, make_step: MakeStep) -> None:
+        self.request, self.circuit, network = request, circuit, request.network
+        self.neurons, self.noise = Neurons(request, circuit, make_step), Noise(request)
+        self.synapses = Synapses(request, circuit, self.neurons.receptors())
+        like, sampling = network.input_weight, request.sampling
+        shape = request.episodes, network.n_neurons
+        self._sample = torch.arange(request.episodes, device=like.device) // request.repeats
+        self._traces_inputs = request.by_synapse and request.inputs.varying
+        self._traces_inputs &= request.inputs.direct or "weights" in network.learn
+        self._by_input = like.new_zeros(*shape, like.shape[1] * self._traces_inputs)
+        self._of_spikes: tuple[Tensor, ...] = ()
+        names = circuit.summed if request.bins else []
+        self._bins = {name: like.new_zeros(shape[0], request.bins, shape[1]) for name in names}
+        if sampling is not None:
+            self._sources = list(sampling.sources(circuit.models).values())
+            size = len(self._sources), shape[0], len(sampling.steps), len(sampling.neurons)
+            self._samples = like.new_zeros(size)
+        if request.noise_tau:
+            self.neurons.set("white", self.noise.at(request.clock.start))
 
-def _noise_currents(request: Request) -> Iterator[Tensor]:
-    """Each step's [episodes, neurons] in µA/cm², and then zeros for the step after the last."""
-    like, generator = request.currents, None
-    (first, total), neurons = request.part_of, request.network.n_neurons
-    if not like.is_meta:
-        generator = torch.Generator(like.device).manual_seed(request.seed)
-    for start in range(0, request.steps, CHUNK):
-        length = min(CHUNK, request.steps - start)
-        if request.noise is None:
-            chunk = like.new_empty(length, total or len(like), neurons)
-            chunk.normal_(0.0, request.noise_current, generator=generator)
-            yield from chunk[:, first : first + len(like)]
-        else:
-            given = request.noise[:, start : start + length].transpose(0, 1)
-            yield from given.contiguous() * request.noise_current
-    yield like.new_zeros(len(like), neurons)
+    def begin(self, stretch: Stretch) -> None:
+        self._stretch, self._weights = stretch, self.request.network.reaching_weights()
+        if self._traces_inputs and self.request.inputs.direct:
+            self._by_input = self._by_input.new_zeros(*self._by_input.shape[:2], len(stretch.steps))
+
+    def advance(self, steps: range) -> Tensor:
+        """[steps, episodes, neurons]: their events."""
+        request, stretch, neurons, events = self.request, self._stretch, self.neurons, []
+        for chunk in (steps[start : start + CHUNK] for start in range(0, len(steps), CHUNK)):
+            within = slice(chunk.start - stretch.steps.start, chunk.stop - stretch.steps.start)
+            frames: Any = stretch.frames[within].tolist() or slice(None)
+            inputs, factors = stretch.currents[:, frames][self._sample], []
+            drive = inputs if request.inputs.direct else inputs @ self._weights.T
+            for own, current in zip(chunk, drive.expand(-1, len(chunk), -1).unbind(1), strict=True):
+                self._step(own, current, own == chunk[-1])
+                events.append(neurons.joined("event"))
+                factors += [neurons.joined("input_factor")] if self._traces_inputs else []
+            if factors and request.inputs.direct:
+                self._by_input[..., within] = torch.stack(factors, 2)
+            elif factors:
+                self._by_input.baddbmm_(torch.stack(factors, 2), inputs)
+        ends_one_of_several = (
+            steps.stop == stretch.steps.stop and len(stretch.steps) < request.steps
+        )
+        if ends_one_of_several and self._traces_inputs and request.inputs.direct:
+            self._of_spikes = add_stretch(
+                self._of_spikes, request, self._by_input.mT, stretch.steps
+            )
+        return torch.stack(events)
+
+    def eligibility(self) -> Eligibility | None:
+        request, neurons, network = self.request, self.neurons, self.request.network
+        if request.bins:
+            return BinnedEligibility(
+                self._bins, request, self.circuit, Taps.of(request, request.bin)
+            )
+        if not request.eligibility:
+            return None
+        by_input, steady = self._by_input, None
+        if not request.inputs.varying:
+            by_input, steady = (
+                neurons.joined("eligibility.input"),
+                self._stretch.currents[self._sample, 0],
+            )
+        constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
+        repeats = request.repeats if request.inputs.direct else None
+        sums = TorchSums(
+            by_input, steady, self.synapses.eligibility(), constants, network.post, repeats
+        )
+        return SummedEligibility(sums, request, self.synapses.taps, self._of_spikes)
+
+    def recorded(self) -> dict[str, Tensor]:
+        sampling, circuit = self.request.sampling, self.circuit
+        return sampling.named(circuit.models, circuit.group, self._samples) if sampling else {}
+
+    def state(self) -> State | None:
+        request, end = self.request, self.request.clock.stop
+        if not request.keeps_state:
+            return None
+        values = {name: self.neurons.joined(name) for name in self.circuit.lasting}
+        values["history"] = self.synapses.history(end, self.neurons.receptors())
+        return request.final_state(values, self.noise.source, generator=self.noise.place(end))
+
+    def _step(self, own: int, current: Tensor, last_of_chunk: bool) -> None:
+        request, neurons, clock = self.request, self.neurons, self.request.clock[own]
+        sums = self.synapses.sums(clock, neurons.receptors())
+        if request.sampling is not None and clock in request.sampling.steps:
+            self._take_samples(request.sampling, clock, sums)
+        # Coloured noise runs a step ahead, and ends with 0.
+        wanted = clock + (request.noise_tau > 0)
+        noise = self.noise.at(wanted) if wanted in request.clock else torch.zeros_like(current)
+        neurons.advance(clock, current, sums, noise)
+        if request.by_synapse:
+            factors = [neurons.joined(f"factor{k}") for k in range(len(sums))]
+            self.synapses.trace(factors, last_of_chunk)
+        if request.bins and ((own + 1) % request.bin == 0 or own + 1 == request.steps):
+            for name, bins in self._bins.items():
+                bins[:, own // request.bin] = neurons.joined(f"eligibility.{name}")
+                neurons.set(f"eligibility.{name}", torch.zeros_like(current))
+
+    def _take_samples(self, sampling: Sampling, clock: int, sums: list[Tensor]) -> None:
+        for index, whole in enumerate(sums):
+            self.neurons.set(f"sum{index}", whole)
+        for samples, names in zip(self._samples, self._sources, strict=True):
+            pairs = zip(self.neurons.values, names, strict=True)
+            parts = [values[name] if name else values["x0"] * math.nan for values, name in pairs]
+            samples[:, sampling.steps.index(clock)] = torch.cat(parts, 1)[:, sampling.neurons]

@@ -5,6 +5,7 @@ from torch import Tensor
 
 from spikerl.engines.circuit import Circuit, Projection, Taps
 from spikerl.engines.request import Request
+from spikerl.engines.state import history
 
 
 def prefers_matrix(neurons: int, synapses: int) -> bool:
@@ -19,6 +20,10 @@ class Synapses:
         depth = 1 if self.taps is None else int(self.taps.lag.max()) + 2
         # For each model, a ring of its latest receptors: [episodes, depth, neurons].
         self.rings = [receptor[:, None].repeat(1, depth, 1) for receptor in resting]
+        if request.state is not None:
+            past = history(request.state, depth - 1).to(self.like)
+            for model, ring in enumerate(self.rings):
+                ring[:, (request.clock.start - torch.arange(depth)) % depth] = past[:, :, model]
         self.projections = [_Projection(request, each, self.taps) for each in circuit.projections]
 
     def sums(self, step: int, receptors: list[Tensor]) -> list[Tensor]:
@@ -32,6 +37,13 @@ class Synapses:
             part = each.sum(step, receptors[self.circuit.channels[each.channel].synapse])
             sums[each.channel] = part + sums[each.channel] if each.channel in sums else part
         return [sums[channel] for channel in range(len(sums))]
+
+    def history(self, step: int, receptors: list[Tensor]) -> Tensor:
+        """As a State has it, before this step."""
+        back = (step - torch.arange(depth := self.rings[0].shape[1])) % depth
+        past = torch.stack([ring[:, back] for ring in self.rings], 2)
+        past[:, 0] = torch.stack(receptors, 1)
+        return past
 
     def trace(self, factors: list[Tensor], last_of_chunk: bool) -> None:
         """Add the step whose sums were just taken."""
@@ -53,7 +65,7 @@ class _Projection:
 
     def __init__(self, request: Request, projection: Projection, taps: Taps | None) -> None:
         network, neurons = request.network, request.network.n_neurons
-        self.channel, self.traced = projection.channel, projection.traced and request.eligibility
+        self.channel, self.traced = projection.channel, projection.traced and request.by_synapse
         own = self.synapses = torch.as_tensor(projection.synapses, device=network.post.device)
         self.post, self.pre = (ends[own].long() for ends in (network.post, network.pre))
         self.weight, self.lag, self.matrix = network.recurrent_weight[own], None, None
@@ -65,7 +77,7 @@ class _Projection:
             self.matrix = self.weight.new_zeros(neurons, neurons)
             self.matrix[self.post, self.pre] = self.weight
         shape = self.weight.shape if self.matrix is None else self.matrix.shape
-        self.eligibility = self.weight.new_zeros(len(request.currents) * self.traced, *shape)
+        self.eligibility = self.weight.new_zeros(request.episodes * self.traced, *shape)
         self._chunk: list[tuple[Tensor, Tensor]] = []
 
     def sum(self, step: int, receptor: Tensor) -> Tensor:

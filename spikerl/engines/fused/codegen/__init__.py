@@ -11,6 +11,7 @@ from spikerl.engines.fused.codegen.lanes import (
     call_program,
     emitted,
     lane_sum,
+    lanes_below,
     load,
     multiply_add,
     nonzero_lanes,

@@ -22,7 +22,8 @@ INTERLEAVE = 4
 
 # For functions that only compiled code calls; leaving out their wrappers shortens compilation.
 _OPTIONS = {"error_model": "numpy", **NO_REFERENCE_COUNTS}
-_HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_HELPER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_HELPER["fastmath"] = {"contract"}  # so that scalar sums round as those of vectors do
 helper = numba.njit(**_HELPER)
 inlined = numba.njit(**_HELPER, forceinline=True)  # for those that every step calls
 
@@ -33,18 +34,20 @@ def compile_kernel(function: Callable[..., Any]) -> Any:
 
 
 @functools.cache
-def compile_program(program: Program) -> Any:
+def compile_program(program: Program, width: int = INTERLEAVE * REGISTER) -> Any:
     """A C function (memory, offsets, count) that runs the program on `count` elements.
 
     `offsets` says where in `memory` each argument starts, and then each result. A result may
-    overwrite an argument. `count` is a multiple of INTERLEAVE * LANES.
+    overwrite an argument. `count` is a multiple of `width`.
     """
 
     @intrinsic
     def body(_: Any, memory: Any, offsets: Any, count: Any) -> Any:
-        return _SIGNATURE, lambda _context, builder, _types, args: _emit(program, builder, *args)
+        return _SIGNATURE, lambda _context, builder, _types, args: _emit(
+            program, width, builder, *args
+        )
 
-    function = _renamed(_run_program, repr(program), _program_body=body)
+    function = _renamed(_run_program, repr((program, width)), _program_body=body)
     return _cached(functools.partial(numba.cfunc, _SIGNATURE), function)
 
 
@@ -62,8 +65,10 @@ def _run_program(memory: Any, offsets: Any, count: int) -> None:
     _program_body(memory, offsets, count)
 
 
-def _emit(program: Program, builder: Any, memory: Any, offsets: Any, count: Any) -> None:
-    vector, index = VectorMath(builder, INTERLEAVE * REGISTER), count.type
+def _emit(
+    program: Program, width: int, builder: Any, memory: Any, offsets: Any, count: Any
+) -> None:
+    vector, index = VectorMath(builder, width), count.type
     vector.align_stack()
     arguments = sum(instruction[0] == "argument" for instruction in program.instructions)
     planes = [

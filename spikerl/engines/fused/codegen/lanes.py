@@ -1,4 +1,4 @@
-"""A Numba type for one float32 in each of LANES episodes, and the kernel's other intrinsics."""
+"""A Numba type for a vector of LANES float32, and the kernel's other intrinsics."""
 
 from collections.abc import Callable
 from typing import Any
@@ -62,6 +62,12 @@ def multiply_add(_: Any, x: Any, y: Any, addend: Any) -> Any:
 def nonzero_lanes(_: Any, x: Any) -> Any:
     """An integer with one bit set for each lane that is not zero."""
     return emitted(types.int64(lanes), lambda v, x: v.bit_mask(v.unequal(x, 0.0)))
+
+
+@intrinsic
+def lanes_below(_: Any, x: Any, limit: Any) -> Any:
+    """The same for each lane that is less than the limit's."""
+    return emitted(types.int64(lanes, lanes), lambda v, x, y: v.bit_mask(v.less(x, y)))
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from spikerl.engines.fused.codegen.numba_internals import PROCESSOR, cgutils
 
-LANES = 16  # episodes that are simulated side by side
+LANES = 16  # floats in the kernel's vectors; also the episodes of a large batch's block
 FLOAT, INT = ir.FloatType(), ir.IntType(32)
 HAS_AVX512 = "+avx512dq" in PROCESSOR[2]
 REGISTER = 16 if HAS_AVX512 else 8  # floats in a vector register; AVX2 also has half as many

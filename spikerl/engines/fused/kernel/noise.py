@@ -1,7 +1,8 @@
 """Gaussian noise: xoshiro128++ (Blackman and Vigna) through the Box-Muller transform.
 
 Each episode owns STREAMS generators, seeded from the batch's seed and the episode's index alone,
-so its noise does not depend on threads or on the size of the batch. The tails end at 6.7 sigma.
+so its noise does not depend on threads, on the size of the batch, or on the block's lanes. The
+tails end at 6.7 sigma.
 """
 
 from typing import Any
@@ -11,11 +12,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from spikerl.engines.fused.codegen import LANES, VectorMath, cgutils, emitted, helper
+from spikerl.engines.fused.kernel.planes import copy, copy_in, fill
 
 STREAMS = 4  # independent chains of arithmetic, enough to hide their latency
-WIDTH = STREAMS * LANES
-STATE_WORDS = 4 * WIDTH
-
+WORDS = 4 * STREAMS  # of one episode
 # Near-minimax fits in x², for |x| <= 0.5, of sin(pi x) / x and cos(pi x).
 _SINE = (-0.55463449, 2.5418984, -5.1671427, 3.141582)
 _COSINE = (0.22008017, -1.3320937, 4.0584513, -4.9347955, 1.0)
@@ -29,32 +29,97 @@ def _split_mix(x: Any) -> Any:
 
 
 @helper
-def seed_streams(state: Any, seed: int, first_episode: int) -> None:
+def seed_streams(state: Any, seed: int, first_episode: int, lanes: int) -> None:
     origin = _split_mix(np.uint64(seed))
-    for lane in range(LANES):
-        for word in range(4 * STREAMS):
-            position = np.uint64((first_episode + lane) * 4 * STREAMS + word + 1)
+    for lane in range(lanes):
+        for word in range(WORDS):
+            position = np.uint64((first_episode + lane) * WORDS + word + 1)
             bits = _split_mix(origin + position * np.uint64(0x9E3779B97F4A7C15))
-            state[word * LANES + lane] = bits >> np.uint64(32)
+            state[word * lanes + lane] = bits >> np.uint64(32)
 
 
-@intrinsic
-def fill_normal(_: Any, state: Any, memory: Any, start: Any, count: Any, deviation: Any) -> Any:
-    """Fill memory[start : start + count]; count is a multiple of 2 * WIDTH."""
+@helper
+def draw_chunk(scratch: Any, work: Any, first: int, step: int) -> int:
+    """Fill the planes of noise for some steps from this one, and return how many they are.
+
+    Steps are drawn in pairs, and the generator is left before the pair that the next is in.
+    Coloured noise runs a step ahead: 0 comes last, and what would have come is set aside.
+    """
+    layout, episodes, memory = work.layout, work.episodes, scratch.memory
+    length = 1 if step % 2 else min(layout.chunk, episodes.stretch_stop - step)
+    length -= length % 2 * (length > 1)
+    ahead = layout.white >= 0
+    if ahead and step == episodes.start:
+        if episodes.has_noise:
+            copy(memory, layout.noises, memory, layout.following, layout.plane)
+        else:
+            _fill_planes(scratch, work, first, step, 2)
+        copy(memory, layout.white, memory, layout.noises, layout.plane)
+    for word in range(scratch.generator.shape[1] * (length == 1)):
+        scratch.generator[1, word] = scratch.generator[0, word]
+    _fill_planes(scratch, work, first, step - step % 2 + ahead, max(2, length))
+    if step % 2:
+        copy(memory, layout.noises, memory, layout.noises + layout.plane, layout.plane)
+    elif length == 1:
+        for word in range(scratch.generator.shape[1]):
+            scratch.generator[0, word] = scratch.generator[1, word]
+    if ahead and step + length == episodes.stop:
+        last = layout.noises + (length - 1) * layout.plane
+        copy(memory, layout.following, memory, last, layout.plane)
+        fill(memory, last, layout.plane, 0.0)
+    return length
+
+
+@helper
+def _fill_planes(scratch: Any, work: Any, first: int, step: int, count: int) -> None:
+    layout, episodes, memory = work.layout, work.episodes, scratch.memory
+    generator, deviation = scratch.generator[0], episodes.noise_current
+    if len(episodes.noise):
+        fill(memory, layout.noises, count * layout.plane, 0.0)
+        for row in range(count):
+            own, at = step + row - episodes.start, layout.noises + row * layout.plane
+            if 0 <= own < episodes.noise.shape[1]:
+                copy_in(memory, at, episodes.noise[:, own], first, work)
+    elif deviation == 0:  # the planes hold zeros, and nothing else gets into them
+        return
+    elif layout.lanes > 1:
+        fill_normal(generator, memory, layout.noises, count * layout.plane, deviation)
+    else:
+        fill_normal_of_one(generator, memory, layout.drawn, count * layout.drawn_plane, deviation)
+        own, drawn = work.neurons.bounds[0], work.neurons.bounds[1]
+        for row in range(count):
+            for group in range(len(own) - 1):
+                to = layout.noises + row * layout.plane + own[group]
+                start = layout.drawn + row * layout.drawn_plane + drawn[group]
+                copy(memory, to, memory, start, own[group + 1] - own[group])
+
+
+def _filling(lanes: int) -> Any:
+    width = STREAMS * lanes
 
     def emit(vector: VectorMath, words: Any, memory: Any, start: Any, count: Any, sd: Any) -> None:
         builder, index = vector.builder, count.type
         out, scale = builder.gep(memory, [start]), vector.splat(sd)
-        with cgutils.for_range_slice(builder, index(0), count, index(2 * WIDTH)) as (at, _):
-            generator = [vector.load(words, index(k * WIDTH), vector.ints) for k in range(4)]
+        with cgutils.for_range_slice(builder, index(0), count, index(2 * width)) as (at, _):
+            generator = [vector.load(words, index(k * width), vector.ints) for k in range(4)]
             draws = _next_bits(vector, generator), _next_bits(vector, generator)
             for k, word in enumerate(generator):
-                vector.store(words, index(k * WIDTH), word)
+                vector.store(words, index(k * width), word)
             first, second = _box_muller(vector, *draws, scale)
             vector.store(out, at, first)
-            vector.store(out, builder.add(at, index(WIDTH)), second)
+            vector.store(out, builder.add(at, index(width)), second)
 
-    return emitted(types.none(state, memory, types.intp, types.intp, types.float32), emit, WIDTH)
+    @intrinsic
+    def fill_normal(_: Any, state: Any, memory: Any, start: Any, count: Any, deviation: Any) -> Any:
+        """Fill memory[start : start + count]; count is a multiple of 2 * width."""
+        return emitted(
+            types.none(state, memory, types.intp, types.intp, types.float32), emit, width
+        )
+
+    return fill_normal
+
+
+fill_normal, fill_normal_of_one = _filling(LANES), _filling(1)
 
 
 def _next_bits(vector: VectorMath, s: list[Any]) -> Any:

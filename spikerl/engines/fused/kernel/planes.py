@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from spikerl.engines.fused.codegen import LANES, helper, load, splat, store
 
 
@@ -18,45 +20,31 @@ def copy(target: Any, to: int, source: Any, start: int, count: int) -> None:
 
 
 @helper
-def spread(memory: Any, start: int, rest: Any, first_plane: int, planes: int) -> None:
-    """Give every lane each position's value."""
-    for plane in range(planes):
+def spread(memory: Any, start: int, rest: Any, lanes: int) -> None:
+    """Give every lane each position's value, from [planes, positions]."""
+    if lanes == 1:
+        return copy(memory, start, rest, 0, rest.size)
+    for plane in range(len(rest)):
         for position in range(rest.shape[1]):
             at = start + (plane * rest.shape[1] + position) * LANES
-            store(memory, at, splat(rest[first_plane + plane, position]))
+            store(memory, at, splat(rest[plane, position]))
 
 
 @helper
-def gather(memory: Any, target: int, values: Any, samples: Any) -> None:
-    """Each lane's sample's value."""
-    for lane in range(LANES):
-        memory[target + lane] = values[samples[lane]]
+def copy_in(memory: Any, start: int, values: Any, first: int, work: Any) -> None:
+    """A plane from [episodes, neurons]. Spare lanes repeat the last episode."""
+    lanes = work.layout.lanes
+    for lane in range(lanes):
+        own = values[min(first + lane, len(values) - 1)]
+        for neuron, position in enumerate(work.neurons.position):
+            memory[np.uintp(start + position * lanes + lane)] = own[np.uintp(neuron)]
 
 
 @helper
-def copy_inputs(memory: Any, target: int, values: Any, samples: Any, step: int) -> None:
-    """One step of [sample, step, column]."""
-    for lane in range(LANES):
-        for column in range(values.shape[2]):
-            memory[target + column * LANES + lane] = values[samples[lane], step, column]
-
-
-@helper
-def copy_noise(
-    memory: Any, target: int, values: Any, first: int, step: int, neuron_at: Any
-) -> None:
-    """One step of [episode, step, neuron]."""
-    fill(memory, target, len(neuron_at) * LANES, 0.0)
-    for lane in range(min(LANES, len(values) - first) if step < values.shape[1] else 0):
-        for position, neuron in enumerate(neuron_at):
-            if neuron >= 0:
-                memory[target + position * LANES + lane] = values[first + lane, step, neuron]
-
-
-@helper
-def copy_out(values: Any, first: int, step: int, memory: Any, source: int, neuron_at: Any) -> None:
-    """Into one step of [episode, step, neuron]."""
-    for lane in range(min(LANES, len(values) - first)):
-        for position, neuron in enumerate(neuron_at):
-            if neuron >= 0:
-                values[first + lane, step, neuron] = memory[source + position * LANES + lane]
+def copy_out(values: Any, first: int, memory: Any, start: int, work: Any) -> None:
+    """A plane into [episodes, neurons]."""
+    lanes = work.layout.lanes
+    for lane in range(min(lanes, len(values) - first)):
+        own = values[first + lane]
+        for neuron, position in enumerate(work.neurons.position):
+            own[np.uintp(neuron)] = memory[np.uintp(start + position * lanes + lane)]

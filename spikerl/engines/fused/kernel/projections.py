@@ -21,22 +21,27 @@ from spikerl.engines.fused.kernel.segments import segment_conductance, segment_e
 
 
 @inlined
-def add_sums(scratch: Any, synapses: Any, frame: int) -> None:
+def add_sums(scratch: Any, work: Any, frame: int, with_inputs: bool) -> None:
+    synapses, lanes = work.synapses, work.layout.lanes
     for index in range(len(synapses.segments)):
         each = synapses.segments[index]
-        if scratch.tiles_awake[each[TILE]]:
-            target = synapses.planes[each[BUNDLE], TARGET] + each[POST] * LANES
+        target = synapses.planes[each[BUNDLE], TARGET]
+        wanted = target >= 0 and (with_inputs or each[BUNDLE] != synapses.input_bundle)
+        if wanted and scratch.tiles_awake[each[TILE]]:
             segment_conductance(
-                each[ROWS], scratch.memory, target, frame, synapses.sources, synapses.weights,
-                each[SHIFT], each[START], each[END],
+                each[ROWS], lanes, scratch.memory, target + each[POST] * lanes, frame,
+                synapses.sources, synapses.weights, each[SHIFT], each[START], each[END],
             )  # fmt: skip
 
 
 @inlined
-def note_traced(scratch: Any, tracing: int) -> None:
+def note_traced(scratch: Any, layout: Any) -> None:
     for position in range(len(scratch.traced)):
-        lanes = load(scratch.memory, tracing + position * LANES)
-        scratch.traced[position] = nonzero_lanes(lanes) != 0
+        if layout.lanes == 1:
+            scratch.traced[position] = scratch.memory[layout.tracing + position] != 0
+        else:
+            tracing = load(scratch.memory, layout.tracing + position * LANES)
+            scratch.traced[position] = nonzero_lanes(tracing) != 0
 
 
 @helper
@@ -49,8 +54,8 @@ def add_eligibility(
         for row in range(each[ROWS]):
             traced |= scratch.traced[each[POST] + row]
         if traced and scratch.tiles_awake[each[TILE]]:
-            factors = synapses.planes[each[BUNDLE], FACTORS] + each[POST] * LANES
+            factors = synapses.planes[each[BUNDLE], FACTORS] + each[POST] * layout.lanes
             segment_eligibility(
-                each[ROWS], eligibility, scratch.memory, factors, frame, layout.plane,
+                each[ROWS], layout.lanes, eligibility, scratch.memory, factors, frame, layout.plane,
                 layout.frame, steps, synapses.sources, each[SHIFT], each[START], each[END],
             )  # fmt: skip

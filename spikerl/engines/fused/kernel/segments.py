@@ -1,6 +1,7 @@
 """The two innermost loops over a segment's synapses, unrolled so that sums stay in registers."""
 
 import functools
+import itertools
 from typing import Any
 
 from numba import types
@@ -11,10 +12,10 @@ from spikerl.engines.fused.kernel.arguments import DENSE_ROWS, UNROLL
 
 
 class _Emitter:
-    """Its loads and stores reach `width` of a vector's lanes, from `lane` on."""
+    """Its loads and stores reach `width` of a block's `lanes`, from `lane` on."""
 
-    def __init__(self, builder: Any, index: Any, lane: int, width: int) -> None:
-        self.builder, self.index = builder, index
+    def __init__(self, builder: Any, index: Any, lanes: int, lane: int, width: int) -> None:
+        self.builder, self.index, self.lanes = builder, index, lanes
         self.vector, self.lane = VectorMath(builder, width), lane
 
     def at(self, base: Any, offset: Any, stride: int = 1) -> Any:
@@ -22,10 +23,10 @@ class _Emitter:
         return self.builder.gep(base, [self.builder.mul(offset, self.index(stride))])
 
     def load(self, base: Any, vectors: int = 0) -> Any:
-        return self.vector.load(base, self.index(vectors * LANES + self.lane))
+        return self.vector.load(base, self.index(vectors * self.lanes + self.lane))
 
     def store(self, base: Any, vectors: int, value: Any) -> None:
-        self.vector.store(base, self.index(vectors * LANES + self.lane), value)
+        self.vector.store(base, self.index(vectors * self.lanes + self.lane), value)
 
     def source(self, plane: Any, sources: Any, k: int) -> Any:
         offset = self.builder.load(self.at(sources, k))
@@ -42,20 +43,20 @@ class _Emitter:
         return cgutils.for_range_slice(self.builder, start, end, self.index(size))
 
 
-def _for_either_row_count(emit: Any, vector: VectorMath, count: Any, *arguments: Any) -> None:
-    builder = vector.builder
-    with builder.if_else(builder.icmp_signed("==", count, count.type(1))) as branches:
-        for branch, rows in zip(branches, (1, DENSE_ROWS), strict=True):
-            width = LANES if rows == 1 else REGISTER  # dense sums fill all registers
-            with branch:
-                for lane in range(0, LANES, width):
-                    emit(_Emitter(builder, count.type, lane, width), rows, *arguments)
+def _for_each_shape(emit: Any, vector: VectorMath, rows: Any, lanes: Any, *arguments: Any) -> None:
+    builder, index = vector.builder, rows.type
+    for row_count, lane_count in itertools.product((1, DENSE_ROWS), (1, LANES)):
+        pairs = (rows, index(row_count)), (lanes, index(lane_count))
+        with builder.if_then(builder.and_(*(builder.icmp_signed("==", *pair) for pair in pairs))):
+            width = min(lane_count, LANES if row_count == 1 else REGISTER)  # dense sums fill them
+            for lane in range(0, lane_count, width):
+                emit(_Emitter(builder, index, lane_count, lane, width), row_count, *arguments)
 
 
 @intrinsic
 def segment_conductance(
-    _: Any, rows: Any, memory: Any, target: Any, receptor: Any, sources: Any, weights: Any,
-    shift: Any, start: Any, end: Any,
+    _: Any, rows: Any, lanes: Any, memory: Any, target: Any, receptor: Any, sources: Any,
+    weights: Any, shift: Any, start: Any, end: Any,
 ) -> Any:  # fmt: skip
     """memory[target + row] += the sum over sources of weight times memory[receptor + source]."""
 
@@ -79,14 +80,14 @@ def segment_conductance(
             e.store(target, row, total)
 
     index = types.intp
-    signature = types.none(index, memory, index, index, sources, weights, index, index, index)
-    return emitted(signature, functools.partial(_for_either_row_count, emit))
+    signature = types.none(index, index, memory, index, index, sources, weights, *[index] * 3)
+    return emitted(signature, functools.partial(_for_each_shape, emit))
 
 
 @intrinsic
 def segment_eligibility(
-    _: Any, rows: Any, eligibility: Any, memory: Any, factors: Any, receptors: Any, plane: Any,
-    frame: Any, steps: Any, sources: Any, shift: Any, start: Any, end: Any,
+    _: Any, rows: Any, lanes: Any, eligibility: Any, memory: Any, factors: Any, receptors: Any,
+    plane: Any, frame: Any, steps: Any, sources: Any, shift: Any, start: Any, end: Any,
 ) -> Any:  # fmt: skip
     """eligibility[slot] += the sum over steps of the row's factor times the source's receptor."""
 
@@ -94,9 +95,9 @@ def segment_eligibility(
         eligibility, memory, factors, receptors, plane, frame, steps, sources = arguments[:-3]
         shift, start, end = arguments[-3:]
         factors, receptors = e.at(memory, factors), e.at(memory, receptors)
-        group = UNROLL * e.vector.width // LANES
+        group = UNROLL * e.vector.width // LANES if e.lanes > 1 else 2
         with e.each_group(start, end, group) as (first, _):
-            slots = e.at(e.at(eligibility, shift, LANES), first, rows * LANES)
+            slots = e.at(e.at(eligibility, shift, e.lanes), first, rows * e.lanes)
             totals = [e.accumulator(e.load(slots, slot)) for slot in range(group * rows)]
             histories = [e.source(receptors, e.at(sources, first), k) for k in range(group)]
             with cgutils.for_range(e.builder, steps) as step:
@@ -110,5 +111,5 @@ def segment_eligibility(
                 e.store(slots, slot, e.builder.load(total))
 
     index = types.intp
-    signature = types.none(index, eligibility, memory, *[index] * 5, sources, index, index, index)
-    return emitted(signature, functools.partial(_for_either_row_count, emit))
+    signature = types.none(index, index, eligibility, memory, *[index] * 5, sources, *[index] * 3)
+    return emitted(signature, functools.partial(_for_each_shape, emit))

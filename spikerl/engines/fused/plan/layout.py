@@ -1,61 +1,83 @@
 """Where everything is in a thread's `memory`.
 
-A *block* is LANES episodes. A *plane* is one quantity for every neuron of a block, laid out as
-[position, lane]; each group of neurons is padded to a multiple of INTERLEAVE positions. A *chunk*
+A *block* is the episodes that are simulated side by side, one in each *lane*: LANES of them or, in
+a small batch, one, so that vectors run over neurons. A *plane* is one quantity for every neuron of
+a block, laid out as [position, lane]; each group of neurons is padded to whole vectors. A *chunk*
 is the steps whose noise is drawn at once and whose eligibility is added at once. A *frame* is what
 synapses read in one step: a plane of receptors for each model, and then any varying inputs.
 
 In order, memory holds: a plane for each value that stays in place; a chunk of planes for the noise
-and for each channel's factors; and the history, a window of frames that slides back when full.
+and for each channel's factors; the history, a window of frames that slides back when full; and the
+ring, with the delayed events of each step to come.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.fused.codegen import INTERLEAVE, LANES
+from spikerl.engines.fused.codegen import INTERLEAVE, LANES, REGISTER
 from spikerl.engines.fused.kernel.arguments import Layout
+from spikerl.engines.step import StepModel
 
 ABSENT = -1
+
+
+def program_width(model: StepModel) -> int:
+    """Floats at a time. A short step has little latency to hide, and wastes less on padding."""
+    return LANES if len(model.neuron.variables) <= 2 else INTERLEAVE * REGISTER
+
+
+def group_bounds(circuit: Circuit, lanes: int) -> np.ndarray:
+    """The position at which each group starts, and the last one's end."""
+    units = [program_width(model) if lanes == 1 else INTERLEAVE for model in circuit.models]
+    sizes = [
+        -(-len(g.neurons) // unit) * unit for g, unit in zip(circuit.groups, units, strict=True)
+    ]
+    # Large planes are padded to an odd multiple, so that they do not all share cache sets.
+    unit = max(units)
+    sizes[-1] += unit * (len(circuit.amplitude) > 31 * unit and sum(sizes) % (2 * unit) == 0)
+    return np.cumsum([0, *sizes])
 
 
 class Places:
     """The positions of a circuit's neurons, and the planes of its steps' values."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        sizes = [math.ceil(len(group.neurons) / INTERLEAVE) for group in circuit.groups]
-        # Large planes are padded to an odd multiple, so that they do not all share cache sets.
-        sizes[-1] += len(circuit.amplitude) > 124 and sum(sizes) % 2 == 0
-        self.bounds = np.cumsum([0, *sizes]) * INTERLEAVE
-        starts = zip(self.bounds, circuit.groups, strict=False)
-        self.position = np.concatenate([at + np.arange(len(g.neurons)) for at, g in starts])
+    def __init__(self, circuit: Circuit, lanes: int, by_events: Sequence[int]) -> None:
+        self.circuit, self.lanes, self.bounds = circuit, lanes, group_bounds(circuit, lanes)
+        starts = np.array([group.neurons.start for group in circuit.groups])
+        within = np.arange(len(circuit.group)) - starts[circuit.group]
+        self.position = self.bounds[circuit.group] + within
         self.neuron_at = np.full(self.bounds[-1], ABSENT)
         self.neuron_at[self.position] = np.arange(len(self.position))
-        self.plane = len(self.neuron_at) * LANES
-
-        models = [group.model for group in circuit.groups]
-        names = list({name: 0 for m in models for name in (*m.rest(), *m.given())})
-        self.kept = [name for name in names if name.startswith("eligibility.")]
-        self.sums = [name for name in names if name.startswith("sum")]
-        last = ["current", *self.sums, *self.kept]
-        moving = ("noise", "receptor")
+        self.plane = len(self.neuron_at) * lanes
+        # Noise is drawn as for a block of LANES, so that an episode gets the same in either.
+        self.drawn = group_bounds(circuit, LANES)
+        names = list({name: 0 for m in circuit.models for name in (*m.rest(), *m.given())})
+        self.kept = [f"eligibility.{name}" for name in circuit.summed]
+        self.cleared = [f"sum{k}" for k in range(len(circuit.channels)) if k not in by_events]
+        last, moving = [*self.cleared, *self.kept], ("noise", "receptor")
         first = [name for name in names if name not in last and not name.startswith(moving)]
-        self.names = [*first, "event", *last]
-        self.circuit = circuit
+        self.names = [*first, "event", *["following"] * ("white" in names), *last]
 
     def offset(self, name: str) -> int:
         return self.names.index(name) * self.plane if name in self.names else ABSENT
 
-    def layout(self, chunk: int, varying_inputs: int) -> Layout:
+    def layout(self, chunk: int, columns: int, depth: int) -> Layout:
+        """`columns` are those of varying inputs. `depth` is 0 without delays."""
         plane, at, noises = self.plane, self.offset, len(self.names) * self.plane
-        receptors, varying = len(self.circuit.synapses) * plane, varying_inputs > 0
+        channels, receptors = len(self.circuit.channels), len(self.circuit.synapses) * plane
+        frame = receptors + -(-columns * self.lanes // LANES) * LANES
+        drawn = noises + (1 + channels) * chunk * plane
+        history = drawn + (self.lanes == 1) * (chunk + 1) * plane
+        sums_size, kept_size = len(self.cleared) * plane, len(self.kept) * plane
+        slot, frames = (channels - len(self.cleared)) * plane, 2 * depth + chunk + 1
         return Layout(
-            plane, chunk, receptors + varying_inputs * LANES, receptors, 0, chunk + 1,
-            at("current") + plane * (not varying), (len(self.sums) + varying) * plane,
-            noises - len(self.kept) * plane, len(self.kept) * plane,
-            at("x0"), at("current"), at("tracing"), at("event"), at("awake"), at("white"),
-            noises, noises + (1 + len(self.sums)) * chunk * plane,
+            self.lanes, plane, chunk, frame, receptors, depth, sums_size, kept_size, slot,
+            int(self.drawn[-1]), noises - kept_size - sums_size, noises - kept_size, at("current"),
+            at("tracing"), at("event"), at("age"), at("awake"), at("white"), at("following"),
+            noises, drawn, history, frames, history + frames * frame,
+            depth + 2 if depth and slot else 0,
         )  # fmt: skip
 
     def factors(self, layout: Layout, channel: int) -> int:
@@ -77,9 +99,7 @@ class Places:
         circuit = self.circuit
         names = self.names + [f"receptor{k}" for k in range(len(circuit.synapses))]
         rest = np.zeros((len(names), len(self.neuron_at)), np.float32)
-        for (_, model), start, end in zip(
-            circuit.groups, self.bounds, self.bounds[1:], strict=False
-        ):
+        for model, start, end in zip(circuit.models, self.bounds, self.bounds[1:], strict=False):
             own = {f"constant.{name}": getattr(model.neuron, name) for name in model.constants}
             for name, value in (model.rest() | own).items():
                 rest[names.index(name), start:end] = value
@@ -87,4 +107,7 @@ class Places:
         each["awake"] = np.arange(len(self.position)) >= outputs
         for name in each.keys() & names:
             rest[names.index(name), self.position] = each[name]
+        for name, values in circuit.initial.items():
+            given = ~np.isnan(values)
+            rest[names.index(name), self.position[given]] = values[given]
         return rest

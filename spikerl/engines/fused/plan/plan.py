@@ -7,10 +7,11 @@ import torch
 
 from spikerl.engines.circuit import Circuit, Taps
 from spikerl.engines.fused.codegen import LANES, compile_program
-from spikerl.engines.fused.kernel.arguments import Neurons, Scratch, Synapses
-from spikerl.engines.fused.kernel.noise import STATE_WORDS
+from spikerl.engines.fused.kernel.arguments import Events, Neurons, Scratch, Synapses
+from spikerl.engines.fused.kernel.noise import WORDS
 from spikerl.engines.fused.matrices import Floats, aligned
-from spikerl.engines.fused.plan.layout import Places
+from spikerl.engines.fused.plan.fanout import Fanout, decay_rates, step_loss
+from spikerl.engines.fused.plan.layout import ABSENT, Places, program_width
 from spikerl.engines.fused.plan.wiring import Bundle, plan_wiring
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
@@ -18,17 +19,26 @@ from spikerl.models import Network, Value, resting_output
 from spikerl.models.tracing import Program, trace
 
 _DEPTH_STEP = 16  # frames by which the history grows, so that learning delays seldom resize it
+_LOG = 2**18  # spikes that a thread logs before it hands them over
 
 
-def trace_step(model: StepModel) -> tuple[Program, list[str], list[str]]:
-    """The shared step as a program, with the names of its arguments and of its results."""
+def trace_step(model: StepModel, rates: dict[int, float]) -> tuple[Program, list[str], list[str]]:
+    """The shared step as a program, with the names of its arguments and of its results.
+
+    It also lets the sums of the channels with events decay, at these rates.
+    """
     arguments, results = [*model.rest(), *model.given()], list[str]()
 
-    def step(*values: Value) -> list[Value]:
-        new = model.advance(dict(zip(arguments, values, strict=True)))
+    def step(*symbols: Value) -> list[Value]:
+        values = dict(zip(arguments, symbols, strict=True))
+        new = model.advance(values)
         spike = torch.where(new.pop("spiked"), torch.clamp(new.pop("offset"), min=1e-12), 0.0)
         fault = new.pop("fault")
         new["event"] = torch.where(fault > 0, -fault, spike)
+        for channel, rate in rates.items():
+            total = values[f"sum{channel}"]
+            left = total - step_loss(rate, model.dt) * total
+            new[f"sum{channel}"] = torch.where(torch.abs(total) < 1e-20, 0.0, left)  # no denormals
         results.extend(new)
         return list(new.values())
 
@@ -36,99 +46,105 @@ def trace_step(model: StepModel) -> tuple[Program, list[str], list[str]]:
 
 
 class Plan:
-    def __init__(self, request: Request, threads: int) -> None:
-        network, self.threads = request.network, threads
-        self.network = network  # held, so that no other network can take its id
-        self._populations = network.populations  # likewise
-        self.circuit = Circuit(request)
-        self.places = Places(self.circuit)
-        self.columns = request.currents.shape[2] if request.varying else 0
-        self.direct = request.arrivals is not None  # each column is one neuron's own current
+    def __init__(self, request: Request, circuit: Circuit, lanes: int, threads: int) -> None:
+        network, self.circuit, self.threads = request.network, circuit, threads
+        self.network, self.rates = network, decay_rates(circuit)
+        self.places = places = Places(circuit, lanes, list(self.rates))
+        summed_here = request.inputs.varying and not request.inputs.direct
+        self.columns = network.input_weight.shape[1] * summed_here
+        # Channels with events need segments only for an eligibility of each synapse.
+        self.projections = [
+            each
+            for each in circuit.projections
+            if each.channel not in self.rates or (each.traced and request.by_synapse)
+        ]
         self.bundles = self._bundles(network)
-        self.wiring = plan_wiring(self.bundles, len(self.places.neuron_at))
-        # Short chunks keep a small network in cache; long ones spare a large one's eligibility
-        # from trips to memory.
-        chunk = 8 if len(self.wiring.slot_posts) < 100 * network.n_neurons else 32
-        self.layout = self.places.layout(chunk, self.columns)
+        self.wiring = plan_wiring(self.bundles, len(places.neuron_at))
+        self.fanout = Fanout(network, places, self.rates, request.dt)
+        # Short chunks keep a network in cache; long ones spare many synapses' eligibility from
+        # trips to memory.
+        self.chunk = 8 if len(self.wiring.slot_posts) < 100 * network.n_neurons else 32
+        if not self.projections and places.plane > 2048:
+            self.chunk = 2
+        self.layout = places.layout(self.chunk, self.columns, 0)
         self._neurons, self._synapses = self._fixed_neurons(), self._fixed_synapses()
         self.scratch = self._new_scratch()
-        self._constant_rows = [
-            (self.places.names.index(f"constant.{name}"), name) for name in network.constants
-        ]
         # The position that each slot of an eligibility belongs to: synapses', then kept planes'.
-        kept = np.tile(np.arange(len(self.places.neuron_at)), len(self.places.kept))
+        kept = np.tile(np.arange(len(places.neuron_at)), len(places.kept))
         self.owners = np.concatenate([self.wiring.slot_posts[: self.wiring.traced_slots], kept])
-        first = self.wiring.traced_slots + self.places.position
+        first = self.wiring.traced_slots + places.position
         self.kept_slots = {  # each neuron's, in each of the kept planes
-            name.removeprefix("eligibility."): first + index * len(self.places.neuron_at)
-            for index, name in enumerate(self.places.kept)
+            name: first + index * len(places.neuron_at) for index, name in enumerate(circuit.summed)
         }
 
     def neurons(self) -> Neurons:
         """With the constants as they are now."""
-        for row, name in self._constant_rows:
-            self._neurons.rest[row, self.places.position] = self.network.constants[name].detach()
+        for name, values in self.network.constants.items():
+            row = self.places.names.index(f"constant.{name}")
+            self._neurons.rest[row, self.places.position] = values.detach()
         return self._neurons
 
-    def synapses(self, input_weights: Floats, taps: Taps | None) -> Synapses:
+    def synapses(self, input_weights: Floats, taps: Taps | None) -> tuple[Synapses, Events]:
         """With the weights and delays as they are now."""
-        wiring, synapses = self.wiring, self._synapses
+        wiring, synapses, lags = self.wiring, self._synapses, None
         weights = self.network.recurrent_weight.numpy(force=True)[None]
         if taps is not None:
             weights, lags = taps.weights().numpy(), taps.lag.numpy() + np.arange(2)[:, None]
-            if lags.max() > self.layout.depth:
-                self.layout = self.layout.with_depth(
-                    -(-int(lags.max()) // _DEPTH_STEP) * _DEPTH_STEP
-                )
+            depth = -(-int(lags.max()) // _DEPTH_STEP) * _DEPTH_STEP
+            if depth != self.layout.depth:
+                self.layout = self.places.layout(self.chunk, self.columns, depth)
                 self.scratch = self._new_scratch()
-        for index, projection in enumerate(self.circuit.projections):
+        for index, projection in enumerate(self.projections):
             own: Any = projection.synapses if len(self.circuit.projections) > 1 else slice(None)
             synapses.weights[wiring.slots[index]] = weights[:, own]
-            if taps is not None:
+            if lags is not None:
                 back = lags[:, own] * self.layout.frame
                 synapses.sources[wiring.sources[index]] = self._origins[index] - back
-        if len(self.bundles) > len(self.circuit.projections):
-            synapses.weights[wiring.slots[-1]] = (
-                1 if self.direct else input_weights[self.input_edges]
-            )
-        return synapses
+        if len(self.bundles) > len(self.projections):
+            synapses.weights[wiring.slots[-1]] = input_weights[self.input_edges]
+        return synapses, self.fanout.events(weights, lags)
 
     def _bundles(self, network: Network) -> list[Bundle]:
         """One for each projection, and a last one for any varying inputs."""
         position, width = self.places.position, len(self.places.neuron_at)
-        post, pre = position[network.post.numpy()], position[network.pre.numpy()]
-        taps = 1 if network.delay is None else 2
-        bundles = [
-            Bundle(post[each.synapses], pre[each.synapses], width, taps, each.traced)
-            for each in self.circuit.projections
-        ]
-        if self.direct:
-            return [*bundles, Bundle(position, np.arange(self.columns), self.columns, 1, False)]
+        taps, bundles = 1 if network.delay is None else 2, []
+        for each in self.projections:
+            post, pre = (
+                position[end.numpy()[each.synapses]] for end in (network.post, network.pre)
+            )
+            bundles.append(Bundle(post, pre, width, taps, each.traced))
         mask = (
-            np.ones(network.input_weight.shape)
+            torch.ones(network.input_weight.shape)
             if network.input_mask is None
             else network.input_mask
         )
-        neurons, columns = self.input_edges = np.nonzero(np.asarray(mask)[:, : self.columns])
+        neurons, columns = self.input_edges = np.nonzero(mask.numpy()[:, : self.columns])
         if len(neurons):
             traced = "weights" in network.learn
             bundles.append(Bundle(position[neurons], columns, self.columns, 1, traced))
         return bundles
 
     def _fixed_neurons(self) -> Neurons:
-        places, steps = self.places, [trace_step(group.model) for group in self.circuit.groups]
-        self._programs = [compile_program(program) for program, _, _ in steps]
-        counts = [len(arguments) + len(results) for _, arguments, results in steps]
-        addresses = np.zeros((len(steps), max(counts), 3), np.int64)
+        places, steps = (
+            self.places,
+            [trace_step(model, self.rates) for model in self.circuit.models],
+        )
+        self._programs = [
+            compile_program(step[0], program_width(model))
+            for step, model in zip(steps, self.circuit.models, strict=True)
+        ]
+        most = max(len(arguments) + len(results) for _, arguments, results in steps)
+        addresses = np.zeros((len(steps), most, 3), np.int64)
         for group, (_, *names) in enumerate(steps):
             own = [places.address(self.layout, n, bool(k)) for k in (0, 1) for n in names[k]]
-            addresses[group, : len(own)] = np.add(own, [places.bounds[group] * LANES, 0, 0])
-        entries = [program.address for program in self._programs]
-        programs = np.column_stack([entries, np.diff(places.bounds) * LANES, counts])
+            addresses[group, : len(own)] = np.add(own, [places.bounds[group] * places.lanes, 0, 0])
+        moves, entries = addresses[..., 1:].any(2), [program.address for program in self._programs]
+        programs = np.column_stack([entries, np.diff(places.bounds) * places.lanes, moves.sum(1)])
         outputs = self.network.n_outputs
         return Neurons(
-            programs, addresses, places.resting_planes(outputs), places.neuron_at, outputs
-        )
+            programs, addresses, np.argsort(~moves, kind="stable"), places.resting_planes(outputs),
+            places.neuron_at, places.position, np.stack([places.bounds, places.drawn]), outputs,
+        )  # fmt: skip
 
     def _fixed_synapses(self) -> Synapses:
         places, layout, wiring, circuit = self.places, self.layout, self.wiring, self.circuit
@@ -137,36 +153,41 @@ class Plan:
         awake, self._origins = np.ones(wiring.tile_count, np.bool_), []
         for index, bundle in enumerate(self.bundles):
             origin = layout.receptors
-            if index < len(circuit.projections):
-                channel = circuit.projections[index].channel
-                planes[index] = places.offset(f"sum{channel}"), places.factors(layout, channel)
+            if index < len(self.projections):
+                channel = self.projections[index].channel
+                target = ABSENT if channel in self.rates else places.offset(f"sum{channel}")
+                planes[index] = target, places.factors(layout, channel)
                 model = circuit.channels[channel].synapse
                 origin = model * layout.plane
                 awake[wiring.tiles[index]] = _acts_unprompted(circuit.synapses[model])
-            self._origins.append(origin + bundle.pre * LANES)
+            self._origins.append(origin + bundle.pre * places.lanes)
             sources[wiring.sources[index]] = self._origins[-1]
-        tiles = np.array(wiring.tiles[: len(circuit.projections)], np.int64)
+        tiles = np.array(wiring.tiles[: len(self.projections)], np.int64)
         weights = np.zeros(len(wiring.slot_posts), np.float32)
         return Synapses(
-            wiring.segments, wiring.traced_segments, planes, sources, weights,
-            tiles.reshape(-1, len(places.neuron_at)), awake,
+            wiring.segments, wiring.traced_segments, planes, len(self.projections), sources,
+            weights, tiles.reshape(-1, len(places.neuron_at)), awake,
         )  # fmt: skip
 
     def _new_scratch(self) -> list[Scratch]:
-        if self.layout.size >= 2**31:
+        layout, positions, all_scratch = self.layout, (len(self.places.neuron_at),), []
+        if (size := layout.ring + layout.slots * layout.slot) >= 2**31:
             raise MemoryError
-        positions, all_scratch = (len(self.places.neuron_at),), []
         for _ in range(self.threads):
             scratch = Scratch(
-                aligned((self.layout.size,)),
-                aligned(self._neurons.addresses.shape[1:2], np.intp),
-                aligned((STATE_WORDS,), np.uint32),
+                aligned((size,)),
+                aligned(self._neurons.addresses.shape[:2], np.intp),
+                aligned((2, WORDS * layout.lanes), np.uint32),
                 aligned((self.wiring.tile_count,), np.bool_),
                 aligned(positions, np.bool_),
                 aligned(positions, np.bool_),
-                *aligned((3, LANES), np.intp),
+                aligned((LANES,), np.intp),
+                aligned((3,), np.intp),
+                aligned((2, room := _LOG + layout.chunk * layout.plane), np.int32),
+                aligned((room,), np.float64),
             )
             scratch.memory.fill(0.0)
+            scratch.offsets[:] = self._neurons.addresses[..., 0]
             all_scratch.append(scratch)
         return all_scratch
 

@@ -1,0 +1,1 @@
+"""What drives a network, made into currents a stretch of time at once."""

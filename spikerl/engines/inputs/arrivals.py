@@ -1,0 +1,158 @@
+"""Input spikes at a network's synapses.
+
+Neuron j gets a spike on channel c through input_weight[j, c], after input_delay[j, c]. What arrives
+between two steps is shared between them, so that neither a time nor a delay is rounded.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from spikerl.engines.inputs.currents import Stretch
+from spikerl.engines.inputs.spikes import InputSpikes
+from spikerl.engines.state import State
+from spikerl.errors import InputError
+from spikerl.models import INPUT_CURRENT, Network
+
+_FORGOTTEN = 17  # decay times, after which float32 has lost a spike
+
+
+class Delivery(Protocol):
+    """An engine's loops over spikes. Matrices are [neurons, channels], and lags in steps."""
+
+    def scatter(
+        self, spikes: InputSpikes, weights: Tensor, lags: Tensor | None, dt: float, steps: int
+    ) -> Tensor:
+        """[samples, steps, neurons]: the weight that arrives in each step."""
+
+    def gather(
+        self, spikes: InputSpikes, values: Tensor, lags: Tensor | None, dt: float
+    ) -> tuple[Tensor, Tensor]:
+        """Each synapse's sum of `values` where its spikes arrive, and its slope in the lag."""
+
+    def decayed(self, values: Tensor, kept: float, backward: bool) -> Tensor:
+        """As `arrays.decayed_sums`. It may overwrite them."""
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """One batch's spikes, with any earlier ones that still act, at negative times."""
+
+    spikes: InputSpikes
+    delivery: Delivery
+    dt: float  # ms
+    elapsed: float  # ms since rest, at time 0
+    weights: Tensor  # [neurons, channels]
+    biases: Tensor  # [neurons, 0 or 1]
+    delays: Tensor | None  # ms
+    direct = varying = True
+
+    @classmethod
+    def of(
+        cls,
+        spikes: InputSpikes,
+        network: Network,
+        dt: float,
+        delivery: Delivery,
+        state: State | None,
+    ) -> "Arrivals":
+        if spikes.shape[1] != network.n_inputs or not len(spikes):
+            raise InputError(
+                f"The inputs are {len(spikes)} samples of {spikes.shape[1]} channels, but this "
+                f"network takes one or more of {network.n_inputs}."
+            )
+        delays = None if network.input_delay is None else network.input_delay.detach().clone()
+        if delays is not None and not delays.min() >= 0:
+            raise InputError("network.input_delay holds a negative delay, or NaN.")
+        if state is not None and "input.age" in state.values:
+            age, channel = (state.values[f"input.{name}"].numpy() for name in ("age", "channel"))
+            if channel.max(initial=0) >= network.n_inputs:
+                raise InputError("The state holds spikes of inputs that this network lacks.")
+            known = np.nonzero(np.isfinite(age))
+            both = zip((known[0], channel[known], -age[known]), spikes.events(), strict=True)
+            spikes = spikes.with_events(*map(np.concatenate, both))
+        weights, biases = network.reaching_weights().clone().tensor_split([network.n_inputs], 1)
+        return cls(spikes, delivery, dt, state.time if state else 0.0, weights, biases, delays)
+
+    @property
+    def width(self) -> int:
+        return len(self.weights)
+
+    def stretch(self, steps: range) -> Stretch:
+        lead, spikes, lags, within = self._part(steps)
+        total = self.delivery.scatter(spikes, self.weights, lags, self.dt, len(within))
+        total -= within[:, None] * (self.weights * self._rates).sum(1)
+        total = self.delivery.decayed(total, self._kept, False)[:, lead:]
+        currents = total.mul_(self._unit).add_(INPUT_CURRENT * self.biases.sum(1))
+        return Stretch(steps, currents, np.arange(len(steps)))
+
+    def eligibilities(self, factors: Tensor, steps: range) -> tuple[Tensor, Tensor]:
+        """Of the input weights and delays, from [samples, steps, neurons] of input factors."""
+        lead, spikes, lags, within = self._part(steps)
+        biases = (INPUT_CURRENT * factors.sum((0, 1)))[:, None].expand_as(self.biases)
+        # What a unit weight that arrives in a step is worth.
+        later = self.delivery.decayed(pad(factors * self._unit, (0, 0, lead, 0)), self._kept, True)
+        sums, slopes = self.delivery.gather(spikes, later, lags, self.dt)
+        usual = (later.sum(0) * within[:, None]).sum(0)[:, None] * self._rates
+        return torch.cat([sums - usual, biases], 1), slopes * self.weights / self.dt
+
+    def binned(self, size: int, steps: int) -> Tensor:
+        """[samples, bins, columns]: each channel's and any bias's current, without delays."""
+        each = torch.eye(self.spikes.shape[1]).to(self.weights)
+        own = replace(self, dt=self.dt * size, weights=each, biases=each[:, :0], delays=None)
+        currents = own.stretch(range(-(-steps // size))).currents
+        return pad(currents, (0, self.biases.shape[1]), value=INPUT_CURRENT)
+
+    def left_over(self, steps: int) -> dict[str, Tensor]:
+        """For a state: [samples, spikes] of those that still act after so many steps."""
+        sample, channel, time = self.spikes.events()
+        age = steps * self.dt - time.astype(float)
+        own = (age > 0) & (age < self._memory)
+        sample, counts = sample[own], np.bincount(sample[own], minlength=len(self.spikes))
+        place = sample, np.arange(len(sample)) - sample.searchsorted(sample)
+        ages = np.full((len(counts), counts.max()), np.inf)
+        channels = np.zeros(ages.shape, np.int32)
+        ages[place], channels[place] = age[own], channel[own]
+        return {"input.age": torch.from_numpy(ages), "input.channel": torch.from_numpy(channels)}
+
+    def _part(self, steps: range) -> tuple[int, InputSpikes, Tensor | None, Tensor]:
+        """A stretch begins early by the steps in which a spike can still act, and drops them.
+
+        Returns their number, the spikes from then on, their lags, and each step's ms of centring.
+        """
+        before = steps.start * self.dt
+        lead = math.ceil(min(self._memory, self.elapsed + before) / self.dt - 1e-6)
+        start, count, spikes = before - lead * self.dt, lead + len(steps), self.spikes
+        if start or spikes.time.dtype != np.float32:
+            sample, channel, time = spikes.events()
+            time = time.astype(float) - start
+            own = (time > -1e-6) & (time < count * self.dt)
+            time = time[own].clip(0).astype(np.float32)
+            spikes = spikes.with_events(sample[own], channel[own], time)
+        lags = None if self.delays is None else (self.delays / self.dt).clamp(max=count)
+        window = spikes.window - self.elapsed - start
+        within = (window - self.dt * torch.arange(count)).clamp(0, self.dt)
+        return lead, spikes, lags, within.to(self.weights)
+
+    @property
+    def _memory(self) -> float:
+        longest = 0.0 if self.delays is None else float(self.delays.max())
+        return _FORGOTTEN * self.spikes.tau + longest + self.dt
+
+    @property
+    def _kept(self) -> float:
+        return math.exp(-self.dt / self.spikes.tau)
+
+    @property
+    def _unit(self) -> float:
+        """A step's current is its mean over the step, so that a spike's charge is exact."""
+        return INPUT_CURRENT * self.spikes.size * (1 - self._kept) * self.spikes.tau / self.dt
+
+    @property
+    def _rates(self) -> Tensor:
+        return torch.from_numpy(self.spikes.usual_rates).to(self.weights)

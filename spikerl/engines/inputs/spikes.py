@@ -1,0 +1,96 @@
+"""Inputs that are spikes. They stay events, so their cost follows their number."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+import torch
+
+from spikerl.arrays import clock_type
+from spikerl.errors import InputError, check_number
+
+
+class InputSpikes:
+    """A batch of samples of spikes, which `Simulator.run` and a `Batch` take as inputs.
+
+    A spike adds `size` to its channel's input, which then decays with `tau` ms. `from_times` is
+    the easy way to make one. Picking some of the samples copies no spikes.
+
+    Args:
+        spans: [samples, 2]: where each one's spikes start and end in `channel` and `time` (ms).
+        usual_rates: [channels] per ms: the input that they would give until `window` ms is taken
+            off, which centres it.
+    """
+
+    ndim = 2
+
+    def __init__(
+        self,
+        spans: Any,
+        channel: Any,
+        time: Any,
+        usual_rates: Any,
+        window: float,
+        tau: float,
+        size: float,
+    ) -> None:
+        check_number("tau", tau, above=0)
+        self.spans, self.channel = np.asarray(spans, np.int64), np.asarray(channel, np.int32)
+        self.time: np.ndarray = np.asarray(time, clock_type(np.max(time, initial=0)))
+        self.usual_rates = np.asarray(usual_rates, float)
+        self.window, self.tau, self.size = window, tau, size
+        # Compiled loops follow these indices unchecked.
+        if not (
+            self.spans.shape[1:] == (2,)
+            and self.time.shape == self.channel.shape == (self.time.size,)
+            and (np.diff(self.spans, prepend=0, append=len(self.time)) >= 0).all()
+            and 0 <= self.channel.min(initial=0) <= self.channel.max(initial=0) < self.shape[1]
+        ):
+            raise InputError("The spans and channels of InputSpikes must index what there is.")
+        if not 0 <= self.time.min(initial=0) <= self.time.max(initial=0) < math.inf:
+            raise InputError("The times of input spikes must be finite, and not negative.")
+
+    @classmethod
+    def from_times(cls, times: Any, tau: float = 1.0, size: float = 1.0) -> "InputSpikes":
+        """From `times[sample][channel]`, a list of ms of any length."""
+        try:
+            trains = [[np.array(train, float).reshape(-1) for train in each] for each in times]
+            counts = np.array([[len(train) for train in each] for each in trains])
+            time = np.concatenate([train for each in trains for train in each])
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "Give each sample a list of times for each of the channels."
+            ) from error
+        channel, ends = np.indices(counts.shape)[1].repeat(counts.ravel()), counts.sum(1).cumsum()
+        spans = np.column_stack([ends - counts.sum(1), ends])
+        return cls(spans, channel, time, np.zeros(counts.shape[1]), 0.0, tau, size)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.spans), len(self.usual_rates)
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, rows: Any) -> "InputSpikes":
+        picked = copy.copy(self)
+        picked.spans = self.spans[np.asarray(rows) if torch.is_tensor(rows) else rows].reshape(
+            -1, 2
+        )
+        return picked
+
+    def events(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each spike's sample, channel and time."""
+        counts = self.spans[:, 1] - self.spans[:, 0]
+        sample = np.arange(len(counts)).repeat(counts)
+        index = np.arange(len(sample)) + (self.spans[:, 1] - counts.cumsum()).repeat(counts)
+        return sample, self.channel[index], self.time[index]
+
+    def with_events(self, sample: np.ndarray, channel: Any, time: Any) -> "InputSpikes":
+        """As many samples, with other spikes. Their times may be negative, for earlier ones."""
+        order, changed = sample.argsort(kind="stable"), copy.copy(self)
+        bounds = sample[order].searchsorted(np.arange(len(self) + 1))
+        changed.spans = np.column_stack([bounds[:-1], bounds[1:]])
+        changed.channel, changed.time = channel[order].astype(np.int32), time[order]
+        return changed

@@ -1,0 +1,22 @@
+"""How much memory there is."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+import torch
+
+
+def available_memory(device: torch.device) -> float:
+    """In bytes: the device's, or less where a container or Slurm sets a limit."""
+    if device.type == "cuda":
+        return torch.cuda.mem_get_info(device)[1]
+    limits = [psutil.virtual_memory().total]
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            group = Path(line.rpartition(":/")[2])
+            for level in (group, *group.parents):
+                for file in (f"{level}/memory.max", f"memory/{level}/memory.limit_in_bytes"):
+                    with contextlib.suppress(OSError, ValueError):
+                        limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
+    return min(limits)
