@@ -23,6 +23,7 @@ sim:
   duration: 10.0  # ms; sim.dt comes with the integrator
   trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
   response_start: 0.0  # ms for which the outputs stay at rest
+  bin: null  # ms: keep the eligibility in bins, for long episodes and rewards in time
   legacy: false  # true: resets snap to the step, and reversals count from 0 mV
 
 noise:
@@ -53,6 +54,7 @@ optimizer:
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
   decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
+  joint: false  # with sim.bin: one decorrelation over inputs, bias and synapses
   decay: 0.5  # the rate falls to zero over this last share of the run
 
 train:
@@ -61,6 +63,8 @@ train:
   wake_rate: 1.0  # the push on silent outputs, in learning rates
   gate: true  # only neurons that fired in time learn from a sample
   keep_best: false  # end with the weights that did best on the task's validation
+  look_ahead: null  # ms within which later bins' rewards count; null: to the episode's end
+  readout_look_ahead: null  # the same for neurons without outgoing synapses
   checkpoint_every: null  # episodes; null: a tenth of the run
   log_every: null  # episodes; null: a hundredth of the run
 

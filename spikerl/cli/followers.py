@@ -1,9 +1,12 @@
 """A command that torchrun started several times. Only the first reads the config or writes."""
 
+import functools
 import logging
 import os
+import time
 
 from spikerl.cli.signals import StopRequests
+from spikerl.progress import progress_shown, watched_by
 
 
 def rank_count() -> int:
@@ -22,8 +25,15 @@ def follow_the_first() -> None:
     # A request to stop reaches all ranks. The first needs the others to finish its batch.
     with Ranks() as ranks, StopRequests() as stop:
         try:
-            follow(ranks)
+            with progress_shown(False), watched_by(functools.partial(_heed, stop)):
+                follow(ranks)
         except LostRankError:
             if stop.received:
                 stop.obey()
             raise
+
+
+def _heed(stop: StopRequests) -> None:
+    """By now the first rank has finished its batch, or given it up."""
+    if stop.received and time.perf_counter() - stop.since > 1:
+        stop.obey()

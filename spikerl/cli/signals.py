@@ -1,7 +1,8 @@
-"""Holds back a request to stop until the current batch is done."""
+"""Holds back a request to stop until training can heed it."""
 
 import signal
 import threading
+import time
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -45,7 +46,7 @@ class StopRequests(Stops):
             return
         again = number == self.received == signal.SIGINT
         if self.received in (None, signal.SIGINT, signal.SIGTERM):
-            self.received = number
+            self.received, self.since = number, self.since or time.perf_counter()
         if again or self.at_once:
             self.at_once = False  # the way out must not be broken off in turn
             raise KeyboardInterrupt

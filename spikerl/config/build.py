@@ -94,6 +94,7 @@ def build_simulator(
         integrator=config.integrator,
         engine=config.engine,
         trace=config.sim.trace,
+        bin=config.sim.bin,
         threads=threads,
         compile=config.compile,
         legacy=config.sim.legacy,
@@ -122,6 +123,8 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
         planned=config.train.episodes,
+        look_ahead=config.train.look_ahead,
+        readout_look_ahead=config.train.readout_look_ahead,
     )
 
 

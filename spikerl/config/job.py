@@ -14,9 +14,10 @@ def requeued() -> bool:
 
 
 class Stops:
-    """Requests to stop after the current batch. Only a command line listens for any."""
+    """Requests to stop, which training heeds when it safely can. Only commands listen."""
 
     received: int | None = None
+    since = 0.0  # when, by time.perf_counter
     save_wanted = False  # a checkpoint now, though the run goes on
     at_once = False  # nothing would be lost, so a request raises KeyboardInterrupt
 

@@ -2,17 +2,17 @@
 
 import contextlib
 import logging
+import math
 from collections.abc import Iterator
-from pathlib import Path
 
-import psutil
 import torch
 
 from spikerl.config.job import Job
 from spikerl.config.schema import Config
-from spikerl.engines import allowed_threads, usual_spikes
+from spikerl.engines import allowed_threads
 from spikerl.engines.torch.synapses import prefers_matrix
 from spikerl.errors import InputError
+from spikerl.memory import available_memory
 from spikerl.tasks import EVALUATION_BATCH
 
 log = logging.getLogger(__name__)
@@ -43,20 +43,21 @@ def check_memory(
     # Steady inputs need no eligibility of their own, unless it is carried between batches.
     eligibility = taps * synapses + neurons * (inputs if copies > 1 else 1)
     eligibility += neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0
-    spike_slots = usual_spikes(config.sim.duration)
-    steps = config.sim.duration / config.sim.dt
+    steps, duration = config.sim.duration / config.sim.dt, config.sim.duration
+    if config.sim.bin is not None:
+        eligibility = 8 * neurons * math.ceil(duration / config.sim.bin)
+    spikes = max(batch, min(config.evaluation.episodes, EVALUATION_BATCH)) * neurons
     needed = (
         batch * eligibility * width * copies
         + 100 * weights  # indices, the optimizer's state, checkpoints
-        + max(batch, EVALUATION_BATCH) * neurons * (spike_slots + (300 if on_torch else 8)) * width
-        + 8 * steps * neurons * width  # the figures' voltage traces
+        + spikes * (duration / 25 + (300 if on_torch else 30)) * width
     )
     if device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
         log.warning(
             "A network this small will be far slower with device=%s than on the CPU's fused "
             "engine: each time step launches about a hundred tiny kernels.", config.device,
         )  # fmt: skip
-    available = torch.cuda.mem_get_info(device)[1] if device.type == "cuda" else _host_memory()
+    available = available_memory(device)
     if needed > available:
         raise InputError(
             f"This job needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
@@ -79,16 +80,3 @@ def job_threads(job: Job, config: Config) -> Iterator[int]:
 def share_threads(engine: str, threads: int) -> None:
     # Beside the fused engine, torch's idle threads would only spin on its cores.
     torch.set_num_threads(1 if engine == "fused" else threads)
-
-
-def _host_memory() -> float:
-    """In bytes: the machine's, or less where a container or Slurm sets a limit."""
-    limits = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.rpartition(":/")[2])
-            for level in (group, *group.parents):
-                for file in (f"{level}/memory.max", f"memory/{level}/memory.limit_in_bytes"):
-                    with contextlib.suppress(OSError, ValueError):
-                        limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
-    return min(limits)

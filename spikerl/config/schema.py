@@ -49,6 +49,7 @@ class Sim:
     duration: float = _number(above=0)
     trace: str = _choice("first_spike", "episode")
     response_start: float = _number(0.0, least=0)
+    bin: float | None = _number(None, above=0)
     legacy: bool = False
 
 
@@ -103,6 +104,7 @@ class OptimizerConfig:
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)
     decorrelation: float | None = _number(None, above=0)
+    joint: bool = False
     decay: float = _number(least=0, most=1)
 
 
@@ -113,6 +115,8 @@ class Train:
     wake_rate: float = _number(least=0)
     gate: bool = False
     keep_best: bool = False
+    look_ahead: float | None = _number(None, above=0)
+    readout_look_ahead: float | None = _number(None, above=0)
     checkpoint_every: Count | None = _count(None)
     log_every: Count | None = _count(None)
 

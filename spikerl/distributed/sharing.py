@@ -4,21 +4,28 @@ Every rank draws and scores the whole batch, and simulates a part. So all hold t
 task can be shared, and a checkpoint does not depend on their number.
 """
 
+import logging
 import math
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from spikerl.arrays import as_tensor
 from spikerl.distributed.ranks import Ranks
-from spikerl.engines import Eligibility, InputSpikes, Rollout, Simulator
+from spikerl.engines import Eligibility, InputSpikes, InputSteps, Rollout, Simulator, State
+from spikerl.engines.state import fitted
 from spikerl.errors import InputError
 from spikerl.models import Network
 
+log = logging.getLogger(__name__)
+
+_TIMED_BATCHES = 40  # by which it is judged whether sharing gains
 _WORTH_SHARING = 64  # episodes for each rank, outside training
 
 
@@ -52,6 +59,18 @@ class Shares:
             )
         return whole
 
+    def joined_rows(self, own: Tensor, fill: float, mark: Sequence[float] = (0.0,)) -> Tensor:
+        """The same where their last axes may differ in length."""
+        most = int(self.ranks.gathered(torch.tensor([own.shape[-1]])).max())
+        return self.joined(pad(own, (0, most - own.shape[-1]), value=fill), mark)
+
+    def joined_state(self, own: State) -> State:
+        values = {
+            name: self.joined_rows(x, math.inf if name == "input.age" else 0)
+            for name, x in sorted(own.values.items())
+        }
+        return replace(own, values=values)
+
 
 @dataclass(frozen=True)
 class SharedEligibility(Eligibility):
@@ -60,6 +79,15 @@ class SharedEligibility(Eligibility):
 
     def __len__(self) -> int:
         return self.shares.episodes
+
+    @property
+    def bins(self) -> int:  # type: ignore[override]
+        return self.own.bins
+
+    def moments(self) -> tuple[Tensor, int]:
+        total, count = self.own.moments()
+        both = self.shares.ranks.total(pad(total.flatten(), (0, 1), value=count))
+        return both[:-1].view_as(total), round(float(both[-1]))
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
         rows = self.shares.rows()
@@ -75,28 +103,58 @@ class SharedEligibility(Eligibility):
 @dataclass(frozen=True, kw_only=True)
 class SharedSimulator(Simulator):
     ranks: Ranks
+    # For the first training batches: when each began, and the seconds of this rank's simulation.
+    _timings: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
 
-    def run(self, network: Network, inputs: Tensor | InputSpikes, **options: Any) -> Rollout:
+    def run(self, network: Network, inputs: Any, **options: Any) -> Rollout:
         shares = Shares(self.ranks, len(inputs), options.get("repeats", 1))
         training = options.get("eligibility", True) and self.noise_intensity > 0
         unusual = options.get("record") or options.get("noise") is not None
         if unusual or shares.samples < self.ranks.size * (1 if training else _WORTH_SHARING):
-            return super().run(network, inputs, **options)
+            return self._timed(training, network, inputs, **options)
         rows = shares.rows()
         if (end := options.get("end_after")) is not None:
             options["end_after"] = end[0][rows], end[1]
-        own = super().run(network, inputs[rows], part_of=(rows.start, len(inputs)), **options)
-        times = own.spike_times
-        if not own.first_only:
-            most = int(self.ranks.gathered(torch.tensor([times.shape[2]])).max())
-            times = pad(times, (0, most - times.shape[2]), value=math.inf)
+        if (state := options.get("state")) is not None:
+            options["state"] = fitted(state, network, len(inputs), self.dt)[rows]
+        part_of = rows.start, len(inputs)
+        own = self._timed(training, network, inputs[rows], part_of=part_of, **options)
+        times, mark = own.spike_times, _mark(network, inputs)
+        times = (
+            shares.joined(times, mark)
+            if own.first_only
+            else shares.joined_rows(times, math.inf, mark)
+        )
         eligibility = own.eligibility and SharedEligibility(own.eligibility, shares)
-        times = shares.joined(times, _mark(network, inputs))
-        return replace(own, spike_times=times, eligibility=eligibility)
+        # Only a caller that passes `state=`, even None, gets one back: it is costly to send.
+        state = shares.joined_state(own.state) if own.state and "state" in options else None
+        return replace(own, spike_times=times, eligibility=eligibility, state=state)
+
+    def _timed(self, training: bool, network: Network, inputs: Any, **options: Any) -> Rollout:
+        started = time.perf_counter()
+        rollout = super().run(network, inputs, **options)
+        if training and len(self._timings) < _TIMED_BATCHES:
+            shared = (time.perf_counter() - started) * ("part_of" in options)
+            self._timings.append((started, shared))
+            if len(self._timings) == _TIMED_BATCHES:
+                self._judge(options.get("part_of", (0, len(inputs)))[1])
+        return rollout
+
+    def _judge(self, batch: int) -> None:
+        starts, simulating = np.array(self._timings).T
+        whole, shared = np.median(np.diff(starts)), np.median(simulating)
+        if shared < 0.6 * whole:
+            log.warning(
+                "train.batch_size=%d is too small to gain much from %d ranks: of the %.1f ms of an "
+                "update, only %.1f are the simulation that they share. The rest is messages, and "
+                "work that every rank repeats. Raise it, or use threads in place of ranks.",
+                batch, self.ranks.size, 1000 * whole, 1000 * shared,
+            )  # fmt: skip
 
 
-def _mark(network: Network, inputs: Tensor | InputSpikes) -> list[float]:
+def _mark(network: Network, inputs: Any) -> list[float]:
     """Sums that would show ranks drifting apart."""
     some = inputs[:: math.ceil(len(inputs) / 16)]
+    some = some.values if isinstance(some, InputSteps) else some
     values = some.events()[2] if isinstance(some, InputSpikes) else as_tensor("The inputs", some)
     return [float(values.sum()), *(float(x.detach().sum()) for x in network.parameters())]

@@ -1,6 +1,6 @@
-"""Which neurons took part in an episode, judged by when they fired.
+"""Which neurons took part in an episode, and which of its rewards each moment is credited with.
 
-In NumPy, which on arrays this small saves a small table's run 5% of each update.
+Gating is in NumPy, which on arrays this small saves a small table's run 5% of each update.
 """
 
 import math
@@ -9,7 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import decayed_sums
 from spikerl.engines import Rollout
+from spikerl.errors import check_number
 from spikerl.tasks import Batch, Score
 
 # ms after the reward is settled in which a spike still counts: with other noise it might have.
@@ -43,3 +45,18 @@ def gate(lead: np.ndarray, batch: Batch, outputs: int) -> Tensor:
 def activity(lead: np.ndarray, batch: Batch) -> Tensor:
     """[samples, neurons]: about how far each neuron's receptor had risen by then."""
     return torch.from_numpy(lead[:: batch.repeats].clip(0, _RISE))
+
+
+def reward_to_come(reward: Tensor, bin: float, look_ahead: float | None = None) -> Tensor:
+    """[episodes, bins]: each bin's reward plus the later ones, which its noise can still change.
+
+    Args:
+        bin: the length of one, in ms.
+        look_ahead: a reward this many ms later counts 1/e as much. None counts all in full. Looking
+            less far gives a less noisy gradient, but misses what noise does after that time.
+    """
+    check_number("bin", bin, above=0)
+    if look_ahead is None:
+        return reward.flip(1).cumsum(1).flip(1)
+    check_number("look_ahead", look_ahead, above=0)
+    return decayed_sums(reward, math.exp(-bin / look_ahead), backward=True)

@@ -8,12 +8,16 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
+from spikerl.engines import presynaptic
 from spikerl.errors import InputError
-from spikerl.models import Network
+from spikerl.models import INPUT_CURRENT, Network
 
 _MEMORY = 50  # updates that C averages over, and between two computations of P
 _MOST_SOURCES = 3000
+_JOINT_MEMORY = 10  # a long episode shows much more of C than a volley does
+_USUAL_TAU = 20.0  # ms
 
 
 class Decorrelation:
@@ -26,11 +30,7 @@ class Decorrelation:
             synapses = (connection == index).nonzero()[:, 0]
             posts, row = network.post[synapses].long().unique(return_inverse=True)
             pres, column = network.pre[synapses].long().unique(return_inverse=True)
-            if len(pres) > _MOST_SOURCES:
-                raise InputError(
-                    f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} "
-                    "presynaptic neurons, as it costs their number cubed: set it to null."
-                )
+            _check_size(len(pres), floor)
             cells = row * len(pres) + column
             self.blocks.append((synapses, cells, len(posts), pres))
         self._is_one_matrix = [
@@ -46,10 +46,7 @@ class Decorrelation:
             share = max(1 / _MEMORY, 1 / seen)
             moments.addmm_(own.T, own, beta=1 - share, alpha=share / len(own))
             if seen % _MEMORY == 1 or seen in (4, 16):  # early activity changes fast
-                values, vectors = torch.linalg.eigh(moments.double())
-                floor = self.floor * values.mean() + 1e-12
-                gains = (floor / (values.clamp(min=0) + floor)).sqrt()
-                state[f"filter {index}"] = ((vectors * gains) @ vectors.T).to(moments)
+                state[f"filter {index}"] = _filter(moments, self.floor)
 
     def apply(self, state: dict[str, Any], update: Tensor) -> Tensor:
         if "seen" not in state:
@@ -63,3 +60,63 @@ class Decorrelation:
             product = matrix.view(posts, -1) @ state[f"filter {index}"]
             filtered.put_(synapses, product.take(cells))
         return filtered
+
+
+class JointDecorrelation:
+    """One C over all that is presynaptic: the inputs, the bias, and each synapse model's traces.
+
+    It needs one unit for all weights. A trace is scaled to a mean of its neuron's rate times 20 ms,
+    and a weight is the current, in µA/cm², that a trace or an input of 1 injects through it.
+    """
+
+    def __init__(self, network: Network, floor: float) -> None:
+        self.floor, self.network, inputs = floor, network, network.input_weight.shape[1]
+        self._synapses, sources, column = presynaptic(network)
+        _check_size(inputs + len(sources), floor)
+        self._width = inputs + len(sources)
+        self._cells = network.post[self._synapses].long() * self._width + inputs + column
+        models, connection = network.synapse_models(), network.connection[self._synapses]
+        sizes = torch.tensor([_USUAL_TAU / getattr(model, "tau", 5.0) for model in models])
+        self._sizes = torch.ones(self._width)
+        self._sizes[inputs + column.cpu()] = sizes[connection.cpu()]
+        inhibits = (network.sign < 0) & (not network.inhibits_by_negative_conductance())
+        pulls = torch.tensor([(m.reversal, m.inhibitory_reversal or 0.0) for m in models])
+        pull = pulls[connection.cpu(), inhibits[self._synapses].long().cpu()].abs().clamp(min=10)
+        self._units = pull / sizes[connection.cpu()]  # for a weight of 1 mS/cm²
+
+    def observe(self, state: dict[str, Any], total: Tensor, count: int) -> None:
+        seen, sizes = state.get("seen", 0) + 1, self._sizes.to(total)
+        moments = total / count * sizes * sizes[:, None]
+        moments = state.get("moments", moments).lerp(moments, max(1 / _JOINT_MEMORY, 1 / seen))
+        state.update(seen=seen, moments=moments)
+        if seen < _JOINT_MEMORY or seen % _JOINT_MEMORY == 0:
+            state["filter"] = _filter(moments, self.floor)
+
+    def in_own_units(self, inputs: Tensor, synapses: Tensor) -> tuple[Tensor, Tensor]:
+        """Gradients from the network's units into these, and also steps from these into those."""
+        units = torch.ones_like(synapses).put_(self._synapses, self._units.to(synapses))
+        return inputs / INPUT_CURRENT, synapses / units
+
+    def apply(
+        self, state: dict[str, Any], inputs: Tensor, synapses: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        matrix = pad(inputs, (0, self._width - inputs.shape[1]))
+        matrix = matrix.put_(self._cells, synapses.take(self._synapses)) @ state["filter"]
+        inputs, mask = matrix[:, : inputs.shape[1]], self.network.input_mask
+        synapses = torch.zeros_like(synapses).put_(self._synapses, matrix.take(self._cells))
+        return inputs.contiguous() if mask is None else inputs * mask, synapses
+
+
+def _filter(moments: Tensor, floor: float) -> Tensor:
+    values, vectors = torch.linalg.eigh(moments.double())
+    least = floor * values.mean() + 1e-12
+    gains = (least / (values.clamp(min=0) + least)).sqrt()
+    return ((vectors * gains) @ vectors.T).to(moments)
+
+
+def _check_size(sources: int, floor: float) -> None:
+    if sources > _MOST_SOURCES:
+        raise InputError(
+            f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} presynaptic "
+            "neurons, as it costs their number cubed: set it to null."
+        )

@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -15,7 +15,7 @@ from torch.optim.lr_scheduler import LambdaLR
 from spikerl.arrays import as_tensor
 from spikerl.engines import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.learning.decorrelation import Decorrelation
+from spikerl.learning.decorrelation import Decorrelation, JointDecorrelation
 from spikerl.models import Network
 
 
@@ -37,6 +37,9 @@ class RewardOptimizer(Optimizer):
         constant_factor: a constant's rate is `lr` times this times its size at the start.
         decorrelation: filter the recurrent weights' update by the correlations of the `activity`
             that `accumulate` is given, down to this share of their mean eigenvalue.
+        joint: decorrelate the inputs, the bias and all synapses together, from an eligibility in
+            bins. `lr` is then in µA/cm² for all weights; `input_factor`, `output_factor` and
+            `fan_in` do not apply.
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -58,6 +61,7 @@ class RewardOptimizer(Optimizer):
         delay_factor: float = 1.0,
         constant_factor: float = 0.5,
         decorrelation: float | None = None,
+        joint: bool = False,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
@@ -67,6 +71,10 @@ class RewardOptimizer(Optimizer):
         check_number("constant_factor", constant_factor, least=0)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
             raise InputError(f"betas={betas} is not allowed: give two numbers from 0 to below 1.")
+        if joint and decorrelation is None:
+            raise InputError("joint=true needs a value for the decorrelation, such as 0.03.")
+        if joint:
+            input_factor, output_factor, fan_in = 1.0, 1.0, None
         recurrent_lr = lr
         if fan_in is not None:
             check_number("fan_in", fan_in, above=0)
@@ -85,10 +93,15 @@ class RewardOptimizer(Optimizer):
             rate = lr * constant_factor * size ** (1 if method == "adam" else 2)
             groups.append({"params": [values], "lr": rate})
         super().__init__(groups, {"lr": lr, "method": method, "betas": tuple(betas)})
-        self.network, self.decorrelation = network, None
+        self.network, self.decorrelation = network, cast(Any, None)
         if decorrelation is not None:
             check_number("decorrelation", decorrelation, above=0)
-            self.decorrelation = Decorrelation(network, decorrelation)
+            kind = JointDecorrelation if joint else Decorrelation
+            self.decorrelation = kind(network, decorrelation)
+
+    @property
+    def joint(self) -> bool:
+        return isinstance(self.decorrelation, JointDecorrelation)
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"network": self.network, "decorrelation": self.decorrelation}
@@ -105,24 +118,30 @@ class RewardOptimizer(Optimizer):
         """Add the batch's reward times eligibility to each parameter's `grad`.
 
         Args:
+            reward: [episodes]. If the eligibility has bins, also [episodes, bins], or [episodes,
+                bins, neurons] where neurons look ahead differently: see `reward_to_come`.
             gate: [episodes, neurons] of bool: whether that neuron learns from that episode.
             activity: [any number, neurons], for decorrelation.
         """
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
         reward = as_tensor("The reward", reward)
-        if reward.shape != (len(eligibility),) or not math.isfinite(reward.sum()):
+        shape = len(eligibility), eligibility.bins, self.network.n_neurons
+        if reward.shape != shape[: max(1, reward.ndim)] or not math.isfinite(reward.sum()):
+            bins = f", or for each of their {eligibility.bins} bins" * bool(eligibility.bins)
             raise InputError(
-                f"The reward must be one finite number for each of the {len(eligibility)} "
-                f"episodes; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
+                f"The reward must be one finite number for each of the {len(eligibility)} episodes"
+                f"{bins}; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
             )
         if gate is not None:
             gate = as_tensor("The gate", gate, torch.bool)
             if gate.shape != (len(eligibility), self.network.n_neurons):
                 raise InputError(f"The gate has shape {list(gate.shape)}, not [episodes, neurons].")
         self._follow_network()
-        if self.decorrelation is not None and activity is not None:
-            weight = self.network.recurrent_weight
+        weight = self.network.recurrent_weight
+        if self.joint:
+            self.decorrelation.observe(self.state[weight], *eligibility.moments())
+        elif self.decorrelation is not None and activity is not None:
             self.decorrelation.observe(self.state[weight], activity.to(weight))
         totals = eligibility.weighted_sum(reward, gate)
         for group, total in zip(self.param_groups, totals, strict=False):
@@ -139,10 +158,12 @@ class RewardOptimizer(Optimizer):
             if "exp_avg" in state and state["exp_avg"].shape == new.shape:
                 self.state[new] = {key: state[key] for key in ("step", "exp_avg", "exp_avg_sq")}
         if self.decorrelation is not None:
-            self.decorrelation = Decorrelation(network, self.decorrelation.floor)
+            self.decorrelation = type(self.decorrelation)(network, self.decorrelation.floor)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         result = None if closure is None else closure()
+        if self.joint and self.network.recurrent_weight.grad is not None:
+            self._step_jointly()
         for group in self.param_groups:
             for weight in group["params"]:
                 if weight.grad is not None:
@@ -153,6 +174,21 @@ class RewardOptimizer(Optimizer):
                     weight.grad = None
         self.network.constrain()
         return result
+
+    def _step_jointly(self) -> None:
+        weights, joint = (
+            (self.network.input_weight, self.network.recurrent_weight),
+            self.decorrelation,
+        )
+        state, groups = self.state[weights[1]], self.param_groups[:2]
+        steps = joint.apply(state, *joint.in_own_units(*(weight.grad for weight in weights)))
+        if groups[0]["method"] == "adam":
+            parts = zip(weights, steps, groups, strict=True)
+            steps = [adam_direction(self.state[w], x, group["betas"]) for w, x, group in parts]
+        steps = joint.in_own_units(*joint.apply(state, *steps))
+        for weight, step, group in zip(weights, steps, groups, strict=True):
+            weight.detach().add_(step, alpha=group["lr"])
+            weight.grad = None
 
     def _direction(self, weight: Tensor, group: dict[str, Any]) -> Any:
         state, direction = self.state[weight], weight.grad

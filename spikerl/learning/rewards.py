@@ -8,12 +8,14 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import group_means
-from spikerl.errors import check_number
+from spikerl.errors import InputError, check_number
 from spikerl.tasks import Batch
 
 
 class RewardRule(ABC):
     """Called with a batch and its errors, it returns the reward of each episode.
+
+    With a reward for each bin, `error` is [episodes, bins]: that which is still to come.
 
     Attributes:
         compares_episodes: whether it needs several episodes of a group in one batch.
@@ -39,6 +41,7 @@ class CentredReward(RewardRule):
     """Minus the error, less its mean among the batch's episodes of the same group.
 
     With `clip`, it is then limited to ±clip; without, divided by the group's standard deviation.
+    Bins are centred one by one, and divided by the largest deviation that any has.
     """
 
     compares_episodes = True
@@ -51,9 +54,11 @@ class CentredReward(RewardRule):
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
         baseline = group_means(error.double(), batch.groups)
-        self._latest, reward = (batch.pattern, baseline), baseline - error
+        reward = baseline - error
+        self._latest = batch.pattern, baseline.view(len(error), -1)[:, 0]
         if self.clip is None:
-            return reward / (group_means(reward**2, batch.groups).sqrt() + 1e-6)
+            variance = group_means(reward**2, batch.groups)
+            return reward / ((variance.amax(1, True) if error.ndim > 1 else variance).sqrt() + 1e-6)
         return reward.clamp(-self.clip, self.clip)
 
     def thresholds(self) -> dict[int, float]:
@@ -76,6 +81,8 @@ class SlidingThreshold(RewardRule):
         self._errors: dict[int, list[float]] = {}
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
+        if error.ndim > 1:
+            raise InputError("A reward for each bin needs reward=centred, not the threshold.")
         rewards = []
         for pattern, value in zip(batch.pattern.tolist(), error.tolist(), strict=True):
             rewards.append(float(value < self._thresholds.get(pattern, -math.inf)))

@@ -1,16 +1,20 @@
 """The one training loop."""
 
+import contextlib
+import copy
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+import torch
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
-from spikerl.engines import DenseEligibility, Eligibility, Rollout, Simulator
-from spikerl.errors import InputError, check_number
+from spikerl.engines import DenseEligibility, Eligibility, Rollout, Simulator, State
+from spikerl.errors import InputError, SimulationStopped, check_number
 from spikerl.learning import credit
+from spikerl.learning.credit import reward_to_come
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.selection import NO_VALIDATION, BestWeights
@@ -18,6 +22,8 @@ from spikerl.learning.waking import wake
 from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import Batch, Evaluation, Score, Sizing, Task, check_task
+
+_BRIEF = 500  # steps of an episode, up to which the task is not copied for each batch
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,13 @@ class Trainer:
             It has no effect where the reward reads all spikes, or comes in later episodes.
         best: keeps the weights that do best on the task's validation.
         planned: the episodes that `train` goes to when it is given no number.
+        look_ahead: with a reward for each bin, the ms within which later ones are credited to a
+            neuron's noise; None is to the episode's end.
+        readout_look_ahead: the same for neurons without outgoing synapses, whose noise is forgotten
+            with the filter that reads their spikes. None is `look_ahead`.
+
+    Attributes:
+        state: where the last batch ended, if the task carries a state.
     """
 
     def __init__(
@@ -60,6 +73,8 @@ class Trainer:
         best: BestWeights | None = None,
         seed: int = 0,
         planned: int | None = None,
+        look_ahead: float | None = None,
+        readout_look_ahead: float | None = None,
     ) -> None:
         self.network, self.task, self.simulator = network, task, simulator
         self.optimizer, self.scheduler = optimizer, scheduler
@@ -67,7 +82,8 @@ class Trainer:
         self.batch_size, self.wake_rate = batch_size, wake_rate
         self.gate, self.best, self.planned = gate, best, planned
         self.generator = seeded_generator(seed, "training")
-        self.episodes = 0
+        self.look_ahead, self.readout_look_ahead = look_ahead, readout_look_ahead or look_ahead
+        self.episodes, self.state = 0, cast(State | None, None)
         self._carried: tuple[Tensor, ...] = ()
         self._check()
         task.attach(network, simulator)
@@ -85,17 +101,20 @@ class Trainer:
                 callback(update)
 
     def _update(self, count: int) -> Update:
-        batch = self._sample(count)
-        rollout = self.simulator.run(
-            self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes,
-            repeats=batch.repeats, end_after=self.task.end_after(batch),
-        ).on_cpu()  # fmt: skip
+        onward: Any = {"state": self._state_of(count)} if self.task.carries_state else {}
+        with self._undone_if_interrupted():
+            batch = self._sample(count)
+            rollout = self.simulator.run(
+                self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes,
+                repeats=batch.repeats, end_after=self.task.end_after(batch), **onward,
+            ).on_cpu()  # fmt: skip
+        self.state = rollout.state if self.task.carries_state else None
         score = self.task.score(batch, rollout)
         if not isinstance(score, Score):
             raise InputError(f"{type(self.task).__name__}.score must return a spikerl.Score.")
         if score.error.shape != (count,) or not math.isfinite(score.error.sum()):
             raise InputError(f"The task must score each of {count} episodes with a finite error.")
-        reward = self.reward(batch, score.error)
+        reward = self.rewards(batch, score)
 
         eligibility = rollout.eligibility
         if eligibility is not None and score.carry is not None:
@@ -111,9 +130,53 @@ class Trainer:
         elif self.scheduler is not None:
             self.scheduler.step()
         self.episodes += count
+        reward = reward.flatten(1)[:, 0] if reward.ndim > 1 else reward  # that of the whole episode
         return Update(
             self.episodes, batch.pattern, rollout.first_spikes, score, reward, rollout.spike_times
         )
+
+    @contextlib.contextmanager
+    def _undone_if_interrupted(self) -> Iterator[None]:
+        """A long simulation may be stopped midway, and its batch must then be drawn again."""
+        generator = self.generator.get_state()
+        task = copy.deepcopy(self.task.state_dict()) if self.simulator.steps > _BRIEF else None
+        try:
+            yield
+        except KeyboardInterrupt as interrupt:
+            if task is not None and isinstance(interrupt, SimulationStopped):
+                self.generator.set_state(generator)
+                self.task.load_state_dict(task)
+                interrupt.undone = True
+            raise
+
+    def _state_of(self, count: int) -> State | None:
+        """A run's last batch may be smaller, and the one after that, if it is extended, larger."""
+        if self.state is None or len(self.state) >= count:
+            return self.state and self.state[:count]
+        return self.state[torch.arange(count) % len(self.state)]
+
+    def rewards(self, batch: Batch, score: Score) -> Tensor:
+        """What it gives to `RewardOptimizer.accumulate`: for each episode, or also for each bin."""
+        if score.by_bin is None:
+            return self.reward(batch, score.error)
+        size, bins = self.simulator.bin, score.by_bin.shape[1]
+        if size is None or bins != self.simulator.bins:
+            raise InputError(
+                f"The task's error has {bins} bins, but sim.duration={self.simulator.duration:g} "
+                f"and sim.bin={size} do not give as many. An error for each episode is [episodes]."
+            )
+        silent = torch.ones(self.network.n_neurons, dtype=torch.bool)
+        silent[self.network.pre.cpu()] = False
+        spans = [self.look_ahead] * (not silent.all()) + [self.readout_look_ahead] * bool(
+            silent.any()
+        )
+        rewards = [
+            self.reward(batch, reward_to_come(score.by_bin, size, span)).float()
+            for span in dict.fromkeys(spans)
+        ]
+        if len(rewards) == 1:
+            return rewards[0]
+        return torch.stack(rewards, 2) @ torch.stack([~silent, silent]).float()
 
     def _sample(self, count: int) -> Batch:
         batch, kinds = self.task.sample(self.episodes, count, self.generator), self.task.patterns
@@ -129,12 +192,13 @@ class Trainer:
     def credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
         """The `gate` and the `activity` that it gives to `RewardOptimizer.accumulate`."""
         gated = self.gate and self.task.spikes == "first" and score.carry is None
-        if not gated and self.optimizer.decorrelation is None:
+        decorrelated = self.optimizer.decorrelation is not None and not self.optimizer.joint
+        if not (gated or decorrelated):
             return {}
         lead, parts = credit.leads(rollout, score), {}
         if gated:
             parts["gate"] = credit.gate(lead, batch, self.network.n_outputs)
-        if self.optimizer.decorrelation is not None:
+        if decorrelated:
             parts["activity"] = credit.activity(lead, batch)
         return parts
 
@@ -152,6 +216,7 @@ class Trainer:
             "episodes": self.episodes,
             "generator": self.generator.get_state(),
             "carried": list(self._carried),
+            **({"state": self.state.state_dict()} if self.state else {}),
             **{name: part.state_dict() for name, part in self._parts().items()},
         }
 
@@ -160,6 +225,7 @@ class Trainer:
         self.episodes = state["episodes"]
         self.generator.set_state(state["generator"])
         self._carried = tuple(state["carried"])
+        self.state = State.from_state_dict(state["state"]) if "state" in state else None
         for name, part in self._parts().items():
             if name not in restored:
                 part.load_state_dict(state[name])
@@ -187,6 +253,8 @@ class Trainer:
             )
         if self.best is not None and type(Evaluation.of(task)).validate is Evaluation.validate:
             raise InputError(NO_VALIDATION)
+        if self.optimizer.joint and self.simulator.bin is None:
+            raise InputError("optimizer.joint=true needs eligibility in bins: set sim.bin.")
         smallest = Sizing.of(task).smallest_batch
         if self.reward.compares_episodes and self.batch_size < smallest:
             raise InputError(

@@ -1,11 +1,12 @@
 """Brings silent outputs back. Noise cannot move a spike that never happens, so reward cannot."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from spikerl.engines import InputSpikes, Rollout
+from spikerl.engines import InputSpikes, InputSteps, Rollout
 from spikerl.models import INPUT_CURRENT, Network
 
 _LARGE_BATCH = 20_000  # episodes times neurons
@@ -13,7 +14,7 @@ _LARGE_BATCH = 20_000  # episodes times neurons
 
 def wake(
     network: Network,
-    inputs: Tensor | InputSpikes,
+    inputs: Any,
     rollout: Rollout,
     missing: Tensor,
     rates: Sequence[float],
@@ -29,6 +30,8 @@ def wake(
     weight = network.input_weight
     if isinstance(inputs, InputSpikes):  # on average they add nothing, which leaves the bias
         inputs = torch.zeros(inputs.shape)
+    elif isinstance(inputs, InputSteps):
+        inputs = inputs.values
     count, first = len(missing), rollout.spike_times[:, :, 0]
     asleep = first[:, network.n_outputs :].amin(0, keepdim=True).isinf().to(weight)
     learns = torch.from_numpy(network.per_neuron([p.noise > 0 for p in network.populations]))

@@ -1,5 +1,6 @@
 """A trained run, which answers raw inputs."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,16 +13,18 @@ from spikerl.config.build import build_simulator
 from spikerl.config.classes import task_class
 from spikerl.config.composing import compose_job
 from spikerl.config.job import Job
-from spikerl.config.schema import Config, task_keys
-from spikerl.engines import Rollout, Simulator
+from spikerl.config.schema import Config, task_keys, task_paths
+from spikerl.engines import Record, Rollout, Simulator, State
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.restoring import (
     SIMULATION_KEYS,
+    checked_config,
     inherited_config,
     restore_network,
+    restore_task,
     trusted_config,
 )
 from spikerl.tasks import Predictions, Source, Task, respond
@@ -54,10 +57,28 @@ class Run:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
         return self._predictions.decode(self._respond(self._encode(inputs)), self._stored)
 
-    def simulate(self, inputs: Any, *, record: bool = False) -> Rollout:
-        """Every neuron's spikes for the same inputs and, with `record`, its voltage."""
-        options = {"seed": self._config.seed, "eligibility": False, "record": record}
-        return self.simulator.run(self.network, self._encode(inputs), **options)  # type: ignore[arg-type]
+    def simulate(
+        self,
+        inputs: Any,
+        *,
+        seed: int | None = None,
+        record: bool | Record = False,
+        state: State | None = None,
+    ) -> Rollout:
+        """Every neuron's spikes for the same inputs. The options are `Simulator.run`'s.
+
+        The noise is that of the run's own seed, unless another or a state is given.
+        """
+        seed = self._config.seed if seed is None and state is None else seed
+        options: Any = {"seed": seed, "eligibility": False, "record": record, "state": state}
+        return self.simulator.run(self.network, self._encode(inputs), **options)
+
+    @functools.cached_property
+    def task(self) -> Task:
+        """The task that was trained. For a stored run this reads its data again."""
+        checkpoint = Checkpoint.load(self.folder)
+        keys = {**checkpoint.config["task"], **task_paths(self._config.task)}
+        return restore_task(replace(checked_config(checkpoint), task=keys), checkpoint, False)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, {self.summary.get('status', 'unfinished')})"

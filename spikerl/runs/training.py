@@ -16,10 +16,10 @@ from spikerl.config.resources import job_threads
 from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.data.writing import write_csv
 from spikerl.distributed.ranks import Ranks
-from spikerl.errors import SpikerlError
+from spikerl.errors import SimulationStopped, SpikerlError
 from spikerl.learning import Update
 from spikerl.models import save_weights
-from spikerl.progress import make_way, progress_bar, progress_shown
+from spikerl.progress import make_way, progress_bar, progress_shown, watched_by
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.monitor import Monitor
@@ -35,6 +35,7 @@ from spikerl.tasks import Evaluation, Pictures, Source, Task
 log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_IMAGES = 30  # drawing them takes about one
+_SECONDS_TO_FINISH = 0.3  # for a batch, after a request to stop
 
 
 class Trained(NamedTuple):
@@ -53,12 +54,13 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
         config, checkpoint = starting_point(job, folder)
         if ranks is not None:
             ranks.from_first([stored_form(config), checkpoint and vars(checkpoint)])
-        with job_threads(job, config) as threads:
+        with job_threads(job, config) as threads, progress_shown(job.progress):
             training = _Training(job, config, folder, checkpoint, threads, ranks)
             objective = training.run()
     task, network = training.trainer.task, training.trainer.network
     config.task.update(dict.fromkeys(Source.of(task).file_keys))  # as load_run does
     run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
+    run.task = task
     return Trained(run, objective)
 
 
@@ -111,16 +113,15 @@ class _Training:
             with self._unless_open_elsewhere(name):
                 write_csv(self.folder.path / name, rows)
         try:
-            with self.stop, self.monitor.writer, contextlib.closing(task):
+            with self.stop, self.monitor.writer, contextlib.closing(task), watched_by(self._heed):
+                self._save()
                 if self.trainer.episodes == 0:
                     self.gallery.activity("traces_and_raster_before", "Before learning")
-                self._save()
                 self._train()
                 self.stop.at_once = True  # the last checkpoint holds all that was learned
                 if self.stop.received:
                     raise KeyboardInterrupt
-                with progress_shown(self.job.progress):
-                    metrics = self._finish()
+                metrics = self._finish()
                 self.stop.at_once = False
         except KeyboardInterrupt:  # if in mid-batch, the last checkpoint stands
             self._write_summary("interrupted", {})
@@ -183,8 +184,19 @@ class _Training:
                 if self.stop.received:
                     raise KeyboardInterrupt
 
-        with bar:
-            self.trainer.train(settings.episodes, after_batch)
+        try:
+            with bar:
+                self.trainer.train(settings.episodes, after_batch)
+        except SimulationStopped as stopped:
+            if stopped.undone:
+                self.seconds += time.perf_counter() - self._clock
+                self._save()
+            raise
+
+    def _heed(self) -> None:
+        """Called from within simulations. A brief batch is finished, so that none of it is lost."""
+        if self.stop.received and time.perf_counter() - self.stop.since > _SECONDS_TO_FINISH:
+            raise SimulationStopped
 
     def _finish(self) -> dict[str, Any]:
         trainer, config = self.trainer, self.config
@@ -212,7 +224,9 @@ class _Training:
     def _save(self) -> None:
         for warning in self.monitor.close_window():
             log.warning(warning)
-        self.monitor.log_network(self.evaluator)
+        if not self.stop.received:  # a validation may take long
+            with contextlib.suppress(SimulationStopped):
+                self.monitor.log_network(self.evaluator)
         self.monitor.writer.flush()
         network = self.trainer.network
         what = stored_form(self.config), self.experiment, network.n_inputs, network.n_outputs

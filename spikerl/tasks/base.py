@@ -26,6 +26,8 @@ class Task(ReleasedMembers, ABC):
     Attributes:
         patterns: names for the kinds of episode, which are logged apart.
         spikes: first, or all if `score` reads more than the outputs' first spikes.
+        carries_state: each training episode goes on from where that row of the last batch ended,
+            and the network is never reset. The trainer's checkpoint has the state.
         offers: its own subclasses of Evaluation, Pictures, Predictions, Sizing or Source. What one
             leaves out comes from the parent task's.
     """
@@ -34,6 +36,7 @@ class Task(ReleasedMembers, ABC):
     n_outputs: int
     patterns: Sequence[str] = ("all",)
     spikes = "first"
+    carries_state = False
     offers: ClassVar[list[type[Part]]] = []
 
     @abstractmethod
@@ -74,4 +77,8 @@ def check_task(task: Task) -> None:
     if not (isinstance(task.patterns, Sized) and len(task.patterns)):
         raise InputError(f"{kind}.patterns must be a list of names, one for each kind of episode.")
     check_choice(f"{kind}.spikes", task.spikes, ("first", "all"))
+    if task.carries_state and task.spikes != "all":
+        raise InputError(
+            f'{kind} carries a state, so its episodes must run out: set spikes = "all".'
+        )
     Evaluation.of(task)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import InputSpikes
+from spikerl.engines import InputSpikes, InputSteps
 from spikerl.errors import InputError
 
 _BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")
@@ -62,7 +62,8 @@ class Score:
     """How each episode of a batch went.
 
     Attributes:
-        error: [episodes]; lower is better, so a reward R is an error of -R.
+        error: [episodes]; lower is better, so a reward R is an error of -R. If the simulator has a
+            `bin`, it may be given as [episodes, bins]. That becomes `by_bin`, and this their sum.
         correct: [episodes], bool; its mean is reported as the accuracy.
         missing: [episodes, outputs], bool: should have fired and did not. These are woken.
         carry: [episodes]: the share of each eligibility that goes to the next batch's same row.
@@ -77,11 +78,15 @@ class Score:
     carry: Tensor | None = None
     returns: Sequence[float] | None = None
     settled: Tensor | None = None
+    by_bin: Tensor | None = None
 
     def __post_init__(self) -> None:
         _as_columns(self, ("error", "correct", "missing", "carry", "settled"))
         if not self.error.is_floating_point():
             object.__setattr__(self, "error", self.error.double())
+        if self.error.ndim == 2:
+            object.__setattr__(self, "by_bin", self.error)
+            object.__setattr__(self, "error", self.error.sum(1))
 
 
 def _as_columns(record: Any, names: Sequence[str]) -> None:
@@ -91,7 +96,7 @@ def _as_columns(record: Any, names: Sequence[str]) -> None:
         values = getattr(record, name)
         if values is None:
             continue
-        if not isinstance(values, Tensor | InputSpikes):
+        if not isinstance(values, Tensor | InputSpikes | InputSteps):
             object.__setattr__(record, name, values := as_tensor(f"{kind}.{name}", values))
         count = count or values.shape[:1]
         if not count or values.shape[:1] != count:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import Simulator
+from spikerl.engines import InputSpikes, InputSteps, Simulator
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.tasks.episodes import Batch
@@ -116,7 +116,8 @@ class Predictions(Part):
 
     def encode(self, raw: Any, stored: Stored) -> Any:
         """The network's inputs for a batch in the user's units."""
-        return as_tensor("The inputs", raw, torch.float32)
+        ready = isinstance(raw, InputSpikes | InputSteps)
+        return raw if ready else as_tensor("The inputs", raw, torch.float32)
 
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         """An answer for each row of [episodes, outputs] in ms: by default, those times."""

@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spikerl.engines import Simulator
+from spikerl.engines import Record, Simulator
 from spikerl.models import Network
 from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import Groups, populations
@@ -14,6 +14,7 @@ from spikerl.seeds import seeded_generator
 from spikerl.tasks import Evaluation, Task
 
 _PATTERNS = 4
+_SAMPLES = 4000  # of a trace, at most
 _TRACES_PER_POPULATION = 10
 _VOLTAGE_FLOOR = -60  # mV; a few strongly inhibited neurons would squash all the spikes
 
@@ -26,12 +27,13 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     else:  # random trials need many draws to show each pattern
         batch = Evaluation.of(task).evaluation_batch(16 * _PATTERNS, generator)
         shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
-    rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=True)
-    assert rollout.voltage is not None
-    voltage, spikes = rollout.voltage.numpy(force=True), rollout.spike_times.numpy(force=True)
-    voltage = voltage - network.per_neuron([m.resting_voltage for m in network.neuron_models()])
-    times = np.arange(voltage.shape[1]) * simulator.dt
     groups = populations(network, task)
+    traced = [neuron for _, neurons, _ in groups for neuron in neurons[:_TRACES_PER_POPULATION]]
+    record = Record(["v"], traced, simulator.dt * -(-simulator.steps // _SAMPLES))
+    rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=record)
+    rest = network.per_neuron([model.resting_voltage for model in network.neuron_models()])
+    voltage = rollout.recorded["v"].numpy(force=True) - rest[traced]
+    spikes, times = rollout.spike_times.numpy(force=True), np.asarray(rollout.sample_times)
 
     figure = Figure(figsize=(12, 5.2))
     # Fixed margins: an automatic layout would draw everything twice.
@@ -47,7 +49,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
         traces.set_title(heading)
         for _, neurons, colour in reversed(groups):
             some = neurons[:_TRACES_PER_POPULATION]
-            lines = [np.column_stack([times, voltage[episode, :, neuron]]) for neuron in some]
+            lines = [np.column_stack([times, voltage[episode, :, traced.index(k)]]) for k in some]
             traces.add_collection(LineCollection(lines, colors=colour, linewidths=0.7))
             own = spikes[episode, neurons.start : neurons.stop]
             neuron, number = np.nonzero(np.isfinite(own))

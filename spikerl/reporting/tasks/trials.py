@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikerl.engines import Simulator
+from spikerl.engines import InputSteps, Simulator
 from spikerl.models import Network
 from spikerl.reporting.drawing import Figures
 from spikerl.reporting.tasks.supervised import AnswerPictures
@@ -26,8 +26,13 @@ class TrialPictures(AnswerPictures):
         yield "accuracy", figure
 
     def mark_raster(self, axes: Axes, episode: Batch) -> None:
-        clock = np.arange(self.task.simulator.steps) * self.task.simulator.dt
+        simulator, inputs = self.task.simulator, episode.inputs
+        if isinstance(inputs, InputSteps):
+            clock, inputs = inputs.times[0].numpy(), inputs.values
+        else:
+            clock = np.arange(simulator.steps) * simulator.dt
         for index, name in enumerate(self.task.cues):
             style: Any = {"color": f"C{3 + index}", "alpha": 0.35, "lw": 0, "label": name}
-            shown = episode.inputs[0, :, index].numpy() > 0
+            style["step"] = "post"
+            shown = inputs[0, :, index].numpy() > 0
             axes.fill_between(clock, 0, 1, shown, transform=axes.get_xaxis_transform(), **style)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import one_hot
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import Rollout, Simulator
+from spikerl.engines import InputSteps, Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
@@ -28,6 +29,7 @@ from spikerl.tasks import (
 )
 
 _DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
+_DENSE_UP_TO = 20_000  # steps; the inputs of longer trials stay InputSteps
 _FIRST_DELAY = 10.0  # ms, in a curriculum
 # Inhibition widens a lead, so answers would drift late and fall silent: ms, and a cost per ms².
 _PROMPT, _LATENESS = 1.8, 2.0
@@ -161,12 +163,14 @@ class TrialTask(Task):
         delays = torch.lerp(delays.clamp(max=_FIRST_DELAY), delays, grown)
         cues, leads, answers, levels = self._checked_trials(delays, generator)
         onsets, dt = self.simulator.response_start - leads, self.simulator.dt
-        steps = (onsets / dt).round().long()[..., None] + torch.arange(
-            round(self.cue_duration / dt)
-        )
-        inputs = torch.zeros(count, self.simulator.steps, self.n_inputs)
-        steps = steps.clamp(0, self.simulator.steps - 1)
-        inputs[torch.arange(count)[:, None, None], steps, cues[..., None]] = 1.0
+        begin = (onsets / dt).round().clamp(0, self.simulator.steps - 1)
+        finish = ((onsets / dt).round() + round(self.cue_duration / dt)).clamp(min=1)
+        changes = torch.cat([0 * begin[:, :1], begin, finish], 1).sort(1).values
+        shown = (begin[:, None] <= changes[..., None]) & (changes[..., None] < finish[:, None])
+        values = (shown.float() @ one_hot(cues.long(), self.n_inputs).float()).clamp(max=1)
+        inputs: Any = InputSteps(values, changes.double() * dt)
+        if self.simulator.steps <= _DENSE_UP_TO:
+            inputs = inputs.at(torch.arange(self.simulator.steps), dt)
         end = onsets.amax(1)
         return Batch(inputs, answers, target=torch.stack([levels.float(), end - delays, end], 1))
 
