@@ -48,6 +48,19 @@ def request_of(simulator, network, inputs, **options):
     return check.call_args.args[0]
 
 
+class Onward(spikerl.Task):
+    """Fire as much as can be, in a network that runs on."""
+
+    n_inputs, n_outputs, spikes, carries_state = 2, 3, "all", True
+
+    def sample(self, start, count, generator):
+        return spikerl.Batch(torch.rand(count, 2, generator=generator), torch.zeros(count))
+
+    def score(self, batch, rollout):
+        self.start = rollout.start
+        return spikerl.Score(-rollout.rates(1.0, 5.0, slice(3)).mean(2))
+
+
 def trained(task, episodes, network=None, simulator=None, **options):
     network = network or spikerl.Network(task.n_inputs, task.n_outputs)
     optimizer = spikerl.RewardOptimizer(network)

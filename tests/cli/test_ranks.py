@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from conftest import ROOT, command
+from conftest import ROOT, Onward, command
 
 import spikerl
 from spikerl.config.composing import compose_job
@@ -41,12 +41,15 @@ class ThreadRank(Ranks):
         return self.gathered(values).sum(0)
 
 
-def trainers(size, overrides, data=None):
+def trainers(size, overrides, data=None, task=None):
     board, barrier = [None] * size, threading.Barrier(size, timeout=60)
     given = None if data is None else {"data": (data, LABELS)}
     section = given and {"data": GIVEN_VALUE}
     ranks = [ThreadRank(rank, board, barrier) for rank in range(size)] if size > 1 else [None]
-    return [start_trainer(compose_job(overrides, section).config, None, 1, given, r) for r in ranks]
+    return [
+        start_trainer(compose_job(overrides, section).config, None, 1, task() if task else given, r)
+        for r in ranks
+    ]
 
 
 def weights_after(episodes, ranks):
@@ -77,6 +80,36 @@ def test_an_update_on_three_ranks_is_that_of_one_process(overrides, data):
     (expected,), shared = weights_after(64, single), weights_after(64, trainers(3, overrides, data))
     assert all(torch.equal(each, shared[0]) for each in shared)
     assert (shared[0] - expected).norm() < 1e-3 * (expected - before).norm()
+
+
+def test_bins_a_joint_step_and_a_carried_state_are_shared():
+    class Spiking(Onward):
+        def sample(self, start, count, generator):
+            times = 10 * torch.rand(count, 2, 3, generator=generator)
+            return spikerl.Batch(spikerl.InputSpikes.from_times(times.tolist()), torch.zeros(count))
+
+    options = "sim.bin=1 optimizer.joint=true optimizer.decorrelation=0.1 train.batch_size=12"
+    options += " optimizer.method=ascent optimizer.lr=1e-4 network.delay=1 noise.tau=1"
+    single, shared = (trainers(size, options.split(), task=Spiking) for size in (1, 3))
+    before = torch.cat([part.flatten() for part in single[0].network.parameters()])
+    (expected,), results = weights_after(36, single), weights_after(36, shared)
+    assert all(torch.equal(each, results[0]) for each in results)
+    assert (results[0] - expected).norm() < 0.01 * (expected - before).norm()
+    assert len(shared[2].state) == 12 and shared[2].state.time == pytest.approx(30)
+
+
+@pytest.mark.parametrize(("batch", "simulating"), [(8, 0.0), (64, 0.05)])
+def test_a_batch_that_is_too_small_to_gain_is_named(batch, simulating, caplog, monkeypatch):
+    run = spikerl.Simulator.run
+    monkeypatch.setattr(
+        spikerl.Simulator, "run", lambda *a, **k: time.sleep(simulating) or run(*a, **k)
+    )
+    monkeypatch.setattr("spikerl.distributed.sharing._TIMED_BATCHES", 7)
+    ranks = trainers(2, [f"train.batch_size={batch}"])
+    ranks[0].optimizer.register_step_post_hook(lambda *_: time.sleep(0.005))
+    weights_after(8 * batch, ranks)
+    assert ("train.batch_size=8 is too small to gain" in caplog.text) == (batch == 8)
+    assert "=64" not in caplog.text
 
 
 def test_ranks_that_differ_are_stopped():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from conftest import XOR, both_engines, lone_neuron
+from conftest import XOR, Onward, both_engines, lone_neuron
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -185,19 +185,6 @@ def test_after_ten_minutes_spike_times_are_as_fine_as_at_first():
     intervals = trains(first, second)[0, 0].diff()
     assert second.spike_times.min() > 600_000
     assert (intervals[-100:] - (2 + 10 * np.log(2))).abs().max() < 0.005
-
-
-class Onward(spikerl.Task):
-    """Fire as much as can be, in a network that runs on."""
-
-    n_inputs, n_outputs, spikes, carries_state = 2, 3, "all", True
-
-    def sample(self, start, count, generator):
-        return spikerl.Batch(torch.rand(count, 2, generator=generator), torch.zeros(count))
-
-    def score(self, batch, rollout):
-        self.start = rollout.start
-        return spikerl.Score(-rollout.rates(1.0, 5.0, slice(3)).mean(2))
 
 
 def test_a_task_that_carries_a_state_resumes_exactly(fit):

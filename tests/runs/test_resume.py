@@ -15,6 +15,7 @@ import torch
 from conftest import ROOT, command
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 
+import spikerl
 from spikerl.reporting.monitor import Monitor
 from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.folder import RunFolder
@@ -126,6 +127,26 @@ def test_extending_copying_and_contradicting(tmp_path):
     assert weights(run) == first and status(run) == "finished"
     command("train", tmp_path / "whole", *paper, "train.episodes=640")
     assert weights(tmp_path / "copy") == weights(tmp_path / "whole") != first
+
+
+def test_a_signal_in_the_midst_of_a_batch_loses_only_that_batch(tmp_path, monkeypatch):
+    options = "experiment=match_to_sample", "train.episodes=64", "train.batch_size=16"
+    options += "evaluation.episodes=8", "train.checkpoint_every=1000"
+    command("train", tmp_path / "whole", *options)
+    monkeypatch.setattr("spikerl.engines.fused.engine._TURN", 1e4)
+    monkeypatch.setattr("spikerl.engines.fused.engine._BRIEF", 1e4)
+    monkeypatch.setattr("spikerl.runs.training._SECONDS_TO_FINISH", 0)
+    sample = spikerl.TrialTask.sample
+
+    def signalling(task, start, *others):
+        if start == 32:
+            signal.raise_signal(signal.SIGTERM)
+        return sample(task, start, *others)
+
+    with mock.patch.object(spikerl.TrialTask, "sample", signalling):
+        assert command("train", tmp_path / "part", *options).error == "143"
+    assert "Resuming at episode 32" in command("train", None, f"resume={tmp_path / 'part'}").output
+    assert weights(tmp_path / "part") == weights(tmp_path / "whole")
 
 
 def test_a_requeued_job_picks_up_and_other_runs_get_new_folders(tmp_path, monkeypatch):
