@@ -74,8 +74,8 @@ def lanes_below(_: Any, x: Any, limit: Any) -> Any:
 def lane_sum(_: Any, x: Any) -> Any:
     def emit(vector: VectorMath, total: Any) -> Any:
         for half in (8, 4, 2, 1):
-            order = ir.Constant(vector.ints, [lane ^ half for lane in range(LANES)])
-            total = vector.builder.fadd(total, vector.builder.shuffle_vector(total, total, order))
+            order = (lane ^ half for lane in range(LANES))
+            total = vector.builder.fadd(total, vector.shuffle(total, total, order))
         return vector.builder.extract_element(total, INT(0))
 
     return emitted(types.float32(lanes), emit)

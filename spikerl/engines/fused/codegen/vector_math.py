@@ -5,7 +5,7 @@ the processor's registers, which also interleaves independent work to hide laten
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -53,6 +53,12 @@ class VectorMath:
     def splat(self, scalar: Any) -> Any:
         first = self.builder.insert_element(ir.Constant(self.floats, None), scalar, INT(0))
         return self.builder.shuffle_vector(first, first, self.integer(0))
+
+    def shuffle(self, x: Any, y: Any, order: Iterable[int]) -> Any:
+        """Those elements of x followed by y."""
+        indices = list(map(int, order))
+        kind = ir.VectorType(INT, len(indices))
+        return self.builder.shuffle_vector(x, y, ir.Constant(kind, indices))
 
     def load(self, base: Any, index: Any, kind: Any = None) -> Any:
         return self.builder.load(self._pointer(base, index, kind or self.floats), align=4)
@@ -140,19 +146,15 @@ class VectorMath:
 
     def _avx512(self, name: str, operands: Sequence[Any], rounding: Any) -> Any:
         """An instruction that LLVM offers only for one register, applied to each in turn."""
-
-        def shuffled(x: Any, y: Any, start: int, count: int) -> Any:
-            order = ir.Constant(ir.VectorType(INT, count), list(range(start, start + count)))
-            return self.builder.shuffle_vector(x, y, order)
-
         parts = []
         for start in range(0, self.width, 16):
-            part = [shuffled(x, x, start, 16) if x.type == self.floats else x for x in operands]
+            own = range(start, start + 16)
+            part = [self.shuffle(x, x, own) if x.type == self.floats else x for x in operands]
             unmasked = [part[0], ir.IntType(16)(-1), rounding]
             parts.append(self._call(f"llvm.x86.avx512.mask.{name}.ps.512", part + unmasked))
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=True)
-            parts = [shuffled(x, y, 0, 2 * x.type.count) for x, y in pairs]
+            parts = [self.shuffle(x, y, range(2 * x.type.count)) for x, y in pairs]
         return parts[0]
 
     def _call(self, name: str, operands: Sequence[Any]) -> Any:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 UNROLL = 4
+SCANNED = 64  # floats that are searched for spikes at once: each branch on them is a guess
 DENSE_ROWS = 4  # neurons that share each load of a source, when they mostly share their sources
 # The columns of a segment. Its slots start at SHIFT + START * ROWS.
 POST, TILE, START, END, ROWS, SHIFT, BUNDLE = range(7)

@@ -8,7 +8,6 @@ with delays, to the ring's slot for the step in which it arrives.
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from spikerl.engines.fused.codegen import (
     LANES,
@@ -19,8 +18,9 @@ from spikerl.engines.fused.codegen import (
     multiply_add,
     splat,
     store,
+    trailing_zeros,
 )
-from spikerl.engines.fused.kernel.arguments import RECEPTOR, SUM
+from spikerl.engines.fused.kernel.arguments import RECEPTOR, SCANNED, SUM
 from spikerl.engines.fused.kernel.planes import fill
 
 
@@ -29,10 +29,12 @@ def send(memory: Any, work: Any, step: int, frame: int) -> None:
     """After this step, which read this frame."""
     layout, events = work.layout, work.events
     recently = splat(np.float32(2.001 * work.episodes.dt))
-    for vector in range(0, layout.plane, LANES):
-        fired = lanes_below(load(memory, layout.age + vector), recently)
+    for start in range(0, layout.plane, SCANNED):
+        fired = 0
+        for vector in range(0, min(SCANNED, layout.plane - start), LANES):
+            fired |= lanes_below(load(memory, layout.age + start + vector), recently) << vector
         while fired:
-            at = vector + trailing_zeros(fired)
+            at = start + trailing_zeros(fired)
             fired &= fired - 1
             for channel in range(len(events.loss)):
                 gain = _gain(memory, work, channel, frame + layout.frame + at)
@@ -79,8 +81,8 @@ def rebuild(memory: Any, work: Any, step: int, frame: int) -> None:
 def _gain(memory: Any, work: Any, channel: int, at: int) -> Any:
     """What a receptor in a frame has beyond the decay of that in the frame before."""
     at += work.events.planes[channel, RECEPTOR]
-    before = memory[at - work.layout.frame]
-    return memory[at] - before + work.events.loss[channel] * before
+    before = memory[np.uintp(at - work.layout.frame)]
+    return memory[np.uintp(at)] - before + work.events.loss[channel] * before
 
 
 @inlined

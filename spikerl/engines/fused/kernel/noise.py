@@ -16,6 +16,7 @@ from spikerl.engines.fused.kernel.planes import copy, copy_in, fill
 
 STREAMS = 4  # independent chains of arithmetic, enough to hide their latency
 WORDS = 4 * STREAMS  # of one episode
+AT_ONCE = 64  # numbers of one episode that are made normal together; the last may be spare
 # Near-minimax fits in x², for |x| <= 0.5, of sin(pi x) / x and cos(pi x).
 _SINE = (-0.55463449, 2.5418984, -5.1671427, 3.141582)
 _COSINE = (0.22008017, -1.3320937, 4.0584513, -4.9347955, 1.0)
@@ -98,16 +99,18 @@ def _filling(lanes: int) -> Any:
     width = STREAMS * lanes
 
     def emit(vector: VectorMath, words: Any, memory: Any, start: Any, count: Any, sd: Any) -> None:
-        builder, index = vector.builder, count.type
-        out, scale = builder.gep(memory, [start]), vector.splat(sd)
+        builder, index, out = vector.builder, count.type, vector.builder.gep(memory, [start])
         with cgutils.for_range_slice(builder, index(0), count, index(2 * width)) as (at, _):
             generator = [vector.load(words, index(k * width), vector.ints) for k in range(4)]
-            draws = _next_bits(vector, generator), _next_bits(vector, generator)
+            pair = _next_bits(vector, generator), _next_bits(vector, generator)
             for k, word in enumerate(generator):
                 vector.store(words, index(k * width), word)
-            first, second = _box_muller(vector, *draws, scale)
-            vector.store(out, at, first)
-            vector.store(out, builder.add(at, index(width)), second)
+            if lanes > 1:
+                pair = _box_muller(vector, *pair, vector.splat(sd))
+            vector.store(out, at, pair[0])
+            vector.store(out, builder.add(at, index(width)), pair[1])
+        if lanes == 1:
+            _transform_in_place(VectorMath(builder, AT_ONCE // 2), out, count, sd)
 
     @intrinsic
     def fill_normal(_: Any, state: Any, memory: Any, start: Any, count: Any, deviation: Any) -> Any:
@@ -120,6 +123,19 @@ def _filling(lanes: int) -> Any:
 
 
 fill_normal, fill_normal_of_one = _filling(LANES), _filling(1)
+
+
+def _transform_in_place(vector: VectorMath, bits: Any, count: Any, deviation: Any) -> None:
+    """One episode's streams fill only part of a register, so several draws are joined."""
+    builder, index = vector.builder, count.type
+    order = np.arange(AT_ONCE).reshape(-1, 2, STREAMS).transpose(1, 0, 2).reshape(2, -1)
+    with cgutils.for_range_slice(builder, index(0), count, index(AT_ONCE)) as (at, _):
+        places = at, builder.add(at, index(vector.width))
+        drawn = [vector.load(bits, place, vector.ints) for place in places]
+        radial, angular = (vector.shuffle(*drawn, own) for own in order)
+        pair = _box_muller(vector, radial, angular, vector.splat(deviation))
+        for place, own in zip(places, order.ravel().argsort().reshape(2, -1), strict=True):
+            vector.store(bits, place, vector.shuffle(*pair, own))
 
 
 def _next_bits(vector: VectorMath, s: list[Any]) -> Any:

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
-from spikerl.engines.fused.codegen import LANES, inlined, load, nonzero_lanes
-from spikerl.engines.fused.kernel.arguments import LAST_STEP, LOGGED, PENDING
+from spikerl.engines.fused.codegen import LANES, inlined, load, nonzero_lanes, trailing_zeros
+from spikerl.engines.fused.kernel.arguments import LAST_STEP, LOGGED, PENDING, SCANNED
 
 FAULT = -1
 
@@ -15,10 +13,13 @@ def record_spikes(scratch: Any, work: Any, first: int, step: int, running: int) 
     """`running` has a bit for each unfinished episode. Returns it anew, or FAULT."""
     memory, layout, ends = scratch.memory, work.layout, work.results.ends
     wanted = running if layout.lanes > 1 else -1
-    for vector in range(0, layout.plane, LANES):
-        events = nonzero_lanes(load(memory, layout.event + vector)) & wanted
+    for start in range(0, layout.plane, SCANNED):
+        events = 0
+        for vector in range(0, min(SCANNED, layout.plane - start), LANES):
+            own = nonzero_lanes(load(memory, layout.event + start + vector))
+            events |= (own & wanted) << vector
         while events:
-            at = vector + trailing_zeros(events)
+            at = start + trailing_zeros(events)
             events &= events - 1
             if not _record(scratch, work, first, step, at):
                 return FAULT

@@ -18,6 +18,7 @@ import numpy as np
 from spikerl.engines.circuit import Circuit
 from spikerl.engines.fused.codegen import INTERLEAVE, LANES, REGISTER
 from spikerl.engines.fused.kernel.arguments import Layout
+from spikerl.engines.fused.kernel.noise import AT_ONCE
 from spikerl.engines.step import StepModel
 
 ABSENT = -1
@@ -69,7 +70,7 @@ class Places:
         channels, receptors = len(self.circuit.channels), len(self.circuit.synapses) * plane
         frame = receptors + -(-columns * self.lanes // LANES) * LANES
         drawn = noises + (1 + channels) * chunk * plane
-        history = drawn + (self.lanes == 1) * (chunk + 1) * plane
+        history = drawn + (self.lanes == 1) * (chunk * plane + AT_ONCE)
         sums_size, kept_size = len(self.cleared) * plane, len(self.kept) * plane
         slot, frames = (channels - len(self.cleared)) * plane, 2 * depth + chunk + 1
         return Layout(
