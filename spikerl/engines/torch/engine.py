@@ -53,9 +53,8 @@ class TorchEngine:
             simulation.begin(request.inputs.stretch(steps))
             for start in range(0, len(steps), size):
                 part, counts = steps[start : start + size], simulation.neurons.joined("count")
-                events = simulation.advance(part)
+                spikes.append(_listed(request, simulation.advance(part), counts, part.start))
                 simulation.neurons.check()
-                spikes.append(_listed(request, events, counts, part.start))
                 if part.stop < request.steps:
                     report(part.stop / request.steps)
         times = padded(spikes, simulation.neurons.joined("x0").to(request.time_type))
