@@ -64,8 +64,9 @@ def test_what_learns_stays_within_its_bounds_and_what_is_frozen_stays_put():
 
 
 def test_delays_alone_tell_patterns_apart():
-    before, after = runpy.run_path(ROOT / "examples" / "learn_delays.py")["main"]()
-    assert before < 0.7 and after >= 0.95
+    main = runpy.run_path(ROOT / "examples" / "learn_delays.py")["main"]
+    before, after = torch.tensor([main(seed) for seed in range(3)]).T
+    assert before.max() < 0.7 and after.median() >= 0.95 and after.min() > 0.8
 
 
 def test_channel_densities_alone_move_spikes():
