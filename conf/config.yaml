@@ -29,6 +29,7 @@ sim:
 noise:
   intensity: 0.5  # D, in (uA/cm^2)^2 ms
   tau: 0.0  # ms of correlation; 0 is white
+  start: null  # D at the start of training, from which it falls to the intensity
 
 network:
   hidden: 5
@@ -55,6 +56,7 @@ optimizer:
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
   decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
   joint: false  # with sim.bin: one decorrelation over inputs, bias and synapses
+  forgetting: 0.0  # the share by which weights fall back to their start in each update
   decay: 0.5  # the rate falls to zero over this last share of the run
 
 train:

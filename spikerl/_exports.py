@@ -8,6 +8,7 @@ from spikerl.learning import (
     CentredReward,
     RewardOptimizer,
     RewardRule,
+    RunningBaseline,
     SlidingThreshold,
     Trainer,
     linear_decay,

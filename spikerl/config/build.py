@@ -1,6 +1,7 @@
 """From a config to the library's objects."""
 
 import functools
+import inspect
 import math
 from dataclasses import asdict, replace
 from typing import Any
@@ -27,6 +28,7 @@ from spikerl.learning import (
     BestWeights,
     CentredReward,
     RewardOptimizer,
+    RunningBaseline,
     SlidingThreshold,
     Trainer,
     linear_decay,
@@ -40,6 +42,7 @@ _VALIDATIONS = 20  # in a run that keeps its best weights
 _RATE, _BATCH = 0.01, 32
 _UPDATES, _LARGEST_FACTOR = 390, 4
 _REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
+_REWARDS["running"] = RunningBaseline
 
 
 def build_task(config: Config, given: Any = None, stored_state: Any = None) -> Task:
@@ -53,9 +56,11 @@ def build_task(config: Config, given: Any = None, stored_state: Any = None) -> T
             "This run's task was given to spikerl.fit as Python objects, which are not stored. "
             f'From Python, go on with spikerl.fit("resume=DIR", task={again}), or use load_run.'
         )
-    simulator = build_simulator(config, 1, training=True)
+    simulator = build_simulator(config, 1, training=True) if config.sim.duration else None
     offered = {"seed": config.seed, "simulator": simulator, "stored_state": stored_state}
     kind = task_class(config)
+    if simulator is None and "simulator" in inspect.signature(kind).parameters:
+        raise InputError("sim.duration=null is not allowed: this task does not choose its own.")
     keys = task_keys(config) | {key: given[key] for key in lacking}
     task: Task = call("task", getattr(kind, "from_keys", kind), keys, offered)
     return task
@@ -123,6 +128,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
         planned=config.train.episodes,
+        start_noise=config.noise.start,
         look_ahead=config.train.look_ahead,
         readout_look_ahead=config.train.readout_look_ahead,
     )

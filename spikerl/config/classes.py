@@ -9,6 +9,9 @@ from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.errors import InputError
 from spikerl.learning.policy.choice import ChosenControl
 from spikerl.tasks import Source, Task
+from spikerl.tasks.lasting.conditioning import Conditioning
+from spikerl.tasks.lasting.spike_trains import SpikeTrains
+from spikerl.tasks.lasting.trajectory import Trajectory
 from spikerl.tasks.supervised.images import ImageClassification
 from spikerl.tasks.supervised.series import SeriesClassification
 from spikerl.tasks.supervised.spikes import SpikeClassification
@@ -24,6 +27,7 @@ from spikerl.user_code import locate
 
 # By `task.name`. Each has its keys in conf/task/NAME.yaml.
 TASKS: dict[str, Any] = {
+    "conditioning": Conditioning,
     "control": ChosenControl,
     "custom": NamedRewardTask,
     "evidence": Evidence,
@@ -32,9 +36,11 @@ TASKS: dict[str, Any] = {
     "order_xor": OrderXOR,
     "phase_xor": PhaseXOR,
     "series": SeriesClassification,
+    "spike_trains": SpikeTrains,
     "spikes": SpikeClassification,
     "table": TableTask,
     "timing": TableTiming,
+    "trajectory": Trajectory,
     "yin_yang": YinYang,
 }
 

@@ -46,7 +46,7 @@ def _file() -> Any:
 @dataclass
 class Sim:
     dt: float = _number(above=0)
-    duration: float = _number(above=0)
+    duration: Rate = _number(above=0)
     trace: str = _choice("first_spike", "episode")
     response_start: float = _number(0.0, least=0)
     bin: float | None = _number(None, above=0)
@@ -57,6 +57,7 @@ class Sim:
 class Noise:
     intensity: float = _number(least=0)
     tau: float = _number(0.0, least=0)
+    start: float | None = _number(None, above=0)
 
 
 @dataclass
@@ -87,7 +88,7 @@ class TopologyConfig:
 
 @dataclass
 class RewardConfig:
-    name: str = _choice("centred", "threshold")
+    name: str = _choice("centred", "threshold", "running")
     clip: float | None = _number(None, above=0)
     factor: float | None = _number(None, above=0)
     window: Count | None = _count(None)
@@ -105,6 +106,7 @@ class OptimizerConfig:
     constant_factor: float = _number(0.5, least=0)
     decorrelation: float | None = _number(None, above=0)
     joint: bool = False
+    forgetting: float = _number(0.0, least=0, most=1)
     decay: float = _number(least=0, most=1)
 
 
@@ -160,7 +162,7 @@ class Config:
     trust: bool = False
 
 
-SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size", "optimizer.lr")
+SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size", "optimizer.lr", "sim.duration")
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
@@ -186,7 +188,7 @@ def to_config(values: Any) -> Config:
     for key in ("neuron", "synapse", "populations", "connections"):
         _check_open_section(key, getattr(config, key))
     _check_task(config.task)
-    for name in ("dt", "response_start"):
+    for name in ("dt", "response_start") if config.sim.duration else ():
         if getattr(config.sim, name) > config.sim.duration:
             raise InputError(
                 f"sim.{name}={getattr(config.sim, name):g} is not allowed: it must be at most "

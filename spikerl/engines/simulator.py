@@ -150,6 +150,7 @@ class Simulator:
         *,
         seed: int | None = None,
         noise: Tensor | None = None,
+        intensity: float | None = None,
         eligibility: bool = True,
         spikes: str = "all",
         record: bool | Record = False,
@@ -166,6 +167,7 @@ class Simulator:
             seed: of the noise. None goes on with the state's or, without one, draws a seed from
                 torch's global generator.
             noise: [episodes, steps, neurons] standard normal values to use in place of fresh ones.
+            intensity: of the noise in this call, in place of the simulator's. Both must be above 0.
             eligibility: accumulate it. Without noise there is none.
             spikes: all keeps every spike. first keeps each neuron's first one and, with
                 trace=first_spike, ends an episode once all of its outputs have fired.
@@ -180,6 +182,8 @@ class Simulator:
         """
         check_choice("spikes", spikes, ("all", "first"))
         check_number("repeats", repeats, least=1, whole=True)
+        if intensity is not None:
+            check_number("intensity", min(intensity, self.noise_intensity), above=0)
         engine = self._engine(self.engine_for(network))
         if not isinstance(inputs, InputSpikes | InputSteps):
             inputs = torch.atleast_1d(as_tensor("The inputs", inputs))
@@ -209,7 +213,7 @@ class Simulator:
             dt=self.dt,
             clock=clock,
             state=state,
-            noise_intensity=self.noise_intensity,
+            noise_intensity=intensity or self.noise_intensity,
             noise_tau=self.noise_tau,
             noise=noise,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,

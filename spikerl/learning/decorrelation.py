@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spikerl.engines import presynaptic
+from spikerl.engines import Eligibility, presynaptic
 from spikerl.errors import InputError
 from spikerl.models import INPUT_CURRENT, Network
 
@@ -84,12 +84,17 @@ class JointDecorrelation:
         pull = pulls[connection.cpu(), inhibits[self._synapses].long().cpu()].abs().clamp(min=10)
         self._units = pull / sizes[connection.cpu()]  # for a weight of 1 mS/cm²
 
-    def observe(self, state: dict[str, Any], total: Tensor, count: int) -> None:
+    def observe(self, state: dict[str, Any], eligibility: Eligibility) -> None:
+        """With many sources it looks only now and then, as that costs their number squared."""
+        batches = state["batches"] = state.get("batches", 0) + 1
+        if batches % max(1, (self._width // 150) ** 2) and batches > 4:
+            return
+        total, count = eligibility.moments()
         seen, sizes = state.get("seen", 0) + 1, self._sizes.to(total)
         moments = total / count * sizes * sizes[:, None]
         moments = state.get("moments", moments).lerp(moments, max(1 / _JOINT_MEMORY, 1 / seen))
         state.update(seen=seen, moments=moments)
-        if seen < _JOINT_MEMORY or seen % _JOINT_MEMORY == 0:
+        if seen in (1, 2, 4) or seen % (_JOINT_MEMORY // 2) == 0:
             state["filter"] = _filter(moments, self.floor)
 
     def in_own_units(self, inputs: Tensor, synapses: Tensor) -> tuple[Tensor, Tensor]:

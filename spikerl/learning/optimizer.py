@@ -40,6 +40,8 @@ class RewardOptimizer(Optimizer):
         joint: decorrelate the inputs, the bias and all synapses together, from an eligibility in
             bins. `lr` is then in µA/cm² for all weights; `input_factor`, `output_factor` and
             `fan_in` do not apply.
+        forgetting: before each step, the weights fall back towards their first values by this
+            share. Where a reward never stops, that keeps them from drifting without bound.
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -62,11 +64,13 @@ class RewardOptimizer(Optimizer):
         constant_factor: float = 0.5,
         decorrelation: float | None = None,
         joint: bool = False,
+        forgetting: float = 0.0,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
         check_number("input_factor", input_factor, least=0)
         check_number("output_factor", output_factor, least=0)
+        check_number("forgetting", forgetting, least=0, most=1)
         check_number("delay_factor", delay_factor, least=0)
         check_number("constant_factor", constant_factor, least=0)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
@@ -84,6 +88,8 @@ class RewardOptimizer(Optimizer):
             {"params": [network.input_weight], "lr": lr * input_factor, "outputs": output_factor},
             {"params": [network.recurrent_weight], "lr": recurrent_lr},
         ]
+        for group in groups if forgetting else ():
+            group["forgetting"] = forgetting
         if "delays" in network.learn:
             delays = [each for each in (network.delay, network.input_delay) if each is not None]
             groups += [{"params": [each], "lr": lr * delay_factor} for each in delays]
@@ -140,7 +146,7 @@ class RewardOptimizer(Optimizer):
         self._follow_network()
         weight = self.network.recurrent_weight
         if self.joint:
-            self.decorrelation.observe(self.state[weight], *eligibility.moments())
+            self.decorrelation.observe(self.state[weight], eligibility)
         elif self.decorrelation is not None and activity is not None:
             self.decorrelation.observe(self.state[weight], activity.to(weight))
         totals = eligibility.weighted_sum(reward, gate)
@@ -162,6 +168,10 @@ class RewardOptimizer(Optimizer):
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         result = None if closure is None else closure()
+        for group in self.param_groups:
+            for weight in group["params"] if group.get("forgetting") else ():
+                first = self.state[weight].setdefault("first", weight.detach().clone())
+                weight.detach().lerp_(first, group["forgetting"])
         if self.joint and self.network.recurrent_weight.grad is not None:
             self._step_jointly()
         for group in self.param_groups:

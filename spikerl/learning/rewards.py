@@ -66,6 +66,34 @@ class CentredReward(RewardRule):
         return {int(index): float(baseline[pattern == index].mean()) for index in pattern.unique()}
 
 
+class RunningBaseline(RewardRule):
+    """Minus the error, less its running mean, over its running deviation. It needs no repeats.
+
+    Both forget over about `window` batches.
+    """
+
+    def __init__(self, window: int = 100) -> None:
+        check_number("window", window, least=1, whole=True)
+        self.window = window
+        self._state = {"seen": 0, "mean": 0.0, "variance": 0.0}
+
+    def __call__(self, batch: Batch, error: Tensor) -> Tensor:
+        if error.ndim > 1:
+            raise InputError("A reward for each bin needs reward=centred, not a running baseline.")
+        seen, mean, variance = self._state.values()
+        reward, share = (mean - error.double()) * (seen > 0), max(1 / self.window, 1 / (seen + 1))
+        variance += share * (float(reward.square().mean()) - variance)
+        mean += share * (float(error.mean()) - mean)
+        self._state = {"seen": seen + 1, "mean": mean, "variance": variance}
+        return reward / (variance**0.5 + 1e-6)
+
+    def state_dict(self) -> dict[str, Any]:
+        return dict(self._state)
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._state = dict(state)
+
+
 class SlidingThreshold(RewardRule):
     """The paper's rule: 1 if the error is below the pattern's threshold, and otherwise 0.
 

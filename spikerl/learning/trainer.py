@@ -49,6 +49,8 @@ class Trainer:
             It has no effect where the reward reads all spikes, or comes in later episodes.
         best: keeps the weights that do best on the task's validation.
         planned: the episodes that `train` goes to when it is given no number.
+        start_noise: the noise intensity at first, from which it falls by equal factors to the
+            simulator's over the `planned` episodes.
         look_ahead: with a reward for each bin, the ms within which later ones are credited to a
             neuron's noise; None is to the episode's end.
         readout_look_ahead: the same for neurons without outgoing synapses, whose noise is forgotten
@@ -73,6 +75,7 @@ class Trainer:
         best: BestWeights | None = None,
         seed: int = 0,
         planned: int | None = None,
+        start_noise: float | None = None,
         look_ahead: float | None = None,
         readout_look_ahead: float | None = None,
     ) -> None:
@@ -83,6 +86,7 @@ class Trainer:
         self.gate, self.best, self.planned = gate, best, planned
         self.generator = seeded_generator(seed, "training")
         self.look_ahead, self.readout_look_ahead = look_ahead, readout_look_ahead or look_ahead
+        self.start_noise = start_noise
         self.episodes, self.state = 0, cast(State | None, None)
         self._carried: tuple[Tensor, ...] = ()
         self._check()
@@ -101,12 +105,15 @@ class Trainer:
                 callback(update)
 
     def _update(self, count: int) -> Update:
-        onward: Any = {"state": self._state_of(count)} if self.task.carries_state else {}
+        options: Any = {"state": self._state_of(count)} if self.task.carries_state else {}
+        if self.start_noise and self.planned:
+            final, left = self.simulator.noise_intensity, max(0.0, 1 - self.episodes / self.planned)
+            options["intensity"] = final * (self.start_noise / final) ** left
         with self._undone_if_interrupted():
             batch = self._sample(count)
             rollout = self.simulator.run(
                 self.network, batch.inputs, seed=draw_seed(self.generator), spikes=self.task.spikes,
-                repeats=batch.repeats, end_after=self.task.end_after(batch), **onward,
+                repeats=batch.repeats, end_after=self.task.end_after(batch), **options,
             ).on_cpu()  # fmt: skip
         self.state = rollout.state if self.task.carries_state else None
         score = self.task.score(batch, rollout)

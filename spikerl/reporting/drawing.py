@@ -80,3 +80,11 @@ def render(figure: Figure, path: Path | None) -> Picture:
         with atomic_write(path) as stream:
             stream.write(encoded.getvalue())
     return Picture(encoded.getvalue(), *image.size)
+
+
+def save_film(path: Path, frames: list[Any], milliseconds: Any) -> None:
+    """As a GIF, with each frame shown for that long: one number, or one for each."""
+    path.parent.mkdir(exist_ok=True)
+    options = {"save_all": True, "append_images": frames[1:], "duration": milliseconds, "loop": 0}
+    with atomic_write(path) as stream:
+        frames[0].save(stream, "gif", **options)

@@ -12,6 +12,7 @@ from spikerl.config.build import build_network, build_simulator, build_task
 from spikerl.config.job import Job
 from spikerl.config.resources import job_threads, share_threads
 from spikerl.config.schema import Config
+from spikerl.data.writing import write_csv
 from spikerl.engines import Simulator
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
@@ -57,6 +58,8 @@ def evaluate(job: Job) -> float:
         )
         seconds = time.perf_counter() - started
         _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
+        for name, rows in Evaluation.of(task).files(network, simulator, config.seed).items():
+            write_csv(folder.path / name, rows)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
         folder.write_summary(

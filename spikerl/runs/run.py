@@ -55,6 +55,8 @@ class Run:
 
     def predict(self, inputs: Any) -> np.ndarray:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
+        if self._predictions.reads == "all":
+            return self._predictions.decode_all(self.simulate(inputs).on_cpu(), self._stored)
         return self._predictions.decode(self._respond(self._encode(inputs)), self._stored)
 
     def simulate(

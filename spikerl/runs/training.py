@@ -210,6 +210,10 @@ class _Training:
             metrics["best_episodes"] = trainer.best.episodes
         self._write_summary("finished", metrics)
         gallery, history = self.gallery, self.monitor.history
+        with gallery.attempt("the task's files"):
+            own = Evaluation.of(trainer.task).files(trainer.network, self.evaluator, config.seed)
+            for name, rows in own.items():
+                write_csv(self.folder.path / name, rows)
         if config.evaluation.animate:
             with gallery.attempt("the film"):
                 parts = trainer.network, self.evaluator, self.folder.film, config.seed

@@ -12,7 +12,7 @@ from spikerl.models import Network
 from spikerl.progress import evaluation_progress
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.episodes import Batch
-from spikerl.tasks.parts import Metrics, Part
+from spikerl.tasks.parts import Metrics, Part, Rows
 
 EVALUATION_BATCH = 400  # episodes simulated at once, which bounds the memory of an evaluation
 
@@ -110,6 +110,10 @@ class Evaluation(Part):
     def objective(self, metrics: Metrics) -> float:
         """The number that Hydra's sweepers minimise. It must not come from test samples."""
         return float(metrics["validation_error" if "validation_error" in metrics else "error"])
+
+    def files(self, network: Network, simulator: Simulator, seed: int) -> Mapping[str, Rows]:
+        """CSV files of results, by name, that training and the evaluate command write."""
+        return {}
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         """Scores on held-out samples that may be watched while training."""

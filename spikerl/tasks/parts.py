@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import InputSpikes, InputSteps, Simulator
+from spikerl.engines import InputSpikes, InputSteps, Rollout, Simulator
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.tasks.episodes import Batch
@@ -68,7 +68,7 @@ class Sizing(Part):
         return 2 * len(self.task.patterns)
 
     def sizes(self) -> dict[str, Any]:
-        """Its network.hidden, train.episodes, train.batch_size or optimizer.lr, where null."""
+        """For network.hidden, sim.duration, train.episodes, train.batch_size or optimizer.lr."""
         return {}
 
 
@@ -110,9 +110,11 @@ class Predictions(Part):
 
     Attributes:
         sample_heading: of the first column of predictions.csv.
+        reads: first, or all if an answer needs whole spike trains. Then `decode_all` gives it.
     """
 
     sample_heading = "row"
+    reads = "first"
 
     def encode(self, raw: Any, stored: Stored) -> Any:
         """The network's inputs for a batch in the user's units."""
@@ -122,6 +124,10 @@ class Predictions(Part):
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         """An answer for each row of [episodes, outputs] in ms: by default, those times."""
         return first_spikes.numpy()
+
+    def decode_all(self, rollout: Rollout, stored: Stored) -> np.ndarray:
+        """An answer for each episode, from all of its spikes: by default, those."""
+        return rollout.spike_times[:, : rollout.n_outputs].numpy()
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
         """For the predict command: what each sample of a file is called, and their inputs."""

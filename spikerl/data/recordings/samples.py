@@ -32,7 +32,7 @@ def samples_of(
     names, index = table.columns[sample].coded
     if blank := list(filter(is_missing, names)):
         row = table.columns[sample].first_row(blank[0])
-        raise InputError(f"{table.where(row, sample)} is missing: each row must name its sample.")
+        raise InputError(f"{table.where(row, sample)} is missing: each row must name its {sample}.")
     if label is None:
         return names, index, None
     classes, labels = class_names(table, label)

@@ -1,6 +1,5 @@
 """Spikes from a table, from the HDF5 layout of the Heidelberg data sets, and from NWB."""
 
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikerl.arrays import first_true
+from spikerl.data.recordings.clocks import time_column
 from spikerl.data.recordings.samples import (
     Recordings,
     column_rows,
@@ -16,10 +16,9 @@ from spikerl.data.recordings.samples import (
     samples_of,
 )
 from spikerl.data.recordings.trains import Trains, checked, from_events, ms_per, refuse_other_unit
-from spikerl.data.tables import Table, category_keys, format_of, is_missing, name_key
+from spikerl.data.tables import Table, category_keys, format_of, is_missing
 from spikerl.errors import InputError, check_choice, import_extra
 
-_TIME = re.compile(r"(?:spike )?times?(?: ?[\[(]?(s|sec|seconds|ms|[uµμ]s)[\])]?)?")
 _AT_ONCE = 256  # samples of an HDF5 file
 
 
@@ -37,7 +36,7 @@ def read_spikes(path: Path, keys: Mapping[str, Any], labelled: bool = True) -> R
 def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
     table = Table(path, ["sample", "channel"], format_of(keys))
     sample, named, label = table.find("sample"), table.find("channel"), label and table.pick(label)
-    time, scale = _time_column(table, keys.get("time_unit"))
+    time, scale = time_column(table, keys.get("time_unit"))
     names, index, labels = samples_of(table, sample, label)
     times, (cells, codes) = table.numbers(time) * scale, table.columns[named].coded
     unnamed = np.array(list(map(is_missing, cells)))[codes]
@@ -64,26 +63,6 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
         table, {sample: "sample", named: "channel", time: "time", answer: "answer"}
     )
     return checked(Recordings(path, names, labels, list(ranks), trains, columns))
-
-
-def _time_column(table: Table, unit: str | None) -> tuple[str, float]:
-    """Its name, and the ms in its unit."""
-    found = {name: match[1] for name in table.columns if (match := _TIME.fullmatch(name_key(name)))}
-    if len(found) != 1:
-        raise InputError(
-            f"{table.path} needs one column of times, named time_ms, time_s or time_us. Its "
-            f"columns are: {', '.join(list(table.columns)[:30])}."
-        )
-    ((name, stated),) = found.items()
-    if stated is not None:
-        stated = "s" if stated[0] == "s" else "ms" if stated == "ms" else "us"
-        refuse_other_unit(table.where(None, name), unit, stated)
-    elif unit is None:
-        raise InputError(
-            f"{table.where(None, name)} does not say its unit: name it time_ms, time_s or time_us, "
-            "or add task.time_unit=ms, s or us."
-        )
-    return name, ms_per(unit, stated or "ms")
 
 
 def _heidelberg(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:

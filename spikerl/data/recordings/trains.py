@@ -97,12 +97,12 @@ def _events(sample: Any, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
         y, polarity = (sample[name].astype(np.int64) if name in fields else 0 for name in "yp")
         ids = sample["x"].astype(np.int64) + (y << _TONIC_BITS) + (polarity << 2 * _TONIC_BITS)
         return ids, sample["t"] * ms_per(unit, "us")
-    trains = [_times(train, unit) for train in getattr(sample, "spiketrains", sample)]
+    trains = [train_times(train, unit) for train in getattr(sample, "spiketrains", sample)]
     ids = np.arange(len(trains), dtype=np.int32).repeat([len(train) for train in trains])
     return ids, np.concatenate([np.zeros(0), *trains])
 
 
-def _times(train: Any, unit: str | None) -> np.ndarray:
+def train_times(train: Any, unit: str | None) -> np.ndarray:
     if hasattr(train, "rescale"):  # it knows its own unit
         start = float(train.t_start.rescale("ms")) if hasattr(train, "t_start") else 0.0
         return train.magnitude * float(train.units.rescale("ms")) - start

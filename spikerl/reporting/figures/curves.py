@@ -33,6 +33,7 @@ def learning_figure(history: History, task: Task) -> Figure:
         ("accuracy/mean", "correct training episodes"),
         ("validation/accuracy", "correct validation rows"),
         ("validation/r2", "R² on validation rows"),
+        ("validation/f1", "F1 without noise"),
         ("train/silent_outputs", "silent outputs"),
     ):
         episodes, values = column(history, name)

@@ -17,7 +17,7 @@ from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant, f
 from spikerl.reporting.report.record import Record, group_by, swept_keys
 
 _METRICS = ["error", "error_doubled", "accuracy", "validation_accuracy", "mean_return"]
-_METRICS += ["balanced_accuracy", "r2", "validation_r2"]
+_METRICS += ["balanced_accuracy", "r2", "validation_r2", "f1", "f1_with_noise", "factor"]
 
 
 def write_page(root: Path, runs: list[Record]) -> Path:

@@ -2,6 +2,7 @@
 
 from spikerl.reporting.tasks.control import ControlPictures
 from spikerl.reporting.tasks.images import ImagePictures
+from spikerl.reporting.tasks.lasting import ConditioningPictures, PathPictures, TrainPictures
 from spikerl.reporting.tasks.recordings import SeriesPictures, SpikePictures
 from spikerl.reporting.tasks.supervised import ClassPictures, QuantityPictures, YinYangPictures
 from spikerl.reporting.tasks.timing import (
@@ -13,6 +14,9 @@ from spikerl.reporting.tasks.timing import (
 from spikerl.reporting.tasks.trials import TrialPictures
 from spikerl.tasks import Pictures, Task
 from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.lasting.conditioning import Conditioning
+from spikerl.tasks.lasting.spike_trains import SpikeTrains
+from spikerl.tasks.lasting.trajectory import Trajectory
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.images import ImageClassification
 from spikerl.tasks.supervised.regression import Regression
@@ -27,6 +31,7 @@ from spikerl.tasks.trials.base import TrialTask
 
 PICTURES: dict[type, type] = {
     Classification: ClassPictures,
+    Conditioning: ConditioningPictures,
     ControlTask: ControlPictures,
     ImageClassification: ImagePictures,
     OrderXOR: OrderPictures,
@@ -35,7 +40,9 @@ PICTURES: dict[type, type] = {
     Regression: QuantityPictures,
     SeriesClassification: SeriesPictures,
     SpikeClassification: SpikePictures,
+    SpikeTrains: TrainPictures,
     Timing: TargetPictures,
+    Trajectory: PathPictures,
     TrialTask: TrialPictures,
     YinYang: YinYangPictures,
 }

@@ -13,9 +13,8 @@ from torch import Tensor
 
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, explain, missing_extra
-from spikerl.files import atomic_write
 from spikerl.models import Network
-from spikerl.reporting.drawing import Figures
+from spikerl.reporting.drawing import Figures, save_film
 from spikerl.seeds import seeded_generator
 from spikerl.tasks import Metrics, Pictures
 
@@ -105,9 +104,4 @@ class Film:
 
     def save(self, path: Path) -> None:
         milliseconds = max(20, 1000 / (self._env().metadata.get("render_fps") or 30))
-        path.parent.mkdir(exist_ok=True)
-        first, *others = self._frames
-        with atomic_write(path) as stream:
-            first.save(
-                stream, "gif", save_all=True, append_images=others, duration=milliseconds, loop=0
-            )
+        save_film(path, self._frames, milliseconds)

@@ -1,0 +1,22 @@
+# @package _global_
+# Learn whole spike trains: task.path=FILE, and perhaps task.input_path=FILE.
+defaults:
+  - /frozen_inputs
+  - override /task: spike_trains
+
+sim:
+  dt: 0.1
+  bin: 1.0
+noise:
+  start: 6.0
+  intensity: 1.0
+network:
+  bias: 0.0
+optimizer:
+  lr: 0.15
+train:
+  readout_look_ahead: 10.0
+  wake_rate: 0.2
+evaluation:
+  episodes: 1
+  noise: false

@@ -1,0 +1,2 @@
+name: running
+window: 100  # batches over which the baseline forgets

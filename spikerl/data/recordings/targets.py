@@ -1,0 +1,172 @@
+"""What a network is asked to produce over time: spike trains, or a trajectory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikerl.arrays import first_true
+from spikerl.data.recordings.clocks import time_column
+from spikerl.data.recordings.samples import column_rows, natural, optional_column, samples_of
+from spikerl.data.recordings.trains import train_times
+from spikerl.data.tables import Table, category_keys, format_of, is_index
+from spikerl.errors import InputError
+
+_MOST_NEURONS = 20_000
+
+
+@dataclass(frozen=True)
+class TrainSet:
+    """Spikes of numbered neurons in named patterns, ordered by pattern, neuron and time."""
+
+    source: object  # what messages call it
+    names: list[str] | None  # of the patterns, if it gives any
+    neurons: int
+    pattern: np.ndarray
+    neuron: np.ndarray
+    time: np.ndarray  # ms
+    row: np.ndarray | None  # in a file
+
+    @property
+    def patterns(self) -> int:
+        return len(self.names or "0")
+
+    def describe(self, spike: int) -> str:
+        at = "" if self.row is None else f", row {self.row[spike]}"
+        within = f" in pattern {self.names[self.pattern[spike]]}" if self.names else ""
+        return f"{self.source}{at}: neuron {self.neuron[spike]} at {self.time[spike]:g} ms{within}"
+
+    def padded(self) -> np.ndarray:
+        """[patterns, neurons, spikes], with infinity where a train has fewer."""
+        train = self.pattern * self.neurons + self.neuron
+        rank = np.arange(len(train)) - train.searchsorted(train)
+        times = np.full((self.patterns, self.neurons, rank.max(initial=0) + 1), np.inf)
+        times[self.pattern, self.neuron, rank] = self.time
+        return times
+
+
+class Paths(NamedTuple):
+    names: list[str] | None  # of the patterns
+    dimensions: list[str]
+    times: list[np.ndarray]  # each pattern's, rising, in ms on the file's own clock
+    values: list[np.ndarray]  # [times, dimensions]
+    time_name: str
+    time_unit: float  # ms in one of the file's
+
+
+def read_trains(path: Path, keys: Mapping[str, Any]) -> TrainSet:
+    """A row without a time names a neuron or a pattern that stays silent."""
+    table = Table(path, ["neuron", "time_ms"], format_of(keys))
+    others = (optional_column(table, name) for name in ("neuron", "channel", "input", "unit"))
+    named = next(filter(None, others), None) or table.find("neuron")
+    time, scale = time_column(table, keys.get("time_unit"))
+    neuron, times = table.complete(named), table.numbers(time) * scale
+    wrong = (neuron < 0) | (neuron % 1 != 0) | (neuron >= _MOST_NEURONS)
+    if (row := first_true(wrong)) is not None:
+        raise InputError(
+            f"{table.where(row, named)}: '{table.columns[named][row]}' is not a neuron's number. "
+            f"They are whole, count from 0, and stay below {_MOST_NEURONS:,}."
+        )
+    names, pattern, column = _patterns(table)
+    if len(blank := np.flatnonzero(np.isnan(times))):
+        table.note("a row without a time is no spike", time, f"{len(blank)} of them", blank[0])
+    if absent := sorted(set(range(int(neuron.max()))) - set(neuron.tolist())):
+        listed = ", ".join(map(str, absent[:10])) + ", …" * (len(absent) > 10)
+        table.note("neurons count from 0, and those without a row stay silent", named, listed)
+    column_rows(table, {named: "neuron", time: "time", column: "pattern"})
+    own, count = ~np.isnan(times), int(neuron.max()) + 1
+    rows = table.row_numbers[own]
+    return _ordered(path, names, count, pattern[own], neuron[own], times[own], rows)
+
+
+def trains_from_python(source: str, data: Any, unit: str | None) -> TrainSet:
+    """From [neuron] or [pattern][neuron] of times or of Neo's trains; Segments; or a Block."""
+    named = isinstance(data, Mapping)
+    try:
+        listed = data.values() if named else [data] if _is_one(data) else data
+        patterns = [getattr(own, "spiketrains", own) for own in getattr(data, "segments", listed)]
+        trains = [[train_times(train, unit) for train in own] for own in patterns]
+        counts = np.array([list(map(len, own)) for own in trains], int).reshape(len(trains), -1)
+        times = np.concatenate([train for own in trains for train in own])
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{source} must be a list of each neuron's spike times or, for several patterns, a "
+            f"list of such lists of one length ({error})."
+        ) from error
+    keys = data if named else range(len(trains))
+    names = list(map(str, keys)) if named or len(trains) > 1 else None
+    pattern, neuron = (index.repeat(counts.ravel()) for index in np.indices(counts.shape))
+    own = ~np.isnan(times)  # which pads an array
+    return _ordered(source, names, counts.shape[1], pattern[own], neuron[own], times[own], None)
+
+
+def read_paths(path: Path, keys: Mapping[str, Any]) -> Paths:
+    table = Table(path, ["time_ms"], format_of(keys))
+    time, scale = time_column(table, keys.get("time_unit"))
+    names, pattern, column = _patterns(table)
+    ignored = {time, column, *map(table.pick, keys.get("ignore", ()))}
+    dimensions = [n for n in table.columns if n not in ignored and not is_index(table, n, False)]
+    if not dimensions:
+        raise InputError(f"{path} needs a column of values besides its times.")
+    table.check_inputs(dimensions)
+    times, values = table.complete(time), np.column_stack(list(map(table.complete, dimensions)))
+    order = np.lexsort((times, pattern))
+    again = (np.diff(times[order]) == 0) & (np.diff(pattern[order]) == 0)
+    if (twice := first_true(again)) is not None:
+        raise InputError(
+            f"{table.where(order[twice + 1], time)}: row {table.row_numbers[order[twice]]} has "
+            "this time too. If the times start again, tell the paths apart in a column named "
+            "pattern."
+        )
+    if (row := first_true(np.bincount(pattern)[pattern] < 2)) is not None:
+        raise InputError(f"{table.where(row, time)} is its path's only time: it needs two or more.")
+    if (flat := first_true(np.ptp(values, axis=0) == 0)) is not None:
+        raise InputError(
+            f"{table.where(None, dimensions[flat])} never changes, so there is nothing to learn. "
+            "List it in task.ignore."
+        )
+    column_rows(table, {time: "time", column: "pattern", **dict.fromkeys(dimensions, "answer")})
+    parts = np.split(order, np.flatnonzero(np.diff(pattern[order])) + 1)
+    clocks = [times[rows] * scale for rows in parts]
+    return Paths(names, dimensions, clocks, [values[rows] for rows in parts], time, scale)
+
+
+def _patterns(table: Table) -> tuple[list[str] | None, np.ndarray, str | None]:
+    """Their names in natural order, each row's index among them, and their column."""
+    column = optional_column(table, "pattern")
+    if column is None:
+        return None, np.zeros(len(table), int), None
+    cells, index, _ = samples_of(table, column, None)
+    keys = [
+        key if key.isdecimal() else x for x, key in zip(cells, category_keys(cells), strict=True)
+    ]
+    names = sorted(set(keys), key=natural)
+    if all(map(str.isdecimal, names)) and names != list(map(str, range(len(names)))):
+        table.note("in spikes.csv, patterns are numbered from 0 in their order", column)
+    return names, np.array(list(map(names.index, keys)))[index], column
+
+
+def _is_one(data: Any) -> bool:
+    """Whether it is one pattern's trains, and not a list of patterns."""
+    if hasattr(data, "spiketrains") or hasattr(data, "segments"):
+        return True
+    firsts = [train[0] for train in data if not hasattr(train, "spiketrains") and len(train)]
+    segments = any(hasattr(each, "spiketrains") for each in data)
+    return not segments and all(np.ndim(first) == 0 for first in firsts)
+
+
+def _ordered(
+    source: object, names: Any, neurons: int, pattern: Any, neuron: Any, time: Any, row: Any
+) -> TrainSet:
+    order = np.lexsort((time, neuron, pattern))
+    columns = pattern[order], neuron[order].astype(int), time[order]
+    trains = TrainSet(source, names, neurons, *columns, None if row is None else row[order])
+    if not len(time):
+        raise InputError(f"{source} has no spikes.")
+    if (spike := first_true(trains.time < 0)) is not None:
+        raise InputError(f"{trains.describe(spike)} is negative. Times count from the start.")
+    return trains
