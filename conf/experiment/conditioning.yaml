@@ -19,13 +19,13 @@ network:
   signed: true
   input_scale: 0.0
   coupling: 0.0
-  spread: 0.03
+  spread: 0.01
   output_noise: 1.0
 optimizer:
-  lr: 0.0003
-  input_factor: 1.5
+  lr: 0.00002
+  input_factor: 12.0
   betas: [0.0, 0.999]
-  forgetting: 0.001
+  forgetting: 0.0005
   decay: 0.0
 train:
   episodes: null

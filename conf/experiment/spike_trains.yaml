@@ -8,15 +8,13 @@ sim:
   dt: 0.1
   bin: 1.0
 noise:
-  start: 6.0
-  intensity: 1.0
+  start: 10.0
+  intensity: 2.0
 network:
   bias: 0.0
-optimizer:
-  lr: 0.15
 train:
   readout_look_ahead: 10.0
-  wake_rate: 0.2
+  wake_rate: 0.3
 evaluation:
   episodes: 1
   noise: false

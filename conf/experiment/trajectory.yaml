@@ -13,8 +13,6 @@ noise:
   intensity: 1.0
 network:
   bias: 0.25
-optimizer:
-  lr: 0.05
 train:
   readout_look_ahead: 20.0
 evaluation:

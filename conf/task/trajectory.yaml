@@ -3,7 +3,7 @@ path: ???  # a table of time_ms, perhaps pattern, and a column for each dimensio
 ignore: null  # columns that are no dimensions, as [a,b]
 group_size: 32  # outputs; each dimension has one group for up and one for down
 filter_tau: 20.0  # ms, of the fixed filter that turns their spikes into rates
-inputs: null  # frozen Poisson trains; null: from 300, more for longer targets
+input_count: null  # frozen Poisson trains; null: from 300, more for longer targets
 rate: 20.0  # theirs, in Hz
 tau: 5.0  # ms in which an input spike's current decays
 repeats: 16  # noisy episodes of a pattern, which are each other's baseline

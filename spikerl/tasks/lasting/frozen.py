@@ -56,6 +56,20 @@ class ByPattern(Predictions):
         )
 
 
+class ByTargets(RepeatSizing):
+    def sized(self, episodes: float, rate: float) -> dict[str, Any]:
+        """From what one pattern with the fewest inputs needs."""
+        task, patterns = self.task, len(self.task.patterns)
+        batch = task.repeats * min(patterns, 2)
+        return {
+            "sim.duration": task.length,
+            "train.batch_size": batch,
+            "train.episodes": batch * round(episodes * patterns**0.75 / batch),
+            # A step of each weight then changes a cell's current about as much with any inputs.
+            "optimizer.lr": round(rate * (_FEWEST_INPUTS / max(30, task.n_inputs)) ** 0.5, 4),
+        }
+
+
 class _Source(Source):
     source = "targets"
 
@@ -67,7 +81,7 @@ class FrozenInputTask(Task):
     """Its inputs are Poisson trains, which are drawn once for each pattern, or the user's own.
 
     Args:
-        inputs: how many trains are drawn. None: as many as the targets' length calls for.
+        input_count: how many trains are drawn. None: as many as the targets' length calls for.
         rate: theirs, in Hz.
         tau: the decay time of an input spike's current, in ms.
         repeats: noisy episodes of a pattern, which are each other's baseline.
@@ -75,7 +89,7 @@ class FrozenInputTask(Task):
     """
 
     spikes = "all"
-    offers = [EachPattern, ByPattern, RepeatSizing, _Source]
+    offers = [EachPattern, ByPattern, ByTargets, _Source]
 
     def __init__(
         self,
@@ -83,15 +97,16 @@ class FrozenInputTask(Task):
         length: float,
         mark: str,
         given: TrainSet | None = None,
+        spikes: int = 0,
         *,
-        inputs: int | None = None,
+        input_count: int | None = None,
         rate: float = 20.0,
         tau: float = 5.0,
         repeats: int = 16,
         in_time: bool = True,
         seed: int = 0,
     ) -> None:
-        """`length` is the ms that the targets need, and `mark` tells them from others."""
+        """The targets need `length` ms, and `spikes` of one output. `mark` tells them apart."""
         check_number("rate", rate, above=0, most=1000)
         check_number("tau", tau, above=0)
         check_number("repeats", repeats, least=2, whole=True)
@@ -101,11 +116,11 @@ class FrozenInputTask(Task):
                 "be learned. Are their times in the unit that their column's name says?"
             )
         self.patterns, self.length, self._mark = names or ["0"], 10.0 * math.ceil(length / 10), mark
-        self.seconds = len(self.patterns) * self.length / 1000  # of all targets together
-        if inputs is not None:
-            check_number("inputs", inputs, least=1, whole=True)
-        usual = int(np.clip(round(300 * self.seconds**0.75, -1), _FEWEST_INPUTS, _MOST_INPUTS))
-        self.n_inputs = given.neurons if given else inputs or usual
+        if input_count is not None:
+            check_number("input_count", input_count, least=1, whole=True)
+        wanted = max(300 * (len(self.patterns) * self.length / 1000) ** 0.75, 15 * spikes)
+        usual = int(np.clip(round(wanted, -1), _FEWEST_INPUTS, _MOST_INPUTS))
+        self.n_inputs = given.neurons if given else input_count or usual
         self.rate, self.tau, self.seed = rate, tau, seed
         self.repeats, self.in_time = repeats, in_time
         self._drawn = math.inf if given else 0.0  # the ms up to which there are inputs

@@ -18,9 +18,9 @@ from spikerl.data.tables import fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network, Neuron
-from spikerl.tasks import Batch, Metrics, Score, Sizing
+from spikerl.tasks import Batch, Metrics, Score
 from spikerl.tasks.lasting.distances import f1_score, matched, van_rossum
-from spikerl.tasks.lasting.frozen import EachPattern, FrozenInputTask
+from spikerl.tasks.lasting.frozen import ByTargets, EachPattern, FrozenInputTask
 
 log = logging.getLogger(__name__)
 
@@ -77,14 +77,10 @@ class _Matches(EachPattern):
         }
 
 
-class _Sizing(Sizing):
+class _Sizing(ByTargets):
     def sizes(self) -> dict[str, Any]:
-        """More outputs share the one reward, and need more episodes of each pattern."""
-        task, patterns = self.task, len(self.task.patterns)
-        batch = task.repeats * min(patterns, 2)
-        episodes = max(3000, 1200 * task.n_outputs**0.5) * patterns**0.75
-        own = {"train.episodes": batch * round(episodes / batch), "train.batch_size": batch}
-        return own | {"sim.duration": task.length}
+        """More outputs share the one reward, and need more episodes."""
+        return self.sized(max(3000, 900 * self.task.n_outputs**0.5), 0.12)
 
 
 class SpikeTrains(FrozenInputTask):
@@ -130,7 +126,8 @@ class SpikeTrains(FrozenInputTask):
         self.n_outputs, self.targets = trains.neurons, torch.from_numpy(trains.padded())
         self.distance_tau, self.tolerance = distance_tau, tolerance
         mark = fingerprint(*(each.padded().astype(np.float32) for each in (trains, given) if each))
-        super().__init__(trains.names, trains.time.max() + _AFTER, mark, given, **options)
+        length, most = trains.time.max() + _AFTER, int(np.bincount(trains.neuron).max())
+        super().__init__(trains.names, length, mark, given, most, **options)
         self._wanted: Any = None, None
 
     def outputs(self, network: Network, simulator: Simulator) -> Tensor:

@@ -14,8 +14,8 @@ from spikerl.data.tables import fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
-from spikerl.tasks import Batch, Metrics, Rows, Sizing, Stored
-from spikerl.tasks.lasting.frozen import ByPattern, EachPattern, FrozenInputTask
+from spikerl.tasks import Batch, Metrics, Rows, Stored
+from spikerl.tasks.lasting.frozen import ByPattern, ByTargets, EachPattern, FrozenInputTask
 
 LEAD_IN = 100.0  # ms before a path's first time, in which the read-out gets to its start
 GAIN = 30.0  # Hz by which one group outdoes the other, for a value one `scale` above the centre
@@ -86,13 +86,9 @@ class _Explained(EachPattern):
         return {"trajectory.csv": rows}
 
 
-class _Sizing(Sizing):
+class _Sizing(ByTargets):
     def sizes(self) -> dict[str, Any]:
-        task, patterns = self.task, len(self.task.patterns)
-        batch = task.repeats * min(patterns, 2)
-        episodes = 4000 * len(task.paths.dimensions) ** 0.5 * patterns**0.75
-        own = {"train.episodes": batch * round(episodes / batch), "train.batch_size": batch}
-        return own | {"sim.duration": task.length}
+        return self.sized(2000 * len(self.task.paths.dimensions) ** 0.5, 0.05)
 
 
 class _Paths(ByPattern):
