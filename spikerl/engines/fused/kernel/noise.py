@@ -131,8 +131,8 @@ def _transform_in_place(vector: VectorMath, bits: Any, count: Any, deviation: An
     order = np.arange(AT_ONCE).reshape(-1, 2, STREAMS).transpose(1, 0, 2).reshape(2, -1)
     with cgutils.for_range_slice(builder, index(0), count, index(AT_ONCE)) as (at, _):
         places = at, builder.add(at, index(vector.width))
-        drawn = [vector.load(bits, place, vector.ints) for place in places]
-        radial, angular = (vector.shuffle(*drawn, own) for own in order)
+        first, second = (vector.load(bits, place, vector.ints) for place in places)
+        radial, angular = (vector.shuffle(first, second, own) for own in order)
         pair = _box_muller(vector, radial, angular, vector.splat(deviation))
         for place, own in zip(places, order.ravel().argsort().reshape(2, -1), strict=True):
             vector.store(bits, place, vector.shuffle(*pair, own))
