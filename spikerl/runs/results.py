@@ -18,4 +18,5 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
 
 def headline(task: Task, metrics: Metrics) -> str:
     evaluation, count = Evaluation.of(task), metrics["evaluation_episodes"]
-    return f"Result: {evaluation.headline(metrics)}, over {count:,} {evaluation.evaluated_on}."
+    over = f", over {count:,} {evaluation.evaluated_on}" * (count > 1)
+    return f"Result: {evaluation.headline(metrics)}{over}."

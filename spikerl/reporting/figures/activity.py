@@ -16,19 +16,24 @@ from spikerl.tasks import Evaluation, Task
 _PATTERNS = 4
 _SAMPLES = 4000  # of a trace, at most
 _TRACES_PER_POPULATION = 10
+_LONG = 90  # ms, beyond which traces and panels would be too crowded to read
 _VOLTAGE_FLOOR = -60  # mV; a few strongly inhibited neurons would squash all the spikes
 
 
 @styled()
 def activity_figure(network: Network, task: Task, simulator: Simulator, title: str) -> Figure:
     generator = seeded_generator(0, "figures")
+    long = simulator.duration > _LONG
+    most = 1 if long else _TRACES_PER_POPULATION
     if len(task.patterns) == 1:
-        shown = Evaluation.of(task).evaluation_batch(_PATTERNS, generator)[:_PATTERNS]
+        shown = Evaluation.of(task).evaluation_batch(_PATTERNS, generator)[
+            : 1 if long else _PATTERNS
+        ]
     else:  # random trials need many draws to show each pattern
         batch = Evaluation.of(task).evaluation_batch(16 * _PATTERNS, generator)
         shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
     groups = populations(network, task)
-    traced = [neuron for _, neurons, _ in groups for neuron in neurons[:_TRACES_PER_POPULATION]]
+    traced = [neuron for _, neurons, _ in groups for neuron in neurons[:most]]
     record = Record(["v"], traced, simulator.dt * -(-simulator.steps // _SAMPLES))
     rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=record)
     rest = network.per_neuron([model.resting_voltage for model in network.neuron_models()])
@@ -43,12 +48,12 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
         gridspec_kw={**margins, "wspace": 0.1},
     )  # fmt: skip
     for episode, (traces, raster) in enumerate(axes.T):
-        heading = literal(task.patterns[int(shown.pattern[episode])])
+        heading = literal(task.patterns[int(shown.pattern[episode])]) * (len(task.patterns) > 1)
         if simulator.response_start:  # the race of the outputs is too brief to be seen
             heading += _winner(spikes[episode, : network.n_outputs, 0], groups)
         traces.set_title(heading)
         for _, neurons, colour in reversed(groups):
-            some = neurons[:_TRACES_PER_POPULATION]
+            some = neurons[:most]
             lines = [np.column_stack([times, voltage[episode, :, traced.index(k)]]) for k in some]
             traces.add_collection(LineCollection(lines, colors=colour, linewidths=0.7))
             own = spikes[episode, neurons.start : neurons.stop]

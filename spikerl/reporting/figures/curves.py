@@ -32,7 +32,7 @@ def learning_figure(history: History, task: Task) -> Figure:
     for name, label in (
         ("accuracy/mean", "correct training episodes"),
         ("validation/accuracy", "correct validation rows"),
-        ("validation/r2", "R² on validation rows"),
+        ("validation/r2", "R² in validation"),
         ("validation/f1", "F1 without noise"),
         ("train/silent_outputs", "silent outputs"),
     ):

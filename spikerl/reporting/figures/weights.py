@@ -20,18 +20,17 @@ def weights_figure(network: Network, task: Task) -> Figure:
     inputs = network.input_weight.numpy(force=True)
     if network.input_mask is not None:
         inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
-    recurrent, square = _matrix(network, network.recurrent_weight)
+    panels: list[Any] = [(inputs, (-0.5, inputs.shape[1] - 0.5, network.n_neurons, 0))]
+    panels += [_matrix(network, network.recurrent_weight)] if len(network.post) else []
     figure = Figure(figsize=(9.5, 5.6))
     margins = {"left": 0.17, "right": 0.97, "top": 0.92, "bottom": 0.19, "wspace": 0.12}
-    left, right = figure.subplots(1, 2, sharey=True, width_ratios=(1, 2.6), gridspec_kw=margins)
-    for axes, values, extent, title in (
-        (left, inputs, (-0.5, inputs.shape[1] - 0.5, network.n_neurons, 0), "Input weights"),
-        (right, recurrent, square, "Recurrent weights (mS/cm²)"),
-    ):
+    grid = {**margins, "width_ratios": (1, 2.6)[: len(panels)]}
+    left, *right = figure.subplots(1, len(panels), sharey=True, squeeze=False, gridspec_kw=grid)[0]
+    titles = "Input weights", "Recurrent weights (mS/cm²)"
+    for axes, (values, extent), title in zip((left, *right), panels, titles, strict=False):
         limit = np.abs(np.nan_to_num(values)).max() or 1.0
         _show(axes, values, extent, title, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    _name_populations(left, network, task, square=False)
-    _name_populations(right, network, task, square=True)
+        _name_populations(axes, network, task, square=axes is not left)
     left.locator_params(axis="x", integer=True, nbins=4)
     left.set(
         ylabel="to", xlabel="from input" + (" (last: bias)" if network.bias is not None else "")

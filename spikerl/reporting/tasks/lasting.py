@@ -59,14 +59,8 @@ class TrainPictures(Pictures):
     def _raster(self, axes: Axes, times: Tensor, pattern: int, duration: float) -> Any:
         count = self.task.n_outputs
         size = float(np.clip(150 / count, 2, 7))
-        axes.plot(
-            *_points(self.task.targets[pattern]),
-            "o",
-            ms=size + 1,
-            mew=0,
-            color="#E69F0099",
-            label="target",
-        )
+        style: Any = {"ms": size + 1, "mew": 0, "color": "#E69F0099", "label": "target"}
+        axes.plot(*_points(self.task.targets[pattern]), "o", **style)
         axes.set(ylabel="output", xlim=(0, duration), ylim=(-1, count))
         axes.locator_params(axis="y", integer=True)
         return axes.plot(*_points(times), "|", ms=size, color="C0", label="spike")[0]
@@ -82,23 +76,18 @@ class PathPictures(Pictures):
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
         task, paths = self.task, self.task.paths
-        spikes = simulator.run(
-            network, task.inputs[:_PATTERNS], seed=0, eligibility=False
-        ).spike_times
+        shown = task.inputs[:_PATTERNS]
+        spikes = simulator.run(network, shown, seed=0, eligibility=False).spike_times.cpu()
         names, plane = paths.dimensions[:_DIMENSIONS], len(paths.dimensions) == 2
         size = max(8, 4 * len(spikes)), 0.8 + 2 * len(names) + 3 * plane
         figure = Figure(figsize=size, layout="constrained")
         ratios = [2] * len(names) + [3] * plane
         grid = figure.subplots(len(ratios), len(spikes), squeeze=False, height_ratios=ratios)
         for pattern, column in enumerate(grid.T):
-            curves = [
-                (task.path_of(x, 0, simulator.dt), "#AAAAAA", "before")
-                for _, x in task.snapshots[: pattern == 0]
-            ]
+            before = (task.path_of(x, 0, simulator.dt) for _, x in task.snapshots[: pattern == 0])
+            curves = [(values, "#AAAAAA", "before") for values in before]
             curves.append((paths.values[pattern], "C1", "target"))
-            curves.append(
-                (task.path_of(spikes[pattern].cpu(), pattern, simulator.dt), "C0", "after")
-            )
+            curves.append((task.path_of(spikes[pattern], pattern, simulator.dt), "C0", "after"))
             for values, colour, label in curves:
                 style = {"color": colour, "label": label, "lw": 2.5 if label == "target" else 0.9}
                 for index, name in enumerate(names):
@@ -135,16 +124,10 @@ class ConditioningPictures(Pictures):
         for index, neuron in enumerate(task.neurons):
             start, colour = task.baseline + index * task.phase, f"C{chosen.index(neuron)}"
             axes.axvspan(start, start + task.phase, 0.97, 1, color=colour, lw=0)
-        title = (
-            "Yoked: rewards at unrelated times" if task.yoked else "The bar shows who is rewarded"
+        axes.set_title(
+            "Yoked: rewards at unrelated times" if task.yoked else "Bar: who is rewarded"
         )
-        axes.set(
-            xlabel="time (s)",
-            ylabel="rate (Hz)",
-            xlim=(0, len(task.counts)),
-            ylim=(0, None),
-            title=title,
-        )
+        axes.set(xlabel="time (s)", ylabel="rate (Hz)", xlim=(0, len(task.counts)), ylim=(0, None))
         pairs.axline((0, 0), slope=1, color="black", lw=0.6)
         pairs.set(xlabel="rate before (Hz)", title="Each neuron, after against before")
         figure.legend(loc="outside lower center", ncols=6)

@@ -153,7 +153,7 @@ class Conditioning(Task):
         self.counts.index_put_((second, neuron), torch.ones(len(time), dtype=torch.int32), True)
         if not self.yoked and (chosen := self.chosen(int(rollout.start // 1000))) is not None:
             self._rewards = np.append(self._rewards, time[neuron == chosen].numpy() + self.delay)
-        rewards = np.diff(self._rewards.searchsorted([rollout.start, self._time]))
+        rewards = torch.tensor(self._rewards.searchsorted([rollout.start, self._time])).diff()
         return Score(-rewards, carry=torch.tensor([math.exp(-rollout.duration / self.memory)]))
 
     def state_dict(self) -> dict[str, Any]:
