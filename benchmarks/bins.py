@@ -59,9 +59,7 @@ def main():
             np.mean([float(run(own, seed, bin=10.0)[1].sum(1).mean()) for seed in range(20)])
         )
     slope = (ends[0] - ends[1]) / 0.004
-    print(
-        "| bin (ms) | look-ahead (ms) | share of the true slope | cosine | noise |\n" + "|---" * 5
-    )
+    print("| bin (ms) | look-ahead (ms) | share | cosine | noise |\n|---|---|---|---|---|")
     settings = [(size, None) for size in (None, 1.0, 5.0, 10.0, 20.0)]
     for bin, look_ahead in [*settings, (5.0, 200.0), (5.0, 50.0), (5.0, 20.0)]:
         estimates = gradient(own, bin, look_ahead)

@@ -73,7 +73,7 @@ train:
 evaluation:
   episodes: 1000
   noise: true  # false: evaluate with the noise off
-  animate: false  # write figures/game.gif, in control
+  animate: false  # film a game, or how spike trains were learned
 
 hydra:
   run:
