@@ -40,7 +40,7 @@ def main(python):
     network = example["network"](4000)
     ours = timed(network)
     with tempfile.TemporaryDirectory() as folder:
-        wiring = {"pre": network.pre, "post": network.post, "v": network.initial[0]}
+        wiring = {"pre": network.pre, "post": network.post, "v": network.initial[0].numpy()}
         np.savez(Path(folder, "network.npz"), **wiring)
         line = [python, HERE / "one_trial_with_brian2.py", folder, "0.1"]
         with subprocess.Popen(

@@ -33,9 +33,7 @@ class TraubMiles(spikerl.Neuron):
 def network(cells=4000, seed=0):
     """Each cell hears 64 excitatory and 16 inhibitory ones, through 6 and 67 nS."""
     excitatory, start = cells * 4 // 5, {"v": (-75.0, -55.0)}
-    # Reversal potentials count from rest: these are 0 and -80 mV.
-    fast = ExponentialSynapse(tau=5.0, reversal=60.0)
-    slow = ExponentialSynapse(tau=10.0, inhibitory_reversal=-20.0)
+    fast, slow = ExponentialSynapse(tau=5.0, e_exc=0.0), ExponentialSynapse(tau=10.0, e_inh=-80.0)
     return spikerl.Network(
         inputs=1, outputs=excitatory, neuron=TraubMiles(), seed=seed,
         populations=[

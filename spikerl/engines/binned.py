@@ -65,8 +65,9 @@ class BinnedEligibility(Eligibility):
             inputs = [by_sample.flatten(0, 1).T @ self._inputs.flatten(0, 1)]
         taps = self._synapses(noise, weights)
         synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
-        constants = ((self.sums[name] * weights).sum((0, 1)) for name in network.constants)
-        return by_parameter(network, inputs, synaptic, constants)
+        return by_parameter(
+            network, inputs, synaptic, lambda n: (self.sums[n] * weights).sum((0, 1))
+        )
 
     def per_episode(self) -> tuple[Tensor, ...]:
         return tuple(
@@ -104,9 +105,9 @@ class BinnedEligibility(Eligibility):
             if not traced:
                 continue
             channel, own = model.channels[index], torch.as_tensor(synapses, device=noise.device)
-            factor, scale = noise, -channel.reversal if channel.inhibitory else channel.reversal
+            factor, scale = noise, noise.new_tensor(self.circuit.pulls(index))
             if model.conducts(channel):
-                factor, scale = self.sums[f"factor{index}"] * weights, 1.0
+                factor, scale = self.sums[f"factor{index}"] * weights, torch.ones_like(scale)
             receptor = self.sums[f"receptor{channel.synapse}"]
             if self.request.steps % self.request.bin:
                 receptor = receptor * (self.request.bin / self._lengths)
@@ -121,7 +122,7 @@ class BinnedEligibility(Eligibility):
                         else receptor
                     )
                     sums = _products(factor, seen, network.post[some], network.pre[some])
-                    total[some] = sums * (scale / self.request.bin)
+                    total[some] = sums * (scale[network.post[some]] / self.request.bin)
         return totals.unbind()
 
 

@@ -4,13 +4,8 @@ from typing import Any
 
 import torch
 
-from spikerl.models import Neuron, Value, Variables, probe_state
+from spikerl.models import Neuron, Value, Variables
 from spikerl.models.integrators import Integrator
-
-
-def resets_voltage(neuron: Neuron) -> bool:
-    state = probe_state(neuron.rest())
-    return neuron.reset(*state)[0] is not state[0]
 
 
 class Capped:
@@ -39,16 +34,26 @@ def integrate(
     before: Variables,
     drive: tuple[Value, Value],
     dt: float,
-) -> tuple[Variables, Value | None]:
-    """The variables after dt under (current, conductance), and when any upswing ends the step."""
+    lost: Value | None,
+) -> tuple[Variables, Value | None, Value | None]:
+    """The variables after dt under (current, conductance), and when any upswing ends the step.
+
+    `lost` is what rounding has taken from the voltage's last change, if that is made up for. The
+    third result is the same of this step.
+    """
     model: Any = Capped(neuron, dt) if capped else neuron
-    if (first := neuron.upswing(before[0], dt / 2)) is None:
-        return method(model, before, *drive, dt), None
+    if (first := neuron.upswing(before[0], dt / 2)) is not None:
+        before = torch.clamp(first[0], max=neuron.threshold), *before[1:]
+    change, *others = method(model, before, *drive, dt)
+    change = change if lost is None else change + lost
+    after = tuple(x + own for x, own in zip(before, (change, *others), strict=True))
+    lost = None if lost is None else change - (after[0] - before[0])
+    if first is None:
+        return after, None, lost
     # Half a step of the upswing on either side of the rest is second order.
-    after = method(model, (torch.clamp(first[0], max=neuron.threshold), *before[1:]), *drive, dt)
     second: Any = neuron.upswing(after[0], dt / 2)
     blowup = torch.where(first[1] <= dt / 2, first[1], dt / 2 + second[1])
-    return (torch.where(blowup <= dt, neuron.threshold, second[0]), *after[1:]), blowup
+    return (torch.where(blowup <= dt, neuron.threshold, second[0]), *after[1:]), blowup, lost
 
 
 def fire(
@@ -81,12 +86,19 @@ def fire(
 
 
 def fire_on_steps(
-    neuron: Neuron, v: Value, after: Variables, armed: Value, age: Value, dt: float
-) -> tuple[Value, Value, Variables]:
-    """The same with resets at the step's end, and refractory times in whole steps."""
-    if neuron.refractory > 0:
+    neuron: Neuron, v: Value, after: Variables, armed: Value, age: Value, dt: float, rule: str
+) -> tuple[Value, Value, Value, Variables]:
+    """Without exact resets: (spiked, crossed, offset, variables). Any reset ends the step.
+
+    `rule` is what a refractory time does: hold the voltage for whole steps, make the detector of
+    spikes deaf, or nothing.
+    """
+    if rule == "hold":
         after = (torch.where(age + dt / 2 < neuron.refractory, v, after[0]), *after[1:])
-    spiked = (after[0] >= neuron.threshold) & (armed > 0)
+    spiked = crossed = (after[0] >= neuron.threshold) & (armed > 0)
     offset = dt * (neuron.threshold - v) / (after[0] - v)
+    if rule == "deaf":
+        spiked = crossed & (age + offset >= neuron.refractory)
     pairs = zip(after, neuron.reset(*after), strict=True)
-    return spiked, offset, tuple(x if new is x else torch.where(spiked, new, x) for x, new in pairs)
+    variables = tuple(x if new is x else torch.where(spiked, new, x) for x, new in pairs)
+    return spiked, crossed, offset, variables

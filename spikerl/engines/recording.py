@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
@@ -11,8 +10,9 @@ from torch import Tensor
 from spikerl.engines.step import StepModel
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
+from spikerl.models.populations import chosen_neurons
 
-_SOURCES = {"synaptic": (False, True), "excitatory": (False,), "inhibitory": (True,)}
+_SOURCES = {"synaptic": (False, True, None), "excitatory": (False,), "inhibitory": (True,)}
 _SYNAPTIC = [f"{source}_{kind}" for source in _SOURCES for kind in ("current", "conductance")]
 
 
@@ -24,8 +24,9 @@ class Record:
         variables: any of the neurons' own, such as v (mV); receptor, the r of a neuron's outgoing
             synapses; and what it receives: synaptic_current (µA/cm², positive if it depolarises),
             synaptic_conductance (mS/cm²), and either with excitatory_ or inhibitory_ in place of
-            synaptic_. A neuron without the variable has NaN.
-        neurons: indices, or the name of a population. None is all.
+            synaptic_, which leaves out gap junctions. Poisson input is included. A neuron
+            without the variable has NaN.
+        neurons: indices, or the names of populations. None is all.
         every: ms between samples, a whole number of steps. None is every step.
     """
 
@@ -43,7 +44,7 @@ class Sampling:
         own = [name for model in network.neuron_models() for name in model.variables]
         for name in self.variables or ["[]"]:
             check_choice("variables", name, dict.fromkeys(["v", *own, "receptor", *_SYNAPTIC]))
-        self.neurons = _chosen(record.neurons, network)
+        self.neurons = chosen_neurons(record.neurons, network.spans)
         self.every = 1 if record.every is None else whole_steps("every", record.every, dt)
         self.steps = range(steps.start + -steps.start % self.every, steps.stop, self.every)
 
@@ -51,12 +52,12 @@ class Sampling:
         """What the engines sample: for each quantity, its name in each of these steps."""
         wanted = [name for name in self.variables if name not in _SYNAPTIC]
         if len(wanted) < len(self.variables):
-            wanted += ["v", *(f"sum{k}" for k in range(len(models[0].channels)))]
+            wanted += ["v", *models[0].synaptic_values()]
 
         def source(name: str, model: StepModel) -> str | None:
             if name in model.neuron.variables:
                 return f"x{model.neuron.variables.index(name)}"
-            others = {f"sum{k}": f"sum{k}" for k in range(len(model.channels))}
+            others = {name: name for name in model.synaptic_values()}
             return {"v": "x0", "receptor": "receptor0", **others}.get(name)
 
         return {name: [source(name, model) for model in models] for name in wanted}
@@ -69,17 +70,13 @@ class Sampling:
         for name in set(self.variables) & set(_SYNAPTIC):
             source, _, kind = name.partition("_")
             total = sampled[name] = torch.zeros_like(raw[0])
-            for index, channel in enumerate(models[0].channels):
-                if channel.inhibitory not in _SOURCES[source]:
-                    continue
-                opened = sampled[f"sum{index}"] * (-1 if channel.inhibitory else 1)
-                conducts = models[0].synapses[channel.synapse].conducts
-                pull = raw.new_tensor([model.pull(channel) for model in models])[
-                    group[self.neurons]
-                ]
-                total += opened * (
-                    pull - sampled["v"] * conducts if kind == "current" else conducts
-                )
+            for index, model in enumerate(models):
+                own = torch.as_tensor(group[self.neurons] == index)
+                values = {name: x[..., own] for name, x in sampled.items()}
+                for inhibitory, current, conductance in model.synaptic(values, values["v"]):
+                    if inhibitory in _SOURCES[source]:
+                        g = 0.0 if conductance is None else conductance
+                        total[..., own] += current - g * values["v"] if kind == "current" else g
         return {name: sampled[name] for name in self.variables}
 
 
@@ -88,15 +85,3 @@ def whole_steps(name: str, ms: float, dt: float) -> int:
     if abs(ms / dt - round(ms / dt)) > 1e-6 * ms / dt:
         raise InputError(f"{name}={ms:g} is not allowed: it must be a multiple of dt={dt:g} ms.")
     return round(ms / dt)
-
-
-def _chosen(neurons: Any, network: Network) -> np.ndarray:
-    if isinstance(neurons, str):
-        check_choice("neurons", neurons, network.spans)
-        neurons = network.spans[neurons]
-    chosen = np.atleast_1d(range(network.n_neurons) if neurons is None else neurons)
-    if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not len(chosen):
-        raise InputError(f"neurons={neurons} is not allowed: give indices, or a population's name.")
-    for end in (chosen.min(), chosen.max()):
-        check_number("neurons", end, least=0, most=network.n_neurons - 1)
-    return chosen.astype(np.int64)

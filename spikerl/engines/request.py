@@ -8,14 +8,15 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import clock_type
-from spikerl.engines.firing import resets_voltage
+from spikerl.engines import poisson
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.inputs.currents import Currents
+from spikerl.engines.inputs.stimuli import Injection, PoissonInput
 from spikerl.engines.recording import Sampling
 from spikerl.engines.state import State, models_of
 from spikerl.engines.step import RUNAWAY
 from spikerl.errors import DivergenceError
-from spikerl.models import Network
+from spikerl.models import Network, resets
 
 _HELD = 2**22  # numbers in one stretch of inputs
 
@@ -25,26 +26,28 @@ class Request:
     network: Network
     inputs: Currents | Arrivals  # a sample for each run of `repeats` episodes
     episodes: int
-    repeats: int
     integrator: str
     dt: float  # ms
     clock: range  # its steps, counted from rest
     state: State | None  # at the first of them
     noise_intensity: float
     noise_tau: float  # ms
-    noise: Tensor | None  # [episodes, steps, neurons] standard normal values to use, if given
-    seed: int
-    part_of: tuple[int, int]  # the first episode's index in a larger batch, and its size
-    eligibility: bool
     bin: int  # steps in each bin of the eligibility; 0 if it is summed over all
-    all_spikes: bool  # or each neuron's first
     stop_traces: bool  # each neuron's eligibility ends with its first spike
-    stop_early: bool  # an episode ends once all of its outputs have fired
-    deciders: Tensor | None  # [episodes]: the output whose spike starts the last steps
-    last_steps: int
     window_step: int  # the first in which the outputs are awake
-    sampling: Sampling | None
     legacy: bool
+    legacy_cells: bool
+    stimuli: tuple[Injection | PoissonInput, ...]
+    repeats: int = 1
+    noise: Tensor | None = None  # [episodes, steps, neurons] standard normal values to use
+    seed: int = 0
+    part_of: tuple[int, int] = (0, 0)  # the first episode's index in a larger batch, and its size
+    eligibility: bool = False
+    all_spikes: bool = True  # or each neuron's first
+    stop_early: bool = False  # an episode ends once all of its outputs have fired
+    deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
+    last_steps: int = 0
+    sampling: Sampling | None = None
 
     @property
     def steps(self) -> int:
@@ -73,8 +76,22 @@ class Request:
         spiking = self.inputs.direct and self.by_synapse  # then each episode has as many factors
         rows = self.episodes if spiking else -(-self.episodes // self.repeats)
         longest = 32 * max(8, _HELD // (rows * self.inputs.width * 32))
-        longest = longest if self.inputs.varying else self.steps
+        longest = longest if self.inputs.varying or self.stimuli else self.steps
         return [range(self.steps)[at : at + longest] for at in range(0, self.steps, longest)]
+
+    def levels(self, steps: range) -> np.ndarray:
+        """[steps, stimuli], in a stretch."""
+        each = [x.levels(self.clock[steps.start : steps.stop], self.dt) for x in self.stimuli]
+        return np.stack(each, 1) if each else np.zeros((0, 0))
+
+    def starting_values(self) -> dict[str, Tensor]:
+        """[episodes, neurons] by name: the state's, and new generators unless its own go on."""
+        values, notes = (self.state.values, self.state.notes) if self.state else ({}, {})
+        goes_on = "random0" in values and notes.get("poisson") == self.seed
+        if goes_on or not any(isinstance(each, PoissonInput) for each in self.stimuli):
+            return values
+        size = self.episodes, self.network.n_neurons
+        return values | poisson.seeded(self.stream, self.part_of[0], *size)
 
     def goes_on_with(self, source: str) -> bool:
         """Whether the noise continues the state's, which this source must have drawn."""
@@ -92,7 +109,9 @@ class Request:
         if isinstance(self.inputs, Arrivals):
             for name, x in self.inputs.left_over(self.steps).items():
                 values[name] = x.repeat_interleave(self.repeats, 0)[: self.episodes]
-        notes.update(seed=self.seed, noise=source if self.noise is None else None)
+        notes.update(
+            seed=self.seed, poisson=self.seed, noise=source if self.noise is None else None
+        )
         return State(self.clock.stop, self.dt, models_of(self.network), values, notes)
 
     @property
@@ -125,5 +144,5 @@ class Request:
             f"{self.dt:g} ms){stabler}. If the currents are extreme, lower noise.intensity (now "
             f"{self.noise_intensity:g}), optimizer.lr or the size of the inputs."
             + overflow
-            * resets_voltage(model)
+            * resets(model, 1)
         )

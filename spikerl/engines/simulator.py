@@ -3,8 +3,8 @@
 import logging
 import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from spikerl.arrays import as_tensor
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
 from spikerl.engines.inputs.currents import Currents, InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
+from spikerl.engines.inputs.stimuli import Injection, PoissonInput
 from spikerl.engines.needs import check_fits
 from spikerl.engines.recording import Record, Sampling, whole_steps
 from spikerl.engines.request import Request
@@ -66,6 +67,9 @@ class Simulator:
         compile: train on the torch engine, through torch.compile.
         legacy: resets and refractory times snap to the step, and synapses reverse relative to
             0 mV whatever the neuron's rest.
+        legacy_cells: a cell that sets none has the squid axon's threshold and hysteresis, a
+            refractory time always holds the voltage, and instantaneous gates are first order.
+        stimuli: `Injection`s and `PoissonInput`s, which every episode gets besides its inputs.
     """
 
     dt: float = 0.04
@@ -80,6 +84,8 @@ class Simulator:
     threads: int | None = None
     compile: bool = False
     legacy: bool = False
+    legacy_cells: bool = False
+    stimuli: Sequence[Injection | PoissonInput] = ()
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -100,6 +106,10 @@ class Simulator:
             )
         if self.threads is not None:
             check_number("threads", self.threads, least=1, whole=True)
+        given = self.stimuli if isinstance(self.stimuli, list | tuple) else [self.stimuli]
+        if not all(isinstance(each, Injection | PoissonInput) for each in given):
+            raise InputError("stimuli must be a list of Injection and PoissonInput objects.")
+        object.__setattr__(self, "stimuli", tuple(given))
 
     @property
     def steps(self) -> int:
@@ -200,50 +210,27 @@ class Simulator:
         deciders, last_ms = end_after or (None, 0.0)
         if deciders is not None and deciders.shape != expected[:1]:
             raise InputError("end_after needs one output for each episode.")
-        start = state.step if state else 0
-        clock, stop_traces = range(start, start + self.steps), self.trace == "first_spike"
-        stop_traces &= self.bin is None
+        request = plain_request(self, network, inputs[::repeats], engine.delivery, state)
         asked = record if isinstance(record, Record) else Record(("v", "receptor"))
-        request = Request(
-            network=network,
-            inputs=self._drive(network, inputs[::repeats], engine, state),
+        request = replace(
+            request,
             episodes=len(inputs),
             repeats=repeats,
-            integrator=self.integrator,
-            dt=self.dt,
-            clock=clock,
-            state=state,
             noise_intensity=intensity or self.noise_intensity,
-            noise_tau=self.noise_tau,
             noise=noise,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,
             part_of=part_of or (0, 0),
             eligibility=eligibility and self.noise_intensity > 0,
-            bin=0 if self.bin is None else round(self.bin / self.dt),
             all_spikes=spikes == "all",
-            stop_traces=stop_traces,
-            stop_early=spikes == "first" and stop_traces and not record,
+            stop_early=spikes == "first" and request.stop_traces and not record,
             deciders=deciders,
             last_steps=self.steps_in(last_ms),
-            window_step=self.steps_in(self.response_start),
-            sampling=Sampling(asked, network, self.dt, clock) if record else None,
-            legacy=self.legacy,
+            sampling=Sampling(asked, network, self.dt, request.clock) if record else None,
         )
         check_fits(request)
         with simulation_progress(self.duration) as report:
             response = engine.run(request, report)
         return self._rollout(request, response, bool(record) and asked is not record)
-
-    def _drive(
-        self, network: Network, samples: Any, engine: Engine, state: State | None
-    ) -> Currents | Arrivals:
-        if isinstance(samples, InputSpikes):
-            return Arrivals.of(samples, network, self.dt, engine.delivery, state)
-        if network.input_delay is not None:
-            raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
-        if state is not None and state.values.get("input.age", torch.zeros(0)).isfinite().any():
-            raise InputError("The state holds input spikes that still act: go on with InputSpikes.")
-        return Currents(samples, network, self.dt, self.steps)
 
     def _rollout(self, request: Request, response: Response, with_ends: bool) -> Rollout:
         """`with_ends`: the voltage and the receptor have one more sample, after the last step."""
@@ -272,3 +259,36 @@ class Simulator:
 
                 self._engines[name] = FusedEngine(self.threads or allowed_threads())
         return self._engines[name]
+
+
+def plain_request(
+    simulator: Simulator, network: Network, inputs: Any, delivery: Delivery, state: State | None
+) -> Request:
+    """With the simulator's settings, and none of a call's options."""
+    dt, steps, start = simulator.dt, simulator.steps, state.step if state else 0
+    drive: Currents | Arrivals
+    if isinstance(inputs, InputSpikes):
+        drive = Arrivals.of(inputs, network, dt, delivery, state)
+    elif network.input_delay is not None:
+        raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
+    elif state is not None and state.values.get("input.age", torch.zeros(0)).isfinite().any():
+        raise InputError("The state holds input spikes that still act: go on with InputSpikes.")
+    else:
+        drive = Currents(inputs, network, dt, steps)
+    return Request(
+        network=network,
+        inputs=drive,
+        episodes=len(inputs),
+        integrator=simulator.integrator,
+        dt=dt,
+        clock=range(start, start + steps),
+        state=state,
+        noise_intensity=simulator.noise_intensity,
+        noise_tau=simulator.noise_tau,
+        bin=0 if simulator.bin is None else round(simulator.bin / dt),
+        stop_traces=simulator.trace == "first_spike" and simulator.bin is None,
+        window_step=simulator.steps_in(simulator.response_start),
+        legacy=simulator.legacy,
+        legacy_cells=simulator.legacy_cells,
+        stimuli=tuple(simulator.stimuli),
+    )

@@ -45,7 +45,10 @@ class State:
         if isinstance(rows, slice):
             return replace(self, values={name: x[rows] for name, x in self.values.items()})
         # A row may come twice, and its copies must not get the same noise.
-        index, notes = torch.as_tensor(rows).reshape(-1), {**self.notes, "noise": None}
+        index, notes = (
+            torch.as_tensor(rows).reshape(-1),
+            {**self.notes, "noise": None, "poisson": None},
+        )
         return replace(
             self, values={name: x[index] for name, x in self.values.items()}, notes=notes
         )

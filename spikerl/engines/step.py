@@ -3,17 +3,27 @@
 A step takes and returns values by name. A name that it both takes and returns is state.
 """
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
 
-from spikerl.engines import firing
-from spikerl.models import Neuron, Spiking, Synapse, Value, Variables, resting_output
-from spikerl.models.derivatives import current_slope, with_constants
-from spikerl.models.integrators import INTEGRATORS
+from spikerl.engines import firing, poisson
+from spikerl.models import (
+    Neuron,
+    Spiking,
+    Synapse,
+    Value,
+    Variables,
+    resting_output,
+    with_constants,
+)
+from spikerl.models.derivatives import current_slope, next_slopes
+from spikerl.models.integrators import INTEGRATORS, exponential
+from spikerl.models.neurons.base import USUAL_REST
 
 Values = Mapping[str, Value]
 
@@ -22,11 +32,10 @@ _LARGEST = 1e30  # beyond this a float32 is as good as infinite
 _LONG_AGO = 200.0  # ms; beyond any refractory time
 
 
-class Channel(NamedTuple):
+class SynapseChannel(NamedTuple):
     """The synapses whose weighted receptors can be summed: one model, and one reversal."""
 
     synapse: int  # an index into StepModel.synapses
-    reversal: float  # mV from rest
     inhibitory: bool  # its weights are negative, and stand for positive conductances
 
 
@@ -42,6 +51,8 @@ class StepModel:
         amplitude: of the neuron's noise, if `uneven_noise`.
         awake: 0 before the neuron's response window and then 1, if `windowed`.
         constant.NAME: the value of each of `constants`.
+        coupling: the sum of its gap junctions' weights, if there are any.
+        gain.K, level.K: of each stimulus, whose size is their product.
     and returns:
         spiked, offset: whether it fired, and how many ms into the step.
         fault: 0, or a fault code.
@@ -53,9 +64,15 @@ class StepModel:
     """
 
     neuron: Neuron
-    constants: tuple[str, ...]
+    constants: tuple[str, ...]  # those that each neuron has its own value of
+    learned: tuple[str, ...]  # those of them with an eligibility
+    followed: tuple[str, ...]  # and of these, those that also move the other variables
     synapses: tuple[Synapse, ...]
-    channels: tuple[Channel, ...]
+    channels: tuple[SynapseChannel, ...]
+    stimuli: int
+    backgrounds: tuple[poisson.Background, ...]  # the other stimuli are currents
+    passes: int  # of the exponential integrator
+    compensated: bool  # see `firing.integrate`
     integrator: str
     dt: float  # ms
     noise_tau: float  # ms
@@ -65,6 +82,8 @@ class StepModel:
     binned: bool
     stop_traces: bool
     resting_voltage: float  # mV, from which the channels' reversals count
+    offset: float  # the absolute mV at which its voltage is 0
+    refractory_rule: str  # without exact resets: see `firing.fire_on_steps`
     capped: bool  # the neuron resets its voltage
     exact_resets: bool  # its resets or refractory times begin and end within steps
     runaway_voltage: float | None  # mV; None if no conductance can be negative
@@ -77,10 +96,15 @@ class StepModel:
         state = {f"x{k}": float(value) for k, value in enumerate(self.neuron.rest())}
         state.update(armed=1.0, age=self.memory)
         state.update({"owed": 0.0} if self.exact_resets else {})
+        state.update({"lost": 0.0} if self.compensated else {})
         for index, synapse in enumerate(self.synapses):
             state.update({f"s{index}.{k}": float(x) for k, x in enumerate(synapse.rest())})
-            state[f"receptor{index}"] = resting_output(synapse)
-        sums = [f"eligibility.{name}" for name in self.constants]
+            resting = self.shared_voltage(state["x0"]) if synapse.electrical else 0.0
+            state[f"receptor{index}"] = resting + resting_output(synapse)
+        state.update(dict.fromkeys(poisson.RANDOM * bool(self.backgrounds), 1.0))
+        state.update({f"poisson.{each.stimulus}": 0.0 for each in self.backgrounds})
+        state.update({key: 0.0 for name in self.followed for key in self._slopes(name)})
+        sums = [f"eligibility.{name}" for name in (*self.learned, *["coupling"] * self.coupled)]
         sums += ["eligibility.input"] * (not self.varying_inputs)
         if self.binned:
             conducting = (k for k, c in enumerate(self.channels) if self.conducts(c))
@@ -88,39 +112,103 @@ class StepModel:
             sums += [f"eligibility.receptor{k}" for k in range(len(self.synapses))]
         return state | dict.fromkeys(sums + ["coloured", "white"] * (self.noise_tau > 0), 0.0)
 
-    def conducts(self, channel: Channel) -> bool:
+    @property
+    def coupled(self) -> bool:
+        return any(self.synapses[channel.synapse].electrical for channel in self.channels)
+
+    def shared_voltage(self, v: Value) -> Value:
+        """On a scale that all models have in common, and that is near 0 at rest."""
+        return v + (self.offset - USUAL_REST)
+
+    def conducts(self, channel: SynapseChannel) -> bool:
         return self.synapses[channel.synapse].conducts
 
-    def pull(self, channel: Channel) -> float:
+    def pull(self, synapse: Synapse, inhibitory: bool) -> float:
         """mV: a conductance's reversal on the neuron's own scale, or a current's driving force."""
-        return channel.reversal + self.resting_voltage * self.conducts(channel)
+        reversal = synapse.reversal_from_rest(self.neuron, inhibitory)
+        return reversal + self.resting_voltage * synapse.conducts
+
+    def synaptic_values(self) -> list[str]:
+        """The names that `synaptic` reads."""
+        names = [f"sum{k}" for k in range(len(self.channels))] + ["coupling"] * self.coupled
+        return names + [f"poisson.{each.stimulus}" for each in self.backgrounds]
+
+    def synaptic(self, values: Values, v: Value) -> Iterator[tuple[bool | None, Value, Value]]:
+        """Of each source: whether it inhibits, its current, and its conductance or None.
+
+        For gap junctions the first is None.
+        """
+        sources = [
+            (self.synapses[model], inhibits, -values[f"sum{k}"] if inhibits else values[f"sum{k}"])
+            for k, (model, inhibits) in enumerate(self.channels)
+        ]
+        for index, synapse, weight, _ in self.backgrounds:
+            sources.append((synapse, weight < 0, values[f"poisson.{index}"] * abs(weight)))
+        for synapse, inhibits, opened in sources:
+            if synapse.electrical:
+                yield (
+                    None,
+                    opened - values["coupling"] * self.shared_voltage(0.0),
+                    values["coupling"],
+                )
+                continue
+            opened = self._unblocked(synapse, opened, v)
+            yield (
+                inhibits,
+                opened * self.pull(synapse, inhibits),
+                opened if synapse.conducts else None,
+            )
 
     def given(self) -> list[str]:
         names = ["current", *(f"sum{k}" for k in range(len(self.channels))), "noise", "tracing"]
         names += ["amplitude"] * self.uneven_noise + ["awake"] * self.windowed
-        return names + [f"constant.{name}" for name in self.constants]
+        names += [f"{part}.{k}" for part in ("gain", "level") for k in range(self.stimuli)]
+        return names + ["coupling"] * self.coupled + [f"constant.{n}" for n in self.constants]
 
     def advance(self, values: Values) -> dict[str, Value]:
         neuron = with_constants(self.neuron, {n: values[f"constant.{n}"] for n in self.constants})
         before = tuple(values[f"x{k}"] for k in range(len(neuron.variables)))
         noise, new = self._noise(values)
-        current, conductance = self._synaptic(values, values["current"] + noise)
+        current, conductance = self._input(values, values["current"] + noise)
         method, drive = INTEGRATORS[self.integrator], (current, conductance)
-        after, blowup = firing.integrate(neuron, method, self.capped, before, drive, self.dt)
+        if method is exponential:
+            method = functools.partial(exponential, passes=self.passes)
+        lost = values["lost"] if self.compensated else None
+        after, blowup, lost = firing.integrate(
+            neuron, method, self.capped, before, drive, self.dt, lost
+        )
+        new.update({"lost": lost} if self.compensated else {})
         if self.windowed:
             pairs = zip(after, before, strict=True)
             after = tuple(torch.where(values["awake"] > 0, x, held) for x, held in pairs)
         # Checked before any reset, which would turn an overflow into an ordinary-looking spike.
-        new["fault"] = self._fault(after, conductance)
+        new["fault"] = self._fault(neuron, after, conductance)
         spiking, own = self._fire(neuron, values, before[0], after, blowup)
-        new.update(own)
+        new.update(own | poisson.advance(self.backgrounds, values, self.dt))
         for index, synapse in enumerate(self.synapses):
+            if synapse.electrical:  # the voltage as it will be in the middle of the coming step
+                rise = own["x0"] - before[0]
+                rise = torch.where(spiking.spiked, 0.0, rise) if self.capped else rise
+                new[f"receptor{index}"] = self.shared_voltage(own["x0"] + 0.5 * rise)
+                continue
             names = [f"s{index}.{k}" for k in range(len(synapse.variables))]
             state, new[f"receptor{index}"] = synapse.advance(
                 tuple(values[name] for name in names), values[f"receptor{index}"], spiking, self.dt
             )
             new.update(zip(names, state, strict=True))
+        for name in self.followed:
+            slopes = tuple(values[key] for key in self._slopes(name))
+            later = next_slopes(neuron, name, before, slopes, self.dt)
+            new.update(zip(self._slopes(name), later, strict=True))
         return new | self._eligibility(neuron, values, before, spiking.spiked)
+
+    def _slopes(self, name: str) -> list[str]:
+        count = len(self.neuron.variables) * (name in self.followed)
+        return [f"slope.{name}.{k}" for k in range(1, count)]
+
+    def _unblocked(self, synapse: Synapse, opened: Value, v: Value) -> Value:
+        blocks = type(synapse).unblocked is not Synapse.unblocked
+        return opened * synapse.unblocked(v + self.offset) if blocks else opened
 
     def _noise(self, values: Values) -> tuple[Value, dict[str, Value]]:
         noise = values["white" if self.noise_tau else "noise"]
@@ -134,13 +222,13 @@ class StepModel:
             noise = noise * values["awake"]
         return noise, {"coloured": noise, "white": values["noise"]}
 
-    def _synaptic(self, values: Values, current: Value) -> tuple[Value, Value]:
+    def _input(self, values: Values, current: Value) -> tuple[Value, Value]:
+        for k in sorted(set(range(self.stimuli)) - {each.stimulus for each in self.backgrounds}):
+            current = current + values[f"gain.{k}"] * values[f"level.{k}"]
         conductances = []
-        for index, channel in enumerate(self.channels):
-            opened = -values[f"sum{index}"] if channel.inhibitory else values[f"sum{index}"]
-            current = current + opened * self.pull(channel)
-            if self.conducts(channel):
-                conductances.append(opened)
+        for _, own, conductance in self.synaptic(values, values["x0"]):
+            current = current + own
+            conductances += [] if conductance is None else [conductance]
         return current, sum(conductances[1:], conductances[0]) if conductances else 0.0
 
     def _fire(
@@ -151,10 +239,13 @@ class StepModel:
             spiked, offset, after, new["owed"] = firing.fire(
                 neuron, v, after, blowup, armed, values["owed"], dt
             )
+            crossed = spiked
         else:
-            spiked, offset, after = firing.fire_on_steps(neuron, v, after, armed, age, dt)
+            spiked, crossed, offset, after = firing.fire_on_steps(
+                neuron, v, after, armed, age, dt, self.refractory_rule
+            )
         rearmed = after[0] < neuron.threshold - neuron.hysteresis
-        new["armed"] = torch.where(rearmed, 1.0, torch.where(spiked, 0.0, armed))
+        new["armed"] = torch.where(rearmed, 1.0, torch.where(crossed, 0.0, armed))
         new["age"] = torch.where(spiked, dt - offset, torch.clamp(age + dt, max=self.memory))
         new.update({f"x{k}": x for k, x in enumerate(after)}, spiked=spiked, offset=offset)
         return Spiking(spiked, offset, age, new["age"]), new
@@ -174,10 +265,16 @@ class StepModel:
         if self.binned and self.exact_resets:  # noise on a voltage that is held does nothing
             factor = torch.where(values["owed"] > -self.dt, factor, 0.0)
         terms = {"input": factor}
-        for index, channel in enumerate(self.channels):
-            force = self.pull(channel) - (before[0] if self.conducts(channel) else 0)
-            terms[f"factor{index}"] = factor * (-force if channel.inhibitory else force)
-        terms.update({n: factor * current_slope(neuron, n, before) for n in self.constants})
+        for index, (model, inhibits) in enumerate(self.channels):
+            synapse = self.synapses[model]
+            force = self.pull(synapse, inhibits) - (before[0] if synapse.conducts else 0)
+            force = self._unblocked(synapse, -force if inhibits else force, before[0])
+            terms[f"factor{index}"] = factor * force
+        if self.coupled:
+            terms["coupling"] = -factor * self.shared_voltage(before[0])
+        for name in self.learned:
+            slopes = tuple(values[key] for key in self._slopes(name))
+            terms[name] = factor * current_slope(neuron, name, before, slopes)
         terms.update({f"receptor{k}": values[f"receptor{k}"] for k in range(len(self.synapses))})
         sums = [name for name in values if name.startswith("eligibility.")]
         new = {name: values[name] + terms[name.removeprefix("eligibility.")] for name in sums}
@@ -185,8 +282,7 @@ class StepModel:
             new.update({f"factor{k}": terms[f"factor{k}"] for k in range(len(self.channels))})
         return new | ({"input_factor": factor} if self.varying_inputs else {})
 
-    def _fault(self, variables: Variables, conductance: Value) -> Value:
-        neuron = self.neuron
+    def _fault(self, neuron: Neuron, variables: Variables, conductance: Value) -> Value:
         fault: Value = 0.0
         # If several fail in one step, the last one here is named: a gate drags the voltage with it.
         for index in (0, *range(len(variables) - 1, 0, -1)):

@@ -1,8 +1,8 @@
 """From an engine's sums over time to the eligibility of each parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -63,22 +63,28 @@ class SummedEligibility(Eligibility):
         network, taps = self.request.network, sums.synapses()
         synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
         inputs = inputs or ([sums.inputs()] if "weights" in network.learn else [])
-        return by_parameter(network, inputs, synaptic, map(sums.constant, network.constants))
+        return by_parameter(network, inputs, synaptic, sums.constant)
 
 
 def by_parameter(
-    network: Network, inputs: Sequence[Tensor], synapses: Sequence[Tensor], constants: Any
+    network: Network,
+    inputs: Sequence[Tensor],
+    synapses: Sequence[Tensor],
+    by_neuron: Callable[[str], Tensor],
 ) -> tuple[Tensor, ...]:
     """In the order of the network's parameters. The first two are of (weights, delays)."""
     if "weights" in network.learn:
         mask = network.input_mask
         parts = [inputs[0] if mask is None else inputs[0] * mask, synapses[0]]
+        if network.partner is not None:  # V_pre - V, of which the second is the neuron's own sum
+            gaps = network.partner[0][network.plastic()[network.partner[0]]]
+            parts[1] = parts[1].index_add(-1, gaps, by_neuron("coupling")[..., network.post[gaps]])
     else:
         shape = (*synapses[0].shape[:-1], *network.input_weight.shape)
         parts = [synapses[0].new_zeros(shape), torch.zeros_like(synapses[0])]
     if "delays" in network.learn:
         parts += [synapses[1], *(inputs[1:] if network.input_delay is not None else ())]
-    return (*parts, *constants)
+    return (*parts, *map(by_neuron, network.constants))
 
 
 def add_stretch(

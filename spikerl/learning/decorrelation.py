@@ -18,6 +18,7 @@ _MEMORY = 50  # updates that C averages over, and between two computations of P
 _MOST_SOURCES = 3000
 _JOINT_MEMORY = 10  # a long episode shows much more of C than a volley does
 _USUAL_TAU = 20.0  # ms
+_PER_MV = 0.05  # the trace of a gap junction is a voltage
 
 
 class Decorrelation:
@@ -76,11 +77,16 @@ class JointDecorrelation:
         self._width = inputs + len(sources)
         self._cells = network.post[self._synapses].long() * self._width + inputs + column
         models, connection = network.synapse_models(), network.connection[self._synapses]
-        sizes = torch.tensor([_USUAL_TAU / getattr(model, "tau", 5.0) for model in models])
+        sizes = torch.tensor(
+            [_PER_MV if m.electrical else _USUAL_TAU / getattr(m, "tau", 5.0) for m in models]
+        )
         self._sizes = torch.ones(self._width)
         self._sizes[inputs + column.cpu()] = sizes[connection.cpu()]
         inhibits = (network.sign < 0) & (not network.inhibits_by_negative_conductance())
-        pulls = torch.tensor([(m.reversal, m.inhibitory_reversal or 0.0) for m in models])
+        cell = network.neuron_models()[-1]
+        pulls = torch.tensor(
+            [[m.reversal_from_rest(cell, k) for k in (False, True)] for m in models]
+        )
         pull = pulls[connection.cpu(), inhibits[self._synapses].long().cpu()].abs().clamp(min=10)
         self._units = pull / sizes[connection.cpu()]  # for a weight of 1 mS/cm²
 

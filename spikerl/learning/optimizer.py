@@ -94,7 +94,10 @@ class RewardOptimizer(Optimizer):
             delays = [each for each in (network.delay, network.input_delay) if each is not None]
             groups += [{"params": [each], "lr": lr * delay_factor} for each in delays]
         for name, values in network.constants.items():
-            size = max(abs(getattr(model, name, 0.0)) for model in network.neuron_models()) or 1.0
+            size = (
+                max(abs(float(getattr(model, name, 0.0))) for model in network.neuron_models())
+                or 1.0
+            )
             # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
             rate = lr * constant_factor * size ** (1 if method == "adam" else 2)
             groups.append({"params": [values], "lr": rate})

@@ -6,10 +6,13 @@ from spikerl.models.neurons.base import (
     Value,
     Variables,
     distinct,
-    exprel,
     first_alike,
     probe_state,
+    resets,
+    voltage_offset,
+    with_constants,
 )
 from spikerl.models.populations import Connection, Population
 from spikerl.models.synapses.base import Spiking, Synapse, resting_output, steady_decay
+from spikerl.models.tracing import exprel
 from spikerl.models.weights import load_weights, save_weights

@@ -1,15 +1,21 @@
 """How a neuron's current changes with one of its constants, from its own equations."""
 
-import copy
 import math
-import operator
-from collections.abc import Mapping
 from typing import Any
 
 import torch
 
-from spikerl.models.neurons.base import Neuron, Value, Variables, probe_state
+from spikerl.models.integrators import relaxing
+from spikerl.models.neurons.base import (
+    Neuron,
+    Value,
+    Variables,
+    probe_state,
+    resets,
+    with_constants,
+)
 from spikerl.models.tracing import Traced
+from spikerl.models.tracing.programs import OPERATIONS
 
 _NOT_CURRENTS = {
     "capacitance": "it scales the noise as well as the current",
@@ -19,29 +25,50 @@ _NOT_CURRENTS = {
 }
 
 
-def with_constants(neuron: Neuron, constants: Mapping[str, Value]) -> Neuron:
-    """A copy whose constants are other values, such as one for each neuron."""
-    if not constants:
-        return neuron
-    changed = copy.copy(neuron)
-    for name, value in constants.items():
-        object.__setattr__(changed, name, value)
-    return changed
+def current_slope(neuron: Neuron, name: str, variables: Variables, slopes: Variables = ()) -> Value:
+    """d(current - conductance * v) / d(the constant), along the voltage's path.
 
-
-def current_slope(neuron: Neuron, name: str, variables: Variables) -> Value:
-    """d(current - conductance * v) / d(the constant), with the variables held."""
-    varied = with_constants(neuron, {name: Dual(getattr(neuron, name), 1.0)})
-    current, conductance = varied.membrane(*variables)
+    `slopes` are those of the other variables, if the constant moves them.
+    """
+    varied, state = _varied(neuron, name, variables, slopes)
+    current, conductance = varied.membrane(*state)
     return _slope(current) - _slope(conductance) * variables[0]
 
 
+def next_slopes(
+    neuron: Neuron, name: str, variables: Variables, slopes: Variables, dt: float
+) -> Variables:
+    """Those slopes a step later. Through them a calcium density acts on its pool."""
+    varied, state = _varied(neuron, name, variables, slopes)
+    pairs = zip(state[1:], varied.kinetics(*state), strict=True)
+    return tuple(_slope(x + relaxing(x, drive, decay, dt)) for x, (drive, decay) in pairs)
+
+
+def _varied(neuron: Neuron, name: str, variables: Variables, slopes: Variables) -> Any:
+    others = map(Dual, variables[1:], slopes) if slopes else variables[1:]
+    return with_constants(neuron, {name: Dual(getattr(neuron, name), 1.0)}), (variables[0], *others)
+
+
+def acts_in_kinetics(neuron: Neuron, name: str) -> bool:
+    varied, state = _varied(neuron, name, tuple(probe_state(neuron.rest())), ())
+    return _varies(varied.kinetics(*state))
+
+
+def membrane_reads_voltage(neuron: Neuron) -> bool:
+    """As it does with a gate that is instantaneous."""
+    v, *others = probe_state(neuron.rest())
+    try:
+        return _varies(neuron.membrane(Dual(v, 1.0), *others))
+    except Exception:  # it works on plain numbers, so it choked on this one
+        return True
+
+
 def why_unlearnable(neuron: Neuron, name: str) -> str | None:
-    """The noise reveals the effect only of what enters the voltage equation and nothing else."""
+    """The noise reveals the effect only of what acts through the voltage equation."""
     if name in _NOT_CURRENTS:
         return _NOT_CURRENTS[name]
     state = probe_state(neuron.rest())
-    probe = Dual(torch.full((2,), float(getattr(neuron, name)), device="cpu"), 1.0)
+    probe = Dual(probe_state([getattr(neuron, name)])[0], 1.0)
     try:
         varied = with_constants(neuron, {name: probe})
     except AttributeError:
@@ -53,7 +80,8 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
         ("rest", (), "it sets the starting state, in `rest`"),
     ):
         try:
-            if _varies(getattr(varied, method)(*arguments)):
+            followed = method == "kinetics" and name.startswith("g_") and not resets(neuron)
+            if _varies(getattr(varied, method)(*arguments)) and not followed:
                 return reason
         except Exception:  # it works on plain numbers, so it choked on this one
             return reason
@@ -63,18 +91,18 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
         return f"`membrane` uses it in more than elementwise torch code ({error})"
 
 
-# Each primitive of a Traced, and from its result and its operands, its slope in each of these.
-_PRIMITIVES: dict[str, Any] = {
-    "add": (operator.add, lambda y, a, b: (1.0, 1.0)),
-    "subtract": (operator.sub, lambda y, a, b: (1.0, -1.0)),
-    "multiply": (operator.mul, lambda y, a, b: (b, a)),
-    "divide": (operator.truediv, lambda y, a, b: (1 / b, -y / b)),
-    "absolute": (abs, lambda y, a: (torch.where(a < 0, -1.0, 1.0),)),
-    "exp2": (torch.exp2, lambda y, a: (y * math.log(2),)),
-    "log": (torch.log, lambda y, a: (1 / a,)),
-    "sqrt": (torch.sqrt, lambda y, a: (0.5 / y,)),
+# From a primitive's result and its operands, its slope in each of these.
+_SLOPES: dict[str, Any] = {
+    "add": lambda y, a, b: (1.0, 1.0),
+    "subtract": lambda y, a, b: (1.0, -1.0),
+    "multiply": lambda y, a, b: (b, a),
+    "divide": lambda y, a, b: (1 / b, -y / b),
+    "absolute": lambda y, a: (torch.where(a < 0, -1.0, 1.0),),
+    "exp2": lambda y, a: (y * math.log(2),),
+    "log": lambda y, a: (1 / a,),
+    "sqrt": lambda y, a: (0.5 / y,),
+    "floor": lambda y, a: (0.0,),
 }
-_TESTS = {"less": "lt", "less_equal": "le", "equal": "eq", "unequal": "ne"}
 
 
 class Dual(Traced):
@@ -87,12 +115,12 @@ class Dual(Traced):
 
     def primitive(self, operation: str, *operands: Any) -> Value:
         values = [x.value if isinstance(x, Dual) else x for x in operands]
-        if operation in _TESTS:
-            return getattr(operator, _TESTS[operation])(*values)
+        result = OPERATIONS[operation](*values)
         if operation == "select":
-            return Dual(torch.where(*values), torch.where(values[0], *map(_slope, operands[1:])))
-        function, slopes = _PRIMITIVES[operation]
-        pairs = zip(operands, slopes(result := function(*values), *values), strict=True)
+            return Dual(result, torch.where(values[0], *map(_slope, operands[1:])))
+        if operation not in _SLOPES:  # a comparison
+            return result
+        pairs = zip(operands, _SLOPES[operation](result, *values), strict=True)
         return Dual(result, sum(x.slope * slope for x, slope in pairs if isinstance(x, Dual)))
 
 

@@ -57,10 +57,17 @@ class Description:
                 if isinstance(topology, _Whole):
                     raise
                 raise InputError(f"In the connection from {connection}: {error}") from error
+            if (connection.synapse or synapse).electrical:
+                post, pre = self._both_ways(post, pre)
             parts.append(np.array([post, pre, np.full(len(post), index)], np.int32))
         edges = np.concatenate(parts, 1)
         self._check_distinct(edges, synapse)
         return edges
+
+    def _both_ways(self, post: np.ndarray, pre: np.ndarray) -> Edges:
+        post, pre = post.astype(np.int64), pre.astype(np.int64)
+        lacking = ~np.isin(pre * self.n_neurons + post, post * self.n_neurons + pre)
+        return np.r_[post, pre[lacking]], np.r_[pre, post[lacking]]
 
     def _ends(self, connection: Connection) -> tuple[Topology, Any, Any]:
         posts, pres = (members(end, self.spans) for end in (connection.target, connection.source))

@@ -1,6 +1,7 @@
 """One step of a neuron's variables, under an input of `current - conductance * v`.
 
-The input is held through the step, so every stage sees the same noise.
+The input is held through the step, so every stage sees the same noise. An integrator returns
+the variables' changes.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ Integrator = Callable[[Neuron, Variables, Value, Value, float], Variables]
 
 def euler(neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: float) -> Variables:
     """Forward Euler: first order."""
-    return _moved(y, _slopes(neuron, y, current, conductance), dt)
+    return tuple(dt * slope for slope in _slopes(neuron, y, current, conductance))
 
 
 def rk4(neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: float) -> Variables:
@@ -23,23 +24,27 @@ def rk4(neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: fl
     for reach, weight in ((dt / 2, 2.0), (dt / 2, 2.0), (dt, 1.0)):
         slopes = _slopes(neuron, _moved(y, slopes, reach), current, conductance)
         total = _moved(total, slopes, weight)
-    return _moved(y, total, dt / 6)
+    return tuple(dt / 6 * slope for slope in total)
 
 
 def exponential(
-    neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: float
+    neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: float, passes: int = 1
 ) -> Variables:
     """Exact gates at a frozen voltage, then a trapezoidal voltage step at frozen gates.
 
     The gates run half a step behind the voltage. That makes it second order when each equation
-    is linear in its own variable, as Hodgkin and Huxley's are, and first order otherwise.
+    is linear in its own variable, as Hodgkin and Huxley's are. Where `membrane` reads the voltage,
+    that takes a second pass, from the middle of the step that the first one found.
     """
-    v = y[0]
-    gates = [_relaxed(x, *pair, dt) for x, pair in zip(y[1:], neuron.kinetics(*y), strict=True)]
-    own_current, own_conductance = neuron.membrane(v, *gates)
-    total = own_conductance + conductance
-    change = (own_current + current - total * v) / (neuron.capacitance / dt + 0.5 * total)
-    return (v + change, *gates)
+    v = middle = y[0]
+    others = [relaxing(x, *pair, dt) for x, pair in zip(y[1:], neuron.kinetics(*y), strict=True)]
+    gates = [x + own for x, own in zip(y[1:], others, strict=True)]
+    for left in reversed(range(passes)):
+        own_current, own_conductance = neuron.membrane(middle, *gates)
+        total = own_conductance + conductance
+        change = (own_current + current - total * v) / (neuron.capacitance / dt + 0.5 * total)
+        middle = v + 0.5 * change if left else middle
+    return (change, *others)
 
 
 INTEGRATORS: dict[str, Integrator] = {"exponential": exponential, "rk4": rk4, "euler": euler}
@@ -56,10 +61,10 @@ def _moved(y: Variables, slopes: Variables, span: float) -> Variables:
     return tuple(x + span * slope for x, slope in zip(y, slopes, strict=True))
 
 
-def _relaxed(x: Value, drive: Value, decay: Value, dt: float) -> Value:
-    """Solve dx/dt = drive - decay * x over dt, also where decay is zero."""
+def relaxing(x: Value, drive: Value, decay: Value, dt: float) -> Value:
+    """The change over dt under dx/dt = drive - decay * x, also where decay is zero."""
     if isinstance(decay, int | float):
         decay = 0.0 * x + decay
     series, exact = dt - (dt * dt / 2) * decay, (1 - torch.exp(decay * -dt)) / decay
     span = torch.where(torch.abs(decay) < 1e-3 / dt, series, exact)
-    return x + (drive - decay * x) * span
+    return (drive - decay * x) * span

@@ -9,10 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spikerl.errors import InputError, check_choice, check_number
+from spikerl.errors import InputError, check_number
 from spikerl.migrations import upgrade_network_state
-from spikerl.models import plasticity
+from spikerl.models import plasticity, variation
 from spikerl.models.description import describe_circuit
+from spikerl.models.doubts import say_doubts
 from spikerl.models.neurons.base import Neuron, check_equations
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.populations import (
@@ -20,7 +21,6 @@ from spikerl.models.populations import (
     Connection,
     Population,
     Spread,
-    cell_values,
     starting_range,
 )
 from spikerl.models.synapses.base import Synapse, check_synapse
@@ -70,6 +70,9 @@ class Network(nn.Module):
     negative_conductance: Tensor | None
     delay: Tensor | None
     input_delay: Tensor | None
+    partner: Tensor | None  # [2, gap junctions]: each synapse of one, and that which leads back
+    initial: Tensor | None  # [variables, neurons]; NaN where a neuron starts from its `rest`
+    cell_constants: Tensor | None  # [those in `varied`, neurons]
 
     @torch.inference_mode(False)  # or its weights could never be updated
     def __init__(
@@ -131,11 +134,10 @@ class Network(nn.Module):
             )
         self._draw_delays(delay, bounds or {}, rng)
         self._draw_input_delays(input_delay, bounds or {}, rng)
-        self.constants = nn.ParameterDict()
-        for name in names:
-            self._add_constant(name, bounds or {})
-        self.initial = self._draw_initial(np.random.default_rng([seed, 1]))
+        self._draw_cells(names, bounds or {}, np.random.default_rng([seed, 1]))
+        self._tie_gap_junctions()
         self.register_load_state_dict_pre_hook(Network._prepare_for)
+        say_doubts(self)
 
     def neuron_models(self) -> list[Neuron]:
         """Of each population."""
@@ -153,6 +155,11 @@ class Network(nn.Module):
         """Whether each synapse is in a connection that is not frozen."""
         free = [not each.frozen for each in self.connections]
         return torch.tensor(free, dtype=torch.bool, device=self.sign.device)[self.connection]
+
+    def own_constants(self) -> dict[str, Tensor]:
+        """[neurons] for each constant that learns, or that differs from cell to cell."""
+        given = () if self.cell_constants is None else self.cell_constants
+        return dict(zip(self.varied, given, strict=True)) | dict(self.constants.items())
 
     def recurrent_matrix(self) -> Tensor:
         """A dense [post, pre] copy of the recurrent weights; a pair's several synapses add up."""
@@ -182,13 +189,14 @@ class Network(nn.Module):
         """Clip weights that have crossed to the wrong sign, and all else to its bounds."""
         weight = self.recurrent_weight.detach()
         weight.masked_fill_(weight * self.sign < 0, 0.0)
+        self._tie_gap_junctions()
         for key, (low, high) in self.bounds.items():
             values = self.get_parameter(plasticity.parameter_name(key))
             values.data.clamp_(*(torch.as_tensor(end).to(values) for end in (low, high)))
 
     def inhibits_by_negative_conductance(self) -> bool:
-        reversals = [synapse.inhibitory_reversal for synapse in self.synapse_models()]
-        return bool(self.negative_conductance) or all(each is None for each in reversals)
+        by_reversal = any(synapse.inhibits_by_reversal for synapse in self.synapse_models())
+        return bool(self.negative_conductance) or not by_reversal
 
     def use_negative_conductances(self, wanted: bool, source: object) -> None:
         """Take on the formula for inhibition that stored weights were trained with."""
@@ -220,9 +228,19 @@ class Network(nn.Module):
         for name, values in zip(("post", "pre", "connection"), edges, strict=True):
             self.register_buffer(name, torch.tensor(values), stored or name != "connection")
         signs = self.per_neuron([SIGNS[population.sign] for population in self.populations])
-        self.register_buffer("sign", torch.tensor(signs[edges[1]], dtype=torch.int8))
+        gaps = np.array([each.electrical for each in self.synapse_models()])[edges[2]]
+        sign = np.where(gaps, 1, signs[edges[1]])
+        self.register_buffer("sign", torch.tensor(sign, dtype=torch.int8))
+        own = np.flatnonzero(gaps)
+        pairs = np.array([own[np.lexsort(edges[ends][:, own])] for ends in ([0, 1], [1, 0])])
+        self.register_buffer("partner", torch.tensor(pairs) if len(own) else None, False)
         formula = torch.tensor(self._signed) if (self.sign < 0).any() else None
         self.register_buffer("negative_conductance", formula)
+
+    def _tie_gap_junctions(self) -> None:
+        if self.partner is not None:
+            weight = self.recurrent_weight.detach()
+            weight[self.partner[0]] = weight[self.partner].mean(0)
 
     def _draw_input_weights(self, scale: float, direct: bool, rng: np.random.Generator) -> None:
         weights = rng.uniform(-scale, scale, (self.n_neurons, self.n_inputs))
@@ -253,7 +271,16 @@ class Network(nn.Module):
         self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
 
     def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
-        spreads = [delay if each.delay is None else each.delay for each in self.connections]
+        spreads, gaps = list[Spread](), np.array([x.electrical for x in self.synapse_models()])
+        for each, gap in zip(self.connections, gaps, strict=False):
+            spreads.append((0.0 if gap else delay) if each.delay is None else each.delay)
+            if (
+                gap
+                and starting_range("delay", spreads[-1] if len(gaps) > 1 else each.delay or delay)[
+                    1
+                ]
+            ):
+                raise InputError(f"The gap junctions from {each} cannot have a delay.")
         ends = np.array([starting_range("delay", each) for each in spreads or [delay]])
         shortest, longest = ends[self.connection.numpy()].T
         delays = rng.uniform(shortest, longest)
@@ -262,12 +289,14 @@ class Network(nn.Module):
             self.register_buffer("delay", values if delays.any() else None)
             return
         self.delay = nn.Parameter(values, False)
-        free = self.plastic().numpy()
+        instant = gaps[self.connection.numpy()]
+        free = self.plastic().numpy() & ~instant
         if not free.any():
             raise InputError("delays cannot be in `learn`: every synapse is frozen or absent.")
         start = shortest[free].min(), longest[free].max()
         low, high = plasticity.narrowed("delays", (0.0, math.inf), start, bounds)
-        self.bounds["delays"] = np.where(free, low, 0.0), np.where(free, high, math.inf)
+        fixed = np.where(instant, 0.0, math.inf)
+        self.bounds["delays"] = np.where(free, low, 0.0), np.where(free, high, fixed)
 
     def _draw_input_delays(
         self, delay: Spread | None, bounds: Any, rng: np.random.Generator
@@ -285,25 +314,21 @@ class Network(nn.Module):
         else:
             self.register_buffer("input_delay", values)
 
-    def _draw_initial(self, rng: np.random.Generator) -> np.ndarray:
-        """[variables, neurons], with NaN where a neuron starts from its `rest`."""
-        models = self.neuron_models()
-        initial = np.full((max(len(model.variables) for model in models), self.n_neurons), np.nan)
-        for each, model, span in zip(self.populations, models, self.spans.values(), strict=True):
-            for name, given in (each.initial or {}).items():
-                check_choice(f"'{each.name}' initial", name, model.variables)
-                values = cell_values(f"The initial {name} of '{each.name}'", given, len(span), rng)
-                initial[model.variables.index(name), span] = values
-        return initial
-
-    def _add_constant(self, name: str, bounds: Any) -> None:
-        rows = []  # the start and the bounds; a neuron without this constant keeps a 0
-        for model in self.neuron_models():
-            rows.append((0.0, 0.0, 0.0))
-            if plasticity.has_constant(model, name):
-                start, limits = getattr(model, name), plasticity.physical_range(model, name)
-                ends = plasticity.narrowed(f"neuron.{name}", limits, (start, start), bounds)
-                rows[-1] = (start, *ends)
-        values, low, high = self.per_neuron(rows).T.copy()
-        self.constants[name] = nn.Parameter(torch.from_numpy(values).float(), False)
-        self.bounds[f"neuron.{name}"] = low, high
+    def _draw_cells(self, learned: Sequence[str], bounds: Any, rng: np.random.Generator) -> None:
+        parts = list(zip(self.populations, self.neuron_models(), self.spans.values(), strict=True))
+        given = variation.draw_constants(parts, rng)
+        initial = torch.tensor(variation.draw_initial(parts, given, rng))
+        self.register_buffer("initial", None if initial.isnan().all() else initial)
+        self.constants = nn.ParameterDict()
+        for name in learned:
+            values = given.pop(name, variation.shared_values(parts, name))
+            ends = np.zeros((2, self.n_neurons))  # a neuron without this constant keeps a 0
+            for _, model, span in parts:
+                if plasticity.has_constant(model, name):
+                    start = values[span].min(), values[span].max()
+                    limits = plasticity.physical_range(model, name)
+                    ends.T[span] = plasticity.narrowed(f"neuron.{name}", limits, start, bounds)
+            self.constants[name] = nn.Parameter(torch.from_numpy(values).float(), False)
+            self.bounds[f"neuron.{name}"] = ends[0], ends[1]
+        self.varied, rows = tuple(given), torch.tensor(np.array(list(given.values())))
+        self.register_buffer("cell_constants", rows if given else None)

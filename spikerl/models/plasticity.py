@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import torch
+
 from spikerl.errors import InputError, suggestion
 from spikerl.models.derivatives import why_unlearnable
 from spikerl.models.neurons.base import Neuron
@@ -16,7 +18,7 @@ def learned_constants(learn: Sequence[str], neurons: Sequence[Neuron]) -> list[s
     """Check the list, and return the names of the neurons' constants in it."""
     if isinstance(learn, str) or not learn:
         raise InputError(f"learn={learn} is not allowed: give a list, such as [weights,delays].")
-    known = [f"neuron.{name}" for neuron in neurons for name in _constants(neuron)]
+    known = [f"neuron.{name}" for neuron in neurons for name in constants_of(neuron)]
     known = list(dict.fromkeys(["weights", "delays", *known]))
     for entry in learn:
         if str(entry).startswith("synapse."):
@@ -44,6 +46,8 @@ def parameter_name(key: str) -> str:
 
 def has_constant(neuron: Neuron, name: str) -> bool:
     value = getattr(neuron, name, None)
+    if torch.is_tensor(value):
+        return value.numel() == 1
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
@@ -71,5 +75,5 @@ def narrowed(key: str, physical: Range, start: Range, bounds: Mapping[str, Any])
     raise InputError(f"The bounds {pair} of {key} are impossible: {problem}.")
 
 
-def _constants(neuron: Neuron) -> list[str]:
+def constants_of(neuron: Neuron) -> list[str]:
     return [name for name in dir(neuron) if name[0] != "_" and has_constant(neuron, name)]

@@ -30,6 +30,7 @@ class Population:
         inputs: which reach it: all, none, bias, no_bias, or a list of indices (and the bias).
         initial: by a variable's name, its value at the start in place of the neuron's `rest`: one
             number, (low, high) to draw each cell's from, or an array with one for each cell.
+        constants: the same for the neuron's constants, such as g_leak or threshold.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Population:
     noise: float = 1.0
     inputs: str | Sequence[int] = "all"
     initial: Mapping[str, Any] | None = None
+    constants: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None:
@@ -48,6 +50,8 @@ class Population:
         if not isinstance(self.inputs, list | tuple | range):
             check_choice("inputs", self.inputs, ("all", "none", "bias", "no_bias"))
         _check_kind("neuron", self.neuron, Neuron)
+        for name in ("initial", "constants"):
+            _check_kind(name, getattr(self, name), Mapping)
 
     def input_mask(self, inputs: int, bias: bool) -> np.ndarray:
         """For each input, and then any bias, whether it reaches this population."""
@@ -145,6 +149,21 @@ def members(end: str | Sequence[str], spans: dict[str, range]) -> list[range]:
                 f"{', '.join(spans)}.{suggestion(str(name), spans)}"
             )
     return [spans[name] for name in dict.fromkeys(_names(end))]
+
+
+def chosen_neurons(neurons: Any, spans: dict[str, range]) -> np.ndarray:
+    """From indices, the names of populations, or None for all."""
+    count = sum(map(len, spans.values()))
+    chosen = np.atleast_1d(range(count) if neurons is None else neurons)
+    if chosen.dtype.kind == "U":
+        for name in chosen.tolist():
+            check_choice("neurons", name, spans)
+        chosen = np.concatenate([spans[name] for name in chosen.tolist()])
+    if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not len(chosen):
+        raise InputError(f"neurons={neurons} is not allowed: give indices, or a population's name.")
+    for end in (chosen.min(), chosen.max()):
+        check_number("neurons", end, least=0, most=count - 1)
+    return chosen.astype(np.int64)
 
 
 def _names(end: str | Sequence[str]) -> Sequence[str]:

@@ -60,7 +60,7 @@ def test_compiled_functions_keep_special_values():
         np.testing.assert_allclose(compiled(function, x), function(torch.from_numpy(x)), rtol=1e-6)
 
 
-@pytest.mark.parametrize("function", [torch.erf, lambda x: x if x > 0 else 0, np.float64])
+@pytest.mark.parametrize("function", [torch.lgamma, lambda x: x if x > 0 else 0, np.float64])
 def test_code_that_cannot_be_traced_is_explained(function):
     with pytest.raises(spikerl.InputError, match="engine=torch"):
         trace(lambda value: [function(value)], 1)

@@ -41,7 +41,7 @@ def test_order_of_convergence(name, order):
     for dt in (0.02, 0.01):
         y = tuple(torch.tensor(value, dtype=torch.float64) for value in neuron.rest())
         for _ in range(round(1.6 / dt)):
-            y = INTEGRATORS[name](neuron, y, 10.0, 0.0, dt)
+            y = tuple(map(torch.add, y, INTEGRATORS[name](neuron, y, 10.0, 0.0, dt)))
         errors.append(abs(float(y[0]) - expected))
     assert math.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.15)
 

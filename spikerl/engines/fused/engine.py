@@ -52,9 +52,7 @@ class FusedEngine:
         layout, blocks = plan.layout, -(-request.episodes // plan.layout.lanes)
         cost = layout.plane + len(synapses.weights) * (layout.lanes + 4) / 100  # of a block's step
         pauses = len(stretches) > 1 or cost * request.steps > _BRIEF
-        planes = SavedPlanes(
-            request, plan, events, pauses or request.keeps_state or bool(request.state)
-        )
+        planes = SavedPlanes(request, plan, events, pauses or request.keeps_state)
         results, samples = _empty_results(request, plan, planes, blocks), _samples(request, plan)
         quota = int((_TURN if len(planes.saved) else _BRIEF) / cost) + 1
         spikes: list[Any] = []
@@ -125,11 +123,12 @@ class FusedEngine:
             request.episodes, request.repeats,
             _NO_MATRIX if varying else product(weights, currents[:, 0].T, self.threads),
             currents if varying else _NO_SERIES, stretch.frames.astype(np.int64),
+            request.levels(stretch.steps).astype(np.float32),
             request.inputs.direct,
             _NO_SERIES if request.noise is None else _array(request.noise * request.noise_current),
             request.noise_current, request.stream, request.part_of[0], float(request.dt),
             clock.start, clock.stop, clock[stretch.steps.start], clock.start + stretch.steps.stop,
-            request.state is not None, planes.has_noise, planes.has_sums, request.window_step,
+            planes.has_values, planes.has_noise, planes.has_sums, request.window_step,
             request.stop_traces, request.stop_early,
             _NOBODY if request.deciders is None else np.array(request.deciders.numpy(), np.int64),
             request.last_steps, request.bin, quota,

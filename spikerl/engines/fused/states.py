@@ -29,14 +29,16 @@ class SavedPlanes:
             range(self._history.stop, planes)
         )
         shape = request.episodes, planes, request.network.n_neurons
-        self.saved = np.empty(shape if needed else (0, 0, 0), np.float32)
+        values = request.starting_values()
+        self.has_values = bool(values)
+        self.saved = np.empty(shape if needed or values else (0, 0, 0), np.float32)
         self.streams = np.zeros((len(self.saved), WORDS), np.uint32)
         # Sums that were made with other weights, or not made at all, are rebuilt from the history.
         self._events = events
         self.has_noise = request.goes_on_with(SOURCE)
         self.has_sums = state is not None and state.notes.get("sums") == self._digest
-        if state is not None:
-            self._load(state)
+        if values:
+            self._load(values, state)
 
     @functools.cached_property
     def _digest(self) -> list[int]:
@@ -55,15 +57,16 @@ class SavedPlanes:
             values["fused.following"] = saved[:, self._row["following"]]
         return self.request.final_state(values, SOURCE, sums=self._digest)
 
-    def _load(self, state: State) -> None:
-        saved, plan, values = torch.from_numpy(self.saved), self.plan, state.values
-        self.saved[:, : len(self._row)] = plan.neurons().rest[
-            : len(self._row), plan.places.position
-        ]
-        self.saved[:, self._history.stop :] = 0
+    def _load(self, values: dict[str, torch.Tensor], state: State | None) -> None:
+        saved, plan, count = torch.from_numpy(self.saved), self.plan, len(self._row)
+        rest = plan.neurons().rest[:, plan.places.position]
+        self.saved[:, :count], self.saved[:, self._history.stop :] = rest[:count], 0
         for name in self._row.keys() & values.keys():
             saved[:, self._row[name]] = values[name]
-        saved[:, self._history] = history(state, plan.layout.depth).flatten(1, 2)
+        if state is None:
+            self.saved[:, self._history] = np.tile(rest[count:], (plan.layout.depth + 1, 1))
+        else:
+            saved[:, self._history] = history(state, plan.layout.depth).flatten(1, 2)
         if self.has_sums:
             saved[:, self._sums] = values["fused.sums"]
         if "following" in self._row:

@@ -1,6 +1,5 @@
 """The engine made of torch operations, for any device and either float width."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +20,7 @@ from spikerl.engines.step import StepModel
 from spikerl.engines.sums import SummedEligibility, add_stretch
 from spikerl.engines.torch.compiling import Step, compiled
 from spikerl.engines.torch.delivery import TorchDelivery
-from spikerl.engines.torch.neurons import MakeStep, Neurons, step
+from spikerl.engines.torch.neurons import MakeStep, Neurons, eager_step
 from spikerl.engines.torch.noise import CHUNK, Noise
 from spikerl.engines.torch.sums import TorchSums
 from spikerl.engines.torch.synapses import Synapses
@@ -69,10 +68,6 @@ class TorchEngine:
         return self._compiled[key]
 
 
-def eager_step(model: StepModel, _: dict[str, Tensor]) -> Step:
-    return functools.partial(step, model)
-
-
 def _listed(request: Request, events: Tensor, counts: Tensor, start: int) -> Any:
     """For `padded`, from [steps, episodes, neurons] of offsets and the spikes before them."""
     fired = events.isfinite().flatten(1)
@@ -107,6 +102,7 @@ class Simulation:
 
     def begin(self, stretch: Stretch) -> None:
         self._stretch, self._weights = stretch, self.request.network.reaching_weights()
+        self._levels = self.request.levels(stretch.steps).tolist()
         if self._traces_inputs and self.request.inputs.direct:
             self._by_input = self._by_input.new_zeros(*self._by_input.shape[:2], len(stretch.steps))
 
@@ -149,7 +145,7 @@ class Simulation:
                 neurons.joined("eligibility.input"),
                 self._stretch.currents[self._sample, 0],
             )
-        constants = {name: neurons.joined(f"eligibility.{name}") for name in network.constants}
+        constants = {name: neurons.joined(f"eligibility.{name}") for name in self.circuit.summed}
         repeats = request.repeats if request.inputs.direct else None
         sums = TorchSums(
             by_input, steady, self.synapses.eligibility(), constants, network.post, repeats
@@ -176,7 +172,12 @@ class Simulation:
         # Coloured noise runs a step ahead, and ends with 0.
         wanted = clock + (request.noise_tau > 0)
         noise = self.noise.at(wanted) if wanted in request.clock else torch.zeros_like(current)
-        neurons.advance(clock, current, sums, noise)
+        given = {"current": current, "noise": noise, **{f"sum{k}": x for k, x in enumerate(sums)}}
+        for k, level in enumerate(
+            self._levels[own - self._stretch.steps.start] if self._levels else ()
+        ):
+            given[f"level.{k}"] = torch.full_like(noise, level)
+        neurons.advance(clock, given)
         if request.by_synapse:
             factors = [neurons.joined(f"factor{k}") for k in range(len(sums))]
             self.synapses.trace(factors, last_of_chunk)

@@ -1,5 +1,6 @@
 """The torch engine's neurons: each group's values, and its step."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,7 @@ from spikerl.engines.circuit import Circuit, Group
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
 from spikerl.engines.torch.compiling import Step
+from spikerl.models.tracing import with_limits
 
 MakeStep = Callable[[StepModel, dict[str, Tensor]], Step]
 
@@ -26,12 +28,12 @@ class Neurons:
         like, deciders = request.network.input_weight, request.deciders
         self._deciders = None if deciders is None else deciders.to(like.device)
         self._waited: Any = 0  # steps since each episode's decider fired
-        for name, values in circuit.initial.items():
-            given = torch.as_tensor(values).to(like)
+        for name, values in circuit.cell_values(request.network).items():
+            given = values.to(like)
             self.set(name, torch.where(given.isnan(), self.joined(name), given))
-        for name in circuit.lasting if request.state else ():
-            if request.state and name in request.state.values:
-                self.set(name, request.state.values[name].to(like))
+        for name, values in request.starting_values().items():
+            if name in circuit.lasting:
+                self.set(name, values.to(like))
 
     def joined(self, name: str) -> Tensor:
         """[episodes, neurons], with zeros for a group that has no such value."""
@@ -45,11 +47,10 @@ class Neurons:
         for values, (span, _) in zip(self.values, self.circuit.groups, strict=True):
             values[name] = whole if len(self.values) == 1 else whole[:, span.start : span.stop]
 
-    def advance(self, step: int, current: Tensor, sums: list[Tensor], noise: Tensor) -> None:
+    def advance(self, step: int, given: dict[str, Tensor]) -> None:
         request = self.request
-        given = {"current": current, "noise": noise, **{f"sum{k}": x for k, x in enumerate(sums)}}
         if request.stop_early:
-            given["running"] = self._running().expand_as(noise)
+            given["running"] = self._running().expand_as(given["noise"])
         for name, whole in given.items():
             self.set(name, whole)
         for index, (values, group) in enumerate(zip(self.values, self.circuit.groups, strict=True)):
@@ -83,21 +84,37 @@ class Neurons:
         shape, own = (self.request.episodes, len(span)), slice(span.start, span.stop)
         each: dict[str, Any] = {"awake": [neuron >= network.n_outputs for neuron in span]}
         each.update(tracing=self.circuit.tracing[own], amplitude=self.circuit.amplitude[own])
-        each.update({f"constant.{n}": values[own] for n, values in network.constants.items()})
         values = {name: like.new_full(shape, value) for name, value in group.model.rest().items()}
-        for name in filter(each.__contains__, group.model.given()):
-            values[name] = torch.as_tensor(each[name]).to(like).repeat(shape[0], 1)
+        for name in group.model.given():
+            values[name] = torch.as_tensor(each.get(name, 0.0)).to(like).expand(shape).clone()
         for name in ("count", "healthy_steps"):
             values[name] = like.new_zeros(shape, dtype=torch.int64)
         running = like.new_ones(shape, dtype=torch.bool)
         return {**values, "first_fault": like.new_zeros(shape), "running": running}
 
 
-def step(model: StepModel, values: dict[str, Tensor]) -> dict[str, Tensor]:
+def eager_step(model: StepModel, _: dict[str, Tensor]) -> Step:
+    """Where the equations hold a 0/0, it runs them as the fused engine has rewritten them."""
+    arguments, results = [*model.rest(), *model.given()], list[str]()
+
+    def flat(*values: Any) -> list[Any]:
+        new = model.advance(dict(zip(arguments, values, strict=True)))
+        results[:] = new
+        return list(new.values())
+
+    def traced(values: dict[str, Tensor]) -> dict[str, Tensor]:
+        new = guarded(*(values[name] for name in arguments))
+        return dict(zip(results, (x.expand_as(values["x0"]) for x in new), strict=True))
+
+    guarded = with_limits(flat, len(arguments))
+    return functools.partial(step, model.advance if guarded is flat else traced, model.stop_traces)
+
+
+def step(advance: Step, stop_traces: bool, values: dict[str, Tensor]) -> dict[str, Tensor]:
     """The shared step. `event` is a spike's offset within it, and infinity where there is none."""
     running, count, earlier = values["running"], values["count"], values["first_fault"]
-    traced = running & (count == 0) if model.stop_traces else running
-    new = model.advance({**values, "tracing": values["tracing"] * traced})
+    traced = running & (count == 0) if stop_traces else running
+    new = advance({**values, "tracing": values["tracing"] * traced})
     spiked = new.pop("spiked") & running
     fault = torch.where((earlier > 0) | ~running, earlier, new.pop("fault"))
     new.update(event=torch.where(spiked, new.pop("offset"), math.inf), count=count + spiked)

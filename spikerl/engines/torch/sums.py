@@ -12,7 +12,7 @@ class TorchSums:
     by_input: Tensor  # [episodes, neurons, inputs], or without the last axis if they are steady
     steady_inputs: Tensor | None  # [episodes, inputs]
     by_synapse: Tensor  # [episodes, taps, synapses]
-    by_constant: dict[str, Tensor]
+    by_constant: dict[str, Tensor]  # what each neuron has summed, by name
     post: Tensor
     repeats: int | None  # of each sample, if inputs are spikes; `by_input` is then by step
 

@@ -18,7 +18,7 @@ class AdaptiveExponential(Neuron):
     """
 
     variables = ("v", "w")
-    hysteresis = 0.0
+    hysteresis, voltage_offset = 0.0, -70.6  # mV
 
     capacitance: float = 1.0  # µF/cm²
     g_leak: float = 30 / 281  # mS/cm²
@@ -50,6 +50,6 @@ class AdaptiveExponential(Neuron):
         """Under the exponential term alone, exp((v_onset - v) / slope) falls at a steady rate."""
         tau = self.capacitance / self.g_leak
         to_infinity = tau * torch.exp(torch.clamp((self.v_onset - v) / self.slope, -60, 60))
-        beyond = tau * math.exp((self.v_onset - self.threshold) / self.slope)
+        beyond = tau * math.e ** ((self.v_onset - self.threshold) / self.slope)
         risen = v - self.slope * torch.log(torch.clamp(1 - span / to_infinity, min=1e-30))
         return risen, torch.clamp(to_infinity - beyond, min=0)

@@ -1,5 +1,7 @@
 """The contract between a neuron model and the engines."""
 
+import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -13,17 +15,33 @@ Value = Any
 Variables = tuple[Value, ...]
 
 
+ABSOLUTE_BELOW = -30.0  # mV: a cell that rests below this counts in absolute mV
+USUAL_REST = -65.0  # absolute mV
+
+
+class Unset(float):
+    """A default that the cell's author did not choose: see `settled`."""
+
+
 class Neuron(ABC):
     """A point neuron, in mV, ms, µA/cm², mS/cm² and µF/cm².
 
         capacitance * dv/dt = current - conductance * v + synaptic input + noise
                       dx/dt = drive - decay * x            for every other variable x
 
-    The voltage may count from rest or be absolute: synapses reverse relative to `resting_voltage`.
     Any equation fits, with a conductance or decay of 0.0; naming its linear part lets the
     exponential integrator take long steps. Methods receive the variables in the order of
-    `variables`. They may use arithmetic, comparisons and elementwise torch functions (exp, log,
-    sqrt, tanh, sigmoid, abs, clamp, minimum, maximum, where), but no `if` on a variable.
+    `variables`. They may use arithmetic, comparisons and elementwise torch functions, but no `if`
+    on a variable. The voltage may count from rest or be absolute.
+
+    Attributes:
+        threshold: an upward crossing of these mV is a spike. Always set it.
+        hysteresis: the mV below the threshold that v must fall before it can fire again. Unless it
+            is set, that is 0 for a cell that resets, and otherwise a tenth of the way to rest.
+        refractory: the ms for which a voltage that was reset is held. Without a reset, it is only
+            the time in which no further spike is counted.
+        voltage_offset: the absolute mV at which v is 0. Unless it is set, that is 0 for a cell that
+            rests below -30 mV, and otherwise puts its rest at -65 mV.
     """
 
     variables: ClassVar[tuple[str, ...]] = ("v",)  # the voltage comes first
@@ -35,9 +53,10 @@ class Neuron(ABC):
     limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
     capacitance: float = 1.0  # µF/cm²
-    threshold: float = 27.0  # mV; an upward crossing is a spike
-    hysteresis: float = 7.0  # mV below the threshold that v must fall before it can fire again
-    refractory: float = 0.0  # ms for which v is held after a spike
+    threshold: float = Unset(27.0)
+    hysteresis: float = Unset(7.0)
+    refractory: float = 0.0
+    voltage_offset: float | None = None
 
     def __post_init__(self) -> None:
         check_number("capacitance", self.capacitance, above=0)
@@ -76,23 +95,57 @@ class Neuron(ABC):
         return None
 
 
-def exprel(x: Value) -> Value:
-    """(exp(x) - 1) / x, which is 1 at 0. The rate a x / (exp(x) - 1) is a / exprel(x)."""
-    x = torch.as_tensor(x, dtype=torch.float64) if isinstance(x, int | float) else x
-    near_zero = x * x < 0.04  # the quotient loses its digits there
-    series = 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
-    return torch.where(near_zero, series, torch.exp(x) - 1) / torch.where(near_zero, 1.0, x)
+def with_constants(model: Any, constants: Mapping[str, Value]) -> Any:
+    """A copy whose constants are other values, such as one for each neuron."""
+    if not constants:
+        return model
+    changed = copy.copy(model)
+    for name, value in constants.items():
+        object.__setattr__(changed, name, value)
+    return changed
+
+
+def voltage_offset(neuron: Neuron) -> float:
+    if neuron.voltage_offset is not None:
+        return neuron.voltage_offset
+    rest = neuron.resting_voltage
+    return 0.0 if rest < ABSOLUTE_BELOW else USUAL_REST - rest
+
+
+def resets(neuron: Neuron, count: int | None = None) -> bool:
+    """Whether a spike changes any of its first `count` variables."""
+    state = probe_state(neuron.rest())
+    return any(
+        new is not old for new, old in zip(neuron.reset(*state), state[:count], strict=False)
+    )
+
+
+def settled(neuron: Neuron) -> Neuron:
+    """With a threshold and a hysteresis that suit it, where its author set none."""
+    own, threshold = {}, neuron.threshold
+    if isinstance(threshold, Unset) and neuron.resting_voltage < ABSOLUTE_BELOW:
+        own["threshold"] = threshold = float(threshold) if resets(neuron, 1) else -20.0
+    if isinstance(neuron.hysteresis, Unset):
+        own["hysteresis"] = (
+            0.0 if resets(neuron, 1) else abs(threshold - neuron.resting_voltage) / 10
+        )
+    return with_constants(neuron, own)
 
 
 def probe_state(values: Iterable[float]) -> list[torch.Tensor]:
     """Variables to try a model's methods on."""
-    return [torch.full((2,), float(value), device="cpu") for value in values]
+    return [torch.full((1,), float(value), device="cpu") for value in values]
 
 
 def check_equations(neuron: Neuron) -> None:
     """Try a neuron's methods once, so that a mistake in them is named before any simulation."""
     count, form = len(neuron.variables), "a tuple with each variable's value"
     rest = check_method(neuron, "rest", count, form)
+    if not all(math.isfinite(value) for value in rest):
+        raise InputError(
+            f"{type(neuron).__name__}.rest gives {tuple(map(float, rest))}. If a rate is 0/0 "
+            "there, write x / (exp(x) - 1) as 1 / spikerl.exprel(x)."
+        )
     state = probe_state(rest)
     check_method(neuron, "membrane", 2, "(current, conductance)", *state)
     pairs = "((drive, decay), ...) for the variables after the first"
@@ -110,7 +163,23 @@ def check_method(model: Any, method: str, length: int | None, form: str, *variab
     fits = not isinstance(values, tuple | list) if length is None else _has_length(values, length)
     if not fits or (method == "kinetics" and not all(_has_length(pair, 2) for pair in values)):
         raise InputError(f"{name} must return {form}; its variables are {model.variables}.")
+    if variables and _most_numbers(values) > 1:
+        arrays = [key for key in dir(model) if _is_array(getattr(model, key, None))]
+        raise InputError(
+            f"{name} uses a constant of several numbers ({', '.join(arrays) or 'a global'}). Make "
+            'it one number, and give each cell its own with Population(constants={"NAME": values}).'
+        )
     return values
+
+
+def _is_array(value: Any) -> bool:
+    return math.prod(getattr(value, "shape", ())) > 1
+
+
+def _most_numbers(values: Any) -> int:
+    if isinstance(values, tuple | list):
+        return max(map(_most_numbers, values), default=0)
+    return math.prod(getattr(values, "shape", ()))
 
 
 def _has_length(values: object, length: int) -> bool:

@@ -17,6 +17,7 @@ class FitzHughNagumo(Neuron):
 
     variables = ("v", "w")
     longest_dt = {"exponential": 0.2, "rk4": 0.1, "euler": 0.05}
+    hysteresis = 7.0  # mV
 
     a: float = 0.7
     b: float = 0.8

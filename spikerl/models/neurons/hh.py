@@ -23,6 +23,7 @@ class HodgkinHuxley(Neuron):
     variables = ("v", "m", "h", "n")
     bounds = {"v": (-math.inf, 1000.0), "m": (-0.1, 1.1), "h": (-0.1, 1.1), "n": (-0.1, 1.1)}
     longest_dt = {"exponential": 0.2, "rk4": 0.05, "euler": 0.05}
+    threshold, hysteresis = 27.0, 7.0  # mV
 
     capacitance: float = 1.0  # µF/cm²
     g_na: float = 120.0  # mS/cm²

@@ -8,7 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 import torch
 
 from spikerl.errors import InputError, check_number
-from spikerl.models.neurons.base import Value, Variables, check_method, probe_state
+from spikerl.models.neurons.base import (
+    Neuron,
+    Value,
+    Variables,
+    check_method,
+    probe_state,
+    voltage_offset,
+)
 from spikerl.models.tracing import trace
 
 _NEGLIGIBLE = 1e-20  # cut to zero, before it becomes a slow denormal
@@ -36,16 +43,23 @@ class Synapse(ABC):
         reversal: E of excitatory neurons, in mV from rest.
         inhibitory_reversal: E of inhibitory ones. With None they act as negative conductances,
             I = w r (reversal - V), as signed neurons always do.
+        e_exc, e_inh: the same two in absolute mV, as papers give them. Each replaces the one above.
     """
 
     variables: ClassVar[tuple[str, ...]] = ("r",)
     conducts: ClassVar[bool] = True  # if not, V stays at rest in E - V: a plain current
+    electrical: ClassVar[bool] = False  # a gap junction, whose r is the presynaptic voltage
 
     reversal: float = 70.0
     inhibitory_reversal: float | None = -10.0
+    e_exc: float | None = None
+    e_inh: float | None = None
 
     def __post_init__(self) -> None:
         check_number("reversal", self.reversal)
+        for name in ("e_exc", "e_inh"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), least=-150, most=150)
         if self.inhibitory_reversal is not None:
             check_number("inhibitory_reversal", self.inhibitory_reversal, most=self.reversal)
             if self.reversal <= 10 and self.inhibitory_reversal <= -55:
@@ -53,7 +67,7 @@ class Synapse(ABC):
                     f"reversal={self.reversal:g} looks absolute, but it counts from rest. For "
                     f"a rest of -65 mV, use {self.reversal + 65:g}, and "
                     f"{self.inhibitory_reversal + 65:g} "
-                    "for inhibitory_reversal."
+                    "for inhibitory_reversal. Or give absolute mV as e_exc and e_inh."
                 )
 
     def rest(self) -> tuple[float, ...]:
@@ -71,6 +85,20 @@ class Synapse(ABC):
     def output(self, *variables: Any, **_: Any) -> Value:
         """r: by default, the first variable."""
         return variables[0]
+
+    def unblocked(self, v: Value) -> Value:
+        """The share that conducts at this postsynaptic voltage, in absolute mV."""
+        return 1.0
+
+    def reversal_from_rest(self, neuron: Neuron, inhibitory: bool) -> float:
+        """E, in mV from that neuron's rest."""
+        if (absolute := self.e_inh if inhibitory else self.e_exc) is not None:
+            return absolute - voltage_offset(neuron) - neuron.resting_voltage
+        return self.inhibitory_reversal or 0.0 if inhibitory else self.reversal
+
+    @property
+    def inhibits_by_reversal(self) -> bool:
+        return self.inhibitory_reversal is not None or self.e_inh is not None
 
     @property
     def memory(self) -> float:
@@ -109,22 +137,29 @@ class Synapse(ABC):
 
 def check_synapse(synapse: Synapse) -> None:
     """Try a synapse's methods once, so that a mistake in them is named before any simulation."""
+    if synapse.electrical:
+        return
     count, form = len(synapse.variables), "a tuple with each variable's value"
     rest = check_method(synapse, "rest", count, form)
     state = probe_state(rest)
     check_method(synapse, "kinetics", count, "((drive, decay), ...) for each variable", *state)
     check_method(synapse, "spike", count, form, *state)
     check_method(synapse, "output", None, "one value", *state)
+    check_method(synapse, "unblocked", None, "one value", *probe_state([-65.0]))
 
 
 def resting_output(synapse: Synapse) -> float:
     state = (torch.tensor(x, dtype=torch.float64, device="cpu") for x in synapse.rest())
-    return float(synapse.output(*state))
+    return 0.0 if synapse.electrical else float(synapse.output(*state))
 
 
 def steady_decay(synapse: Synapse) -> float | None:
     """The rate per ms at which r decays, if that is all that it does between spikes."""
-    if type(synapse).advance is not Synapse.advance or resting_output(synapse):
+    if (
+        type(synapse).advance is not Synapse.advance
+        or synapse.electrical
+        or resting_output(synapse)
+    ):
         return None
     count = len(synapse.variables)
     program = trace(lambda *x: [synapse.output(*x), *itertools.chain(*synapse.kinetics(*x))], count)

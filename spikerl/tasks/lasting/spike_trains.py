@@ -228,7 +228,7 @@ def _shortest_intervals(neuron: Neuron, simulator: Simulator) -> tuple[float, fl
     """
     probe = Network(1, 1, 0, neuron=neuron)
     probe.input_weight.fill_(1 / INPUT_CURRENT)
-    brief = replace(simulator, duration=100.0, noise_intensity=0.0, response_start=0.0)
+    brief = replace(simulator, duration=100.0, noise_intensity=0.0, response_start=0.0, stimuli=())
     times = brief.run(probe, 2 ** torch.arange(0, 7.6, 0.5)[:, None]).spike_times
     steady = float(pad(times.diff(), (0, 1), value=math.inf).nan_to_num(math.inf, math.inf).min())
     steady = steady if steady < math.inf else 0.0

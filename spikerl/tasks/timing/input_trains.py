@@ -1,23 +1,34 @@
 """Spike trains as inputs."""
 
+import logging
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from spikerl.arrays import as_tensor
 from spikerl.engines import Simulator
 from spikerl.errors import InputError
+from spikerl.models import Synapse
+from spikerl.models.synapses.current import CurrentSynapse
+from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 
+log = logging.getLogger(__name__)
 
-def spike_train_inputs(times: Any, simulator: Simulator) -> Tensor:
-    """Inputs [patterns, steps, inputs] that follow the kinetic synapse's r(t) for given spikes.
 
-    `times` is [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
-    In nested lists, the trains may differ in length.
+def spike_train_inputs(times: Any, simulator: Simulator, synapse: Synapse | None = None) -> Tensor:
+    """Inputs [patterns, steps, inputs] that follow a synapse's r(t) for given spikes.
+
+    Args:
+        times: [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
+            In nested lists, the trains may differ in length.
+        synapse: through an ExponentialSynapse spikes add up. The default, a KineticSynapse,
+            saturates: r never exceeds 1.
     """
     times = _padded(times)
     if times.ndim not in (2, 3) or not (times >= 0).all():
@@ -25,18 +36,32 @@ def spike_train_inputs(times: Any, simulator: Simulator) -> Tensor:
             "Input spike times must be [patterns, inputs] or [patterns, inputs, spikes], each at "
             "least 0, or infinite for no spike."
         )
-    trains = torch.atleast_3d(times).sort(2).values
-    midpoints = (torch.arange(simulator.steps)[:, None] + 0.5) * simulator.dt
-    receptor = times.new_zeros(len(times), simulator.steps, times.shape[1])
-    synapse = KineticSynapse()
-    receptor_after = synapse.receptor_after
-    onset, previous = times.new_zeros(()), times.new_full((), -synapse.memory)
-    for spike in trains[:, None].unbind(3):
-        onset, previous = receptor_after(onset, spike - previous), spike
-        receptor = torch.where(
-            midpoints >= spike, receptor_after(onset, midpoints - spike), receptor
+    trains, after = (
+        torch.atleast_3d(times).sort(2).values,
+        _closed_form(synapse or KineticSynapse()),
+    )
+    trains = pad(trains, (1, 0), value=-math.inf)
+    onsets = torch.zeros_like(trains)  # r as each spike finds it
+    for k in range(1, trains.shape[2]):
+        onsets[..., k] = after(onsets[..., k - 1], trains[..., k] - trains[..., k - 1])
+    if synapse is None and onsets[..., 1:][trains[..., 1:].isfinite()].mean() > 0.3:
+        log.warning(
+            "These input spikes come so fast that the kinetic synapse saturates, and more of them "
+            "hardly add. To let them, give synapse=spikerl.ExponentialSynapse()."
         )
-    return receptor.float()
+    middles = ((torch.arange(simulator.steps) + 0.5) * simulator.dt).to(trains)
+    middles = middles.expand(*trains.shape[:2], -1).contiguous()
+    last = torch.searchsorted(trains, middles, right=True) - 1
+    return after(onsets.gather(2, last), middles - trains.gather(2, last)).mT.float().contiguous()
+
+
+def _closed_form(synapse: Any) -> Callable[[Tensor, Tensor], Tensor]:
+    """r, from what it was at the last spike and that spike's age."""
+    if type(synapse) in (ExponentialSynapse, CurrentSynapse):
+        return lambda onset, age: (onset + 1) * torch.exp(-age / synapse.tau)
+    if not isinstance(synapse, KineticSynapse):
+        raise InputError(f"synapse={synapse} is not allowed: give a kinetic or exponential one.")
+    return synapse.receptor_after
 
 
 def _padded(times: Any) -> Tensor:

@@ -39,7 +39,8 @@ class _EveryPattern(Evaluation):
     ) -> Iterator[tuple[Batch, Rollout]]:
         """Without noise a pattern always gives the same spikes, so each is simulated once."""
         rows = len(self.task.inputs)
-        if simulator.noise_intensity or episodes <= rows or rows > EVALUATION_BATCH:
+        random = simulator.noise_intensity or simulator.stimuli
+        if random or episodes <= rows or rows > EVALUATION_BATCH:
             yield from super().evaluation_rollouts(network, simulator, episodes, seed, spikes)
             return
         ((_, once),) = super().evaluation_rollouts(network, simulator, rows, seed, spikes)

@@ -93,6 +93,9 @@ class VectorMath:
     def sqrt(self, x: Any) -> Any:
         return self._intrinsic("sqrt", x)
 
+    def floor(self, x: Any) -> Any:
+        return self._intrinsic("floor", x)
+
     def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
         total: Any = coefficients[0]
         for coefficient in coefficients[1:]:

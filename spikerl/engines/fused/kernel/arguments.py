@@ -35,6 +35,7 @@ class Layout(NamedTuple):
     awake: int
     white: int
     following: int  # the white noise of the step after the last
+    levels: int  # a plane for each stimulus
     noises: int  # if inputs vary, each is overwritten by its step's input factor
     drawn: int  # with one lane: the noise as it is drawn
     history: int
@@ -83,6 +84,7 @@ class Episodes(NamedTuple):
     drive: Any  # [neurons, samples]: the current from steady inputs; empty if they vary
     inputs: Any  # [samples, frames, columns], or empty
     frames: Any  # [the stretch's steps]
+    levels: Any  # [the stretch's steps, stimuli]
     direct: bool  # each column is one neuron's own current
     noise: Any  # [episodes, steps, neurons] to use; empty to draw it
     noise_current: float
@@ -93,7 +95,7 @@ class Episodes(NamedTuple):
     stop: int
     stretch_start: int
     stretch_stop: int
-    has_state: bool  # at the start; and then whether its noise and its sums go on
+    has_state: bool  # values to start from; and then whether its noise and its sums go on
     has_noise: bool
     has_sums: bool
     window_step: int

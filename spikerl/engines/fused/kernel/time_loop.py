@@ -84,6 +84,11 @@ def _step(scratch: Any, work: Any, first: int, step: int, row: int, head: int) -
     with_inputs = len(episodes.frames) > 0 and _take_inputs(scratch, work, step, frame)
     if layout.awake >= 0 and step == episodes.window_step:
         fill(memory, layout.awake, layout.plane, 1.0)
+    for stimulus in range(episodes.levels.shape[1]):
+        at = layout.levels + stimulus * layout.plane
+        level = episodes.levels[step - episodes.stretch_start, stimulus]
+        if memory[at] != level:
+            fill(memory, at, layout.plane, level)
     if layout.slots:
         receive(memory, work, step)
     if layout.sums_size or with_inputs:

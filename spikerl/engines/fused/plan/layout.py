@@ -58,6 +58,7 @@ class Places:
         self.kept = [f"eligibility.{name}" for name in circuit.summed]
         self.cleared = [f"sum{k}" for k in range(len(circuit.channels)) if k not in by_events]
         last, moving = [*self.cleared, *self.kept], ("noise", "receptor")
+        last[:0] = (f"level.{k}" for k in range(circuit.models[0].stimuli))
         first = [name for name in names if name not in last and not name.startswith(moving)]
         self.names = [*first, "event", *["following"] * ("white" in names), *last]
 
@@ -77,6 +78,7 @@ class Places:
             self.lanes, plane, chunk, frame, receptors, depth, sums_size, kept_size, slot,
             int(self.drawn[-1]), noises - kept_size - sums_size, noises - kept_size, at("current"),
             at("tracing"), at("event"), at("age"), at("awake"), at("white"), at("following"),
+            at("level.0"),
             noises, drawn, history, frames, history + frames * frame,
             depth + 2 if depth and slot else 0,
         )  # fmt: skip
@@ -101,14 +103,13 @@ class Places:
         names = self.names + [f"receptor{k}" for k in range(len(circuit.synapses))]
         rest = np.zeros((len(names), len(self.neuron_at)), np.float32)
         for model, start, end in zip(circuit.models, self.bounds, self.bounds[1:], strict=False):
-            own = {f"constant.{name}": getattr(model.neuron, name) for name in model.constants}
+            own = {
+                f"constant.{name}": float(getattr(model.neuron, name)) for name in model.constants
+            }
             for name, value in (model.rest() | own).items():
                 rest[names.index(name), start:end] = value
         each = {"tracing": circuit.tracing, "amplitude": circuit.amplitude}
         each["awake"] = np.arange(len(self.position)) >= outputs
         for name in each.keys() & names:
             rest[names.index(name), self.position] = each[name]
-        for name, values in circuit.initial.items():
-            given = ~np.isnan(values)
-            rest[names.index(name), self.position[given]] = values[given]
         return rest

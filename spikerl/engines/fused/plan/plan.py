@@ -78,10 +78,12 @@ class Plan:
         }
 
     def neurons(self) -> Neurons:
-        """With the constants as they are now."""
-        for name, values in self.network.constants.items():
-            row = self.places.names.index(f"constant.{name}")
-            self._neurons.rest[row, self.places.position] = values.detach()
+        """With each cell's own values as they are now."""
+        names = self.places.names + [f"receptor{k}" for k in range(len(self.circuit.synapses))]
+        for name, values in self.circuit.cell_values(self.network).items():
+            if name in names:
+                given = ~np.isnan(own := values.numpy())
+                self._neurons.rest[names.index(name), self.places.position[given]] = own[given]
         return self._neurons
 
     def synapses(self, input_weights: Floats, taps: Taps | None) -> tuple[Synapses, Events]:
@@ -196,4 +198,5 @@ def _acts_unprompted(synapse: Any) -> bool:
     """Whether its r can be other than 0 before any spike."""
     state = [torch.tensor(x, dtype=torch.float64) for x in synapse.rest()]
     pairs = zip(state, synapse.kinetics(*state), strict=True)
-    return resting_output(synapse) != 0 or any(drive != decay * x for x, (drive, decay) in pairs)
+    moves = any(drive != decay * x for x, (drive, decay) in pairs)
+    return moves or synapse.electrical or resting_output(synapse) != 0

@@ -1,0 +1,122 @@
+"""What an experimenter adds to a network's inputs: injected currents, and Poisson spikes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+
+from spikerl.arrays import as_tensor
+from spikerl.errors import InputError, check_number, explain
+from spikerl.models import Network
+from spikerl.models.populations import chosen_neurons
+from spikerl.models.synapses.current import CurrentSynapse
+from spikerl.models.synapses.exponential import ExponentialSynapse
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    neurons: Sequence[int] | Sequence[str] | str | None
+    _: KW_ONLY
+    start: float = 0.0
+    stop: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("start", self.start, least=0)
+        if self.stop is not None:
+            check_number("stop", self.stop, above=self.start)
+
+    def levels(self, steps: range, dt: float) -> np.ndarray:
+        """How far it is on in each of these steps since rest. Its ends are not rounded."""
+        ends = np.clip(
+            np.arange(steps.start, steps.stop + 1), self.start / dt, (self.stop or math.inf) / dt
+        )
+        return np.diff(ends).round(6)
+
+    def _per_neuron(self, name: str, network: Network) -> np.ndarray:
+        chosen = chosen_neurons(self.neurons, network.spans)
+        values = as_tensor(name, getattr(self, name), torch.float64).numpy(force=True)
+        if values.shape not in ((), (len(chosen),)) or not np.isfinite(values).all():
+            raise InputError(
+                f"{name} must be a finite number, or one for each of {len(chosen)} cells."
+            )
+        return np.bincount(chosen, np.broadcast_to(values, chosen.shape), network.n_neurons)
+
+
+@dataclass(frozen=True, eq=False)
+class Injection(Stimulus):
+    """A current into chosen cells, for a Simulator's `stimuli`. Times are in ms since rest.
+
+    Attributes:
+        neurons: indices, or the names of populations. None is all.
+        amplitude: in µA/cm²: one number, or one for each of those cells.
+        waveform: a factor on it, in the time since `start`. Either a function of an array of ms,
+            or pairs (ms, factor) of which each holds until the next.
+    """
+
+    amplitude: Any
+    waveform: Any = None
+
+    def gains(self, network: Network, dt: float) -> np.ndarray:
+        return self._per_neuron("amplitude", network)
+
+    def levels(self, steps: range, dt: float) -> np.ndarray:
+        levels = super().levels(steps, dt)
+        if self.waveform is not None and (on := levels > 0).any():
+            middles = (np.arange(steps.start, steps.stop)[on] + 0.5) * dt - self.start
+            levels[on] *= _factors(self.waveform, middles)
+        return levels
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonInput(Stimulus):
+    """Random spikes onto chosen cells, for a Simulator's `stimuli`. Each cell has its own train.
+
+    They follow the seed, also where the noise intensity is 0. Nothing learns from them.
+
+    Attributes:
+        neurons: indices, or the names of populations. None is all.
+        rate: in Hz, of all of a cell's sources together: one number, or one for each cell.
+        weight: in mS/cm². A negative one is inhibitory.
+        synapse: an ExponentialSynapse or a CurrentSynapse.
+        start, stop: ms since rest.
+    """
+
+    rate: Any
+    weight: float
+    synapse: ExponentialSynapse = field(default_factory=lambda: ExponentialSynapse(2.0, e_exc=0.0))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("weight", self.weight)
+        if type(self.synapse) not in (ExponentialSynapse, CurrentSynapse):
+            raise InputError(
+                f"synapse={self.synapse} is not allowed: choose exponential or current."
+            )
+
+    def gains(self, network: Network, dt: float) -> np.ndarray:
+        """The spikes that each neuron expects in a step."""
+        rates = self._per_neuron("rate", network)
+        if rates.min() < 0 or rates.max() * dt > 20_000:
+            raise InputError(f"rate must be from 0 to {20_000 / dt:,.0f} Hz at dt={dt:g} ms.")
+        return rates * dt / 1000
+
+
+def _factors(waveform: Any, times: np.ndarray) -> np.ndarray:
+    if callable(waveform):
+        try:
+            factors = np.broadcast_to(np.asarray(waveform(times), float), times.shape)
+        except Exception as error:
+            raise InputError(f"waveform must take an array of ms: {explain(error)}") from error
+    else:
+        pairs = as_tensor("waveform", waveform, torch.float64).numpy(force=True)
+        if pairs.shape[1:] != (2,) or not (np.diff(pairs[:, 0]) > 0).all():
+            raise InputError(
+                "waveform must be a function, or pairs (ms, factor) with rising times."
+            )
+        factors = np.r_[0.0, pairs[:, 1]][pairs[:, 0].searchsorted(times, "right")]
+    if not np.isfinite(factors).all():
+        raise InputError("waveform gives NaN or infinity.")
+    return factors

@@ -1,0 +1,1 @@
+"""Cells that are built from ion channels."""
