@@ -25,6 +25,7 @@ sim:
   response_start: 0.0  # ms for which the outputs stay at rest
   bin: null  # ms: keep the eligibility in bins, for long episodes and rewards in time
   legacy: false  # true: resets snap to the step, and reversals count from 0 mV
+  legacy_cells: false  # true: your own cell inherits the squid axon's threshold and hysteresis
 
 noise:
   intensity: 0.5  # D, in (uA/cm^2)^2 ms

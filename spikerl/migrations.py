@@ -37,6 +37,8 @@ def upgrade_checkpoint(content: dict[str, Any], version: int) -> dict[str, Any]:
         if inhibits:
             network["negative_conductance"] = torch.tensor(config["network"]["signed"])
     config["sim"].setdefault("legacy", True)
+    if version < 3:  # a cell had the squid axon's defaults, and its refractory time held it
+        config["sim"]["legacy_cells"] = True
     task = config["task"]
     if target := task.get("_target_"):
         for old, new in _MOVED.items():

@@ -21,6 +21,7 @@ def call(
     """`offered` arguments are no config keys, and are passed only where the factory names them."""
     # "populations.fast" is a population, and "populations.fast.neuron" a neuron.
     noun = key.split(".")[0].removesuffix("s") if key.count(".") == 1 else key.split(".")[-1]
+    noun = noun.replace("stimuli", "stimulus")
     parameters, takes_any = _parameters(factory)
     given = {name: value for name, value in (offered or {}).items() if name in parameters}
     keys = [name for name in parameters if name not in given]

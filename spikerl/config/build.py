@@ -103,6 +103,8 @@ def build_simulator(
         threads=threads,
         compile=config.compile,
         legacy=config.sim.legacy,
+        legacy_cells=config.sim.legacy_cells,
+        stimuli=circuits.build_stimuli(config),
     )
     return simulator
 

@@ -1,5 +1,6 @@
 """From a config's sections to neurons, synapses, topologies, populations and connections."""
 
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -8,7 +9,9 @@ from spikerl.config.arguments import call
 from spikerl.config.classes import subclass
 from spikerl.config.schema import CONF, Config
 from spikerl.data.tables import read_mask
+from spikerl.engines import Injection, PoissonInput
 from spikerl.errors import InputError, check_choice
+from spikerl.exchange.neuroml.document import read_document
 from spikerl.models import Connection, Neuron, Population, Synapse, topologies
 
 _MODELS = {"neuron": Neuron, "synapse": Synapse}
@@ -29,6 +32,24 @@ def build_model(key: str, section: Any) -> Any:
         check_choice(key, name := options.pop("name", None), files)
         options = yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
     return call(key, subclass(key, options.pop("_target_"), _MODELS[group]), options)
+
+
+def keep_documents(config: Config) -> None:
+    """Put each NeuroML file's text into the config, so that a run needs the file no more."""
+    sections = [
+        config.neuron,
+        *(
+            (each or {}).get("neuron")
+            for each in config.populations.values()
+            if isinstance(each, dict)
+        ),
+    ]
+    for section in (each for each in sections if isinstance(each, dict)):
+        neuroml = (
+            section.get("name") == "neuroml" or section.get("_target_") == "spikerl.NeuroMLCell"
+        )
+        if neuroml and section.get("path") and not section.get("document"):
+            section["document"] = read_document(Path(str(section["path"])).expanduser())
 
 
 def build_topology(key: str, section: Any) -> topologies.Topology:
@@ -64,6 +85,19 @@ def build_connections(config: Config, stored: dict[str, Any] | None) -> list[Con
             options["topology"] = build_topology(f"{key}.topology", options["topology"])
         connections.append(call(key, Connection, options))
     return connections
+
+
+def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
+    """One with a `rate` is Poisson input, and any other a current. One that is null is off."""
+    stimuli = []
+    for name, section in config.stimuli.items():
+        if section is None:
+            continue
+        options = _keys(key := f"stimuli.{name}", section)
+        if "synapse" in options:
+            options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
+        stimuli.append(call(key, PoissonInput if "rate" in options else Injection, options))
+    return stimuli
 
 
 def _options(key: str, section: Any) -> dict[str, Any]:

@@ -51,6 +51,7 @@ class Sim:
     response_start: float = _number(0.0, least=0)
     bin: float | None = _number(None, above=0)
     legacy: bool = False
+    legacy_cells: bool = False
 
 
 @dataclass
@@ -146,6 +147,7 @@ class Config:
     # By name, the arguments of each Population and Connection, and bounds for what learns.
     populations: dict[str, Any] = field(default_factory=dict)
     connections: dict[str, Any] = field(default_factory=dict)
+    stimuli: dict[str, Any] = field(default_factory=dict)  # by name, as those two
     learn: list[str] = field(default_factory=lambda: ["weights"])
     bounds: dict[str, Any] = field(default_factory=dict)
     network: NetworkConfig = field(default_factory=NetworkConfig)
@@ -185,7 +187,7 @@ def to_config(values: Any) -> Config:
                 setattr(section, name, value)
             check_number(key, value, **rules["limits"])
     config.synapse.setdefault("_target_", "spikerl.KineticSynapse")
-    for key in ("neuron", "synapse", "populations", "connections"):
+    for key in ("neuron", "synapse", "populations", "connections", "stimuli"):
         _check_open_section(key, getattr(config, key))
     _check_task(config.task)
     for name in ("dt", "response_start") if config.sim.duration else ():

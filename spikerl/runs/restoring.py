@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.config.build import build_task, sized_network
@@ -18,7 +19,7 @@ from spikerl.tasks import Sizing, Source, Task
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
     "seed", "engine", "device", "dtype", "threads", "compile", "integrator", "sim.", "noise.",
-    "neuron", "synapse", "evaluation.", "task._target_",
+    "neuron", "synapse", "stimuli", "evaluation.", "task._target_",
 )  # fmt: skip
 MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
 
@@ -55,6 +56,9 @@ def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ..
     for key in job.overridden_keys:
         if key == "experiment":
             _refuse_change(key, job.experiment, checkpoint.experiment)
+        elif key.startswith("stimuli") and key.startswith(changeable):
+            merged = OmegaConf.merge(values["stimuli"], job.config.stimuli)
+            values["stimuli"] = OmegaConf.to_container(merged)
         elif key in SIZE_KEYS and asked[key] is None:
             continue
         elif key in stored.learn:
@@ -70,12 +74,14 @@ def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ..
         elif key in asked:
             section, _, name = key.rpartition(".")
             (values[section] if section else values)[name] = asked[key]
+            if key == "neuron.path":
+                values["neuron"].pop("document", None)
         elif key not in COMMAND_KEYS:
             raise InputError(f"With a stored run, give each key whole and by itself, not {key}=.")
     if values["engine"] == "fused" and "compile" not in job.overridden_keys:
         values["compile"] = False
     if values["neuron"]["_target_"] != stored.neuron["_target_"]:  # no longer that run's model
-        values["sim"]["legacy"] = job.config.sim.legacy
+        values["sim"].update(legacy=job.config.sim.legacy, legacy_cells=job.config.sim.legacy_cells)
     if values["integrator"] != stored.integrator:  # each integrator comes with its own step
         values["sim"]["dt"] = job.config.sim.dt
     return to_config(values)

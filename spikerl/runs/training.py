@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from spikerl.config.arguments import call
 from spikerl.config.build import build_simulator
+from spikerl.config.circuits import keep_documents
 from spikerl.config.classes import foreign_code, task_class
 from spikerl.config.job import Job
 from spikerl.config.overrides import typed
@@ -47,6 +48,7 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
     """With `ranks`, as the first of them: the others `follow`."""
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
+    keep_documents(job.config)
     if job.config.resume is None and not isinstance(job.task, Task):
         settle = Source.of(task_class(job.config)).settled_keys
         job.config.task.update(call("task", settle, {}, {"keys": task_keys(job.config)}))

@@ -1,0 +1,5 @@
+# A single-compartment cell from NeuroML 2. A run keeps its text, as neuron.document.
+_target_: spikerl.NeuroMLCell
+path: ???
+temperature: null  # degrees C
+cell: null  # its id, if the file has several

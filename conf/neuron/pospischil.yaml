@@ -1,0 +1,2 @@
+_target_: spikerl.Pospischil
+kind: regular  # or fast, bursting, low_threshold

@@ -1,0 +1,1 @@
+"""Single-compartment cells from NeuroML 2."""

@@ -1,0 +1,285 @@
+"""A NeuroML cell as channels and a pool."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import torch
+
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.exchange.neuroml.component_types import attribute, described
+from spikerl.exchange.neuroml.components import Component, Lookup, surroundings
+from spikerl.exchange.neuroml.document import read_document
+from spikerl.exchange.neuroml.units import in_si
+from spikerl.models import Value
+from spikerl.models.channels.base import Channel, Pool, Rates
+from spikerl.models.channels.cell import Cell
+
+log = logging.getLogger(__name__)
+
+_USUAL_TEMPERATURE = 36.0  # °C
+_DENSITIES = "channelDensity", "channelDensityVShift", "channelDensityNernst"
+_SETTINGS = "spikeThresh", "specificCapacitance", "initMembPotential"
+_CHANNELS = "ionChannel", "ionChannelHH", "ionChannelPassive"
+
+
+@dataclass(frozen=True)
+class _FileChannel(Channel):
+    label: str
+    species: str | None
+    components: Mapping[str, Any]  # of its gates
+    given: Mapping[str, Value]  # what they may ask for, besides the variables
+
+    name = property(lambda self: self.label)
+    ion = property(lambda self: self.species)
+    gates = property(lambda self: self.components)
+
+    def gate(self, name: str, v: Value, pools: Mapping[str, Value]) -> Any:
+        gate = self.gates[name]
+        around = {**self.given, "v": v * 1e-3, "caConc": pools.get("ca")}
+        outer = surroundings(around, f"The gate {name} of {self.name}")
+        if not gate.type.slopes:
+            return gate.scope(outer)("fcond")
+        closed, opened = (gate.slope(outer, q) + 0 * v for q in (0.0, 1.0))
+        return closed, closed - opened
+
+    def opening(self, **gates: Value) -> Value:
+        outer, shares = surroundings({}, f"The open share of {self.name}"), []
+        for name, x in gates.items():
+            slow = self.gates[name].type.slopes
+            shares.append(self.gates[name].scope(outer, x)("fcond") if slow else x)
+        return math.prod(shares, start=1.0)
+
+
+@dataclass(frozen=True)
+class _FilePool(Pool):
+    model: Any = None
+    given: Any = None
+
+    def kinetics(self, c: Value, inward: Value) -> Rates:
+        current = inward * (1e-2 * self.given["surfaceArea"])  # A
+        outer = surroundings({**self.given, "iCa": current}, "The concentration model")
+        slope, nudge = self.model.slope(outer, c), 1e-4 + 0.1 * c
+        decay = (slope - self.model.slope(outer, c + nudge)) / nudge
+        if self.model.type.floored:
+            slope = torch.where((c <= 0) & (slope < 0), 0.0, slope)
+        return slope + decay * c, decay
+
+
+class NeuroMLCell(Cell):
+    """What `load_neuroml` returns, and `neuron=neuroml` builds.
+
+    Args:
+        document: the text of the file and its includes. With it, `path` is not read again.
+    """
+
+    voltage_offset = 0.0
+
+    def __init__(
+        self,
+        path: str,
+        temperature: float | None = None,
+        cell: str | None = None,
+        document: str | None = None,
+    ) -> None:
+        self.document = document or read_document(Path(path).expanduser())
+        try:
+            self._build(ElementTree.fromstring(self.document), temperature, cell)
+        except (InputError, ElementTree.ParseError, RecursionError) as error:
+            raise InputError(f"{Path(path).name}: {error}") from error
+
+    def _build(self, root: Element, temperature: float | None, name: str | None) -> None:
+        cell = _chosen_cell(root, name)
+        shape, physics = (_part(root, cell, tag) for tag in ("morphology", "biophysicalProperties"))
+        if (count := len(shape.findall("segment"))) != 1:
+            raise InputError(
+                f"{described(cell)} has {count} segments: only one compartment is supported."
+            )
+        _only(cell, "morphology", "biophysicalProperties")
+        _only(physics, "membraneProperties", "intracellularProperties", "extracellularProperties")
+        membrane = _part(root, physics, "membraneProperties")
+        _only(membrane, *_DENSITIES, *_SETTINGS)
+        own = Element(membrane.tag)
+        own.extend([each for each in membrane if _reaches(each, shape)])
+        threshold, capacitance, v_start = (
+            _quantity(_part(root, own, tag), "value", dimension) * scale
+            for tag, dimension, scale in zip(
+                _SETTINGS,
+                ("voltage", "specificCapacitance", "voltage"),
+                (1e3, 1e2, 1e3),
+                strict=True,
+            )
+        )
+        temperature = _temperature(root, own, temperature)
+        given = {"temperature": temperature + 273.15}
+        given["surfaceArea"] = float(shape.findall("segment")[0].get("area", "nan")) * 1e-12
+        super().__init__(
+            [_channel(root, each, given) for each in own if each.tag in _DENSITIES], capacitance,
+            pools=_pools(root, physics, given), threshold=round(threshold, 9),
+            v_start=round(v_start, 9), temperature=temperature,
+        )  # fmt: skip
+        for channel in self.channels:
+            self._check_gates(channel)
+
+    def _check_gates(self, channel: Any) -> None:
+        """A Cell takes each gate to relax towards a steady state, and to start there."""
+        v = torch.tensor((self.v_start + 0.001) * 1e-3, dtype=torch.float64)
+        around = {**channel.given, "v": v, "caConc": self.pools[0].rest if self.pools else None}
+        outer: Lookup = surroundings(around, channel.name)
+        for name, gate in channel.gates.items():
+            for state in gate.type.slopes:
+                start = gate.scope(outer)(state)
+                closed, third, opened, first = (
+                    float(gate.slope(outer, q)) for q in (0.0, 1 / 3, 1.0, start)
+                )
+                if not abs(first) + abs(3 * third - 2 * closed - opened) < 1e-6 * (closed - opened):
+                    raise InputError(
+                        f"The gate {name} of {channel.name} does not start at a steady state and "
+                        "relax towards it in a finite time. Other gates are not supported."
+                    )
+
+
+def load_neuroml(
+    path: str | PathLike[str], temperature: float | None = None, cell: str | None = None
+) -> NeuroMLCell:
+    """A single-compartment cell from a NeuroML 2 file, in absolute mV. It needs the neuroml extra.
+
+    Each channel density ID is the constant g_ID, in mS/cm².
+
+    Args:
+        temperature: °C. None takes that of a network in the file or else, with a warning, 36.
+        cell: its id, if the file has several.
+    """
+    return NeuroMLCell(str(path), temperature, cell)
+
+
+def _chosen_cell(root: Element, name: str | None) -> Element:
+    cells = {attribute(each, "id"): each for each in root if re.search("cell", each.tag, re.I)}
+    if name is not None:
+        check_choice("cell", name, cells)
+    elif len(cells) != 1:
+        choice = f" Choose one with cell=: {', '.join(cells)}." * bool(cells)
+        raise InputError(f"There are {len(cells)} cells.{choice}")
+    if (cell := cells[name or next(iter(cells))]).tag != "cell":
+        raise InputError(f"{described(cell)} is not supported: only a <cell> with ion channels is.")
+    return cell
+
+
+def _by_id(root: Element, name: str, user: Element, tags: str) -> Element:
+    found = [x for x in root if x.get("id") == name and not re.fullmatch(tags, x.tag)]
+    if len({ElementTree.tostring(each) for each in found}) != 1:
+        raise InputError(f"{described(user)} names {name}, which is defined {len(found)} times.")
+    return found[0]
+
+
+def _part(root: Element, parent: Element, tag: str) -> Element:
+    """Its one child of that kind, or the one that its attribute names."""
+    if len(found := parent.findall(tag)) == 1:
+        return found[0]
+    if found or parent.get(tag) is None:
+        raise InputError(f"{described(parent)} needs one <{tag}>, and has {len(found)}.")
+    return _by_id(root, attribute(parent, tag), parent, f"(?!{tag}).*")
+
+
+def _only(parent: Element, *tags: str) -> None:
+    if others := [each for each in parent if each.tag not in tags]:
+        raise InputError(f"{described(others[0])}, in {described(parent)}, is not supported.")
+
+
+def _quantity(element: Element, name: str, dimension: str) -> float:
+    return in_si(attribute(element, name), f"{described(element)}: {name}", dimension)
+
+
+def _reaches(element: Element, shape: Element) -> bool:
+    """Whether the one segment is among those that it is for."""
+    groups, pending = {x.get("id"): x for x in shape.findall("segmentGroup")}, [element]
+    for each in pending:
+        if each.get("segment") is not None:
+            if each.get("segment") == shape.findall("segment")[0].get("id"):
+                return True
+        elif (name := each.get("segmentGroup", "all")) in groups:
+            pending += [
+                x for x in groups[name] if x not in pending and x.tag != "inhomogeneousParameter"
+            ]
+        elif name == "all":
+            return True
+        else:
+            raise InputError(f"{described(each)} names the unknown segmentGroup {name}.")
+    log.warning(
+        "%s is for no part of this cell's one segment, and has no effect.", described(element)
+    )
+    return False
+
+
+def _temperature(root: Element, membrane: Element, given: float | None) -> float:
+    networks = [each for each in root.findall("network") if each.get("temperature")]
+    if given is None and networks:
+        given = _quantity(networks[0], "temperature", "temperature") - 273.15
+    if given is not None:
+        check_number("temperature", given, least=-5, most=60)
+        return given
+    used = {each.get("ionChannel") for each in membrane}
+    parts = [membrane, *(x for x in root if x.get("id") in used or x.tag == "ComponentType")]
+    text = "".join(ElementTree.tostring(each, "unicode") for each in parts)
+    if re.search("Nernst|experimentalTemp|temperature", text):
+        log.warning(
+            "This cell depends on the temperature, which its file does not give: %g °C is taken. "
+            "Set temperature= or neuron.temperature.", _USUAL_TEMPERATURE,
+        )  # fmt: skip
+    return _USUAL_TEMPERATURE
+
+
+def _channel(root: Element, density: Element, given: dict[str, float]) -> _FileChannel:
+    _only(density)
+    channel = _by_id(root, attribute(density, "ionChannel"), density, "cell|morphology|network")
+    if (kind := channel.get("type", channel.tag)) not in _CHANNELS or channel.tag not in _CHANNELS:
+        scheme = "a kinetic scheme, " * ("KS" in kind + channel.tag)
+        raise InputError(
+            f"{described(channel)} is {scheme}of the type {kind}, which is not supported."
+        )
+    given = given | {"vShift": in_si(density.get("vShift", "0"), "vShift", "voltage")}
+    g, gates = _quantity(density, "condDensity", "conductanceDensity") / 10, {}
+    for part in channel:
+        if part.tag == "q10ConductanceScaling":
+            g *= Component(part, root).scope(surroundings(given, described(part)))("factor")
+        elif _identifier(part) in gates:
+            raise InputError(f"{described(channel)} has two gates named {part.get('id')}.")
+        else:
+            gates[_identifier(part)] = Component(part, root)
+    nernst = density.tag == "channelDensityNernst"
+    reversal = None if nernst else round(_quantity(density, "erev", "voltage") * 1e3, 9)
+    return _FileChannel(g, reversal, _identifier(density), density.get("ion"), gates, given)
+
+
+def _identifier(element: Element) -> str:
+    if not re.fullmatch(r"\w+", name := attribute(element, "id"), re.ASCII):
+        raise InputError(f"{described(element)}: an id has only letters, digits and underscores.")
+    return name
+
+
+def _pools(root: Element, physics: Element, given: dict[str, float]) -> list[Pool]:
+    pools: list[Pool] = []
+    for side in (each for each in physics if each.tag != "membraneProperties"):
+        _only(side, *("species", "resistivity") * (side.tag == "intracellularProperties"))
+        for species in side.findall("species"):
+            if (ion := species.get("ion", species.get("id"))) != "ca":
+                raise InputError(f"A pool of {ion} is not supported: only one of ca is.")
+            name = attribute(species, "concentrationModel")
+            model = Component(_by_id(root, name, species, "cell|ionChannel.*|network"), root)
+            if list(model.type.slopes) != ["concentration"]:
+                raise InputError(f"{model.label} must have one state variable, concentration.")
+            names = "initialConcentration", "initialExtConcentration"
+            own = given | {each: _quantity(species, each, "concentration") for each in names}
+            start = model.scope(
+                surroundings(own | {"extConcentration": own[names[1]]}, model.label)
+            )
+            inside, outside = start("concentration"), start("extConcentration")
+            pools.append(_FilePool(rest=inside, outside=outside, model=model, given=own))
+    return pools

@@ -1,0 +1,66 @@
+"""A NeuroML file and all that it includes, as one text that a run can keep."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from spikerl.errors import InputError, import_extra
+
+log = logging.getLogger(__name__)
+
+_REMARKS = "notes", "annotation", "property"
+_AROUND_CELLS = re.compile(r"network|.*(Generator|Input|Synapse|Clamp|Junction).*")
+
+
+def read_document(path: Path) -> str:
+    """Each segment gains its `area` in µm²."""
+    neuroml, etree = (import_extra(name, "neuroml") for name in ("neuroml", "lxml.etree"))
+    root = etree.Element("neuroml")
+    root.extend(_elements(etree, path, [], set()))
+    for element in root.iter():
+        element.tag, element.text, element.tail = etree.QName(element).localname, None, None
+    etree.strip_elements(root, *_REMARKS)
+    etree.strip_attributes(root, "description")
+    etree.cleanup_namespaces(root)
+    for morphology in root.iter("morphology"):
+        if len(segments := morphology.findall("segment")) == 1:
+            try:
+                segments[0].set("area", repr(neuroml.Segment().build(segments[0]).surface_area))
+            except Exception as error:  # libNeuroML raises no other kind
+                raise InputError(f"{path}: a segment's shape cannot be read. {error}") from error
+    if others := sorted({each.tag for each in root if _AROUND_CELLS.fullmatch(each.tag)}):
+        log.warning("Only the cell is read from %s, and not its %s.", path, ", ".join(others))
+    # A config would take ${ for an interpolation.
+    return str(etree.tostring(root, encoding="ascii").decode()).replace("$", "&#36;")
+
+
+def _elements(etree: Any, path: Path, parents: list[Path], seen: set[Path]) -> Iterator[Any]:
+    if not path.is_file():
+        by = f", which {parents[-1]} includes" if parents else ""
+        raise InputError(f"There is no file {path}{by}.")
+    if (path := path.resolve()) in parents:
+        circle = [each.name for each in (*parents[parents.index(path) :], path)]
+        raise InputError(f"These files include each other in a cycle: {' > '.join(circle)}.")
+    if path in seen:
+        return
+    seen.add(path)
+    options = {"resolve_entities": False, "remove_comments": True, "remove_pis": True}
+    try:
+        root = etree.fromstring(path.read_bytes(), etree.XMLParser(no_network=True, **options))
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{path} is not XML, as NeuroML must be: {error.msg}.") from error
+    if root.getroottree().docinfo.doctype:
+        raise InputError(f"{path} has a DOCTYPE, which NeuroML does not use: refused.")
+    kind = etree.QName(root)
+    if kind.localname != "neuroml" or "morphml" in (kind.namespace or ""):
+        raise InputError(f"{path} is not NeuroML 2: it begins with <{kind.localname}>.")
+    for element in list(root):
+        if etree.QName(element).localname != "include":
+            yield element
+        elif re.match(r"\w{2,}:|[/\\]{2}", target := element.get("href", "")):
+            raise InputError(f"{path} includes {target}, but only local files are read.")
+        else:
+            included = path.parent / target.replace("\\", "/")
+            yield from _elements(etree, included, [*parents, path], seen)
