@@ -1,0 +1,117 @@
+"""A cell's response to steps of current, and its f-I curve."""
+
+import logging
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+
+from spikerl.arrays import as_tensor
+from spikerl.engines import InputSteps, Record, Simulator
+from spikerl.errors import InputError, check_number
+from spikerl.models import INPUT_CURRENT, Network, Neuron
+from spikerl.models.neurons.base import settled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+log = logging.getLogger(__name__)
+
+_STEPS = 41  # currents, where none are given
+
+
+@dataclass(frozen=True, repr=False)
+class Clamp:
+    name: str
+    currents: np.ndarray  # µA/cm²
+    rates: np.ndarray  # Hz
+    first_rates: np.ndarray
+    spike_times: list[np.ndarray]  # ms
+    times: np.ndarray
+    voltage: np.ndarray  # mV
+    step: tuple[float, float]  # its start and end, in ms
+
+    def figure(self) -> "Figure":
+        from spikerl.reporting.figures.clamp import clamp_figure  # matplotlib is slow to import
+
+        return clamp_figure(self)
+
+    def _repr_png_(self) -> bytes:
+        from spikerl.reporting.drawing import render
+
+        return render(self.figure(), None).png
+
+
+def current_clamp(
+    neuron: Neuron,
+    currents: Any = None,
+    duration: float = 500.0,
+    *,
+    plot: str | PathLike[str] | None = None,
+    **options: Any,
+) -> Clamp:
+    """Give a lone cell steps of current without noise, each after a tenth of `duration` at rest.
+
+    The result has `currents` and, for each, `rates` (Hz, of the last interval; 0 if it fell
+    silent), `first_rates`, `spike_times` and `voltage` at `times`. Its `figure()` shows in a
+    notebook.
+
+    Args:
+        currents: µA/cm². None goes from 0 to several times the least that makes it fire.
+        plot: a file to draw the responses and the f-I curve in.
+        options: for the Simulator, such as dt.
+    """
+    check_number("duration", duration, above=0)
+    if not isinstance(neuron, Neuron):
+        raise InputError(f"{neuron} is not a Neuron object.")
+    network, start, end = Network(1, 1, 0, neuron=neuron), 0.1 * duration, 1.1 * duration
+    network.input_weight.fill_(1 / INPUT_CURRENT)
+    simulator = replace(Simulator(**options), duration=end + start, noise_intensity=0.0)
+
+    def respond(amplitudes: np.ndarray, record: Any = False) -> Any:
+        inputs = InputSteps(np.outer(amplitudes, [0, 1, 0])[..., None], [0, start, end])
+        return simulator.run(network, inputs, record=record)
+
+    if currents is None:
+        least = 0.01  # raised step by step, since far too strong a current may overflow
+        while least < 100 and not respond(np.array([least])).spike_times.isfinite().any():
+            least *= 2
+        currents = np.linspace(0, float(f"{max(5 * least, 2):.1g}"), _STEPS)
+    currents = np.atleast_1d(as_tensor("The currents", currents, torch.float64).numpy())
+    rollout = respond(currents, Record())
+    trains = [own[np.isfinite(own)] for own in rollout.spike_times[:, 0].double().numpy()]
+    voltage = rollout.recorded["v"][..., 0].numpy()
+    _warn_of_missed_spikes(neuron, voltage, trains)
+    first, last = np.array([_rates(t[(t > start) & (t <= end)], end) for t in trains]).T
+    times = rollout.sample_times.numpy()
+    clamp = Clamp(
+        type(neuron).__name__, currents, last, first, trains, times, voltage, (start, end)
+    )
+    if plot is not None:
+        clamp.figure().savefig(Path(plot).expanduser(), dpi=150)
+    return clamp
+
+
+def _rates(train: np.ndarray, end: float) -> tuple[float, float]:
+    if len(train) < 2:
+        return 0.0, 0.0
+    first, last = np.diff(train)[[0, -1]]
+    return 1000 / first, 1000 / last if end - train[-1] < 2 * last else 0.0
+
+
+def _warn_of_missed_spikes(neuron: Neuron, voltage: np.ndarray, trains: list[np.ndarray]) -> None:
+    threshold = settled(neuron).threshold
+    crossings = ((voltage[:, :-1] < threshold) & (voltage[:, 1:] >= threshold)).sum(1)
+    if not any(map(len, trains)):
+        log.warning(
+            "It never rose through its threshold of %g mV; it reached %.0f.",
+            threshold,
+            voltage.max(),
+        )
+    elif (crossings > list(map(len, trains))).any():
+        log.warning(
+            "Some rises through the threshold were not counted: see `hysteresis` and `refractory`."
+        )
