@@ -29,6 +29,7 @@ lint: $(READY)
 bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/one_trial.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/exports.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/long_trials.py
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/bins.py

@@ -1,8 +1,19 @@
 """The public interface, which `spikerl` loads on first use."""
 
-from spikerl.engines import Eligibility, InputSpikes, InputSteps, Record, Rollout, Simulator, State
+from spikerl.engines import (
+    Eligibility,
+    Injection,
+    InputSpikes,
+    InputSteps,
+    PoissonInput,
+    Record,
+    Rollout,
+    Simulator,
+    State,
+)
 from spikerl.errors import DivergenceError, InputError, SpikerlError
 from spikerl.exchange.neo import to_neo
+from spikerl.exchange.neuroml.cell import NeuroMLCell, load_neuroml
 from spikerl.learning import (
     BestWeights,
     CentredReward,
@@ -26,14 +37,21 @@ from spikerl.models import (
     load_weights,
     save_weights,
 )
+from spikerl.models.channels.base import Channel, Pool
+from spikerl.models.channels.cell import Cell
+from spikerl.models.channels.pospischil import Cortical, Pospischil
+from spikerl.models.channels.wang_buzsaki import WangBuzsaki
 from spikerl.models.neurons.adex import AdaptiveExponential
 from spikerl.models.neurons.fhn import FitzHughNagumo
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.neurons.lif import LeakyIntegrateAndFire
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
+from spikerl.models.synapses.gap import GapJunction
 from spikerl.models.synapses.kinetic import KineticSynapse
+from spikerl.models.synapses.nmda import NMDASynapse
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld, Topology
+from spikerl.reporting.clamp import current_clamp
 from spikerl.runs.fit import fit, recipe
 from spikerl.runs.run import Run, load_run
 from spikerl.tasks import Batch, Evaluation, Pictures, Predictions, Score, Sizing, Source, Task

@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 def evaluate(job: Job) -> float:
     folder = RunFolder(job.folder)
     folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
-    config, task, network = _load(job)
+    config, task, network = load_for_evaluation(job)
     config = job.for_evaluation(config)
     with (
         folder.locked(),
@@ -75,7 +75,7 @@ def evaluate(job: Job) -> float:
     return Evaluation.of(task).objective(metrics)
 
 
-def _load(job: Job) -> tuple[Config, Task, Network]:
+def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
     config = job.config
     if config.run is not None:
         checkpoint = Checkpoint.load(config.run)

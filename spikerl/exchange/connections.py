@@ -1,0 +1,74 @@
+"""A network's connections as tables."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from spikerl.models import INPUT_CURRENT, Network, voltage_offset
+
+Rows = Iterator[Sequence[object]]
+
+
+def connection_rows(network: Network) -> Rows:
+    """A row for each synapse. That of a gap junction comes once for each direction."""
+    yield (
+        "source_population", "source_index", "source_neuron", "target_population", "target_index",
+        "target_neuron", "synapse", "reversal_mV", "weight", "weight_unit", "delay_ms",
+    )  # fmt: skip
+    places, synapses = _places(network), network.synapse_models()
+    cells = [network.neuron_models()[k] for k in network.per_neuron(range(len(network.spans)))]
+    rests = {
+        id(cell): cell.resting_voltage + voltage_offset(cell) for cell in network.neuron_models()
+    }
+    delays = network.recurrent_weight * 0 if network.delay is None else network.delay
+    by_reversal = (network.sign < 0) & (not network.inhibits_by_negative_conductance())
+    columns = (
+        network.pre,
+        network.post,
+        network.connection,
+        network.recurrent_weight,
+        delays,
+        by_reversal,
+    )
+    for pre, post, index, weight, delay, inhibits in zip(
+        *(x.tolist() for x in columns), strict=True
+    ):
+        synapse, cell = synapses[index], cells[post]
+        inhibits &= synapse.inhibits_by_reversal
+        force = synapse.reversal_from_rest(cell, inhibits)
+        reversal = f"{force + rests[id(cell)]:.6g}" if synapse.conducts else ""
+        as_current = not (synapse.conducts or synapse.electrical)
+        size = weight * (-force if inhibits else force) if as_current else weight
+        yield (
+            *places[pre], *places[post], type(synapse).__name__, reversal, f"{size:.8g}",
+            "uA/cm^2" if as_current else "mS/cm^2", f"{delay:.7g}",
+        )  # fmt: skip
+
+
+def input_rows(network: Network) -> Rows:
+    """A row for each input and each neuron that it reaches. A weight is for an input of 1."""
+    yield (
+        "input",
+        "target_population",
+        "target_index",
+        "target_neuron",
+        "weight",
+        "weight_unit",
+        "delay_ms",
+    )
+    weights, places = INPUT_CURRENT * network.reaching_weights().numpy(force=True), _places(network)
+    mask = (
+        np.ones(weights.shape)
+        if network.input_mask is None
+        else network.input_mask.numpy(force=True)
+    )
+    delays = np.zeros(weights.shape)
+    if network.input_delay is not None:
+        delays[:, : network.n_inputs] = network.input_delay.numpy(force=True)
+    for neuron, column in np.argwhere(mask).tolist():
+        source, cell = "bias" if column == network.n_inputs else column, (neuron, column)
+        yield source, *places[neuron], f"{weights[cell]:.8g}", "uA/cm^2", f"{delays[cell]:.7g}"
+
+
+def _places(network: Network) -> list[tuple[str, int, int]]:
+    return [(name, k - span.start, k) for name, span in network.spans.items() for k in span]
