@@ -33,7 +33,8 @@ def test_python_snippets_run(page, capsys, fit):
 
 
 @pytest.mark.parametrize(
-    "name", ["your-own", "configuration", "circuits", "tables", "control", "in-time", "lasting"]
+    "name",
+    ["your-own", "cells", "configuration", "circuits", "tables", "control", "in-time", "lasting"],
 )
 def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
     page = ROOT / "docs" / f"{name}.md"
