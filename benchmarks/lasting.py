@@ -18,6 +18,7 @@ CASES = {
     "trains": ("trains", TRAINS, SPIKES),
     "one reward": ("trains", f"{TRAINS} task.in_time=false", SPIKES),
     "integrators": ("trains", f"{TRAINS} neuron=lif", SPIKES),
+    "cortical": ("trains", f"{TRAINS} neuron=cortical", SPIKES),
     "four": ("four", TRAINS, SPIKES),
     "sines": ("sines", PATHS, ["r2"]),
     "stroke": ("stroke", PATHS, ["r2"]),
