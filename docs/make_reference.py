@@ -12,7 +12,7 @@ from spikerl.sklearn import SpikingClassifier
 PAGE = Path(__file__).with_name("reference.md")
 SECTIONS = {  # by the start of a name's module
     "Runs": ("runs", "config", "sklearn"),
-    "Networks": ("models",),
+    "Networks": ("models", "reporting"),
     "Simulation": ("engines", "exchange"),
     "Learning": ("learning",),
     "Tasks": ("tasks",),
