@@ -6,6 +6,8 @@ from pathlib import Path
 import psutil
 import torch
 
+from spikerl.errors import InputError
+
 
 def available_memory(device: torch.device) -> float:
     """In bytes: the device's, or less where a container or Slurm sets a limit."""
@@ -20,3 +22,12 @@ def available_memory(device: torch.device) -> float:
                     with contextlib.suppress(OSError, ValueError):
                         limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
     return min(limits)
+
+
+def check_room(needed: float, what: str) -> None:
+    """`what` names what takes so many bytes, and the key to change."""
+    if needed > 2e8 and 2 * needed > (available := available_memory(torch.device("cpu"))):
+        raise InputError(
+            f"About {2 * needed / 1e9:,.1f} GB of memory are needed, and {available / 1e9:,.1f} GB "
+            f"are available, for {what}."
+        )

@@ -1,9 +1,11 @@
 name: series
-path: null  # a UCR .tsv, a .ts, a long table, or an .npz with x [samples, time, channels] and y
+path: null  # a UCR .tsv, .ts or .arff, a long table, or an .npz or .mat with x [samples, time, channels] and y
 test_path: null  # test samples, in place of a share of these
 sample: sample  # these three name the columns of a long table
 time: time
 label: label
+kind: null  # classes or quantity; null is for the labels to show
+channels_first: null  # true: arrays are [samples, channels, time]
 ignore: null  # its columns that are no channels, as [a,b]
 whitening: 0.25  # the inputs' principal components are divided by their variance to this power
 jitter: 0.5  # smooth noise on training inputs, relative to their size

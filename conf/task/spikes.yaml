@@ -1,6 +1,7 @@
 name: spikes
-path: null  # a table of sample, channel, time_ms and label; a Heidelberg .h5; or an .nwb
+path: null  # a table of sample, channel, time_ms and label; a Heidelberg .h5; an .nwb; or a Phy folder
 test_path: null  # test samples, in place of a share of these
+trials_path: null  # a Phy folder's table of trials, unless that is trials.csv in it
 label: label  # a column of the table, or of the NWB file's trials
 time_unit: null  # s, ms or us, for times that do not say theirs
 tau: 0.5  # the input synapses' decay, in the network's ms

@@ -9,6 +9,8 @@ from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.errors import InputError
 from spikerl.learning.policy.choice import ChosenControl
 from spikerl.tasks import Source, Task
+from spikerl.tasks.cognitive.arrays import ArrayTrials
+from spikerl.tasks.cognitive.neurogym import NeuroGymTask
 from spikerl.tasks.lasting.conditioning import Conditioning
 from spikerl.tasks.lasting.spike_trains import SpikeTrains
 from spikerl.tasks.lasting.trajectory import Trajectory
@@ -33,6 +35,7 @@ TASKS: dict[str, Any] = {
     "evidence": Evidence,
     "images": ImageClassification,
     "match_to_sample": MatchToSample,
+    "neurogym": NeuroGymTask,
     "order_xor": OrderXOR,
     "phase_xor": PhaseXOR,
     "series": SeriesClassification,
@@ -41,6 +44,7 @@ TASKS: dict[str, Any] = {
     "table": TableTask,
     "timing": TableTiming,
     "trajectory": Trajectory,
+    "trials": ArrayTrials,
     "yin_yang": YinYang,
 }
 

@@ -70,7 +70,8 @@ def _with_quotes(override: str, sweep: bool) -> str:
             return override
         texts = (quoted(os.path.expanduser(text.strip())) for text in call[2].split(","))  # noqa: PTH111
         return f"{key}=choice({','.join(texts)})"
-    if _NAMES_KEY.fullmatch(key) and "],[" not in value:
+    listed = _NAMES_KEY.fullmatch(key) or (key == "task.env" and value.startswith("["))
+    if listed and "],[" not in value:
         names = value.removeprefix("[").removesuffix("]").split(",")
         return f"{key}=[{','.join(quoted(name.strip()) for name in names if name.strip())}]"
     if not _TEXT_KEY.fullmatch(key):

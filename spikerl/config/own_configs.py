@@ -51,6 +51,8 @@ def readable_config_dir(flags: list[str], overrides: Sequence[str]) -> Iterator[
 
 def _plain(path: Path) -> str:
     text = _OPENING.sub(r"\1", decode(path, path.read_bytes(), guess=True))
+    # It must even come before any comment that is not for Hydra.
+    text = re.sub(r"\A((?:[ \t]*(?:#.*)?\r?\n)+?)[ \t]*(#\s*@package .*\n)", r"\2\1", text)
     # Web pages indent with no-break spaces, which YAML takes for letters.
     return re.sub(r"(?m)^[ \xa0-]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
 

@@ -1,6 +1,7 @@
 """What the machine offers a job: devices, memory and cores."""
 
 import contextlib
+import importlib.util
 import logging
 import math
 from collections.abc import Iterator
@@ -12,11 +13,13 @@ from spikerl.config.schema import Config
 from spikerl.engines import allowed_threads
 from spikerl.engines.torch.synapses import prefers_matrix
 from spikerl.errors import InputError
-from spikerl.memory import available_memory
+from spikerl.memory import available_memory, check_room
 from spikerl.tasks import EVALUATION_BATCH
 
 log = logging.getLogger(__name__)
 
+_OF_AN_EPISODE = 1000  # bytes that an evaluation holds
+_MOST_STEPS = 10_000_000
 _FILLS_A_GPU = 1e8  # synapses times episodes; below it, launching kernels outweighs running them
 
 
@@ -52,6 +55,21 @@ def check_memory(
         + 100 * weights  # indices, the optimizer's state, checkpoints
         + spikes * (duration / 25 + (300 if on_torch else 30)) * width
     )
+    if config.compile and device.type == "cuda" and not importlib.util.find_spec("triton"):
+        raise InputError(
+            "compile=true needs Triton on a GPU, and it is not installed: leave it out."
+        )
+    episodes = config.evaluation.episodes
+    check_room(
+        episodes * (_OF_AN_EPISODE + 8 * inputs),
+        f"the scores of evaluation.episodes={episodes:,}: lower it",
+    )
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"sim.duration={duration:g} is {steps:,.0f} steps of sim.dt={config.sim.dt:g} for each "
+            f"episode, and a run takes at most {_MOST_STEPS:,}. Both are in ms. For a network that "
+            "runs on, give its task carries_state."
+        )
     if device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
         log.warning(
             "A network this small will be far slower with device=%s than on the CPU's fused "

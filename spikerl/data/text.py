@@ -11,6 +11,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from spikerl.data.formats import first_bytes, refuse_foreign
 from spikerl.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -24,11 +25,8 @@ _GARBLED = re.compile(r"[^\0-\xa0]{4}|\b[À-ÿ]{2,}\b|[A-Za-z][¹³¿¾¼£¥¯�
 
 def unpacked(path: Path) -> bytes | None:
     """The content of a compressed file, or of an archive's one file; None if it is neither."""
-    if not path.is_file():
-        raise InputError(f"There is no file at {path}.")
+    start = first_bytes(path)
     _check_size(path, path.stat().st_size)
-    with path.open("rb") as stream:
-        start = stream.read(8)
     opener = next((each for magic, each in _PACKED.items() if start.startswith(magic)), None)
     try:
         if opener is None and not start.startswith(b"PK\x03\x04"):
@@ -105,6 +103,7 @@ def _member(path: Path) -> Any:
             return path.open("rb")
         files = [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
         if len(files) != 1:
+            refuse_foreign(path, b"", "a table")
             raise InputError(f"{path} holds {len(files)} files: unpack the one that you mean.")
         return archive.open(files[0])
 

@@ -11,7 +11,7 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
-from spikerl.errors import SpikerlError
+from spikerl.errors import InputError, SpikerlError
 
 # For a rank that has gone quiet. One that has died closes its connections, which is seen at once.
 _PATIENCE = datetime.timedelta(minutes=5)
@@ -37,7 +37,17 @@ class Ranks:
     def use(self, device: str) -> None:
         """With device=cuda, each rank takes one of its machine's GPUs, and sums go by NCCL."""
         if device == "cuda" and torch.cuda.is_available():
-            torch.cuda.set_device(int(os.environ.get("LOCAL_RANK", 0)) % torch.cuda.device_count())
+            ranks, gpus = int(os.environ.get("LOCAL_WORLD_SIZE", 1)), torch.cuda.device_count()
+            if ranks > gpus:
+                raise InputError(
+                    f"device=cuda needs a GPU for each of this machine's {ranks} ranks, and it "
+                    f"has {gpus}: lower --nproc-per-node."
+                )
+            if not dist.is_nccl_available():
+                raise InputError(
+                    "device=cuda on several ranks needs NCCL, which this build of torch lacks."
+                )
+            torch.cuda.set_device(int(os.environ.get("LOCAL_RANK", 0)) % gpus)
             self._gpus = dist.new_group(backend="nccl", timeout=_PATIENCE)
 
     def from_first(self, content: Any = None) -> Any:

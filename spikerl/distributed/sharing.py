@@ -84,6 +84,9 @@ class SharedEligibility(Eligibility):
     def bins(self) -> int:  # type: ignore[override]
         return self.own.bins
 
+    def felt_at(self, voltage: float) -> Eligibility:
+        return replace(self, own=self.own.felt_at(voltage))
+
     def moments(self) -> tuple[Tensor, int]:
         total, count = self.own.moments()
         both = self.shares.ranks.total(pad(total.flatten(), (0, 1), value=count))

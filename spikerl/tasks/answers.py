@@ -18,13 +18,16 @@ SOFTNESS = 0.1  # ms; a lead of this much is one unit of logit
 HASTE = 0.002  # per ms of the right output's spike time; keeps spikes from drifting to the end
 
 
-def earliest_names(first_spikes: Tensor, names: Sequence[str]) -> np.ndarray:
+def earliest_names(first_spikes: Tensor, names: Sequence[str], as_text: bool = False) -> np.ndarray:
     """The name of each row's first output, or None where none fired.
 
-    Names that all spell numbers or truth values become those, as they do in a data frame.
+    Names that all spell numbers or truth values become those, as they do in a data frame,
+    unless they were given `as_text`.
     """
     values = np.array(names)
-    if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", name) for name in names):
+    if as_text:
+        pass
+    elif all(re.fullmatch(r"0|-?[1-9]\d{0,17}", name) for name in names):
         values = values.astype(np.int64)
     elif all(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", name) for name in names):
         numbers = values.astype(float)

@@ -137,7 +137,10 @@ class Predictions(Part):
         )
 
     def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
-        """For the predict command: a header, and then each sample's cells."""
+        """For the predict command: a header, and then each sample's cells.
+
+        If it `reads` all, it is given what `decode_all` returned.
+        """
         yield [f"first spike of output {k} (ms)" for k in range(first_spikes.shape[1])]
         yield from first_spikes.tolist()
 

@@ -17,6 +17,7 @@ from spikerl.data.tables import (
     format_of,
     frame_table,
     is_missing,
+    name_key,
     named_columns,
 )
 from spikerl.errors import InputError
@@ -44,11 +45,11 @@ class _TablePredictions(Predictions):
         blanks = {
             f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
         }
-        form = format_of(stored["keys"], is_lenient(stored))
+        form = format_of(stored["keys"], *stored_rules(stored))
         return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        recipe, form = stored["table"], format_of(stored["keys"], is_lenient(stored))
+        recipe, form = stored["table"], format_of(stored["keys"], *stored_rules(stored))
         if not recipe["header"] and form.header is None:
             form = replace(form, header=False)
         table = Table(path, [feature.name for feature in stored_features(stored)], form)
@@ -84,6 +85,8 @@ class TabularTask(Task):
             "whitening": None,
             "width": len(table.columns),
             "legacy": table.form.lenient,
+            "earlier": table.form.earlier,
+            "answers": sorted(answer_columns),
         }
         roles = dict.fromkeys(table.columns, "left out")
         roles.update({table.find(feature.name): "input" for feature in features})
@@ -101,9 +104,10 @@ class TabularTask(Task):
         super().load_state_dict(state)
 
 
-def is_lenient(stored: Stored | None) -> bool:
-    """A stored run reads its table as it first did."""
-    return stored is not None and stored["table"]["legacy"]
+def stored_rules(stored: Stored | None) -> tuple[bool, bool]:
+    """A Format's `lenient` and `earlier`: a stored run reads its table as it first did."""
+    recipe = stored["table"] if stored else {}
+    return recipe.get("legacy", False), recipe.get("earlier", False)
 
 
 def stored_features(stored: Stored) -> list[Feature]:
@@ -111,7 +115,12 @@ def stored_features(stored: Stored) -> list[Feature]:
 
 
 def encoded(table: Table, stored: Stored) -> Tensor:
-    inputs = encode(table, stored_features(stored), stored["table"]["gain"])
+    recipe = stored["table"]
+    known = set(map(name_key, [*recipe["columns"], *recipe.get("answers", table.columns)]))
+    for name in table.columns if recipe["header"] and table.has_header else ():
+        if name_key(name) not in known and not name.startswith("unnamed"):
+            table.note("a column that training did not have is left out", name)
+    inputs = encode(table, stored_features(stored), recipe["gain"])
     whitening, rows = stored["table"]["whitening"], torch.from_numpy(inputs).contiguous()
     return Whitening(*whitening)(rows) if whitening else rows
 

@@ -92,7 +92,7 @@ def test_a_noiseless_evaluation_runs_each_pattern_once_and_a_long_one_shows_a_ba
     quiet = command(
         "evaluate", tmp_path / "a", f"run={default_run.folder}", "evaluation.noise=false"
     )
-    assert sizes == [4, 4] and quiet.summary["evaluation_episodes"] == 1000
+    assert sorted(sizes) == [4, 4, 32] and quiet.summary["evaluation_episodes"] == 1000
     assert "episodes/s" not in capsys.readouterr().err
     monkeypatch.setattr(progress, "_PATIENCE", 0)
     command("evaluate", tmp_path / "b", f"run={default_run.folder}")

@@ -137,7 +137,10 @@ def test_a_workbook_and_its_missing_extra(load, tmp_path, monkeypatch):
         (with_cell(9, 0, "4,5"), "row 9 has 6 cells"),
         (with_cell(9, 3, '"open'), "quotation mark"),
         (with_column("coat", lambda k: k % 2), "2 columns named 'coat'"),
-        (with_column("price", lambda k: f"${k}"), "row 2, column 'price'.*task.ignore"),
+        (
+            with_column("price", lambda k: "$€"[k % 2] + str(k)),
+            "row 2, column 'price'.*task.ignore",
+        ),
         (CLEAN.replace("variety", "varieties"), "Did you mean varieties"),
         (CLEAN + "Total,3\n", "row 122 has 2 cells"),
         ("\n".join(ROWS), "add a header"),
@@ -153,7 +156,8 @@ def test_a_workbook_and_its_missing_extra(load, tmp_path, monkeypatch):
         ("variety," + ",".join(f"c{k}" for k in range(20_000)) + "\na" + ",1" * 20_000, "At most"),
         (HEADER, "no rows"),
         ("", "empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\x81", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\x81", "is a PNG image"),
+        (b"a,b\n\0\x81,1", "not text"),
     ],
     ids=lambda value: value if len(value) < 60 else "table",
 )

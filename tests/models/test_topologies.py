@@ -55,7 +55,7 @@ def test_masks_as_people_save_them(tmp_path, content):
         ("0,1\nb,0", "row 2, column '1'"),
         ("0,2\n0,0", "column '2'.*not 0 or 1"),
         (",1,1\n1,0,1\n0,1,0", "missing"),
-        ("0,1,0\n0,0,1", "square"),
+        (",a,b\na,0,1\nc,1,0", "not these: b, c"),
     ],
 )
 def test_bad_masks_are_refused(tmp_path, content, message):

@@ -131,7 +131,6 @@ def test_a_bad_idx_file_gets_one_message(folder, name, damage, message):
         ({"images": np.ones((4, 3, 3))}, "holds no training images"),
         ({"x": np.ones((4, 3, 3))}, "both x and y"),
         ({"x": np.full((4, 3, 3), np.nan), "y": np.arange(4)}, "image 0 contains NaN"),
-        ({"x": np.ones((4, 3, 3)), "y": np.arange(4) / 3}, "must be classes"),
         ({"x": np.full((4, 3, 3), None), "y": np.arange(4)}, "plain numbers"),
     ],
 )
@@ -139,3 +138,9 @@ def test_a_bad_archive_gets_one_message(tmp_path, arrays, message):
     np.savez(tmp_path / "x.npz", **arrays)
     with pytest.raises(spikerl.InputError, match=message):
         read_labelled(tmp_path / "x.npz")
+
+
+def test_measured_labels_are_no_classes(tmp_path):
+    np.savez(path := tmp_path / "x.npz", x=np.ones((40, 3, 3)), y=np.arange(40) / 3)
+    with pytest.raises(spikerl.InputError, match="must be classes"):
+        spikerl.recipe("experiment=images", f"task.path={path}")

@@ -90,7 +90,6 @@ def test_the_ucr_layout_with_and_without_labels(tmp_path):
         ("t.ts", TS + "1,x:1,2:up\n", "row 7.*'x'"),
         ("t.ts", TS + "1,2:1,2\n", "row 7.*LABEL"),
         ("t.ts", TS + "1,inf:1,2:up\n", "sample 2 contains infinity"),
-        ("t.ts", TS.replace("@classLabel", "@targetLabel"), "learns classes"),
         ("t.npz", "no archive", "damaged"),
     ],
 )
@@ -101,7 +100,7 @@ def test_bad_series_are_refused(tmp_path, name, content, message):
 
 def test_a_gap_is_a_straight_line_and_the_unit_of_time_does_not_matter():
     whole = from_arrays(
-        "", [np.arange(41.0)[:, None] * range(1, 10), np.ones((41, 9))], None
+        "", [np.arange(41.0)[:, None] * range(1, 10), np.ones((41, 9))], None, {}
     ).content
     framing, gapped = learn_framing(whole, 10, 0.25), whole[0].copy()
     gapped[5:30, 2] = np.nan

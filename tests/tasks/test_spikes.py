@@ -30,7 +30,7 @@ def as_lists(recordings):
 def read(path, content=None, **keys):
     if content is not None:
         path.write_text(content, encoding="utf-8")
-    return read_spikes(path, {"label": "label", **keys})
+    return read_spikes(path, {"label": "label", **keys})[0]
 
 
 def flat(sample):
@@ -100,7 +100,7 @@ def test_every_python_form_gives_the_same_milliseconds():
         list(zip(map(events, TRAINS), LABELS, strict=True)),
     )
     for data in ((TRAINS, LABELS), (trains, LABELS), (block, LABELS), dataset):
-        recordings = from_python(*labelled(data), None)
+        recordings = from_python(*labelled(data), {})
         assert as_lists(recordings) == TRAINS and recordings.labels.tolist() == LABELS
 
 

@@ -1,6 +1,7 @@
 """Images and their labels, from IDX files or NumPy archives."""
 
 import gzip
+import logging
 import math
 import re
 import zlib
@@ -10,8 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.archives import as_labels, read_pairs, read_samples
+from spikerl.data.archives import as_labels, holds_arrays, read_pairs, read_samples
+from spikerl.data.formats import refuse_foreign
 from spikerl.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _IDX_TYPES = {8: "u1", 9: "i1", 11: ">i2", 12: ">i4", 13: ">f4", 14: ">f8"}
 _PARTS = {"train": "train", "test": "t10k|test"}
@@ -21,6 +25,7 @@ _MOST_CHANNELS = 4
 class Images(NamedTuple):
     pixels: np.ndarray  # [images, height, width, channels]
     labels: np.ndarray
+    channels_first: bool = False  # in the source
 
 
 def read_labelled(path: Path) -> tuple[Images, Images | None]:
@@ -47,7 +52,7 @@ def read_unlabelled(path: Path) -> np.ndarray:
         if file is None:
             raise InputError(f"{path} holds no IDX file of images.")
         return read_idx(file)
-    if path.suffix.lower() not in (".npz", ".npy"):
+    if not holds_arrays(path):
         return read_idx(path)
     return read_samples(path)
 
@@ -59,6 +64,7 @@ def read_idx(path: Path) -> np.ndarray:
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(f"{path} is truncated or damaged: {error}.") from error
     if len(content) < 4 or content[:2] != b"\0\0" or content[2] not in _IDX_TYPES or not content[3]:
+        refuse_foreign(path, content[:64], "IDX, .npz, .npy and .mat files")
         raise InputError(f"{path} is not an IDX file.")
     kind, header = np.dtype(_IDX_TYPES[content[2]]), 4 + 4 * content[3]
     shape = [int.from_bytes(content[at : at + 4], "big") for at in range(4, header, 4)]
@@ -81,15 +87,28 @@ def as_pixels(source: object, values: Any) -> np.ndarray:
     if pixels.ndim == 2:
         side = math.isqrt(pixels.shape[1])
         pixels = pixels.reshape(len(pixels), side if side**2 == pixels.shape[1] else 1, -1)
+        log.warning(
+            "%s has flattened images, which are taken for %s.",
+            source,
+            describe_size((*pixels.shape[1:], 1)),
+        )
     if pixels.ndim == 3:
         pixels = pixels[..., None]
-    elif pixels.shape[1] <= _MOST_CHANNELS < pixels.shape[3]:
+    elif has_channels_first(pixels.shape):
         pixels = pixels.transpose(0, 2, 3, 1)
+    elif (pixels.shape[1] <= _MOST_CHANNELS) == (pixels.shape[3] <= _MOST_CHANNELS):
+        log.warning(
+            "%s: its axes are in doubt, and are taken as [images, height, width, channels].", source
+        )
     pixels = np.ascontiguousarray(pixels, np.uint8 if pixels.dtype == np.uint8 else np.float32)
     if not np.isfinite([pixels.min(initial=0), pixels.max(initial=0)]).all():
         image = first_true(~np.isfinite(pixels).all((1, 2, 3)))
         raise InputError(f"{source}: image {image} contains NaN or infinity.")
     return pixels
+
+
+def has_channels_first(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 4 and shape[1] <= _MOST_CHANNELS < shape[3]
 
 
 def describe_size(shape: Any) -> str:
@@ -98,7 +117,9 @@ def describe_size(shape: Any) -> str:
 
 def _labelled(source: str, pixels: np.ndarray, labels: np.ndarray) -> Images:
     images = as_pixels(source, pixels)
-    return Images(images, as_labels(source, labels, len(images), "images"))
+    return Images(
+        images, as_labels(source, labels, len(images), "images"), has_channels_first(pixels.shape)
+    )
 
 
 def _idx_pair(folder: Path, part: str) -> Images | None:

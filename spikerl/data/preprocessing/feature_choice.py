@@ -28,14 +28,21 @@ def learn_feature(table: Table, column: str, rows: np.ndarray, keep: bool) -> Fe
     """How to encode a column, from the training `rows`; None if it is to be left out."""
     if not keep and is_index(table, column):
         return _leave_out(table, column, "an id or a row index")
-    words = () if table.columns[column].plain() else _words_for_missing(table, column)
+    if keep and table.columns[column].bare.symbol:
+        return _categories(table, column, rows, keep)
+    words = () if table.columns[column].bare.plain() else _words_for_missing(table, column)
     if words is None:
         return _categories(table, column, rows, keep)
     values = table.numbers(column, dict.fromkeys(words, np.nan))
     if words:
         table.note("words among numbers count as missing", column, ", ".join(words))
     counts_rows = len(values) >= 10 and np.ptp(values) == len(values) - 1
-    if not keep and counts_rows and (np.diff(np.sort(values)) == 1).all():
+    if (
+        not keep
+        and counts_rows
+        and not table.columns[column].bare.symbol
+        and (np.diff(np.sort(values)) == 1).all()
+    ):
         return _leave_out(table, column, "an id or a row index")
     known = values[rows]
     known = known[~np.isnan(known)] if np.isnan(known.sum()) else known
@@ -46,7 +53,7 @@ def learn_feature(table: Table, column: str, rows: np.ndarray, keep: bool) -> Fe
 
 def _words_for_missing(table: Table, column: str) -> list[str] | None:
     """In a column of numbers, the words that stand for none; None if it is not of numbers."""
-    present = {c: n for c, n in table.columns[column].counts.items() if not is_missing(c)}
+    present = {c: n for c, n in table.columns[column].bare.counts.items() if not is_missing(c)}
     words = {cell: count for cell, count in present.items() if not is_number(cell)}
     numbers, total, worded = present.keys() - words, sum(present.values()), sum(words.values())
     fractions = any(map(FRACTION.fullmatch, numbers))

@@ -51,6 +51,8 @@ def learn_scaling(given: Recordings, rows: np.ndarray, window: float, tau: float
         "longest": longest,
         "window": window,
         "tau": tau,
+        "order": given.order,
+        "from_first": given.from_first,
         "size": float(LENGTH / np.mean(lengths)),
     }
 
@@ -59,6 +61,11 @@ def played(spikes: Recordings, recipe: Mapping[str, Any]) -> InputSpikes:
     """It takes over their arrays, which may be too large to copy."""
     bounds, channel, time = spikes.content
     known = {name: index for index, name in enumerate(recipe["channels"])}
+    if spikes.complete and (lacking := sorted(known.keys() - set(spikes.channels or ()))):
+        raise InputError(
+            f"{spikes.source} lacks the units {lacking[:10]}, or did not observe them throughout. "
+            "The run was trained on them, and their absence is not silence."
+        )
     places = np.array([known.get(name, -1) for name in spikes.channels or ()], np.int32)
     kept, late, ends = 0, 0, [0]
     for start, end in spans_of(bounds):

@@ -1,29 +1,46 @@
-"""Which column of a table holds the times, and in which unit."""
+"""Units of time, and the column of a table that holds times."""
 
 import re
 
-from spikerl.data.recordings.trains import ms_per, refuse_other_unit
 from spikerl.data.tables import Table, name_key
-from spikerl.errors import InputError
+from spikerl.errors import InputError, check_choice
 
-_TIME = re.compile(r"(?:spike )?times?(?: ?[\[(]?(s|sec|seconds|ms|[uµμ]s)[\])]?)?")
+MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 0.001}
+_UNIT = r"(?: ?[\[(]?(s|sec|seconds|ms|[uµμ]s)[\])]?)?"
 
 
-def time_column(table: Table, unit: str | None) -> tuple[str, float]:
-    """Its name, and the ms in its unit."""
-    found = {name: match[1] for name in table.columns if (match := _TIME.fullmatch(name_key(name)))}
+def ms_per(unit: str | None, usual: str) -> float:
+    """`unit` is what the user says, and `usual` what the format does."""
+    check_choice("time_unit", unit or usual, MS_PER_UNIT)
+    return MS_PER_UNIT[unit or usual]
+
+
+def refuse_other_unit(source: object, unit: str | None, stated: str) -> None:
+    if unit not in (None, stated):
+        raise InputError(f"time_unit={unit} contradicts {source}, whose times are in {stated}.")
+
+
+def time_column(table: Table, unit: str | None, of: str = "") -> tuple[str, float]:
+    """Its name, and the ms in its unit. `of` is a pattern for names other than time."""
+    pattern = f"(?:{of or '(?:spike )?times?'}){_UNIT}"
+    found = {
+        name: match[1] for name in table.columns if (match := re.fullmatch(pattern, name_key(name)))
+    }
+    word = of.partition("|")[0] or "time"
     if len(found) != 1:
         raise InputError(
-            f"{table.path} needs one column of times, named time_ms, time_s or time_us. Its "
+            f"{table.path} needs one column of times, named {word}_ms, {word}_s or {word}_us. Its "
             f"columns are: {', '.join(list(table.columns)[:30])}."
         )
     ((name, stated),) = found.items()
+    if name in table.seconds:
+        return name, 1000.0
     if stated is not None:
         stated = "s" if stated[0] == "s" else "ms" if stated == "ms" else "us"
         refuse_other_unit(table.where(None, name), unit, stated)
     elif unit is None:
         raise InputError(
-            f"{table.where(None, name)} does not say its unit: name it time_ms, time_s or time_us, "
-            "or add task.time_unit=ms, s or us."
+            f"{table.where(None, name)} does not say its unit: name it {word}_ms, {word}_s or "
+            f"{word}_us, or add task.time_unit=ms, s or us."
         )
     return name, ms_per(unit, stated or "ms")

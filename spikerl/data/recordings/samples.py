@@ -1,5 +1,6 @@
 """Samples that unfold in time, and the long tables that hold them in several rows each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,12 @@ class Recordings:
     channels: list[str] | None  # their names, if they have any
     content: Any
     columns: list[Any] = field(default_factory=list)  # the rows of columns.csv, for a table
+    text_labels: bool = False  # whether they were given as text
+    measured: bool = False  # whether the source says that they are a quantity
+    order: list[str] | None = None  # of the channels, as Python's objects named them
+    unit: str | None = None  # of a series' values, if they carried one
+    complete: bool = False  # whether a channel that it does not list was not recorded at all
+    from_first: bool = False  # whether each sample's spikes count from its first
 
 
 def optional_column(table: Table, name: str) -> str | None:
@@ -57,3 +64,24 @@ def column_rows(table: Table, roles: dict[Any, str]) -> list[Any]:
 def natural(name: str) -> tuple[bool, int, str]:
     """Sorts whole numbers by their value, before other names."""
     return not name.isdecimal(), int(name) if name.isdecimal() else 0, name
+
+
+def numbered(name: str) -> list[Any]:
+    """Sorts "unit 2" before "unit 10"."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def in_order_of(
+    source: object, sample: object, names: Sequence[str], wanted: Sequence[str]
+) -> list[int]:
+    """Where a sample has each of the wanted channels."""
+    places = {name: index for index, name in enumerate(names)}
+    if len(places) < len(names):
+        repeated = next(name for index, name in enumerate(names) if places[name] != index)
+        raise InputError(f"{source}: sample {sample} has several channels named '{repeated}'.")
+    if lacking := [name for name in wanted if name not in places]:
+        raise InputError(
+            f"{source}: sample {sample} lacks the channel '{lacking[0]}'. One that was not "
+            "recorded is not silent: give it in every sample, or in none."
+        )
+    return [places[name] for name in wanted]

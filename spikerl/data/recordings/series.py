@@ -1,14 +1,13 @@
-"""Time series from files and arrays. Each is [points, time and then channels], with NaN in gaps."""
+"""Time series from files. Each is [points, time and then channels], with NaN in gaps."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.archives import as_labels, read_pairs, read_samples
+from spikerl.data.archives import holds_arrays, read_pairs, read_samples
 from spikerl.data.recordings.samples import (
     Recordings,
     column_rows,
@@ -16,7 +15,8 @@ from spikerl.data.recordings.samples import (
     optional_column,
     samples_of,
 )
-from spikerl.data.recordings.ts_format import read_ts, seconds_of
+from spikerl.data.recordings.series_objects import checked_series, from_arrays
+from spikerl.data.recordings.ts_format import read_ts, seconds_of, side_by_side, values_of
 from spikerl.data.tables import (
     Table,
     category_keys,
@@ -24,8 +24,10 @@ from spikerl.data.tables import (
     format_of,
     is_index,
     is_missing,
+    is_quantity,
     name_key,
 )
+from spikerl.data.tables.typed.arff import is_arff, read_arff
 from spikerl.data.text import read_text
 from spikerl.errors import InputError
 
@@ -34,48 +36,48 @@ def read_series(
     path: Path, keys: Mapping[str, Any], trained: Mapping[str, Any] | None = None
 ) -> tuple[Recordings, Recordings | None]:
     """The samples, and any test samples. For a `trained` run's predictions, no labels are read."""
-    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
-    if suffixes[-1:] in ([".npz"], [".npy"]):
+    if holds_arrays(path):
         if trained is not None:
-            return from_arrays(path, read_samples(path), None), None
-        train, test = (pair and from_arrays(*pair) for pair in read_pairs(path))
+            return from_arrays(path, read_samples(path), None, keys), None
+        train, test = (pair and from_arrays(*pair, keys) for pair in read_pairs(path))
         if train is None:
             raise InputError(f"{path} must hold x and y, or x_train and y_train.")
         return train, test
-    if ".ts" in suffixes:
-        samples, labels = read_ts(path, read_text(path, keys.get("encoding")))
-        return _checked(Recordings(path, range(len(samples)), labels, None, samples)), None
-    table = Table(path, [keys["sample"], keys["time"]], format_of(keys))
-    return _checked((_long if table.has_header else _wide)(table, keys, trained)), None
+    if ".ts" in (suffix.lower() for suffix in path.suffixes[-2:]):
+        text = read_text(path, keys.get("encoding"))
+        samples, labels, measured = read_ts(path, text, keys.get("earlier", False))
+        series = Recordings(path, range(len(samples)), labels, None, samples, measured=measured)
+    elif is_arff(path):
+        series = _arff(path, keys, trained)
+    else:
+        table = Table(path, [keys["sample"], keys["time"]], format_of(keys))
+        series = (_long if table.has_header else _wide)(table, keys, trained)
+    return checked_series(series, keys), None
 
 
-def from_arrays(source: object, values: Any, labels: Any) -> Recordings:
-    """From samples of [time, channels] or [time], which may differ in length."""
-    try:
-        arrays = [np.asarray(sample, float) for sample in values]
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{source} must hold numbers, as [samples, time, channels].") from error
-    if not arrays or any(array.ndim not in (1, 2) for array in arrays):
-        raise InputError(f"{source} must be one or more samples, each [time, channels] or [time].")
-    samples = [np.column_stack([np.arange(len(array)), array]) for array in arrays]
-    labels = None if labels is None else as_labels(source, labels, len(samples), "samples")
-    return _checked(Recordings(source, range(len(samples)), labels, None, samples))
-
-
-def _checked(series: Recordings) -> Recordings:
-    """Without the points at which nothing was measured, which may be padding."""
-    samples, width = [], series.content[0].shape[1]
-    for name, sample in zip(series.names, series.content, strict=True):
-        samples.append(sample[~np.isnan(sample[:, 1:]).all(1)])
-        faults = {
-            "is empty": not len(samples[-1]),
-            "contains infinity": np.isinf(sample).any(),
-            f"has {sample.shape[1] - 1} channels, and the first {width - 1}": sample.shape[1]
-            != width,
-        }
-        if found := [fault for fault, present in faults.items() if present]:
-            raise InputError(f"{series.source}: sample {name} {found[0]}.")
-    return replace(series, content=samples)
+def _arff(path: Path, keys: Mapping[str, Any], trained: Mapping[str, Any] | None) -> Recordings:
+    """As in the UCR and UEA archives: a row's values or relation of channels, and its label."""
+    grid, types = read_arff(path, keys.get("encoding"))
+    table = Table(path, (), format_of(keys), grid)
+    *others, last = table.columns
+    if keys["sample"] in table.columns:
+        return _long(table, keys, trained)
+    if trained is not None and (
+        not others or (len(types) == trained["length"] and types[-1][0] != "{")
+    ):
+        others.append(last)
+    if types[0].startswith("relational"):
+        try:
+            cells = (table.columns[others[0]][row].splitlines() for row in range(len(table)))
+            samples = [side_by_side([values_of(line.split(",")) for line in own]) for own in cells]
+        except ValueError as error:
+            raise InputError(f"{table.where(None, others[0])}: {error}.") from error
+    else:
+        values = np.column_stack([table.numbers(name) for name in others])
+        samples = [np.column_stack([np.arange(len(others)), row]) for row in values]
+    labels = np.array([table.columns[last][row] for row in range(len(table))])
+    measured = types[-1].startswith(("numeric", "real")) and is_quantity(table, last)
+    return Recordings(path, table.row_numbers.tolist(), labels, None, samples, measured=measured)
 
 
 def _wide(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | None) -> Recordings:
@@ -88,7 +90,7 @@ def _wide(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     elif len(others) + 1 == trained["length"] or (
         len(others) != trained["length"]
         and not set(category_keys(table.columns[first].counts))
-        <= set(category_keys(trained["classes"]))
+        <= set(category_keys(trained.get("classes", ())))
     ):
         others.insert(0, first)
     if not others:
@@ -142,7 +144,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     points = np.column_stack([times[order][new_point], points[:, ranks]])
     samples = np.split(points, np.flatnonzero(np.diff(index[order][new_point])) + 1)
     channels = [channels[k] for k in ranks]
-    return Recordings(table.path, names, labels, channels, samples, column_rows(table, roles))
+    text = bool(label and table.holds_text(label))
+    return Recordings(table.path, names, labels, channels, samples, column_rows(table, roles), text)
 
 
 def _column(table: Table, keys: Mapping[str, Any], role: str) -> str:

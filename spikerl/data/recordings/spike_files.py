@@ -1,5 +1,6 @@
-"""Spikes from a table, from the HDF5 layout of the Heidelberg data sets, and from NWB."""
+"""Spikes from a table, from arrays, and from the HDF5 layout of the Heidelberg data sets."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.recordings.clocks import time_column
+from spikerl.data.archives import holds_arrays, read_pairs, read_samples
+from spikerl.data.formats import check_is_file
+from spikerl.data.recordings.clocks import ms_per, time_column
 from spikerl.data.recordings.samples import (
     Recordings,
     column_rows,
@@ -15,22 +18,44 @@ from spikerl.data.recordings.samples import (
     optional_column,
     samples_of,
 )
-from spikerl.data.recordings.trains import Trains, checked, from_events, ms_per, refuse_other_unit
+from spikerl.data.recordings.sessions import read_nwb, read_phy
+from spikerl.data.recordings.trains import (
+    Trains,
+    checked,
+    from_events,
+    from_own_starts,
+    from_python,
+)
 from spikerl.data.tables import Table, category_keys, format_of, is_missing
-from spikerl.errors import InputError, check_choice, import_extra
+from spikerl.errors import InputError, import_extra
+
+log = logging.getLogger(__name__)
 
 _AT_ONCE = 256  # samples of an HDF5 file
 
 
-def read_spikes(path: Path, keys: Mapping[str, Any], labelled: bool = True) -> Recordings:
-    if not path.is_file():
-        raise InputError(f"There is no file at {path}.")
+def read_spikes(
+    path: Path, keys: Mapping[str, Any], labelled: bool = True
+) -> tuple[Recordings, Recordings | None]:
+    """The samples, and any test samples."""
+    label = keys["label"] if labelled else None
+    if path.is_dir():
+        return read_phy(path, keys, label), None
+    check_is_file(path)
     if path.name.lower().endswith((".h5.gz", ".h5.zip")):
         raise InputError(f"{path} is read in parts, so it must be unpacked first.")
-    reader = {".nwb": _nwb, ".h5": _heidelberg, ".hdf5": _heidelberg}.get(
-        path.suffix.lower(), _table
-    )
-    return reader(path, keys, keys["label"] if labelled else None)
+    if holds_arrays(path):
+        if not keys.get("time_unit"):
+            log.warning(
+                "%s does not say its unit, so its times are taken as ms (see task.time_unit).", path
+            )
+        pairs = read_pairs(path) if labelled else ((str(path), read_samples(path), None), None)
+        if (own := pairs[0]) is None:
+            raise InputError(f"{path} must hold x, as [samples, channels, spike times], and y.")
+        held = pairs[1] and from_python(pairs[1][1], pairs[1][2], keys, pairs[1][0])
+        return from_python(own[1], own[2], keys, own[0]), held
+    readers = {".nwb": read_nwb, ".h5": _heidelberg, ".hdf5": _heidelberg}
+    return readers.get(path.suffix.lower(), _table)(path, keys, label), None
 
 
 def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
@@ -57,12 +82,21 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
     rows = np.flatnonzero(~np.isnan(times))
     rows = rows[index[rows].argsort(kind="stable")]
     bounds = index[rows].searchsorted(np.arange(len(names) + 1))
-    trains = Trains(bounds, channel[rows], times[rows].astype(np.float32))
+    times, starts = times[rows], np.unique(bounds[bounds < len(rows)])
+    firsts, from_first = np.minimum.reduceat(times, starts), keys.get("from_first")
+    if from_first is None:
+        from_first = from_own_starts(path, firsts, np.maximum.reduceat(times, starts))
+    if from_first:
+        times = times - firsts.repeat(np.diff(starts, append=len(times)))
+    trains = Trains(bounds, channel[rows], times.astype(np.float32))
     answer = label or optional_column(table, keys["label"])
     columns = column_rows(
         table, {sample: "sample", named: "channel", time: "time", answer: "answer"}
     )
-    return checked(Recordings(path, names, labels, list(ranks), trains, columns))
+    texts = bool(label and table.holds_text(label))
+    return checked(
+        Recordings(path, names, labels, list(ranks), trains, columns, texts, from_first=from_first)
+    )
 
 
 def _heidelberg(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
@@ -88,34 +122,3 @@ def _heidelberg(path: Path, keys: Mapping[str, Any], label: str | None) -> Recor
         raise
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged, or not in the Heidelberg layout: {error}.") from error
-
-
-def _nwb(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
-    """Each trial is a sample, and each unit a channel."""
-    pynwb = import_extra("pynwb", "nwb")
-    refuse_other_unit(path, keys.get("time_unit"), "s")
-    try:
-        with pynwb.NWBHDF5IO(str(path), "r") as file:
-            session = file.read()
-            trials, units = session.trials, session.units
-            if trials is None or units is None or "spike_times" not in units.colnames:
-                raise InputError(f"{path} needs a table of trials, and units with spike times.")
-            if label is not None:
-                check_choice("label", label, trials.colnames)
-            labels, names = label and trials[label][:], trials.id[:].tolist()
-            windows = np.column_stack([trials["start_time"][:], trials["stop_time"][:]])
-            ends, times = units["spike_times"].data[:], units["spike_times"].target.data[:]
-            ids = np.repeat(units.id[:], np.diff(ends.astype(np.int64), prepend=0))
-    except InputError:
-        raise
-    except Exception as error:  # pynwb names no error for a bad file
-        raise InputError(f"{path} is damaged or is not an NWB file: {error}") from error
-    if (trial := first_true(~(windows[:, 0] < windows[:, 1]))) is not None:
-        raise InputError(f"{path}: trial {names[trial]} does not stop after it starts.")
-    order = times.argsort(kind="stable")
-    parts = (order[slice(*span)] for span in times[order].searchsorted(windows))
-    samples = (
-        (ids[own], 1000 * (times[own] - start))
-        for own, start in zip(parts, windows[:, 0], strict=True)
-    )
-    return from_events(path, samples, labels, names)

@@ -9,8 +9,15 @@ import numpy as np
 
 from spikerl.arrays import first_true
 from spikerl.data.recordings.clocks import time_column
-from spikerl.data.recordings.samples import column_rows, natural, optional_column, samples_of
-from spikerl.data.recordings.trains import train_times
+from spikerl.data.recordings.samples import (
+    column_rows,
+    in_order_of,
+    natural,
+    numbered,
+    optional_column,
+    samples_of,
+)
+from spikerl.data.recordings.train_objects import sample_trains
 from spikerl.data.tables import Table, category_keys, format_of, is_index
 from spikerl.errors import InputError
 
@@ -86,8 +93,13 @@ def trains_from_python(source: str, data: Any, unit: str | None) -> TrainSet:
     named = isinstance(data, Mapping)
     try:
         listed = data.values() if named else [data] if _is_one(data) else data
-        patterns = [getattr(own, "spiketrains", own) for own in getattr(data, "segments", listed)]
-        trains = [[train_times(train, unit) for train in own] for own in patterns]
+        trains, order = [], None
+        for index, pattern in enumerate(getattr(data, "segments", listed)):
+            labels, own = sample_trains(f"{source}, pattern {index},", pattern, {"time_unit": unit})
+            order = order or (labels and sorted(labels, key=numbered))
+            if labels and order and len(labels) == len(order):
+                own = [own[k] for k in in_order_of(source, index, labels, order)]
+            trains.append(own)
         counts = np.array([list(map(len, own)) for own in trains], int).reshape(len(trains), -1)
         times = np.concatenate([train for own in trains for train in own])
     except InputError:

@@ -1,15 +1,20 @@
 """Spike trains as events in ms, from Python's lists, Neo's trains and Tonic's event arrays."""
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikerl.data.archives import as_labels
-from spikerl.data.recordings.samples import Recordings
-from spikerl.errors import InputError, check_choice
+from spikerl.data.recordings.clocks import ms_per
+from spikerl.data.recordings.samples import Recordings, in_order_of, numbered
+from spikerl.data.recordings.train_objects import sample_trains
+from spikerl.errors import InputError
 
-MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 0.001}
+log = logging.getLogger(__name__)
+
+_LATE = 60_000.0  # ms; a sample whose spikes are all later, and close together, has another's clock
 _TONIC_BITS = 20  # of x and of y in a channel's number
 
 
@@ -19,17 +24,6 @@ class Trains(NamedTuple):
     bounds: np.ndarray
     channel: np.ndarray  # int32, an index into the recordings' `channels`
     time: np.ndarray  # float32, ms
-
-
-def ms_per(unit: str | None, usual: str) -> float:
-    """`unit` is what the user says, and `usual` what the format does."""
-    check_choice("time_unit", unit or usual, MS_PER_UNIT)
-    return MS_PER_UNIT[unit or usual]
-
-
-def refuse_other_unit(source: object, unit: str | None, stated: str) -> None:
-    if unit not in (None, stated):
-        raise InputError(f"time_unit={unit} contradicts {source}, whose times are in {stated}.")
 
 
 def checked(recordings: Recordings) -> Recordings:
@@ -46,32 +40,88 @@ def checked(recordings: Recordings) -> Recordings:
     return recordings
 
 
+def from_own_starts(source: object, firsts: np.ndarray, lasts: np.ndarray) -> bool:
+    """Whether samples with these first and last spikes (ms) are on a shared clock."""
+    order = firsts.argsort()
+    in_turn = (lasts > firsts).sum() >= 5 and (firsts[order][1:] > lasts[order][:-1]).all()
+    far = len(firsts) and firsts.min() > max(_LATE, 100 * (lasts - firsts).max())
+    if far or in_turn:
+        log.warning(
+            "%s has absolute times, so each sample counts from its first spike. To keep the time "
+            "from a sample's start to that, subtract each one's start.", source,
+        )  # fmt: skip
+    return bool(far or in_turn)
+
+
 def from_events(
-    source: object, samples: Iterable[tuple[Any, Any]], labels: Any, names: Any = None
+    source: object,
+    samples: Iterable[tuple[Any, Any]],
+    labels: Any,
+    names: Any = None,
+    from_first: bool | None = False,
 ) -> Recordings:
-    """From each sample's (whole numbers for channels, times in ms)."""
-    pairs = [(np.asarray(ids), np.asarray(times, np.float32)) for ids, times in samples]
+    """From each sample's (whole numbers for channels, times in ms). None looks at its clock."""
+    pairs = []
+    for ids, times in samples:
+        precise = from_first is not False and np.max(times, initial=0) > _LATE / 10
+        pairs.append((np.asarray(ids), np.asarray(times, float if precise else np.float32)))
+    if from_first is None:
+        ends = np.reshape([(own.min(), own.max()) for _, own in pairs if len(own)], (-1, 2))
+        from_first = from_own_starts(source, *ends.T)
     bounds = np.cumsum([0, *(len(times) for _, times in pairs)])
     known = np.unique(np.concatenate([np.zeros(0, int), *(np.unique(ids) for ids, _ in pairs)]))
     trains = Trains(bounds, np.empty(bounds[-1], np.int32), np.empty(bounds[-1], np.float32))
     for start, end in zip(bounds[-2::-1], bounds[:0:-1], strict=True):
-        ids, trains.time[start:end] = pairs.pop()  # which frees it as the copy grows
+        ids, times = pairs.pop()  # which frees it as the copy grows
+        trains.time[start:end] = times - times.min() if from_first and len(times) else times
         trains.channel[start:end] = known.searchsorted(ids)
     count = len(bounds) - 1
     labels = None if labels is None else as_labels(source, labels, count, "samples")
-    channels = [str(int(number)) for number in known]
-    return checked(
-        Recordings(source, range(count) if names is None else names, labels, channels, trains)
-    )
+    recordings = Recordings(
+        source, range(count) if names is None else names, labels,
+        [str(int(k)) for k in known], trains,
+        text_labels=labels is not None and labels.dtype.kind == "U", from_first=from_first,
+    )  # fmt: skip
+    return checked(recordings)
 
 
 def from_python(
-    samples: Any, labels: Any, unit: str | None, source: str = "The data"
+    samples: Any, labels: Any, keys: Mapping[str, Any], source: object = "The data"
 ) -> Recordings:
-    """A sample is a list of each channel's times or Neo train, a Segment, or Tonic's events."""
-    samples = getattr(samples, "segments", samples)
+    """A sample is each channel's times or Neo train, a Segment, or Tonic's events.
+
+    `keys` may have the time_unit, and a stored run's channel `order` and `from_first`.
+    """
+    order, counts = keys.get("order"), set()
+
+    def events(index: int, sample: Any) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal order
+        if fields := getattr(getattr(sample, "dtype", None), "names", None):
+            y, polarity = (sample[name].astype(np.int64) if name in fields else 0 for name in "yp")
+            ids = sample["x"].astype(np.int64) + (y << _TONIC_BITS) + (polarity << 2 * _TONIC_BITS)
+            return ids, sample["t"] * ms_per(keys.get("time_unit"), "us")
+        names, trains = sample_trains(f"{source}, sample {index},", sample, keys, order)
+        order = names if index == 0 and "order" not in keys else order
+        places = np.arange(len(trains))
+        if order:  # channels are numbered in the order of their names
+            ranks = np.argsort(sorted(range(len(order)), key=lambda k: numbered(order[k])))
+            own = in_order_of(source, index, names or order[: len(trains)], order)
+            if len(trains) > len(own):
+                extra = f"'{min(set(names) - set(order))}'" if names else "without a name"
+                if "order" not in keys or not names:
+                    raise InputError(
+                        f"{source}: sample {index} has a channel {extra} that others lack."
+                    )
+            places = np.full(len(trains), len(order))
+            places[own] = ranks
+        counts.add(len(trains))
+        return places.repeat([len(train) for train in trains]), np.concatenate(
+            [np.zeros(0), *trains]
+        )
+
     try:
-        return from_events(source, (_events(sample, unit) for sample in samples), labels)
+        each = (events(*pair) for pair in enumerate(getattr(samples, "segments", samples)))
+        recordings = from_events(source, each, labels, None, keys.get("from_first"))
     except InputError:
         raise
     except (TypeError, ValueError) as error:
@@ -79,6 +129,20 @@ def from_python(
             f"{source} must be a list of samples, each a list of every channel's spike times, or "
             f"an array of events with the fields t and x ({error})."
         ) from error
+    if len(counts) > 1 and not order:
+        log.warning(
+            "%s: samples have %d to %d channels; the rest count as silent.",
+            source,
+            min(counts),
+            max(counts),
+        )
+    if order:
+        named = [*sorted(order, key=numbered), "an unknown channel"]
+        recordings.order, recordings.channels = (
+            order,
+            [named[int(k)] for k in recordings.channels or ()],
+        )
+    return recordings
 
 
 def labelled(data: Any) -> tuple[Any, Any]:
@@ -90,28 +154,3 @@ def labelled(data: Any) -> tuple[Any, Any]:
         return [sample for sample, _ in pairs], [label for _, label in pairs]
     except (TypeError, ValueError, KeyError) as error:
         raise InputError("data= takes (samples, labels), or a list of (sample, label).") from error
-
-
-def _events(sample: Any, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
-    if fields := getattr(getattr(sample, "dtype", None), "names", None):
-        y, polarity = (sample[name].astype(np.int64) if name in fields else 0 for name in "yp")
-        ids = sample["x"].astype(np.int64) + (y << _TONIC_BITS) + (polarity << 2 * _TONIC_BITS)
-        return ids, sample["t"] * ms_per(unit, "us")
-    trains = [train_times(train, unit) for train in getattr(sample, "spiketrains", sample)]
-    ids = np.arange(len(trains), dtype=np.int32).repeat([len(train) for train in trains])
-    return ids, np.concatenate([np.zeros(0), *trains])
-
-
-def train_times(train: Any, unit: str | None) -> np.ndarray:
-    if hasattr(train, "rescale"):  # it knows its own unit
-        start = float(train.t_start.rescale("ms")) if hasattr(train, "t_start") else 0.0
-        return train.magnitude * float(train.units.rescale("ms")) - start
-    if isinstance(train, list | tuple) and any(hasattr(time, "rescale") for time in train[:1]):
-        return np.array([float(time.rescale("ms")) for time in train])
-    times = np.asarray(train)
-    if times.ndim != 1 or times.dtype.kind == "b":
-        raise ValueError(f"a channel's times have shape {list(times.shape)}, type {times.dtype}")
-    if times.dtype.kind == "m":
-        return times / np.timedelta64(1, "ms")
-    times = times.astype(float)
-    return times[times != np.inf] * ms_per(unit, "ms")  # infinity pads, as in a Rollout

@@ -1,5 +1,6 @@
 """The .ts files of aeon and sktime: a line for each sample, with colons between its channels."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -8,12 +9,16 @@ import numpy as np
 from spikerl.data.tables import is_missing
 from spikerl.errors import InputError
 
+log = logging.getLogger(__name__)
+
 _STAMPED = re.compile(r"\(([^()]*),([^(),]*)\)")
 
 
-def read_ts(path: Path, text: str) -> tuple[list[np.ndarray], np.ndarray | None]:
-    """Each sample as [points, time and then channels], and any labels."""
-    tags, samples, labels = dict[str, str](), [], []
+def read_ts(
+    path: Path, text: str, earlier: bool
+) -> tuple[list[np.ndarray], np.ndarray | None, bool]:
+    """Each sample as [points, time and then channels], any labels, and if they are measured."""
+    tags, samples, labels, unequal = dict[str, str](), [], [], 0
     for number, line in enumerate(map(str.strip, re.split(r"\r\n|\r|\n", text)), 1):
         if not line or line[0] in "#%":
             continue
@@ -21,20 +26,27 @@ def read_ts(path: Path, text: str) -> tuple[list[np.ndarray], np.ndarray | None]
             tag, *values = line.lower().split()
             tags[tag] = "".join(values[:1])
             continue
-        if tags.get("@targetlabel") == "true":
-            raise InputError(f"{path} has measured targets, but experiment=series learns classes.")
-        if tags.get("@classlabel") == "true":
+        if "true" in (tags.get("@classlabel"), tags.get("@targetlabel")):
             line, _, label = line.rpartition(":")
             if not line or not label.strip() or "," in label:
                 raise InputError(f"{path}, row {number} needs values, and then :LABEL at its end.")
             labels.append(label.strip())
         try:
-            samples.append((_stamped if tags.get("@timestamps") == "true" else _plain)(line))
+            stamped = tags.get("@timestamps") == "true"
+            channels = [] if stamped else [values_of(part.split(",")) for part in line.split(":")]
+            samples.append(_stamped(line) if stamped else side_by_side(channels, not earlier))
+            unequal += len(set(map(len, channels))) > 1
         except ValueError as error:
             raise InputError(f"{path}, row {number}: {error}.") from error
     if not samples:
         raise InputError(f"{path} has no samples: in a .ts file they follow the line @data.")
-    return samples, np.array(labels) if labels else None
+    if unequal and not earlier:
+        log.warning(
+            "%s: in %d samples the channels differ in length; each is taken to span its sample.",
+            path,
+            unequal,
+        )
+    return samples, np.array(labels) if labels else None, tags.get("@targetlabel") == "true"
 
 
 def seconds_of(stamps: list[str]) -> np.ndarray:
@@ -45,16 +57,19 @@ def seconds_of(stamps: list[str]) -> np.ndarray:
     return times.astype(np.int64) / 1e6
 
 
-def _values(cells: list[str]) -> np.ndarray:
+def values_of(cells: list[str]) -> np.ndarray:
     try:
         return np.array(cells, float)
     except ValueError:
         return np.array([np.nan if is_missing(cell.strip()) else float(cell) for cell in cells])
 
 
-def _plain(line: str) -> np.ndarray:
-    channels = [_values(part.split(",")) for part in line.split(":")]
-    return _joined([(np.arange(len(values)), values) for values in channels])
+def side_by_side(channels: list[np.ndarray], stretched: bool = True) -> np.ndarray:
+    longest = max(map(len, channels))
+    clocks = (
+        np.linspace(0, longest - 1, len(x)) if stretched else np.arange(len(x)) for x in channels
+    )
+    return _joined(list(zip(clocks, channels, strict=True)))
 
 
 def _stamped(line: str) -> np.ndarray:
@@ -64,7 +79,9 @@ def _stamped(line: str) -> np.ndarray:
             raise ValueError("with @timeStamps true, each point is written as (time,value)")
         stamps, cells = ([pair[k].strip() for pair in _STAMPED.findall(part)] for k in (0, 1))
         dated = bool(stamps) and re.match(r"\d{4}-", stamps[0])
-        channels.append((seconds_of(stamps) if dated else np.array(stamps, float), _values(cells)))
+        channels.append(
+            (seconds_of(stamps) if dated else np.array(stamps, float), values_of(cells))
+        )
     return _joined(channels)
 
 

@@ -7,9 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spikerl.data.tables.grids import as_text
 from spikerl.data.tables.header import trimmed
-from spikerl.data.tables.numbers import MISSING, SHEET_ERRORS, evident_mark, is_missing, is_number
+from spikerl.data.tables.numbers import (
+    MISSING,
+    SHEET_ERRORS,
+    as_text,
+    evident_mark,
+    is_missing,
+    is_number,
+    without_symbols,
+)
 
 _DECIDES = r"^\s*[-+]?(\d*[.,](\d{0,2}|\d{4,}|\d+[eE].*)|(0\d*|\d{4,}|)[.,]\d+)\s*$"
 _SHORT = 14  # bytes in a cell, up to which its number takes longer to parse than it costs to keep
@@ -21,7 +28,9 @@ class Plain(NamedTuple):
 
 
 class Column:
-    def __init__(self, cells: Any, keep_errors: bool = False) -> None:
+    def __init__(self, cells: Any, keep_errors: bool = False, pointed: bool = False) -> None:
+        """`pointed`: its decimal mark is known to be the point."""
+        self.pointed, self.symbol = pointed, ""
         self.cells, self._keep_errors = cells, keep_errors
         self._is_text, self._plain = pa.types.is_string(cells.type), list[Plain | None]()
 
@@ -53,6 +62,16 @@ class Column:
         samples = (self.cells[:50], self.cells) if plain.mark else ()
         decided = any(pc.any(pc.match_substring_regex(s, _DECIDES)).as_py() for s in samples)
         return plain.mark if decided else None
+
+    @cached_property
+    def bare(self) -> "Column":
+        """Prices and percentages without their `symbol`; any other column as it is."""
+        if not self._is_text or self.plain() or not (found := without_symbols(self.coded[0])):
+            return self
+        cells = pa.chunked_array([pa.array(found[0]).take(self.coded[1])])
+        bare = Column(cells, self._keep_errors, self.pointed)
+        bare.symbol = found[1]
+        return bare
 
     def first_row(self, cell: str) -> int:
         return int((self.coded[1] == self.coded[0].index(cell)).argmax())

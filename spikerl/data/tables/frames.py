@@ -1,5 +1,6 @@
 """Data frames and arrays, read as a table from a file is."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ def named_columns(raw: Any, layouts: Sequence[Sequence[str]]) -> dict[str, np.nd
     """Of a frame, a dictionary or records; or of plain rows, by the layout that is as wide."""
     if isinstance(raw, list) and raw and all(isinstance(row, Mapping) for row in raw):
         raw = {name: [row.get(name) for row in raw] for name in raw[0]}
+    if fields := getattr(getattr(raw, "dtype", None), "names", None):
+        raw = {name: raw[name] for name in fields}
     if isinstance(raw, Mapping) or hasattr(raw, "columns"):
         names = list(raw if isinstance(raw, Mapping) else raw.columns)
         if len({str(name) for name in names}) < len(names):
@@ -50,6 +53,7 @@ def frame_table(
         elif blank is None and not (
             values.dtype.kind in "OU" and any(isinstance(x, str) for x in values)
         ):
+            values = values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
             cells = [_cell(x, "nan", float) for x in values] if values.dtype == object else values
             arrays.append(pa.array(np.asarray(cells, float)))
         else:
@@ -66,6 +70,8 @@ def _array(values: Any) -> np.ndarray:
 
 
 def _cell(value: Any, blank: str, kind: type) -> Any:
+    value = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
+    value = value.total_seconds() if isinstance(value, datetime.timedelta) else value
     is_blank = not isinstance(value, str) and str(value) in ("nan", "None", "<NA>", "NaT")
     try:
         return kind(blank if is_blank else value)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ class Format:
     header: bool | None = None
     encoding: str | None = None
     lenient: bool = False  # guess where in doubt, and take the first full row for the header
+    earlier: bool = False  # read cells as text, whatever their own type, as some stored runs did
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -43,6 +44,9 @@ class Grid(NamedTuple):
     columns: list[Any]  # Arrow arrays
     skipped: list[int]  # the rows of titles and comments
     delimiter: str | None = None
+    pointed: Collection[int] = ()  # the columns whose decimal mark is known to be the point
+    indices: Collection[str] = ()  # the names of those that were a data frame's index
+    seconds: Collection[str] = ()  # and of those that were durations
 
 
 def name_key(name: str) -> str:

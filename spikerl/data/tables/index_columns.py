@@ -15,6 +15,8 @@ FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 
 def is_index(table: Table, column: str, by_any_number: bool = True) -> bool:
     """Whether a column only names or counts the rows; `by_any_number`, as "ticket number" does."""
+    if column in table.index:
+        return True
     name = name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|[.-](?=.)", " ", column))
     counter, numbered = _COUNTER_NAME.fullmatch(name), _NUMBERED_NAME.fullmatch(name)
     if not (_INDEX_NAME.fullmatch(name) or counter or (numbered and by_any_number)):

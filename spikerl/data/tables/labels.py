@@ -17,10 +17,10 @@ NO_CLASS = {"", "?", "na", "n/a", "#n/a", "nan", "null"}
 
 def is_quantity(table: Table, label: str) -> bool:
     """Numbers are classes if they can be; otherwise a quantity, if they hardly recur."""
-    if (plain := table.columns[label].plain()) is not None:
+    if (plain := table.columns[label].bare.plain()) is not None:
         sizes = np.unique(plain.values[~np.isnan(plain.values)], return_counts=True)[1]
     else:
-        counts = {c: n for c, n in table.columns[label].counts.items() if not is_missing(c)}
+        counts = {c: n for c, n in table.columns[label].bare.counts.items() if not is_missing(c)}
         sizes = np.array(list(counts.values()))
         if sum(map(is_number, counts)) < 0.9 * len(counts):
             return False

@@ -1,11 +1,13 @@
 """A connectivity mask from a user's file."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from spikerl.arrays import first_true
 from spikerl.data.tables.header import Format
+from spikerl.data.tables.numbers import is_number
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
 from spikerl.models.topologies import Mask
@@ -22,15 +24,21 @@ def read_mask(path: str) -> Mask:
             raise InputError(f"{path} is damaged or is not an array of numbers.") from error
     table = Table(path, form=Format(header=False))
     first = [column[0].casefold() for column in table.columns.values()]
-    # Rows have names only under an empty corner, and a header leaves one row too many.
-    cornered = not first[0] and len(set(first)) == len(first)
-    if cornered or (len(table) == len(first) + 1 and set(first) - {"0", "1", *_WORDS}):
+    # A header has distinct names, and shows by an empty corner, by words, or by a row too many.
+    other = set(first) - {"0", "1", *_WORDS}
+    numbered = len(table) == len(first) + 1 or first == list(map(str, range(len(first))))
+    if (
+        len(set(first)) == len(first)
+        and other
+        and (numbered or not first[0] or not any(map(is_number, other)))
+    ):
         table = Table(path, form=Format(header=True))
-    names = [name for name in table.columns if name != "unnamed 1"]
-    if len(names) != len(table):
-        raise InputError(
-            f"{path} has {len(table)} rows and {len(names)} columns, but a mask must be square."
-        )
+    names = list(table.columns)
+    cells = [table.columns[names[0]][row] for row in range(len(table))]
+    if table.has_header and (
+        names[0] == "unnamed 1" or not any(is_number(x) or x.casefold() in _WORDS for x in cells)
+    ):
+        names = _in_the_order_of(path, cells, names[1:])
     matrix = np.column_stack([table.complete(name, _WORDS) for name in names])
     if place := first_true((matrix != 0) & (matrix != 1)):
         row, column = place
@@ -38,3 +46,18 @@ def read_mask(path: str) -> Mask:
         raise InputError(f"{table.where(row, names[column])}: '{cell}' is not 0 or 1.")
     table.notes.log()
     return Mask(matrix)
+
+
+def _in_the_order_of(path: str, rows: list[str], columns: list[str]) -> list[str]:
+    """Columns that name the same neurons as the rows follow the rows' order."""
+    if repeated := [name for name, count in Counter(rows).items() if count > 1]:
+        raise InputError(f"{path} has several rows named '{repeated[0]}'.")
+    if set(rows) == set(columns):
+        return rows
+    if len(rows) == len(columns) and set(rows) & set(columns):
+        raise InputError(
+            f"{path} names some neurons in both its rows and its columns, but not these: "
+            f"{', '.join(sorted(set(rows) ^ set(columns))[:10])}."
+        )
+    shared = iter([name for name in rows if name in columns])
+    return [next(shared) if name in rows else name for name in columns]

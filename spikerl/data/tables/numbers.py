@@ -10,6 +10,12 @@ MISSING = {"", "?", "-", "--", "."} | {"na", "n/a", "n.a.", "n.d.", "nan", "null
 MISSING |= SHEET_ERRORS
 
 
+def as_text(value: object) -> str:
+    if value is None:
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in MISSING
 
@@ -50,3 +56,22 @@ def evident_mark(cells: Iterable[str]) -> str | None:
         votes += point - comma
         decided |= point != comma
     return ("." if votes >= 0 else ",") if decided else None
+
+
+_AMOUNT = re.compile(r"([-+−(]?)([$€£¥]?)\s?([-−]?[\d.,][\d.,' \u00a0\u202f]*?)\s?([%$€£¥]?)(\)?)")
+
+
+def without_symbols(cells: list[str]) -> tuple[list[str], str] | None:
+    """If most are prices in one currency, or percentages: the bare numbers, and the symbol.
+
+    12% becomes 12e-2, which is what a workbook holds. Brackets stand for a minus.
+    """
+    found = [_AMOUNT.fullmatch(cell) for cell in cells]
+    symbols = [match[2] + match[4] for match in found if match and match[2] + match[4]]
+    if len(set(symbols)) != 1 or 2 * len(symbols) <= sum(not is_missing(cell) for cell in cells):
+        return None
+    bare = [
+        cell if not match else match[1].replace("(", "-") + match[3] + "e-2" * (match[4] == "%")
+        for cell, match in zip(cells, found, strict=True)
+    ]
+    return bare, symbols[0]

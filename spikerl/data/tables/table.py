@@ -23,10 +23,17 @@ from spikerl.errors import InputError, suggestion
 FORMAT_KEYS = ("decimal", "sheet", "header", "encoding")
 
 
-def format_of(keys: Mapping[str, Any], lenient: bool = False) -> Format:
+def format_of(keys: Mapping[str, Any], lenient: bool = False, earlier: bool = False) -> Format:
     """From a task's keys."""
     decimal, sheet, header, encoding = map(keys.get, FORMAT_KEYS)
-    return Format(decimal, None if sheet is None else str(sheet), header, encoding, lenient)
+    return Format(
+        decimal,
+        None if sheet is None else str(sheet),
+        header,
+        encoding,
+        lenient,
+        earlier or keys.get("earlier", False),
+    )
 
 
 class Table:
@@ -45,7 +52,10 @@ class Table:
         self.path, self.form, self.notes = Path(path), form or Format(), Notes()
         grid = grid or read_grid(self.path, expected, self.form)
         self.has_header, self._delimiter = grid.header is not None, grid.delimiter
-        columns = [Column(cells, self.form.lenient) for cells in grid.columns]
+        columns = [
+            Column(x, self.form.lenient, k in grid.pointed) for k, x in enumerate(grid.columns)
+        ]
+        self.index, self.seconds = grid.indices, grid.seconds
         self.row_numbers: np.ndarray = grid.rows
         if grid.delimiter and len(empty := _empty_rows(columns)):
             kept = np.delete(np.arange(len(grid.rows)), empty)
@@ -91,9 +101,16 @@ class Table:
     def pick(self, name: str) -> str:
         """The column of that name or else at that position: from 1, or from -1 at the end."""
         is_position = re.fullmatch(r"-?[1-9]\d*", name) and name not in self.columns
-        if is_position and abs(position := int(name)) <= len(self.columns):
-            return list(self.columns)[position - 1 if position > 0 else position]
+        counted = [each for each in self.columns if each not in self.index]
+        if is_position and abs(position := int(name)) <= len(counted):
+            return counted[position - 1 if position > 0 else position]
         return self.find(name)
+
+    def holds_text(self, name: str) -> bool:
+        """Whether the file itself says so, as one with types can."""
+        column = self.columns[name]
+        typed = not (self._delimiter or column.pointed or self.form.earlier)
+        return typed and pa.types.is_string(column.cells.type)
 
     def forget_cells(self) -> None:
         """Frees their memory. The names and the notes stay."""
@@ -108,7 +125,9 @@ class Table:
 
     def numbers(self, name: str, words: Mapping[str, float] | None = None) -> np.ndarray:
         """The column's values, with NaN where one is missing. `words` may stand for numbers."""
-        column = self.columns[name]
+        column = self.columns[name].bare
+        if column.symbol:
+            self.note("read as numbers without their symbol", name, column.symbol)
         plain = column.plain()
         if plain is not None and (plain.mark is None or plain.mark == self._mark(name)):
             return plain.values
@@ -149,20 +168,21 @@ class Table:
 
     @functools.cached_property
     def _table_mark(self) -> str | None:
-        marks = Counter(filter(None, (column.mark for column in self.columns.values())))
+        marks = Counter(filter(None, (x.mark for x in self.columns.values() if not x.pointed)))
         return ("." if marks["."] >= marks[","] else ",") if marks else None
 
     def _mark(self, name: str) -> str:
         given = {"point": ".", "comma": ","}.get(self.form.decimal or "")
-        column = self.columns[name]
-        if mark := given or column.mark or self._table_mark:
+        column = self.columns[name].bare
+        usual = "." if column.symbol in ("$", "£", "¥") else None
+        if mark := "." * column.pointed or given or column.mark or usual or self._table_mark:
             return mark
         # 1.234 may be a whole number in a locale of semicolons, or among other whole numbers.
         whole = r"-?\d{3}" if self._delimiter == "," else r"-?[1-9]\d{0,2}"
         mixed = self._delimiter and any(re.fullmatch(whole, cell) for cell in column.coded[0])
         doubtful = self._delimiter == ";" or (mixed and not self.form.lenient)
         for cell in column.coded[0]:
-            if ("," in cell or doubtful) and is_ambiguous(cell):
+            if ("," in cell or doubtful or column.symbol == "€") and is_ambiguous(cell):
                 raise InputError(
                     f"{self.where(column.first_row(cell), name)}: '{cell}' may have a decimal mark "
                     "or a thousands separator, and no other cell tells which. Add "

@@ -14,9 +14,9 @@ from spikerl.models import Network
 from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed
 from spikerl.tasks import Task, respond
+from spikerl.tasks.control.door import checked_spaces
 from spikerl.tasks.control.evaluation import Returns
 from spikerl.tasks.control.games import Games, Maker
-from spikerl.tasks.control.spaces import Spaces
 from spikerl.tasks.control.stored import Actions, Environment
 
 _LONGEST_GAME = 10_000  # decisions, for environments without a time limit
@@ -34,11 +34,7 @@ class ControlTask(Task):
             check_number("steps", steps, least=1, whole=True)
         self.seed = seed
         self._make = Maker(env, env_kwargs)
-        probe = self._make()
-        try:
-            self.spaces = Spaces.of(probe, self._make.name)
-        finally:
-            probe.close()
+        self.spaces = checked_spaces(self._make)
         self.n_inputs, self.n_outputs = self.spaces.n_inputs, self.spaces.n_outputs
         # More quantities to watch take more steps to learn.
         self.steps = steps or min(600_000, 75_000 * max(4, sum(self.spaces.plain["measured"])))
@@ -135,6 +131,8 @@ class ControlTask(Task):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         state = upgrade_control_state(state)
+        stored = state["spaces"]
+        self.spaces.plain.update(earlier=stored.get("earlier", True), origin=stored.get("origin"))
         self._games.load(state["games"])
         self._finished, self._moments = list(state["finished"]), state["moments"].numpy().copy()
         self._scaling, self.seed_range = state["scaling"].numpy().copy(), state["seed_range"]

@@ -46,6 +46,7 @@ class Game:
     """One environment. Its seed and actions are its state: replaying them needs no pickle."""
 
     env: Any
+    name: str
     seed: int = 0
     actions: list[Any] = field(default_factory=list)
     observation: Any = None
@@ -53,7 +54,35 @@ class Game:
 
     def reset(self, seed: int) -> None:
         self.seed, self.actions, self.total = seed, [], 0.0
-        self.observation, _ = self.env.reset(seed=seed)
+        result = self.env.reset(seed=seed)
+        if not (
+            isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping | None)
+        ):
+            raise InputError(
+                f"The reset of {self.name} must return (observation, info), as Gymnasium's does. "
+                "Gym's old one gave only the observation."
+            )
+        self.observation = result[0]
+
+    def step(self, action: Any) -> tuple[float, bool, bool]:
+        if len(result := self.env.step(action)) != 5:
+            raise InputError(
+                f"The step of {self.name} returns {len(result)} values, as Gym's old one may. It "
+                "must return five: observation, reward, terminated, truncated and info."
+            )
+        self.observation, reward, terminated, truncated, _ = result
+        if type(reward) is not float:
+            reward = self._number(reward)
+        self.total += reward
+        return reward, bool(terminated), bool(truncated)
+
+    def _number(self, reward: Any) -> float:
+        try:
+            return float(reward.item() if hasattr(reward, "item") else np.asarray(reward).item())
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"{self.name} gave the reward {reward}, which is not one number."
+            ) from error
 
 
 class Games:
@@ -76,7 +105,7 @@ class Games:
     def __getitem__(self, index: int) -> Game:
         while self._stored:
             seed, actions = self._stored.pop(0)
-            self._open.append(game := Game(self.make(**self.options)))
+            self._open.append(game := Game(self.make(**self.options), self.make.name))
             game.reset(seed)
             for action in actions:
                 self._step(game, action)
@@ -120,10 +149,9 @@ class Games:
         self._stored = [(seed, list(actions)) for seed, actions in state]
 
     def _step(self, game: Game, action: Any) -> tuple[float, bool, bool]:
-        game.observation, reward, terminated, truncated, _ = game.env.step(self.spaces.own(action))
+        outcome = game.step(self.spaces.own(action))
         game.actions.append(action)
-        game.total += float(reward)
-        return float(reward), terminated, truncated
+        return outcome
 
     def _refuse(self, game: Game, what: str) -> None:
         raise InputError(

@@ -27,7 +27,9 @@ class Spaces:
         self.n_outputs = plain["choices"] if self.discrete else 2 * len(plain["low"])
         if not self.discrete:
             low, high = self._range = np.array([plain["low"], plain["high"]])
-            bounded = np.isfinite(self._range).all(0)
+            bounded = (finite := np.isfinite(self._range)).all(0)
+            self._open = 1 * finite[0] - finite[1]  # upwards or downwards, from one bound
+            self._bound = np.where(finite, self._range, 0.0).sum(0)
             low, high = np.where(bounded, low, -1.0), np.where(bounded, high, 1.0)
             self._centre, self._reach = (high + low) / 2, (high - low) / 2
 
@@ -37,7 +39,11 @@ class Spaces:
         observations, actions = env.observation_space, env.action_space
         if not observations.is_np_flattenable:
             raise InputError(f"env={name} observes {observations}, which has no fixed length.")
-        plain: Any = {"observations": _described(observations), "measured": _measured(observations)}
+        plain: Any = {
+            "observations": _described(observations),
+            "measured": _measured(observations),
+            "earlier": False,
+        }
         if isinstance(actions, spaces.Discrete):
             plain.update(choices=int(actions.n), first_action=int(actions.start))
         elif isinstance(actions, spaces.Box):
@@ -51,6 +57,10 @@ class Spaces:
 
     def flatten(self, observations: Any) -> np.ndarray:
         """[batch, inputs] of a batch of observations as the environment gives them."""
+        seen, origin = self._flat(observations), self.plain.get("origin")
+        return seen - origin if origin and any(origin) else seen
+
+    def _flat(self, observations: Any) -> np.ndarray:
         kind, *details = self.plain["observations"]
         if kind == "box" or (kind == "other" and self._observations is None):
             seen = np.array(observations, float)
@@ -69,8 +79,9 @@ class Spaces:
         """Standardised by all that training has seen and, if `scaled`, of one length in all."""
         mean, square = moments[1:] / moments[0].clip(1)
         deviation = np.sqrt((square - mean**2).clip(0))
+        least = 1e-6 * (1.0 if self.plain.get("earlier", True) else np.sqrt(square))
         # A rare state of a one-hot code is no outlier.
-        unit = np.where(self.plain["measured"], np.where(deviation > 1e-6, deviation, 1.0), 0.5)
+        unit = np.where(self.plain["measured"], np.where(deviation > least, deviation, 1.0), 0.5)
         standard = ((seen - mean) / unit).clip(-_INPUT_LIMIT, _INPUT_LIMIT)
         if scaled:
             standard *= _LENGTH / math.sqrt(max(1.0, np.square(deviation / unit).sum()))
@@ -87,7 +98,11 @@ class Spaces:
         """One action, or a batch of them, as the environment takes it."""
         if self.discrete:
             return action + self.plain["first_action"]
-        values = (self._centre + self._reach * action).clip(*self._range)
+        values = self._centre + self._reach * action
+        if self._open.any() and not self.plain.get("earlier", True):
+            away = np.logaddexp(0, 3 * self._open * values) / math.log(2)  # 1 in the middle
+            values = np.where(self._open, self._bound + self._open * away, values)
+        values = values.clip(*self._range)
         values = values if self.plain["dtype"].startswith("float") else values.round()
         return values.astype(self.plain["dtype"]).reshape(
             (*values.shape[:-1], *self.plain["shape"])

@@ -52,7 +52,7 @@ class _Accuracy(HeldOut):
 
 class _Classes(Predictions):
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        return earliest_names(first_spikes, stored["classes"])
+        return earliest_names(first_spikes, stored["classes"], stored.get("text_labels", False))
 
     def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
         return earliest_rows(first_spikes, stored["classes"])
@@ -73,6 +73,7 @@ class Classification(SampledTask):
     """
 
     offers = [_Accuracy, _Classes]
+    text_labels = False  # whether the source had its labels as text, even if they spell numbers
 
     def __init__(
         self,
@@ -106,7 +107,8 @@ class Classification(SampledTask):
         return score
 
     def state_dict(self) -> dict[str, Any]:
-        return {**super().state_dict(), "classes": list(map(str, self.patterns))}
+        own = {"classes": list(map(str, self.patterns)), "text_labels": self.text_labels}
+        return {**super().state_dict(), **own}
 
     def _weights(self, asked: str | Mapping[Any, float] | None) -> np.ndarray:
         weights, names = np.ones(self.n_outputs), list(map(str, self.patterns))

@@ -11,6 +11,7 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
+from spikerl.data.archives import check_classes
 from spikerl.data.images.image_files import (
     Images,
     as_pixels,
@@ -67,7 +68,11 @@ class _Pixels(Predictions):
     def encode(self, raw: Any, stored: Stored, source: object = "The input") -> Tensor:
         images, values = stored["images"], np.asarray(raw)
         if values.shape[1:] == (math.prod(images["shape"]),):
-            values = values.reshape(-1, *images["shape"])
+            height, width, channels = images["shape"]
+            if "channels_first" not in images and channels > 1:
+                log.warning("%s: flattened images are unfolded with their channels last.", source)
+            first = images.get("channels_first")
+            values = values.reshape(-1, *((channels, height, width) if first else images["shape"]))
         pixels = as_pixels(source, values)
         if list(pixels.shape[1:]) != images["shape"]:
             raise InputError(
@@ -121,6 +126,11 @@ class ImageClassification(Classification):
         if components is not None:
             check_number("components", components, least=1, whole=True)
         given, own_test = read_labelled(Path(path))
+        check_classes(path, given.labels, range(len(given.labels)))
+        self._channels_first, self.text_labels = (
+            given.channels_first,
+            given.labels.dtype.kind == "U",
+        )
         classes, labels = np.unique(given.labels, return_inverse=True)
         if not 2 <= len(classes) <= MOST_CLASSES:
             raise InputError(f"{path} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
@@ -139,7 +149,7 @@ class ImageClassification(Classification):
             describe_size(self.shape), len(classes), *(len(part.labels) for part in parts),
         )  # fmt: skip
         self.whitening = learn_whitening(_flat(parts[0].pixels), whitening, components)
-        train, held, tested = ((self.whitening(_flat(x)), y) for x, y in parts)
+        train, held, tested = ((self.whitening(_flat(x)), y) for x, y, _ in parts)
         super().__init__(train, held, tested, [str(name) for name in classes.tolist()], **options)
 
         self.test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
@@ -166,6 +176,7 @@ class ImageClassification(Classification):
     def state_dict(self) -> dict[str, Any]:
         images = {"shape": self.shape, "brightest": self._brightest}
         images.update(whitening=list(self.whitening), fingerprint=self._fingerprint)
+        images["channels_first"] = self._channels_first
         return {**super().state_dict(), "images": images}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:

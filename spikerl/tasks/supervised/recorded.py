@@ -1,4 +1,4 @@
-"""What the classifiers of series and of spikes share: a recording, and then a response window."""
+"""What the tasks of series and of spikes share: a recording, and then a response window."""
 
 import logging
 from abc import abstractmethod
@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from spikerl.data.preprocessing import SPLITS, split_rows, stratified_split
+from spikerl.data.archives import are_measured, check_classes
+from spikerl.data.preprocessing import SPLITS, split_rows, strata, stratified_split
 from spikerl.data.recordings import Recordings, natural
 from spikerl.data.tables import FORMAT_KEYS, MOST_CLASSES, class_indices, fingerprint
+from spikerl.data.tables.numbers import parse_number
 from spikerl.engines import Simulator
-from spikerl.errors import InputError
+from spikerl.errors import InputError, check_choice
 from spikerl.tasks import Evaluation, Sizing, Stored
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.sampled import SplitSource
+from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
 
 log = logging.getLogger(__name__)
 
@@ -38,19 +40,47 @@ class RecordingSource(SplitSource):
     file_keys: Sequence[str] = FORMAT_KEYS
 
 
-class RecordedTask(Classification):
-    """`data` and `test_data` are (samples, labels) from Python, in place of the paths."""
+class RecordedTask(SampledTask):
+    """A subclass is also a Classification or a Regression, and is made by `from_keys`."""
 
     offers = [_Evaluation, _Sizing, RecordingSource]
+    for_quantities: Any = None  # the class that learns a measured target
+
+    @classmethod
+    def from_keys(cls, simulator: Simulator, **keys: Any) -> "RecordedTask":
+        """`data` and `test_data` are (samples, labels) from Python, in place of the paths."""
+        stored = keys.get("stored_state")
+        known = {"label": "label", "sample": "sample", "time": "time", **keys}
+        if stored and stored["recorded"].get("earlier"):
+            known.update(earlier=True, from_first=False)
+        _check_one_source(keys.get("path"), keys.get("data"))
+        given, tested = cls.read(keys.get("path"), keys.get("data"), known)
+        if keys.get("test_path") is not None or keys.get("test_data") is not None:
+            _check_one_source(keys.get("test_path"), keys.get("test_data"))
+            known.update(reading_rules(known | vars(given)), trials_path=None)
+            first, second = cls.read(keys.get("test_path"), keys.get("test_data"), known)
+            tested = second or first
+        if keys.get("kind") is not None:
+            check_choice("kind", keys["kind"], ("classes", "quantity"))
+        measured = given.measured or are_measured(_labels(given))
+        measured = (
+            "quantity" in stored
+            if stored
+            else keys.get("kind", "quantity" * measured) == "quantity"
+        )
+        return (measured and cls.for_quantities or cls)(simulator, given, tested, **keys)
 
     def __init__(
         self,
         simulator: Simulator,
+        given: Recordings,
+        tested: Recordings | None,
         *,
         path: str | None = None,
         test_path: str | None = None,
         data: Any = None,
         test_data: Any = None,
+        kind: str | None = None,
         validation: float = 0.1,
         test: float = 0.15,
         jitter: float = 0.0,
@@ -63,41 +93,36 @@ class RecordedTask(Classification):
         encoding: str | None = None,
         **options: Any,
     ) -> None:
-        keys: Any = {"label": label, "decimal": decimal, "sheet": sheet, "header": header}
-        keys["encoding"] = encoding
-        _check_one_source(path, data)
-        given, tested = self.read(path, data, keys)
-        if test_path is not None or test_data is not None:
-            _check_one_source(test_path, test_data)
-            first, second = self.read(test_path, test_data, keys)
-            tested = second or first
-        classes, self._given, self.seed = (
-            sorted(set(_labels(given)), key=natural),
-            given.source,
-            seed,
+        self._given, self.seed, self.text_labels = given.source, seed, given.text_labels
+        classes = _classes(given, stored_state) if isinstance(self, Classification) else []
+        labels = _answers(given, classes)
+        split = stratified_split(
+            labels if classes else strata(labels), validation, None if tested else test, seed
         )
-        if not 2 <= len(classes) <= MOST_CLASSES:
-            raise InputError(f"{given.source} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
-        labels = _indices(given, classes)
-        split = stratified_split(labels, validation, None if tested else test, seed)
         rows = [np.flatnonzero(split == index) for index in range(len(SPLITS))]
         answers = [labels[own] for own in rows]
         if tested is not None:
-            rows[2], answers[2] = np.arange(len(tested.names)), _indices(tested, classes)
+            rows[2], answers[2] = np.arange(len(tested.names)), _answers(tested, classes)
         self.split_files = {"split.csv": split_rows("sample", given.names, split)}
         self.split_files.update({"columns.csv": given.columns} if given.columns else {})
-        counts = "%d classes; %d samples for training, %d for validation and %d for testing."
-        log.info(counts, len(classes), *map(len, rows))
+        counts = "%s; %d samples for training, %d for validation and %d for testing."
+        log.info(counts, f"{len(classes)} classes" if classes else "A quantity", *map(len, rows))
         mark = fingerprint(*given.content, *rows[:2], *answers[:2])
         recipe = stored_state["recorded"] if stored_state else self.learn(given, rows[0], simulator)
         self._recipe = {**recipe, "fingerprint": mark}
         own = self.play(given, simulator)
         inputs = own, own, own if tested is None else self.play(tested, simulator)
-        train, held, last = ((x[some], y) for x, some, y in zip(inputs, rows, answers, strict=True))
-        super().__init__(train, held, last, classes, jitter, **options)
+        splits = [(x[some], y) for x, some, y in zip(inputs, rows, answers, strict=True)]
+        if not classes:
+            options.pop("cut_after", None)
+            if (weights := options.pop("class_weights", None)) is not None:
+                raise InputError(f"class_weights={weights} does not apply to a quantity.")
+        parent: Any = super()
+        parent.__init__(*splits, classes or label, jitter, **options)
 
+    @staticmethod
     @abstractmethod
-    def read(self, path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
         """The samples of a file or from Python, and any test samples that come with them."""
 
     @abstractmethod
@@ -135,18 +160,41 @@ def input_window(simulator: Simulator) -> float:
     return simulator.response_start
 
 
-def _labels(recordings: Recordings) -> list[str]:
+def reading_rules(recipe: Stored) -> dict[str, Any]:
+    """Keys by which further samples are read as a run's own were."""
+    rules = {name: recipe.get(name) for name in ("order", "unit", "earlier")}
+    return rules | {
+        "from_first": False if recipe.get("earlier") else recipe.get("from_first") or None
+    }
+
+
+def _labels(recordings: Recordings) -> np.ndarray:
     if recordings.labels is None:
         raise InputError(f"{recordings.source} has no labels, which training and testing need.")
-    return list(map(str, recordings.labels.tolist()))
+    return recordings.labels
 
 
-def _indices(recordings: Recordings, classes: list[str]) -> np.ndarray:
-    names = _labels(recordings)
-    indices = class_indices(names, classes)
-    if -1 in indices:
-        unknown = names[indices.index(-1)]
-        raise InputError(
-            f"{recordings.source}: the class '{unknown}' is not among the training ones."
+def _classes(given: Recordings, stored: Stored | None) -> list[str]:
+    if stored is None:
+        check_classes(given.source, _labels(given), given.names)
+    classes = sorted(set(map(str, _labels(given).tolist())), key=natural)
+    if not 2 <= len(classes) <= MOST_CLASSES:
+        raise InputError(f"{given.source} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
+    return classes
+
+
+def _answers(recordings: Recordings, classes: list[str]) -> np.ndarray:
+    """Indices into the classes or, without any, values."""
+    names = list(map(str, _labels(recordings).tolist()))
+    answers: Any = (
+        class_indices(names, classes) if classes else [parse_number(x, ".") for x in names]
+    )
+    if (wrong := -1 if classes else None) in answers:
+        place, name = recordings.names[answers.index(wrong)], names[answers.index(wrong)]
+        fault = (
+            f"the class '{name}' is not among the training ones"
+            if classes
+            else f"the target '{name}' is missing, or no number"
         )
-    return np.array(indices)
+        raise InputError(f"{recordings.source}, sample {place}: {fault}.")
+    return np.array(answers)

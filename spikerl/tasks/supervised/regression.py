@@ -9,7 +9,7 @@ from torch import Tensor
 
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
-from spikerl.tasks import Batch, Metrics, Score
+from spikerl.tasks import Batch, Metrics, Predictions, Rows, Score, Stored, earliest_names
 from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
 
 LEAD = 0.3  # ms by which "more" leads "less" for each standard deviation above the mean
@@ -90,3 +90,19 @@ def quantities(first_spikes: Tensor, quantity: Mapping[str, float]) -> np.ndarra
 
 def _standard_scores(times: Tensor) -> Tensor:
     return (times[:, 1] - times[:, 0]) / LEAD
+
+
+class ClassOrQuantity(Predictions):
+    """For a task that turns out to be either, and whose stored state tells which."""
+
+    def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
+        if "quantity" in stored:
+            return quantities(first_spikes, stored["quantity"])
+        classes = stored["table"]["outputs"] if "table" in stored else stored["classes"]
+        return earliest_names(first_spikes, classes, stored.get("text_labels", False))
+
+    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
+        if "quantity" not in stored:
+            return super().prediction_rows(first_spikes, stored)
+        values = self.decode(first_spikes, stored).tolist()
+        return [["prediction"], *([f"{value:.7g}"] for value in values)]

@@ -1,4 +1,4 @@
-"""Classify time series, which reach the network step by step as currents."""
+"""Learn a class or a quantity from time series, which reach the network as currents."""
 
 import logging
 import math
@@ -15,8 +15,11 @@ from spikerl.data.recordings import Recordings, from_arrays, labelled, read_seri
 from spikerl.data.tables import name_key
 from spikerl.engines import Simulator
 from spikerl.errors import InputError, check_number
+from spikerl.memory import check_room
 from spikerl.tasks import Predictions, Stored
-from spikerl.tasks.supervised.recorded import RecordedTask, input_window
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.recorded import RecordedTask, input_window, reading_rules
+from spikerl.tasks.supervised.regression import ClassOrQuantity, Regression
 
 log = logging.getLogger(__name__)
 
@@ -27,16 +30,19 @@ class _Series(Predictions):
     sample_heading = "sample"
 
     def encode(self, raw: Any, stored: Stored) -> Tensor:
-        """From samples of [time, channels] or [time], which may differ in length."""
-        return _played(from_arrays("The data", raw, None), stored["recorded"], stored["simulator"])
+        """From samples of [time, channels] or [time], which may differ in length; or frames."""
+        series = from_arrays(
+            "The data", raw, None, stored["keys"] | reading_rules(stored["recorded"])
+        )
+        return _played(series, stored["recorded"], stored["simulator"])
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        trained = {**stored["recorded"], "classes": stored["classes"]}
-        series, _ = read_series(path, stored["keys"], trained)
+        trained = {**stored["recorded"], "classes": stored.get("classes", ())}
+        series, _ = read_series(path, stored["keys"] | reading_rules(trained), trained)
         return series.names, _played(series, trained, stored["simulator"])
 
 
-class SeriesClassification(RecordedTask):
+class SeriesTask(RecordedTask):
     """Each series is stretched or squeezed to end as the response window opens.
 
     Args:
@@ -44,11 +50,13 @@ class SeriesClassification(RecordedTask):
         warp: by what share of its length a training series is moved and bent in time.
     """
 
-    offers = [_Series]
+    offers = [_Series, ClassOrQuantity]
 
     def __init__(
         self,
         simulator: Simulator,
+        *recordings: Any,
+        channels_first: bool | None = None,
         sample: str = "sample",
         time: str = "time",
         ignore: Sequence[str] = (),
@@ -58,24 +66,26 @@ class SeriesClassification(RecordedTask):
     ) -> None:
         check_number("whitening", whitening, least=0, most=0.5)
         check_number("warp", warp, least=0, most=0.3)
-        self._keys, self._whitening = {"sample": sample, "time": time, "ignore": ignore}, whitening
-        super().__init__(simulator, **options)
+        self._whitening = whitening
+        super().__init__(simulator, *recordings, **options)
         self.warp, self._shown = warp, simulator.steps_in(input_window(simulator))
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
         clock = torch.linspace(0, 1, self._shown)
         self._ways_to_warp = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
 
-    def read(self, path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    @staticmethod
+    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
         if path is None:
-            return from_arrays("The data", *labelled(data)), None
-        return read_series(Path(path), keys | self._keys)
+            return from_arrays("The data", *labelled(data), keys), None
+        return read_series(Path(path), keys)
 
     def learn(self, given: Recordings, rows: np.ndarray, simulator: Simulator) -> dict[str, Any]:
         frames = int(input_window(simulator) / simulator.dt + 1e-6)
         framing = learn_framing([given.content[row] for row in rows], frames, self._whitening)
         length = max(map(len, given.content))
-        return {"channels": given.channels, "length": length, "framing": list(framing)}
+        own = {"channels": given.channels, "order": given.order, "unit": given.unit}
+        return own | {"length": length, "framing": list(framing)}
 
     def play(self, samples: Recordings, simulator: Simulator) -> Tensor:
         return _played(samples, self._recipe, simulator)
@@ -92,6 +102,14 @@ class SeriesClassification(RecordedTask):
         deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)
         inputs[:, :steps] = warped.numpy() + deviation * (self._between_knots @ knots).numpy()
         return inputs
+
+
+class SeriesRegression(SeriesTask, Regression):
+    pass
+
+
+class SeriesClassification(SeriesTask, Classification):
+    for_quantities = SeriesRegression
 
 
 def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
@@ -114,7 +132,15 @@ def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
             f"{framing.channels}. A batch is [samples, time, channels]."
         )
     if gaps := sum(map(_has_gap, samples)):
-        log.warning("%s: gaps in %d samples are bridged by straight lines.", series.source, gaps)
+        log.warning(
+            "%s: gaps in %d samples are bridged by straight lines, or level ones at an end.",
+            series.source,
+            gaps,
+        )
+    check_room(
+        4 * len(samples) * simulator.steps * len(framing.matrix.T),
+        "these series at each step: lower sim.duration",
+    )
     frames, clock = framing(samples), (torch.arange(simulator.steps) + 0.5) * simulator.dt
     frame = (clock / input_window(simulator) * frames.shape[1]).long()
     return frames[:, frame.clamp(max=frames.shape[1] - 1)] * (frame < frames.shape[1])[:, None]

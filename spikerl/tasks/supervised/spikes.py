@@ -13,11 +13,12 @@ from spikerl.data.tables import FORMAT_KEYS
 from spikerl.engines import InputSpikes, Simulator
 from spikerl.errors import check_number
 from spikerl.tasks import Predictions, Source, Stored
-from spikerl.tasks.supervised.recorded import RecordedTask, input_window
+from spikerl.tasks.supervised.classification import Classification
+from spikerl.tasks.supervised.recorded import RecordedTask, input_window, reading_rules
 
 
 class _Source(Source):
-    file_keys = (*FORMAT_KEYS, "time_unit")
+    file_keys = (*FORMAT_KEYS, "time_unit", "trials_path")
 
 
 class _Spikes(Predictions):
@@ -25,18 +26,19 @@ class _Spikes(Predictions):
 
     def encode(self, raw: Any, stored: Stored) -> Any:
         """From samples as `from_python` takes them."""
-        return played(from_python(raw, None, _unit(None, stored)), stored["recorded"])
+        return played(from_python(raw, None, _keys(None, stored)), stored["recorded"])
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
-        spikes = read_spikes(path, {**stored["keys"], "time_unit": _unit(path, stored)}, False)
+        spikes, _ = read_spikes(path, _keys(path, stored), False)
         return spikes.names, played(spikes, stored["recorded"])
 
 
-class SpikeClassification(RecordedTask):
+class SpikeClassification(RecordedTask, Classification):
     """All samples' times are scaled by one factor, so that the longest fit before the window.
 
     Args:
         time_unit: s, ms or us, for times that do not say theirs.
+        trials_path: the table of trials of a Phy folder.
         tau: the decay time of the input synapses, in the network's ms.
         jitter: the deviation of the noise on training spikes' times, in the network's ms.
     """
@@ -44,17 +46,24 @@ class SpikeClassification(RecordedTask):
     offers = [_Source, _Spikes]
 
     def __init__(
-        self, simulator: Simulator, time_unit: str | None = None, tau: float = 0.5, **options: Any
+        self,
+        simulator: Simulator,
+        *recordings: Any,
+        time_unit: str | None = None,
+        trials_path: str | None = None,
+        tau: float = 0.5,
+        **options: Any,
     ) -> None:
         check_number("tau", tau, above=0)
-        self._unit, self._tau = time_unit, tau
-        super().__init__(simulator, **options)
+        self._tau = tau
+        super().__init__(simulator, *recordings, **options)
         self._recipe["units"] = {_kind(options.get("path")): time_unit}
 
-    def read(self, path: str | None, data: Any, keys: Any) -> tuple[Recordings, None]:
+    @staticmethod
+    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
         if path is None:
-            return from_python(*labelled(data), self._unit), None
-        return read_spikes(Path(path), {**keys, "time_unit": self._unit}), None
+            return from_python(*labelled(data), keys), None
+        return read_spikes(Path(path), keys)
 
     def learn(self, given: Recordings, rows: np.ndarray, simulator: Simulator) -> dict[str, Any]:
         return learn_scaling(given, rows, SHARE * input_window(simulator), self._tau)
@@ -77,6 +86,7 @@ def _kind(path: str | Path | None) -> str:
     return "python" if path is None else Path(path).suffix.lower()
 
 
-def _unit(path: Path | None, stored: Stored) -> Any:
-    """The one that is given now or else, for the same kind of source, the one of training."""
-    return stored["keys"].get("time_unit") or stored["recorded"].get("units", {}).get(_kind(path))
+def _keys(path: Path | None, stored: Stored) -> dict[str, Any]:
+    """The unit is the one given now or else, for the same kind of source, the one of training."""
+    unit = stored["keys"].get("time_unit") or stored["recorded"].get("units", {}).get(_kind(path))
+    return {**stored["keys"], **reading_rules(stored["recorded"]), "time_unit": unit}

@@ -23,29 +23,16 @@ from spikerl.data.preprocessing import (
 )
 from spikerl.data.tables import Format, Table, is_quantity, known_classes, read_classes
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.tasks import Predictions, Rows, Stored, earliest_names
+from spikerl.tasks import Rows, Stored
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.regression import Regression, quantities
+from spikerl.tasks.supervised.regression import ClassOrQuantity, Regression
 from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
-from spikerl.tasks.tabular import TabularTask, is_lenient, stored_features
+from spikerl.tasks.tabular import TabularTask, stored_features, stored_rules
 
 log = logging.getLogger(__name__)
 
 _MOST_JITTER = 0.8  # standard deviations
 _WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
-
-
-class _ClassOrQuantity(Predictions):
-    def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        if "quantity" in stored:
-            return quantities(first_spikes, stored["quantity"])
-        return earliest_names(first_spikes, stored["table"]["outputs"])
-
-    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
-        if "quantity" not in stored:
-            return super().prediction_rows(first_spikes, stored)
-        values = self.decode(first_spikes, stored).tolist()
-        return [["prediction"], *([f"{value:.7g}"] for value in values)]
 
 
 class TableTask(TabularTask, SampledTask):
@@ -54,7 +41,7 @@ class TableTask(TabularTask, SampledTask):
     seed: int
     split: np.ndarray  # each row's index in SPLITS
     split_files: dict[str, Rows]
-    offers = [_ClassOrQuantity, SplitSource]
+    offers = [ClassOrQuantity, SplitSource]
 
     @classmethod
     def from_keys(
@@ -80,7 +67,7 @@ class TableTask(TabularTask, SampledTask):
         **options: Any,
     ) -> "TableTask":
         stored = stored_state
-        form = Format(decimal, sheet, header, encoding, is_lenient(stored))
+        form = Format(decimal, sheet, header, encoding, *stored_rules(stored))
         table = Table(path, [label], form)
         name = table.pick(label)
         classes, answers = _answers(table, name, kind, stored)
@@ -96,6 +83,7 @@ class TableTask(TabularTask, SampledTask):
         # Keeps a neuron's total input, and so its timing, the same for any number of columns.
         gain = math.sqrt(2 / len(features))
         inputs = encode(table, features, gain)
+        as_text = table.holds_text(name)
         table.forget_cells()
         inputs = np.ascontiguousarray(inputs)
         splits = [(inputs[split == k], answers[split == k]) for k in range(len(SPLITS))]
@@ -119,6 +107,7 @@ class TableTask(TabularTask, SampledTask):
         else:
             options.update(class_weights=class_weights, cut_after=cut_after)
             task = TableClassification(train, held, tested, classes, deviation, **options)
+            task.text_labels = as_text
         task.split, task.seed = split, seed
         task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)

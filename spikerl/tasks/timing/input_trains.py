@@ -13,6 +13,7 @@ from torch.nn.functional import pad
 from spikerl.arrays import as_tensor
 from spikerl.engines import Simulator
 from spikerl.errors import InputError
+from spikerl.memory import check_room
 from spikerl.models import Synapse
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
@@ -49,6 +50,9 @@ def spike_train_inputs(times: Any, simulator: Simulator, synapse: Synapse | None
             "These input spikes come so fast that the kinetic synapse saturates, and more of them "
             "hardly add. To let them, give synapse=spikerl.ExponentialSynapse()."
         )
+    check_room(
+        30 * trains[..., 0].numel() * simulator.steps, "inputs at each step: lower sim.duration"
+    )
     middles = ((torch.arange(simulator.steps) + 0.5) * simulator.dt).to(trains)
     middles = middles.expand(*trains.shape[:2], -1).contiguous()
     last = torch.searchsorted(trains, middles, right=True) - 1

@@ -12,7 +12,7 @@ from spikerl.data.preprocessing import Feature, encode
 from spikerl.data.tables import Format, Table, is_index, name_key
 from spikerl.errors import InputError
 from spikerl.tasks import Stored
-from spikerl.tasks.tabular import TabularTask, is_lenient, stored_features
+from spikerl.tasks.tabular import TabularTask, stored_features, stored_rules
 from spikerl.tasks.timing.targets import Timing
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class TableTiming(TabularTask, Timing):
         stored_state: Stored | None = None,
     ) -> None:
         table = Table(
-            path, targets, Format(decimal, sheet, header, encoding, is_lenient(stored_state))
+            path, targets, Format(decimal, sheet, header, encoding, *stored_rules(stored_state))
         )
         if stored_state is None:
             self.names, features = _roles(table, targets, ignore, keep)

@@ -1,0 +1,149 @@
+"""Time series from Python's objects: their axes, their names, their units and their clocks."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spikerl.data.archives import as_labels
+from spikerl.data.recordings.samples import Recordings, in_order_of, natural
+from spikerl.data.tables import name_key
+from spikerl.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any]) -> Recordings:
+    """From samples of [time, channels] or [time], which may differ in length; or from frames.
+
+    `keys` may have channels_first, and a stored run's channel `order` and `unit`.
+    """
+    earlier, unit = keys.get("earlier"), keys.get("unit")
+    try:
+        first: Any = next(iter(values), None)
+        if not earlier and "unit" not in keys and hasattr(first, "rescale"):
+            unit = first.dimensionality.string
+        parts = [_parts(sample, unit, earlier) for sample in values]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{source} must hold numbers, as [samples, time, channels] ({error})."
+        ) from error
+    if not parts or any(array.ndim not in (1, 2) for *_, array in parts):
+        raise InputError(f"{source} must be one or more samples, each [time, channels] or [time].")
+    order = parts[0][0]
+    turned = not (earlier or order) and _has_channels_first(
+        source, [x.shape for *_, x in parts], keys
+    )
+    channels, samples = order and sorted(order, key=lambda name: natural(name_key(name))), []
+    for index, (names, clock, array) in enumerate(parts):
+        if order and channels:
+            if extra := set(names or ()) - set(order):
+                raise InputError(
+                    f"{source}: sample {index} has a channel '{min(extra)}' that others lack."
+                )
+            array = array[:, in_order_of(source, index, names or [], channels)]
+        array = array.T if turned else array
+        samples.append(np.column_stack([np.arange(len(array)) if clock is None else clock, array]))
+    if not order and len(keys.get("order") or ()) == samples[0].shape[1] - 1:
+        channels = keys["order"]  # plain arrays are laid out as the training frames were
+    labels = None if labels is None else as_labels(source, labels, len(samples), "samples")
+    text = labels is not None and labels.dtype.kind == "U"
+    series = Recordings(
+        source, range(len(samples)), labels, channels, samples, [], text, order=order, unit=unit
+    )
+    return checked_series(series, keys)
+
+
+def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
+    """Without the points at which nothing was measured, which may be padding; but for the first."""
+    samples, width = [], series.content[0].shape[1]
+    for name, sample in zip(series.names, series.content, strict=True):
+        measured = ~np.isnan(sample[:, 1:]).all(1)
+        faults = {
+            "is empty": not measured.any(),
+            "contains infinity": np.isinf(sample).any(),
+            "has times that do not rise": not (np.diff(sample[:, 0]) > 0).all(),
+            f"has {sample.shape[1] - 1} channels, and the first {width - 1}": sample.shape[1]
+            != width,
+        }
+        if found := [fault for fault, present in faults.items() if present]:
+            raise InputError(f"{series.source}: sample {name} {found[0]}.")
+        if not keys.get("earlier"):  # what follows a gap at the start keeps its place in time
+            measured[: measured.argmax()] = True
+        samples.append(sample[measured])
+    return replace(series, content=samples)
+
+
+def _parts(sample: Any, unit: str | None, earlier: Any) -> tuple[list[str] | None, Any, np.ndarray]:
+    """Any names of its channels, any clock, and its values."""
+    if earlier:
+        return None, None, np.asarray(sample, float)
+    if unit and hasattr(sample, "rescale"):
+        sample = sample.rescale(unit)
+    clock = None
+    index = (
+        np.asarray(sample.index)
+        if hasattr(sample, "to_numpy") and hasattr(sample, "index")
+        else None
+    )
+    if (
+        index is not None and index.dtype.kind in "fmM"
+    ):  # whole numbers may only count a larger frame's rows
+        clock = index
+    fields = getattr(getattr(sample, "dtype", None), "names", None)
+    names = (
+        list(sample)
+        if isinstance(sample, Mapping)
+        else fields or list(getattr(sample, "columns", ()))
+    )
+    if not names or list(names) == list(range(len(names))):
+        return (
+            None,
+            _seconds(clock),
+            np.ma.filled(
+                np.ma.asarray(np.asarray(sample) if hasattr(sample, "rescale") else sample, float),
+                np.nan,
+            ),
+        )
+    if len(set(names)) < len(names):
+        raise ValueError(f"several columns have the same name: {names}")
+    times = [
+        name for name in names if name_key(str(name)).partition(" ")[0] in ("time", "timestamp")
+    ][:1]
+    columns = [np.asarray(sample[name], float) for name in names if name not in times]
+    if len(set(map(len, columns))) > 1:
+        raise ValueError("its channels differ in length")
+    clock = np.asarray(sample[times[0]]) if times else clock
+    return (
+        [str(name) for name in names if name not in times],
+        _seconds(clock),
+        np.column_stack(columns),
+    )
+
+
+def _seconds(clock: np.ndarray | None) -> np.ndarray | None:
+    if clock is None or not len(clock):
+        return None
+    return (clock - clock[0]) / (np.timedelta64(1, "s") if clock.dtype.kind in "mM" else 1.0)
+
+
+def _has_channels_first(
+    source: object, shapes: list[tuple[int, ...]], keys: Mapping[str, Any]
+) -> bool:
+    if keys.get("channels_first") is not None or any(len(shape) < 2 for shape in shapes):
+        return bool(keys.get("channels_first"))
+    rows, columns = (set(sizes) for sizes in zip(*shapes, strict=True))
+    if len(rows) == 1 and min(rows) < min(columns) and "order" not in keys:
+        if len(columns) > 1 or min(rows) == 1:
+            raise InputError(
+                f"{source} has the axes [samples, channels, time], and not [samples, time, "
+                "channels]: add task.channels_first=true."
+            )
+        log.warning(
+            "%s is read as [samples, time, channels], so as %d points of %d channels. If its axes "
+            "are the other way round, add task.channels_first=true; if not, false.",
+            source, *shapes[0],
+        )  # fmt: skip
+    return False
