@@ -61,6 +61,7 @@ $(CORE): pyproject.toml constraints.txt
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) ".[dev]"
+	$(BIN)/python -m spikerl.get_neurogym
 	touch $@ $(CORE)
 
 .venv-peers/.ready: benchmarks/peers.txt

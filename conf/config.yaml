@@ -8,6 +8,7 @@ defaults:
   - integrator: exponential
   - topology: full
   - reward: centred
+  - circuit: null
   - experiment: null
   - override hydra/job_logging: spikerl
 
@@ -24,6 +25,7 @@ sim:
   trace: first_spike  # where a neuron's eligibility ends: first_spike or episode
   response_start: 0.0  # ms for which the outputs stay at rest
   bin: null  # ms: keep the eligibility in bins, for long episodes and rewards in time
+  current_reversal: null  # absolute mV at which currents that inhibit in sum reverse
   legacy: false  # true: resets snap to the step, and reversals count from 0 mV
   legacy_cells: false  # true: your own cell inherits the squid axon's threshold and hysteresis
 
@@ -42,7 +44,7 @@ network:
   coupling: 1.0  # recurrent weights start from U[coupling/2, coupling] / N
   spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
   output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
-  output_inputs: all  # which inputs reach the outputs: all, bias or none
+  output_inputs: all  # which inputs reach the outputs: all, bias, none, or zero (all, from 0)
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
   input_delay: null  # the same, where the inputs are spikes
 
@@ -58,6 +60,8 @@ optimizer:
   decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
   joint: false  # with sim.bin: one decorrelation over inputs, bias and synapses
   forgetting: 0.0  # the share by which weights fall back to their start in each update
+  felt_voltage: 17.0  # with joint: the mV from rest at which a conductance counts as a current
+  mean_weight: null  # with joint: the most that a cell's weights of fixed sign may average
   decay: 0.5  # the rate falls to zero over this last share of the run
 
 train:
@@ -66,6 +70,7 @@ train:
   wake_rate: 1.0  # the push on silent outputs, in learning rates
   gate: true  # only neurons that fired in time learn from a sample
   keep_best: false  # end with the weights that did best on the task's validation
+  rates: null  # [low, high] in Hz, towards which each bias is nudged
   look_ahead: null  # ms within which later bins' rewards count; null: to the episode's end
   readout_look_ahead: null  # the same for neurons without outgoing synapses
   checkpoint_every: null  # episodes; null: a tenth of the run

@@ -8,6 +8,7 @@ from spikerl.engines import (
     PoissonInput,
     Record,
     Rollout,
+    Silencing,
     Simulator,
     State,
 )
@@ -55,6 +56,7 @@ from spikerl.reporting.clamp import current_clamp
 from spikerl.runs.fit import fit, recipe
 from spikerl.runs.run import Run, load_run
 from spikerl.tasks import Batch, Evaluation, Pictures, Predictions, Score, Sizing, Source, Task
+from spikerl.tasks.cognitive.periods import Period, PeriodTask
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.yin_yang import YinYang
 from spikerl.tasks.timing.input_trains import spike_train_inputs

@@ -51,6 +51,8 @@ def upgrade_checkpoint(content: dict[str, Any], version: int) -> dict[str, Any]:
         state.setdefault("classes", ["yin", "yang", "dot"])
     elif task["name"] == "control" and "moments" in state:
         content["trainer"]["task"] = upgrade_control_state(state)
+    for recipe in ("table", "recorded") if version < 3 and not target else ():
+        state.get(recipe, {})["earlier"] = True  # names, types and clocks were not heeded
     return content
 
 

@@ -34,7 +34,17 @@ def test_python_snippets_run(page, capsys, fit):
 
 @pytest.mark.parametrize(
     "name",
-    ["your-own", "cells", "configuration", "circuits", "tables", "control", "in-time", "lasting"],
+    [
+        "your-own",
+        "cells",
+        "configuration",
+        "circuits",
+        "tables",
+        "control",
+        "in-time",
+        "lasting",
+        "cognitive",
+    ],
 )
 def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
     page = ROOT / "docs" / f"{name}.md"
@@ -46,7 +56,10 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
         (tmp_path / "my-configs" / "experiment" / "mine.yaml").write_text(content)
     for line in "".join(blocks("sh", page)).splitlines():
         module, *arguments = shlex.split(line)[2:]
-        short = ["train.episodes=512", "evaluation.episodes=4"] * (module == "spikerl.train")
+        short = [
+            f"train.episodes={32 if name == 'cognitive' else 512}",
+            "evaluation.episodes=4",
+        ] * (module == "spikerl.train")
         assert command(module.removeprefix("spikerl."), None, *arguments, *short).error is None
 
 
@@ -94,5 +107,5 @@ def test_the_architectures_four_examples_work(tmp_path):
     assert task.evaluate(trained(task, 10_000, network), simulator)["error"] < 0.1
     receptor = simulator.run(network, [[1.0, 1.0]], seed=0, record=True).receptor
     assert receptor.max() > 0.99
-    pd.DataFrame({"x": [0.5, 2]}).to_feather(path := tmp_path / "t.feather")
-    assert Table(path, grid=own["_feather"](path)).numbers("x").tolist() == [0.5, 2]
+    pd.DataFrame({"x": [0.5, 2]}).to_orc(path := tmp_path / "t.orc")
+    assert Table(path, grid=own["_orc"](path)).numbers("x").tolist() == [0.5, 2]

@@ -104,6 +104,7 @@ def build_simulator(
         compile=config.compile,
         legacy=config.sim.legacy,
         legacy_cells=config.sim.legacy_cells,
+        current_reversal=config.sim.current_reversal,
         stimuli=circuits.build_stimuli(config),
     )
     return simulator
@@ -131,6 +132,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         seed=config.seed,
         planned=config.train.episodes,
         start_noise=config.noise.start,
+        rates=config.train.rates,
         look_ahead=config.train.look_ahead,
         readout_look_ahead=config.train.readout_look_ahead,
     )

@@ -9,7 +9,7 @@ from spikerl.config.arguments import call
 from spikerl.config.classes import subclass
 from spikerl.config.schema import CONF, Config
 from spikerl.data.tables import read_mask
-from spikerl.engines import Injection, PoissonInput
+from spikerl.engines import Injection, PoissonInput, Silencing
 from spikerl.errors import InputError, check_choice
 from spikerl.exchange.neuroml.document import read_document
 from spikerl.models import Connection, Neuron, Population, Synapse, topologies
@@ -88,7 +88,7 @@ def build_connections(config: Config, stored: dict[str, Any] | None) -> list[Con
 
 
 def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
-    """One with a `rate` is Poisson input, and any other a current. One that is null is off."""
+    """One with a `rate` is Poisson input, with an `amplitude` a current; any other silences."""
     stimuli = []
     for name, section in config.stimuli.items():
         if section is None:
@@ -96,7 +96,9 @@ def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
         options = _keys(key := f"stimuli.{name}", section)
         if "synapse" in options:
             options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
-        stimuli.append(call(key, PoissonInput if "rate" in options else Injection, options))
+        silences = options.keys() <= {"neurons", "start", "stop"}
+        kind = Silencing if silences else PoissonInput if "rate" in options else Injection
+        stimuli.append(call(key, kind, options))
     return stimuli
 
 

@@ -34,10 +34,15 @@ def register_schema() -> None:
         OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
     ConfigStore.instance().store(name="spikerl_schema", node=schema)
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
+    OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
 
 
 def _sum(*values: float) -> float:
     return sum(values)
+
+
+def _if_lif(target: str, then: Any, otherwise: Any) -> Any:
+    return then if target == "spikerl.LeakyIntegrateAndFire" else otherwise
 
 
 def resumed_folder(overrides: list[str]) -> list[str]:

@@ -52,6 +52,7 @@ class Sim:
     bin: float | None = _number(None, above=0)
     legacy: bool = False
     legacy_cells: bool = False
+    current_reversal: float | None = None
 
 
 @dataclass
@@ -72,7 +73,7 @@ class NetworkConfig:
     coupling: float = _number(least=0)
     spread: float = _number(0.0, least=0)
     output_noise: float = _number(1.0, least=0)
-    output_inputs: str = _choice("all", "bias", "none", default="all")
+    output_inputs: str = _choice("all", "bias", "none", "zero", default="all")
     delay: Any = 0.0
     input_delay: Any = None
 
@@ -91,6 +92,7 @@ class TopologyConfig:
 class RewardConfig:
     name: str = _choice("centred", "threshold", "running")
     clip: float | None = _number(None, above=0)
+    floor: float | None = _number(None, above=0)
     factor: float | None = _number(None, above=0)
     window: Count | None = _count(None)
 
@@ -108,6 +110,8 @@ class OptimizerConfig:
     decorrelation: float | None = _number(None, above=0)
     joint: bool = False
     forgetting: float = _number(0.0, least=0, most=1)
+    felt_voltage: float = _number(17.0)
+    mean_weight: float | None = _number(None, above=0)
     decay: float = _number(least=0, most=1)
 
 
@@ -118,6 +122,7 @@ class Train:
     wake_rate: float = _number(least=0)
     gate: bool = False
     keep_best: bool = False
+    rates: list[float] | None = None
     look_ahead: float | None = _number(None, above=0)
     readout_look_ahead: float | None = _number(None, above=0)
     checkpoint_every: Count | None = _count(None)

@@ -4,7 +4,7 @@ from spikerl.engines.binned import presynaptic
 from spikerl.engines.eligibility import DenseEligibility, Eligibility
 from spikerl.engines.inputs.currents import InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
-from spikerl.engines.inputs.stimuli import Injection, PoissonInput
+from spikerl.engines.inputs.stimuli import Injection, PoissonInput, Silencing
 from spikerl.engines.recording import Record
 from spikerl.engines.rollout import Rollout, filtered_spikes
 from spikerl.engines.simulator import Simulator, allowed_threads

@@ -16,7 +16,7 @@ from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.request import Request
 from spikerl.engines.sums import by_parameter
-from spikerl.models import INPUT_CURRENT, Network, distinct, first_alike
+from spikerl.models import INPUT_CURRENT, Network, Synapse, distinct, first_alike
 
 _MOST_ROWS = 2048  # bins, of which second moments are taken
 _AT_ONCE = 2**22  # numbers
@@ -39,6 +39,7 @@ class BinnedEligibility(Eligibility):
     request: Request
     circuit: Circuit
     taps: Taps | None  # a bin apart
+    felt: float | None = None  # see `felt_at`
 
     def __len__(self) -> int:
         return self.request.episodes
@@ -68,6 +69,10 @@ class BinnedEligibility(Eligibility):
         return by_parameter(
             network, inputs, synaptic, lambda n: (self.sums[n] * weights).sum((0, 1))
         )
+
+    def felt_at(self, voltage: float) -> "BinnedEligibility":
+        """With E - V taken at these mV from rest, so that excitation and inhibition can cancel."""
+        return replace(self, felt=voltage)
 
     def per_episode(self) -> tuple[Tensor, ...]:
         return tuple(
@@ -106,7 +111,10 @@ class BinnedEligibility(Eligibility):
                 continue
             channel, own = model.channels[index], torch.as_tensor(synapses, device=noise.device)
             factor, scale = noise, noise.new_tensor(self.circuit.pulls(index))
-            if model.conducts(channel):
+            unblocked = type(model.synapses[channel.synapse]).unblocked is Synapse.unblocked
+            if model.conducts(channel) and unblocked and self.felt is not None:
+                scale = noise.new_tensor(self.circuit.pulls(index, self.felt))
+            elif model.conducts(channel):
                 factor, scale = self.sums[f"factor{index}"] * weights, torch.ones_like(scale)
             receptor = self.sums[f"receptor{channel.synapse}"]
             if self.request.steps % self.request.bin:

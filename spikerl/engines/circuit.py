@@ -11,6 +11,7 @@ from spikerl.engines.inputs.stimuli import PoissonInput
 from spikerl.engines.poisson import Background, most_spikes
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel, SynapseChannel
+from spikerl.errors import InputError
 from spikerl.models import Network, Neuron, distinct, first_alike, resets, voltage_offset
 from spikerl.models.derivatives import acts_in_kinetics, membrane_reads_voltage
 from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
@@ -105,11 +106,11 @@ class Circuit:
                 values[f"receptor{index}"] = values["x0"] + values["x0"].new_tensor(shift)
         return values
 
-    def pulls(self, channel: int) -> np.ndarray:
-        """[neurons]: the current through a weight of 1, of a channel that does not conduct."""
-        synapse, inhibits = self.channels[channel]
-        each = np.array([model.pull(self.synapses[synapse], inhibits) for model in self.models])
-        return each[self.group] * (-1 if inhibits else 1)
+    def pulls(self, channel: int, voltage: float = 0.0) -> np.ndarray:
+        """[neurons]: the current through a channel's weight of 1, at so many mV from rest."""
+        index, inhibits = self.channels[channel]
+        forces = (self.synapses[index].reversal_from_rest(m.neuron, inhibits) for m in self.models)
+        return (np.fromiter(forces, float)[self.group] - voltage) * (-1 if inhibits else 1)
 
     def _sort_synapses(self, network: Network) -> bool:
         """Returns whether any of them can be a negative conductance."""
@@ -151,7 +152,16 @@ def _of_the_cell(request: Request, neuron: Neuron, neurons: range) -> dict[str, 
     )
     capped = not request.legacy and resets(neuron, 1)
     refractory = neuron.refractory > 0 or "refractory" in varied
+    depth = None
+    if request.current_reversal is not None:
+        depth = neuron.resting_voltage + voltage_offset(neuron) - request.current_reversal
+        if depth < 2:
+            raise InputError(
+                f"sim.current_reversal={request.current_reversal:g} is not allowed: it must be "
+                f"below the rest of {type(neuron).__name__}."
+            )
     return {
+        "shunt_depth": depth,
         "neuron": neuron,
         "constants": learned + varied,
         "learned": learned,

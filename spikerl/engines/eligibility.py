@@ -36,6 +36,9 @@ class Eligibility(ABC):
     def per_episode(self) -> tuple[Tensor, ...]:
         """A copy with a leading episode axis."""
 
+    def felt_at(self, voltage: float) -> "Eligibility":
+        return self
+
     def moments(self) -> tuple[Tensor, int]:
         """With bins: the sum of p pᵀ over some bins, for all that is presynaptic; and how many."""
         raise InputError("optimizer.joint=true needs eligibility in bins: set sim.bin.")

@@ -37,6 +37,7 @@ class Request:
     window_step: int  # the first in which the outputs are awake
     legacy: bool
     legacy_cells: bool
+    current_reversal: float | None  # absolute mV
     stimuli: tuple[Injection | PoissonInput, ...]
     repeats: int = 1
     noise: Tensor | None = None  # [episodes, steps, neurons] standard normal values to use

@@ -69,6 +69,9 @@ class Simulator:
             0 mV whatever the neuron's rest.
         legacy_cells: a cell that sets none has the squid axon's threshold and hysteresis, a
             refractory time always holds the voltage, and instantaneous gates are first order.
+        current_reversal: absolute mV. Where the inputs and current-based synapses inhibit a cell
+            in sum, they do so as a conductance that reverses there, and that passes their current
+            at rest. None leaves them a current, which can drive the voltage down without bound.
         stimuli: `Injection`s and `PoissonInput`s, which every episode gets besides its inputs.
     """
 
@@ -85,6 +88,7 @@ class Simulator:
     compile: bool = False
     legacy: bool = False
     legacy_cells: bool = False
+    current_reversal: float | None = None
     stimuli: Sequence[Injection | PoissonInput] = ()
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -104,6 +108,8 @@ class Simulator:
             raise InputError(
                 "compile=true is for the torch engine; engine=fused is compiled anyway."
             )
+        if self.current_reversal is not None:
+            check_number("current_reversal", self.current_reversal, least=-150, most=-60)
         if self.threads is not None:
             check_number("threads", self.threads, least=1, whole=True)
         given = self.stimuli if isinstance(self.stimuli, list | tuple) else [self.stimuli]
@@ -122,6 +128,9 @@ class Simulator:
 
     def steps_in(self, ms: float) -> int:
         return math.ceil(ms / self.dt - 1e-6)
+
+    def duration_of(self, inputs: Any) -> float:
+        return isinstance(inputs, InputSteps) and inputs.duration or self.duration
 
     def engine_for(self, network: Network) -> str:
         """The name of the engine that will run this network, if it can be run."""
@@ -204,7 +213,11 @@ class Simulator:
         if network.delay is not None and not network.delay.min() >= 0:
             raise InputError("network.delay holds a negative delay, or NaN.")
         noise = None if noise is None else as_tensor("The noise", noise).to(network.input_weight)
-        expected = (len(inputs), self.steps, network.n_neurons)
+        expected = (
+            len(inputs),
+            self.steps_in(duration := self.duration_of(inputs)),
+            network.n_neurons,
+        )
         if noise is not None and noise.shape != expected:
             raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
         deciders, last_ms = end_after or (None, 0.0)
@@ -228,26 +241,9 @@ class Simulator:
             sampling=Sampling(asked, network, self.dt, request.clock) if record else None,
         )
         check_fits(request)
-        with simulation_progress(self.duration) as report:
+        with simulation_progress(duration) as report:
             response = engine.run(request, report)
-        return self._rollout(request, response, bool(record) and asked is not record)
-
-    def _rollout(self, request: Request, response: Response, with_ends: bool) -> Rollout:
-        """`with_ends`: the voltage and the receptor have one more sample, after the last step."""
-        network, (times, eligibility, recorded, state) = request.network, response
-        start, sampling, traces = request.clock.start * self.dt, request.sampling, [None, None]
-        if self.steps * self.dt > self.duration + 1e-6 * self.dt:
-            times = times.masked_fill(times > start + self.duration, math.inf)
-        if with_ends and state is not None:
-            for index, (name, last) in enumerate((("v", "x0"), ("receptor", "receptor0"))):
-                whole = torch.cat([recorded[name], state.values[last][:, None]], 1)
-                traces[index], recorded[name] = whole, whole[:, :-1]  # type: ignore[call-overload]
-        return Rollout(
-            times, network.n_outputs, self.dt, self.duration, eligibility, traces[0], traces[1],
-            network.spans if network.named else None, not request.all_spikes, start,
-            state if request.all_spikes else None, recorded,
-            torch.from_numpy(np.array(sampling.steps) * self.dt) if sampling else None,
-        )  # fmt: skip
+        return _rollout(request, response, duration, bool(record) and asked is not record)
 
     def _engine(self, name: str) -> Engine:
         if name not in self._engines:
@@ -265,7 +261,8 @@ def plain_request(
     simulator: Simulator, network: Network, inputs: Any, delivery: Delivery, state: State | None
 ) -> Request:
     """With the simulator's settings, and none of a call's options."""
-    dt, steps, start = simulator.dt, simulator.steps, state.step if state else 0
+    dt, start = simulator.dt, state.step if state else 0
+    steps = simulator.steps_in(simulator.duration_of(inputs))
     drive: Currents | Arrivals
     if isinstance(inputs, InputSpikes):
         drive = Arrivals.of(inputs, network, dt, delivery, state)
@@ -290,5 +287,24 @@ def plain_request(
         window_step=simulator.steps_in(simulator.response_start),
         legacy=simulator.legacy,
         legacy_cells=simulator.legacy_cells,
+        current_reversal=simulator.current_reversal,
         stimuli=tuple(simulator.stimuli),
     )
+
+
+def _rollout(request: Request, response: Response, duration: float, with_ends: bool) -> Rollout:
+    """`with_ends`: the voltage and the receptor have one more sample, after the last step."""
+    network, (times, eligibility, recorded, state) = request.network, response
+    start, sampling, traces = request.clock.start * request.dt, request.sampling, [None, None]
+    if request.steps * request.dt > duration + 1e-6 * request.dt:
+        times = times.masked_fill(times > start + duration, math.inf)
+    if with_ends and state is not None:
+        for index, (name, last) in enumerate((("v", "x0"), ("receptor", "receptor0"))):
+            whole = torch.cat([recorded[name], state.values[last][:, None]], 1)
+            traces[index], recorded[name] = whole, whole[:, :-1]  # type: ignore[call-overload]
+    return Rollout(
+        times, network.n_outputs, request.dt, duration, eligibility, traces[0], traces[1],
+        network.spans if network.named else None, not request.all_spikes, start,
+        state if request.all_spikes else None, recorded,
+        torch.from_numpy(np.array(sampling.steps) * request.dt) if sampling else None,
+    )  # fmt: skip

@@ -83,6 +83,7 @@ class StepModel:
     stop_traces: bool
     resting_voltage: float  # mV, from which the channels' reversals count
     offset: float  # the absolute mV at which its voltage is 0
+    shunt_depth: float | None  # mV below rest at which a net negative current reverses
     refractory_rule: str  # without exact resets: see `firing.fire_on_steps`
     capped: bool  # the neuron resets its voltage
     exact_resets: bool  # its resets or refractory times begin and end within steps
@@ -169,7 +170,7 @@ class StepModel:
         neuron = with_constants(self.neuron, {n: values[f"constant.{n}"] for n in self.constants})
         before = tuple(values[f"x{k}"] for k in range(len(neuron.variables)))
         noise, new = self._noise(values)
-        current, conductance = self._input(values, values["current"] + noise)
+        current, conductance, passed = self.received(values, noise)
         method, drive = INTEGRATORS[self.integrator], (current, conductance)
         if method is exponential:
             method = functools.partial(exponential, passes=self.passes)
@@ -200,7 +201,7 @@ class StepModel:
             slopes = tuple(values[key] for key in self._slopes(name))
             later = next_slopes(neuron, name, before, slopes, self.dt)
             new.update(zip(self._slopes(name), later, strict=True))
-        return new | self._eligibility(neuron, values, before, spiking.spiked)
+        return new | self._eligibility(neuron, values, before, spiking.spiked, passed)
 
     def _slopes(self, name: str) -> list[str]:
         count = len(self.neuron.variables) * (name in self.followed)
@@ -222,14 +223,28 @@ class StepModel:
             noise = noise * values["awake"]
         return noise, {"coloured": noise, "white": values["noise"]}
 
-    def _input(self, values: Values, current: Value) -> tuple[Value, Value]:
+    def received(self, values: Values, noise: Value) -> tuple[Value, Value, Value | None]:
+        """The (current, conductance) from outside, and the share of a current that passes."""
+        sources, passed, v = list(self.synaptic(values, values["x0"])), None, values["x0"]
+        current, conductances = values["current"], []
+        if self.shunt_depth is not None:
+            net = sum((own for _, own, conductance in sources if conductance is None), current)
+            opened, reversal = (
+                torch.clamp(-net / self.shunt_depth, min=0),
+                self.resting_voltage - self.shunt_depth,
+            )
+            sources = [(True, opened * reversal, opened), *(x for x in sources if x[2] is not None)]
+            current, passed = (
+                torch.clamp(net, min=0),
+                torch.where(net < 0, (v - reversal) / self.shunt_depth, 1.0),
+            )
+        current = current + noise
         for k in sorted(set(range(self.stimuli)) - {each.stimulus for each in self.backgrounds}):
             current = current + values[f"gain.{k}"] * values[f"level.{k}"]
-        conductances = []
-        for _, own, conductance in self.synaptic(values, values["x0"]):
+        for _, own, conductance in sources:
             current = current + own
             conductances += [] if conductance is None else [conductance]
-        return current, sum(conductances[1:], conductances[0]) if conductances else 0.0
+        return current, sum(conductances[1:], conductances[0]) if conductances else 0.0, passed
 
     def _fire(
         self, neuron: Neuron, values: Values, v: Value, after: Variables, blowup: Value | None
@@ -251,7 +266,7 @@ class StepModel:
         return Spiking(spiked, offset, age, new["age"]), new
 
     def _eligibility(
-        self, neuron: Neuron, values: Values, before: Variables, spiked: Value
+        self, neuron: Neuron, values: Values, before: Variables, spiked: Value, passed: Value | None
     ) -> dict[str, Value]:
         noise = values["noise"]
         if self.noise_tau:
@@ -264,12 +279,13 @@ class StepModel:
             factor = factor * values["awake"]
         if self.binned and self.exact_resets:  # noise on a voltage that is held does nothing
             factor = torch.where(values["owed"] > -self.dt, factor, 0.0)
-        terms = {"input": factor}
+        terms = {"input": factor if passed is None else factor * passed}
         for index, (model, inhibits) in enumerate(self.channels):
             synapse = self.synapses[model]
             force = self.pull(synapse, inhibits) - (before[0] if synapse.conducts else 0)
             force = self._unblocked(synapse, -force if inhibits else force, before[0])
-            terms[f"factor{index}"] = factor * force
+            is_current = not (synapse.conducts or synapse.electrical)
+            terms[f"factor{index}"] = (terms["input"] if is_current else factor) * force
         if self.coupled:
             terms["coupling"] = -factor * self.shared_voltage(before[0])
         for name in self.learned:
@@ -280,7 +296,7 @@ class StepModel:
         new = {name: values[name] + terms[name.removeprefix("eligibility.")] for name in sums}
         if not self.binned:
             new.update({f"factor{k}": terms[f"factor{k}"] for k in range(len(self.channels))})
-        return new | ({"input_factor": factor} if self.varying_inputs else {})
+        return new | ({"input_factor": terms["input"]} if self.varying_inputs else {})
 
     def _fault(self, neuron: Neuron, variables: Variables, conductance: Value) -> Value:
         fault: Value = 0.0

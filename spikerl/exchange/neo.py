@@ -1,5 +1,6 @@
 """A rollout as Neo objects, for Elephant and other analysis tools."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,27 @@ def to_neo(rollout: Rollout) -> Any:
             )  # fmt: skip
             segment.analogsignals.append(signal)
         block.segments.append(segment)
+    return block
+
+
+def labelled_trials(parts: Any, populations: dict[str, range]) -> Any:
+    """Each part is a rollout and, for each of its trials, the length in ms, labels and periods."""
+    neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
+    block = neo.Block(name="spikerl")
+    for rollout, *each in parts:
+        for times, end, labels, periods in zip(rollout.spike_times, *each, strict=True):
+            own = times.masked_fill(times > end, np.inf)[None]
+            alone = replace(rollout, spike_times=own, duration=end, populations=populations)
+            segment, ends = to_neo(alone).segments[0], np.reshape(list(periods.values()), (-1, 2))
+            segment.index = len(block.segments)
+            segment.annotations.update(labels)
+            spans = (
+                ends[:, 0] * units.ms,
+                np.diff(ends)[:, 0] * units.ms,
+                np.array(list(periods), "U"),
+            )
+            segment.epochs.append(neo.Epoch(*spans, name="periods"))
+            block.segments.append(segment)
     return block
 
 

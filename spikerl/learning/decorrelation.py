@@ -4,6 +4,7 @@ With C the running mean of a aᵀ over presynaptic activities a, each neuron's r
 multiplied by P = (c / (C + c))^½, where c is `floor` times C's mean eigenvalue.
 """
 
+import math
 from typing import Any
 
 import torch
@@ -12,6 +13,7 @@ from torch.nn.functional import pad
 
 from spikerl.engines import Eligibility, presynaptic
 from spikerl.errors import InputError
+from spikerl.learning.signs import nearest_allowed
 from spikerl.models import INPUT_CURRENT, Network
 
 _MEMORY = 50  # updates that C averages over, and between two computations of P
@@ -70,7 +72,11 @@ class JointDecorrelation:
     and a weight is the current, in µA/cm², that a trace or an input of 1 injects through it.
     """
 
-    def __init__(self, network: Network, floor: float) -> None:
+    def __init__(
+        self, network: Network, floor: float, felt: float = 0.0, mean_weight: float | None = None
+    ) -> None:
+        """`felt` and `mean_weight` are the optimizer's."""
+        self.felt, self.mean_weight = felt, mean_weight
         self.floor, self.network, inputs = floor, network, network.input_weight.shape[1]
         self._synapses, sources, column = presynaptic(network)
         _check_size(inputs + len(sources), floor)
@@ -85,7 +91,10 @@ class JointDecorrelation:
         inhibits = (network.sign < 0) & (not network.inhibits_by_negative_conductance())
         cell = network.neuron_models()[-1]
         pulls = torch.tensor(
-            [[m.reversal_from_rest(cell, k) for k in (False, True)] for m in models]
+            [
+                [m.reversal_from_rest(cell, k) - felt * m.conducts for k in (False, True)]
+                for m in models
+            ]
         )
         pull = pulls[connection.cpu(), inhibits[self._synapses].long().cpu()].abs().clamp(min=10)
         self._units = pull / sizes[connection.cpu()]  # for a weight of 1 mS/cm²
@@ -102,6 +111,35 @@ class JointDecorrelation:
         state.update(seen=seen, moments=moments)
         if seen in (1, 2, 4) or seen % (_JOINT_MEMORY // 2) == 0:
             state["filter"] = _filter(moments, self.floor)
+
+    def keep_signs(self, state: dict[str, Any]) -> None:
+        """After a step. The bias takes up the mean current that this changes."""
+        network, sign = self.network, self.network.sign[self._synapses]
+        if not sign.any():
+            return
+        inputs, weights = network.input_weight.detach(), network.recurrent_weight.detach()
+        units, width = self._units.to(weights), inputs.shape[1]
+        wanted = pad(inputs * INPUT_CURRENT, (0, self._width - width))
+        wanted.put_(self._cells, weights[self._synapses] * units)
+        reach = torch.ones_like(inputs) if network.input_mask is None else network.input_mask
+        low, high = (
+            pad(torch.where(reach > 0, end * math.inf, 0.0), (0, self._width - width)).put_(
+                self._cells, torch.where(sign == -end, 0.0, end * math.inf).to(weights)
+            )
+            for end in (-1, 1)
+        )
+        moments = state["moments"]
+        means = moments[width - 1] * (network.bias is not None)
+        metric = moments - means * means[:, None]
+        metric = metric + self.floor * moments.diagonal().mean() * torch.eye(self._width).to(metric)
+        allowed = nearest_allowed(wanted, low, high, metric)
+        if self.mean_weight is not None:
+            count = (low != high)[:, width:].sum(1, True).clamp(min=1)
+            sizes = allowed[:, width:].abs().sum(1, True) / count
+            allowed[:, width:] *= (self.mean_weight / sizes).clamp(max=1)
+        allowed[:, width - 1] += (wanted - allowed) @ means * reach[:, -1]
+        inputs.copy_(allowed[:, :width] / INPUT_CURRENT)
+        weights[self._synapses] = allowed.take(self._cells) / units
 
     def in_own_units(self, inputs: Tensor, synapses: Tensor) -> tuple[Tensor, Tensor]:
         """Gradients from the network's units into these, and also steps from these into those."""

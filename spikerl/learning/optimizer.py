@@ -42,6 +42,10 @@ class RewardOptimizer(Optimizer):
             `fan_in` do not apply.
         forgetting: before each step, the weights fall back towards their first values by this
             share. Where a reward never stops, that keeps them from drifting without bound.
+        felt_voltage: with `joint`, a conductance counts as the current that it passes at these mV
+            from rest, which should be just below the threshold.
+        mean_weight: with `joint`, the µA/cm² that the sizes of a cell's weights of fixed sign may
+            average. Weights that bounce off 0 would otherwise grow until they shunt it.
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -65,6 +69,8 @@ class RewardOptimizer(Optimizer):
         decorrelation: float | None = None,
         joint: bool = False,
         forgetting: float = 0.0,
+        felt_voltage: float = 17.0,
+        mean_weight: float | None = None,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
@@ -105,8 +111,11 @@ class RewardOptimizer(Optimizer):
         self.network, self.decorrelation = network, cast(Any, None)
         if decorrelation is not None:
             check_number("decorrelation", decorrelation, above=0)
-            kind = JointDecorrelation if joint else Decorrelation
-            self.decorrelation = kind(network, decorrelation)
+            self.decorrelation = (
+                JointDecorrelation(network, decorrelation, felt_voltage, mean_weight)
+                if joint
+                else Decorrelation(network, decorrelation)
+            )
 
     @property
     def joint(self) -> bool:
@@ -150,6 +159,7 @@ class RewardOptimizer(Optimizer):
         weight = self.network.recurrent_weight
         if self.joint:
             self.decorrelation.observe(self.state[weight], eligibility)
+            eligibility = eligibility.felt_at(self.decorrelation.felt)
         elif self.decorrelation is not None and activity is not None:
             self.decorrelation.observe(self.state[weight], activity.to(weight))
         totals = eligibility.weighted_sum(reward, gate)
@@ -166,8 +176,9 @@ class RewardOptimizer(Optimizer):
             state, group["params"] = self.state.pop(group["params"][0], {}), [new]
             if "exp_avg" in state and state["exp_avg"].shape == new.shape:
                 self.state[new] = {key: state[key] for key in ("step", "exp_avg", "exp_avg_sq")}
-        if self.decorrelation is not None:
-            self.decorrelation = type(self.decorrelation)(network, self.decorrelation.floor)
+        if (old := self.decorrelation) is not None:
+            own = (old.felt, old.mean_weight) if self.joint else ()
+            self.decorrelation = type(old)(network, old.floor, *own)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         result = None if closure is None else closure()
@@ -202,6 +213,7 @@ class RewardOptimizer(Optimizer):
         for weight, step, group in zip(weights, steps, groups, strict=True):
             weight.detach().add_(step, alpha=group["lr"])
             weight.grad = None
+        joint.keep_signs(state)
 
     def _direction(self, weight: Tensor, group: dict[str, Any]) -> Any:
         state, direction = self.state[weight], weight.grad
@@ -216,14 +228,15 @@ class RewardOptimizer(Optimizer):
 
 def adam_direction(state: dict[str, Any], gradient: Tensor, betas: Sequence[float]) -> Tensor:
     """The step that Adam would climb at a rate of 1."""
+    gradient = gradient.detach().contiguous()
     if "step" not in state:
         state.update(step=0, exp_avg=torch.zeros_like(gradient))
         state.update(exp_avg_sq=torch.zeros_like(gradient))
     direction, steps = torch.zeros_like(gradient), torch.tensor(float(state["step"]))
     adam(
-        [direction], [gradient.detach()], [state["exp_avg"]], [state["exp_avg_sq"]], [], [steps],
-        foreach=False, amsgrad=False, beta1=betas[0], beta2=betas[1], lr=-1.0, weight_decay=0,
-        eps=1e-8, maximize=False,
+        [direction], [gradient], [state["exp_avg"]], [state["exp_avg_sq"]], [], [steps],
+        fused=direction.is_cpu, amsgrad=False, beta1=betas[0], beta2=betas[1], lr=-1.0,
+        weight_decay=0, eps=1e-8, maximize=False,
     )  # fmt: skip
     state["step"] += 1
     return direction

@@ -41,15 +41,17 @@ class CentredReward(RewardRule):
     """Minus the error, less its mean among the batch's episodes of the same group.
 
     With `clip`, it is then limited to ±clip; without, divided by the group's standard deviation.
-    Bins are centred one by one, and divided by the largest deviation that any has.
+    Bins are centred one by one, and divided by the largest deviation that any has. `floor` is added
+    to that, so that a group in which all did about as well teaches little.
     """
 
     compares_episodes = True
 
-    def __init__(self, clip: float | None = None) -> None:
+    def __init__(self, clip: float | None = None, floor: float = 1e-6) -> None:
+        check_number("floor", floor, above=0)
         if clip is not None:
             check_number("clip", clip, above=0)
-        self.clip = clip
+        self.clip, self.floor = clip, floor
         self._latest = torch.zeros(0), torch.zeros(0)
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
@@ -58,7 +60,8 @@ class CentredReward(RewardRule):
         self._latest = batch.pattern, baseline.view(len(error), -1)[:, 0]
         if self.clip is None:
             variance = group_means(reward**2, batch.groups)
-            return reward / ((variance.amax(1, True) if error.ndim > 1 else variance).sqrt() + 1e-6)
+            largest = variance.amax(1, True) if error.ndim > 1 else variance
+            return reward / (largest.sqrt() + self.floor)
         return reward.clamp(-self.clip, self.clip)
 
     def thresholds(self) -> dict[int, float]:

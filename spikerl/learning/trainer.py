@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -18,7 +18,7 @@ from spikerl.learning.credit import reward_to_come
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.selection import NO_VALIDATION, BestWeights
-from spikerl.learning.waking import wake
+from spikerl.learning.waking import keep_rates, wake
 from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import Batch, Evaluation, Score, Sizing, Task, check_task
@@ -55,6 +55,8 @@ class Trainer:
             neuron's noise; None is to the episode's end.
         readout_look_ahead: the same for neurons without outgoing synapses, whose noise is forgotten
             with the filter that reads their spikes. None is `look_ahead`.
+        rates: (low, high) in Hz. After each batch, the bias of a neuron outside them is nudged.
+            That is local, and reads no reward.
 
     Attributes:
         state: where the last batch ended, if the task carries a state.
@@ -78,6 +80,7 @@ class Trainer:
         start_noise: float | None = None,
         look_ahead: float | None = None,
         readout_look_ahead: float | None = None,
+        rates: Sequence[float] | None = None,
     ) -> None:
         self.network, self.task, self.simulator = network, task, simulator
         self.optimizer, self.scheduler = optimizer, scheduler
@@ -86,7 +89,7 @@ class Trainer:
         self.gate, self.best, self.planned = gate, best, planned
         self.generator = seeded_generator(seed, "training")
         self.look_ahead, self.readout_look_ahead = look_ahead, readout_look_ahead or look_ahead
-        self.start_noise = start_noise
+        self.start_noise, self.rates = start_noise, rates
         self.episodes, self.state = 0, cast(State | None, None)
         self._carried: tuple[Tensor, ...] = ()
         self._check()
@@ -131,6 +134,8 @@ class Trainer:
         if self.wake_rate and score.missing is not None and score.missing.any():
             rates = [self.wake_rate * group["lr"] for group in self.optimizer.param_groups]
             wake(self.network, batch.inputs, rollout, score.missing, rates, self.generator)
+        if self.rates is not None:
+            keep_rates(self.network, rollout, self.rates, self.optimizer.param_groups[0]["lr"])
         if isinstance(self.scheduler, ReduceLROnPlateau):
             error = float(score.error.mean())
             self.scheduler.step(error if self.scheduler.mode == "min" else -error)
@@ -167,9 +172,10 @@ class Trainer:
         if score.by_bin is None:
             return self.reward(batch, score.error)
         size, bins = self.simulator.bin, score.by_bin.shape[1]
-        if size is None or bins != self.simulator.bins:
+        duration = self.simulator.duration_of(batch.inputs)
+        if size is None or bins != math.ceil(duration / size - 1e-6):
             raise InputError(
-                f"The task's error has {bins} bins, but sim.duration={self.simulator.duration:g} "
+                f"The task's error has {bins} bins, but sim.duration={duration:g} "
                 f"and sim.bin={size} do not give as many. An error for each episode is [episodes]."
             )
         silent = torch.ones(self.network.n_neurons, dtype=torch.bool)
@@ -260,6 +266,16 @@ class Trainer:
             )
         if self.best is not None and type(Evaluation.of(task)).validate is Evaluation.validate:
             raise InputError(NO_VALIDATION)
+        if self.rates is not None and not (
+            len(self.rates) == 2
+            and 0 <= self.rates[0] < self.rates[1]
+            and network.bias is not None
+            and task.spikes == "all"
+        ):
+            raise InputError(
+                f"train.rates={self.rates} is not allowed: it must be [low, high], and needs "
+                "network.bias and a task that reads all spikes."
+            )
         if self.optimizer.joint and self.simulator.bin is None:
             raise InputError("optimizer.joint=true needs eligibility in bins: set sim.bin.")
         smallest = Sizing.of(task).smallest_batch

@@ -1,4 +1,4 @@
-"""Brings silent outputs back. Noise cannot move a spike that never happens, so reward cannot."""
+"""Keeps neurons firing. Noise cannot move a spike that never happens, so reward cannot."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -57,3 +57,14 @@ def wake(
         together = (need[:, network.post] * fired[:, network.pre]).sum(0)
     network.recurrent_weight.data.add_(together * network.plastic(), alpha=rates[1])
     network.constrain()
+
+
+def keep_rates(network: Network, rollout: Rollout, bounds: Sequence[float], lr: float) -> None:
+    """Move each bias by `lr` / 5 µA/cm² for each Hz that its neuron is out of bounds."""
+    rates = rollout.spike_times.isfinite().sum((0, 2)) * (
+        1000 / rollout.duration / len(rollout.spike_times)
+    )
+    change = (rates.clamp(*bounds) - rates).to(network.input_weight) * (0.2 * lr / INPUT_CURRENT)
+    network.input_weight.data[:, -1] += (
+        change if network.input_mask is None else change * network.input_mask[:, -1]
+    )

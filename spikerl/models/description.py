@@ -104,7 +104,7 @@ def describe_circuit(
     check_number("hidden", hidden, least=0, whole=True)
     check_number("inhibitory", inhibitory, least=0, most=hidden, whole=True)
     check_number("output_noise", output_noise, least=0)
-    check_choice("output_inputs", output_inputs, ("all", "bias", "none"))
+    check_choice("output_inputs", output_inputs, ("all", "bias", "none", "zero"))
     if populations and (inhibitory or signed):
         setting = "signed=true" if signed else f"inhibitory={inhibitory}"
         raise InputError(f"{setting} does not go with populations: give each its own sign.")
@@ -112,7 +112,8 @@ def describe_circuit(
         raise InputError("topology= does not go with connections: give each one its own.")
     if not populations:
         sign, reaching = "signed" if signed else "excitatory", output_inputs if hidden else "all"
-        populations = [Population("output", outputs, None, sign, output_noise, reaching)]
+        own: Any = {"input_scale": 0.0} if reaching == "zero" else {"inputs": reaching}
+        populations = [Population("output", outputs, None, sign, output_noise, **own)]
         if hidden > inhibitory:
             populations.append(Population("hidden", hidden - inhibitory, sign=sign))
         if inhibitory:

@@ -52,7 +52,8 @@ class Network(nn.Module):
             and neurons; sparser topologies are scaled up to the same total onto a neuron.
         spread: signed weights also get Gaussian noise of this deviation, over the root of the
             number of synapses onto their neuron.
-        output_noise, output_inputs: the outputs' `noise` and `inputs`, as in a Population.
+        output_noise, output_inputs: the outputs' `noise` and `inputs`, as in a Population. With
+            zero, all reach them through weights that start at 0.
         delay: the starting delay of every synapse in ms, or (low, high).
         input_delay: the same for input spikes, [neurons, inputs] of them; None for no delays.
         populations: in place of `hidden`, `inhibitory` and `signed`.
@@ -243,7 +244,9 @@ class Network(nn.Module):
             weight[self.partner[0]] = weight[self.partner].mean(0)
 
     def _draw_input_weights(self, scale: float, direct: bool, rng: np.random.Generator) -> None:
-        weights = rng.uniform(-scale, scale, (self.n_neurons, self.n_inputs))
+        own = [scale if each.input_scale is None else each.input_scale for each in self.populations]
+        scales = self.per_neuron(own)[:, None]
+        weights = rng.uniform(-scales, scales, (self.n_neurons, self.n_inputs))
         if self.bias is not None:
             weights = np.column_stack([weights, np.full(self.n_neurons, self.bias)])
         if self.n_neurons > self.n_outputs and not direct:
@@ -267,6 +270,8 @@ class Network(nn.Module):
         if spread:
             deviation = spread / np.sqrt(np.bincount(post)[post])
             weights += rng.normal(0, deviation) * (self.sign.numpy() == 0)
+        if min(filled := [each.filled for each in self.connections], default=1) < 1:
+            weights *= rng.random(len(post)) < np.take(filled, self.connection.numpy())
         weights *= np.where(self.sign.numpy() < 0, -1, 1)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
 

@@ -31,6 +31,7 @@ class Population:
         initial: by a variable's name, its value at the start in place of the neuron's `rest`: one
             number, (low, high) to draw each cell's from, or an array with one for each cell.
         constants: the same for the neuron's constants, such as g_leak or threshold.
+        input_scale: that of its input weights at the start. None takes the network's.
     """
 
     name: str
@@ -41,12 +42,14 @@ class Population:
     inputs: str | Sequence[int] = "all"
     initial: Mapping[str, Any] | None = None
     constants: Mapping[str, Any] | None = None
+    input_scale: float | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None:
             check_number("size", self.size, least=1, whole=True)
         check_choice("sign", self.sign, SIGNS)
         check_number("noise", self.noise, least=0)
+        check_number("input_scale", self.input_scale or 0, least=0)
         if not isinstance(self.inputs, list | tuple | range):
             check_choice("inputs", self.inputs, ("all", "none", "bias", "no_bias"))
         _check_kind("neuron", self.neuron, Neuron)
@@ -76,6 +79,7 @@ class Connection:
             follows the network's coupling.
         delay: the starting delay in ms, or (low, high). None takes the network's.
         frozen: neither its weights nor its delays learn.
+        filled: the share of its weights that do not start at 0.
     """
 
     source: str | Sequence[str]
@@ -85,8 +89,10 @@ class Connection:
     weight: Spread | None = None
     delay: Spread | None = None
     frozen: bool = False
+    filled: float = 1.0
 
     def __post_init__(self) -> None:
+        check_number("filled", self.filled, least=0, most=1)
         _check_kind("topology", self.topology, Topology)
         _check_kind("synapse", self.synapse, Synapse)
         for name in ("weight", "delay"):

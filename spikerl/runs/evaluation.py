@@ -22,6 +22,7 @@ from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.operating_range import operating_range
 from spikerl.runs.restoring import (
     MOVED_KEYS,
     SIMULATION_KEYS,
@@ -29,7 +30,7 @@ from spikerl.runs.restoring import (
     restore_network,
     restore_task,
 )
-from spikerl.runs.results import headline, provenance
+from spikerl.runs.results import headline, log_range, provenance
 from spikerl.tasks import Evaluation, Source, Task
 
 log = logging.getLogger(__name__)
@@ -60,16 +61,19 @@ def evaluate(job: Job) -> float:
         _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
         for name, rows in Evaluation.of(task).files(network, simulator, config.seed).items():
             write_csv(folder.path / name, rows)
+        gallery = Gallery(folder.figures, network, task, simulator)
+        with gallery.attempt("the operating range"):
+            metrics["operating_range"] = operating_range(network, task, simulator, config.seed)
         episodes = metrics["evaluation_episodes"]
         speed = {"episodes": episodes, "episodes_per_second": episodes / seconds}
         folder.write_summary(
             {"status": "finished", **speed, **metrics, **provenance(config, engine)}
         )
-        gallery = Gallery(folder.figures, network, task, simulator)
         gallery.activity("traces_and_raster", "Evaluation")
         gallery.results(metrics)
         gallery.log_failures()
     log.info("Engine %s, %s at %g ms.", engine, config.integrator, config.sim.dt)
+    log_range(metrics)
     log.info(headline(task, metrics))
     log.info("Output folder: %s", folder)
     return Evaluation.of(task).objective(metrics)

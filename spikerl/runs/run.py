@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 
 from spikerl.config.build import build_simulator
 from spikerl.config.classes import task_class
@@ -55,9 +56,10 @@ class Run:
 
     def predict(self, inputs: Any) -> np.ndarray:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
+        inputs = self._encode(inputs)
         if self._predictions.reads == "all":
-            return self._predictions.decode_all(self.simulate(inputs).on_cpu(), self._stored)
-        return self._predictions.decode(self._respond(self._encode(inputs)), self._stored)
+            return self._whole_answers(inputs)
+        return self._predictions.decode(self._respond(inputs), self._stored)
 
     def simulate(
         self,
@@ -91,7 +93,9 @@ class Run:
 
     def _prediction_rows(self, path: Path) -> list[Sequence[object]]:
         names, inputs = self._predictions.read_inputs(path, self._stored)
-        cells = self._predictions.prediction_rows(self._respond(inputs), self._stored)
+        whole = self._predictions.reads == "all"
+        answers = torch.from_numpy(self._whole_answers(inputs)) if whole else self._respond(inputs)
+        cells = self._predictions.prediction_rows(answers, self._stored)
         names = [self._predictions.sample_heading, *names]
         return [[name, *row] for name, row in zip(names, cells, strict=True)]
 
@@ -104,6 +108,12 @@ class Run:
                 f"The inputs have shape {list(inputs.shape)}: give a batch of one or more samples."
             )
         return inputs
+
+    def _whole_answers(self, inputs: Any) -> np.ndarray:
+        rollout = self.simulator.run(
+            self.network, inputs, seed=self._config.seed, eligibility=False
+        )
+        return self._predictions.decode_all(rollout.on_cpu(), self._stored)
 
     def _respond(self, inputs: Any) -> Any:
         return respond(self.network, self.simulator, inputs, self._config.seed)

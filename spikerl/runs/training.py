@@ -28,7 +28,8 @@ from spikerl.reporting.parameters import other_parts
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import FAILURE, RunFolder
-from spikerl.runs.results import headline, provenance
+from spikerl.runs.operating_range import operating_range
+from spikerl.runs.results import headline, log_range, provenance
 from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
 from spikerl.tasks import Evaluation, Pictures, Source, Task
@@ -142,6 +143,7 @@ class _Training:
         for tag, values in other_parts(self.trainer.network):
             ends = (float(end) for end in (values.mean(), values.min(), values.max()))
             log.info("Learned %s: mean %.4g, from %.4g to %.4g.", tag.partition("/")[2], *ends)
+        log_range(metrics)
         objective = math.inf
         with self.gallery.attempt("the line that sums them up"):
             log.info(headline(task, metrics))
@@ -204,17 +206,20 @@ class _Training:
         trainer, config = self.trainer, self.config
         if trainer.best is not None:  # the checkpoint still has the latest, to go on from
             trainer.best.restore(trainer.network, trainer.task)
-            save_weights(trainer.network, self.folder.path / "weights.npz")
+            self._save_weights()
         metrics = Evaluation.of(trainer.task).evaluate(
             trainer.network, self.evaluator, config.evaluation.episodes, config.seed
         )
         if trainer.best is not None:
             metrics["best_episodes"] = trainer.best.episodes
-        self._write_summary("finished", metrics)
         gallery, history = self.gallery, self.monitor.history
+        with gallery.attempt("the operating range"):
+            own = trainer.network, trainer.task, self.evaluator, config.seed
+            metrics["operating_range"] = operating_range(*own)
+        self._write_summary("finished", metrics)
         with gallery.attempt("the task's files"):
-            own = Evaluation.of(trainer.task).files(trainer.network, self.evaluator, config.seed)
-            for name, rows in own.items():
+            files = Evaluation.of(trainer.task).files(trainer.network, self.evaluator, config.seed)
+            for name, rows in files.items():
                 write_csv(self.folder.path / name, rows)
         if config.evaluation.animate:
             with gallery.attempt("the film"):
@@ -238,9 +243,20 @@ class _Training:
         what = stored_form(self.config), self.experiment, network.n_inputs, network.n_outputs
         state, history = self.trainer.state_dict(), self.monitor.history
         Checkpoint(*what, state, history, self.seconds).save(self.folder)
-        save_weights(network, self.folder.path / "weights.npz")
+        self._save_weights()
         with self._unless_open_elsewhere("history.csv"):
             self.folder.write_history(self.monitor.history)
+
+    def _save_weights(self) -> None:
+        """If a notebook on Windows holds weights.npz, they go beside it."""
+        beside = self.folder.path / "weights-latest.npz"
+        with self._unless_open_elsewhere(f"weights.npz (see {beside.name})"):
+            save_weights(self.trainer.network, self.folder.path / "weights.npz")
+            with contextlib.suppress(PermissionError):
+                beside.unlink(missing_ok=True)
+            return
+        with self._unless_open_elsewhere(beside.name):
+            save_weights(self.trainer.network, beside)
 
     @contextlib.contextmanager
     def _unless_open_elsewhere(self, name: str) -> Iterator[None]:

@@ -22,12 +22,15 @@ class InputSteps:
         values: [episodes, changes, inputs].
         times: how many ms each value is held; or the ms at which each begins, from 0 upwards, as
             [changes] or [episodes, changes]. They are rounded to the time step. The last one stays.
+        duration: the ms for which these episodes run, in place of the simulator's.
     """
 
     ndim = 3
 
-    def __init__(self, values: Any, times: Any) -> None:
-        self.values = as_tensor("The values", values)
+    def __init__(self, values: Any, times: Any, duration: float | None = None) -> None:
+        if duration is not None:
+            check_number("duration", duration, above=0)
+        self.values, self.duration = as_tensor("The values", values), duration
         starts = as_tensor("The times", times, torch.float64).cpu()
         if self.values.ndim != 3 or not self.values.numel():
             shape = list(self.values.shape)

@@ -104,6 +104,18 @@ class PoissonInput(Stimulus):
         return rates * dt / 1000
 
 
+@dataclass(frozen=True, eq=False)
+class Silencing(PoissonInput):
+    """Inhibition that keeps chosen cells from firing from `start` to `stop` ms, as light would.
+
+    It is about 10 mS/cm², and reverses at -80 mV.
+    """
+
+    rate: Any = field(default=10_000.0, kw_only=True)
+    weight: float = field(default=-1.0, kw_only=True)
+    synapse: ExponentialSynapse = field(default=ExponentialSynapse(1.0, e_inh=-80.0), kw_only=True)
+
+
 def _factors(waveform: Any, times: np.ndarray) -> np.ndarray:
     if callable(waveform):
         try:

@@ -77,21 +77,14 @@ class CellCode:
         return [f"{line} : 1" for line in (voltage, *gates, *self._code(parts))]
 
     def _inputs(self) -> list[str]:
-        keys = [*self.model.synaptic_values(), "x0"]
+        stimuli = [key for key in self.names if key.startswith(("gain", "level"))]
+        keys = ["current", "noise", "x0", *self.model.synaptic_values(), *stimuli]
 
         def totals(*symbols: Any) -> dict[str, Any]:
-            sources: Any = list(
-                self.model.synaptic(dict(zip(keys, symbols, strict=True)), symbols[-1])
-            )
-            currents, conductances = (
-                [x[k] for x in sources if x[k] is not None] or [0.0] for k in (1, 2)
-            )
-            return {
-                "I_synaptic": sum(currents[1:], currents[0]),
-                "g_in": sum(conductances[1:], conductances[0]),
-            }
+            received = self.model.received(dict(zip(keys, symbols, strict=True)), symbols[1])
+            return {"I_in": received[0], "g_in": received[1]}
 
-        return self._lines(totals, [self.names[key] for key in keys])
+        return self._lines(totals, ["I_inputs", "I_noise", *(self.names[key] for key in keys[2:])])
 
     def _reset(self) -> list[str]:
         return self._code(lambda cell, *x: dict(zip(self.variables, cell.reset(*x), strict=True)))

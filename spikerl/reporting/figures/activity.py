@@ -60,14 +60,14 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
             neuron, number = np.nonzero(np.isfinite(own))
             raster.vlines(
                 own[neuron, number], neuron + neurons.start - 0.45, neuron + neurons.start + 0.45,
-                colors=colour, linewidths=2,
+                colors=colour, linewidths=2 if rollout.duration < 1000 else 0.5,
             )  # fmt: skip
         pictures_of(task).mark_raster(raster, shown[episode : episode + 1])
         if simulator.response_start:
             raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":")
         raster.set_xlabel("time (ms)")
     limits = max(voltage.min(), _VOLTAGE_FLOOR) - 5, max(voltage.max(), 30) + 5
-    axes[0, 0].set(ylabel="voltage (mV from rest)", ylim=limits, xlim=(0, simulator.duration))
+    axes[0, 0].set(ylabel="voltage (mV from rest)", ylim=limits, xlim=(0, rollout.duration))
     axes[1, 0].set(ylabel="neuron", ylim=(-1, network.n_neurons))
     axes[1, 0].yaxis.get_major_locator().set_params(integer=True)
     handles = [Line2D([], [], color=colour, lw=2, label=name) for name, _, colour in groups]

@@ -1,5 +1,6 @@
 """Which pictures each built-in task has. A user's task offers its own."""
 
+from spikerl.reporting.tasks.cognitive import CognitivePictures
 from spikerl.reporting.tasks.control import ControlPictures
 from spikerl.reporting.tasks.images import ImagePictures
 from spikerl.reporting.tasks.lasting import ConditioningPictures, PathPictures, TrainPictures
@@ -13,6 +14,7 @@ from spikerl.reporting.tasks.timing import (
 )
 from spikerl.reporting.tasks.trials import TrialPictures
 from spikerl.tasks import Pictures, Task
+from spikerl.tasks.cognitive.base import CognitiveTask
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.lasting.conditioning import Conditioning
 from spikerl.tasks.lasting.spike_trains import SpikeTrains
@@ -31,6 +33,7 @@ from spikerl.tasks.trials.base import TrialTask
 
 PICTURES: dict[type, type] = {
     Classification: ClassPictures,
+    CognitiveTask: CognitivePictures,
     Conditioning: ConditioningPictures,
     ControlTask: ControlPictures,
     ImageClassification: ImagePictures,

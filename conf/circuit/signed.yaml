@@ -1,0 +1,13 @@
+# @package _global_
+# Each weight may take either sign. Through both synapses, a weight of 0.01 passes 1 uA/cm^2 at 50 Hz.
+network:
+  hidden: null  # null: as the task needs
+  signed: true
+  spread: 0.014
+  output_noise: 0.2
+  output_inputs: zero
+connections:
+  fast: {source: hidden, target: hidden, synapse: {name: current, tau: 20, reversal: 100}, weight: 0}
+  slow: {source: hidden, target: hidden, synapse: {name: current, tau: 200, reversal: 10}, weight: 0}
+  fast_out: {source: hidden, target: output, synapse: "${connections.fast.synapse}", filled: 0}
+  slow_out: {source: hidden, target: output, synapse: "${connections.slow.synapse}", filled: 0}

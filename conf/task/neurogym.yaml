@@ -1,0 +1,5 @@
+name: neurogym
+env: DelayMatchSample-v0  # an id, a list of ids, or yang19
+options: null  # for neurogym.make, such as {timing: {delay: 3000}}
+reward: graded  # or binary: only right or wrong, as an animal gets it
+repeats: 8  # noisy episodes of each trial

@@ -1,0 +1,110 @@
+"""What the field draws of a cognitive task."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spikerl.engines import Simulator
+from spikerl.models import Network
+from spikerl.reporting.drawing import COLOURS, Figures, literal
+from spikerl.reporting.figures.dynamics import (
+    Activity,
+    decoding_figure,
+    mark_periods,
+    psth_figure,
+    trajectories_figure,
+)
+from spikerl.seeds import seeded_generator
+from spikerl.tasks import Batch, Metrics, Pictures
+from spikerl.tasks.cognitive.decoding import conditions
+from spikerl.tasks.cognitive.readout import GROUP
+
+_TRIALS, _BIN = 96, 50.0  # that are drawn, and ms
+
+
+class CognitivePictures(Pictures):
+    curve = "accuracy/mean"
+
+    @property
+    def populations(self) -> dict[str, int]:
+        return dict.fromkeys(self.task.action_names, GROUP)
+
+    def mark_raster(self, axes: Axes, episode: Batch) -> None:
+        if episode.rows is not None:
+            mark_periods(axes, self.task.shown[int(episode.rows[0])].periods, self.task.step)
+
+    def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
+        task = self.task
+        yield "psychometric", _psychometric(metrics, len(task.kinds) > 1)
+        if "accuracy_by_delay" in metrics:
+            yield "accuracy_by_delay", _by_delay(np.array(metrics["accuracy_by_delay"]))
+        trials = task.test_trials(_TRIALS * min(4, len(task.kinds)), seeded_generator(0, "figures"))
+        # Only trials of one task, and of the most common timing if enough have it, line up.
+        trials = [each for each in trials if each.kind == trials[0].kind]
+        timings = [repr(each.periods) for each in trials]
+        usual = max(dict.fromkeys(timings), key=timings.count)
+        alike = [each for each, own in zip(trials, timings, strict=True) if own == usual]
+        trials = alike if len(alike) >= 24 else trials
+        if len(trials) < 8 or not (labels := conditions(trials)):
+            return
+        rollout = simulator.run(network, task.batch(trials).inputs, seed=0, eligibility=False)
+        rates = rollout.on_cpu().rates(_BIN, _BIN).numpy()
+        bins = np.array([len(each.y) * task.step // _BIN for each in trials], int)
+        rates = np.stack([own[n - bins.min() : n] for own, n in zip(rates, bins, strict=True)])
+        shortest = trials[bins.argmin()]
+        activity = Activity(
+            rates[..., task.n_outputs :], _BIN * np.arange(1, bins.min() + 1), labels,
+            shortest.periods, task.step,
+            "time (ms)" + ", trials aligned at their ends" * bool(np.ptp(bins)),
+        )  # fmt: skip
+        remembered = metrics.get("decoded_in_delay", {})
+        name = max(labels, key=lambda name: remembered.get(name, 0) - 1 / len(set(labels[name])))
+        yield "psth", psth_figure(activity, name, task.n_outputs)
+        yield "trajectories", trajectories_figure(activity, name)
+        yield "decoding", decoding_figure(activity)
+
+
+def _psychometric(metrics: Metrics, several: bool) -> Figure:
+    if several:
+        figure = Figure(figsize=(6, 1.2 + 0.25 * len(metrics["patterns"])), layout="constrained")
+        axes = figure.add_subplot(xlabel="accuracy", xlim=(0, 1))
+        axes.barh(
+            list(map(literal, metrics["patterns"])),
+            [x or 0 for x in metrics["accuracy_by_pattern"]],
+        )
+        axes.invert_yaxis()
+        return figure
+    shown = sorted(metrics["by_condition"].items(), key=lambda pair: -len(pair[1]))[:3]
+    figure = Figure(figsize=(3.6 * max(1, len(shown)), 3.2), layout="constrained")
+    for index, (name, rows) in enumerate(shown, 1):
+        levels, accuracy, count, chosen = zip(*rows, strict=True)
+        signed = name.startswith("signed")
+        share, label = (
+            (chosen, "share that chose the second answer") if signed else (accuracy, "accuracy")
+        )
+        axes = figure.add_subplot(
+            1, len(shown), index, xlabel=literal(name), ylabel=label, ylim=(0, 1.03)
+        )
+        places: Any = (
+            levels
+            if len(levels) > 3 and not isinstance(levels[0], str)
+            else [literal(f"{x:.3g}" if isinstance(x, float) else x) for x in levels]
+        )
+        _with_errors(axes, places, np.array(share), np.array(count))
+    return figure
+
+
+def _by_delay(rows: np.ndarray) -> Figure:
+    figure = Figure(figsize=(4.5, 3.2), layout="constrained")
+    axes = figure.add_subplot(xlabel="delay (ms)", ylabel="accuracy", ylim=(0, 1.03))
+    _with_errors(axes, *rows.T)
+    axes.axvline(rows[1, 0], color=COLOURS[1], linestyle=":", label="as trained")
+    axes.legend(loc="lower right")
+    return figure
+
+
+def _with_errors(axes: Axes, places: Any, share: np.ndarray, count: np.ndarray) -> None:
+    axes.errorbar(places, share, np.sqrt(share * (1 - share) / count), marker="o", markersize=4)
+    axes.set_title("± standard error", loc="right", fontsize=8)

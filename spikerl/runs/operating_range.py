@@ -1,0 +1,69 @@
+"""A network's rates, irregularity and voltages, and whether real cells could have them."""
+
+import math
+
+import numpy as np
+import torch
+
+from spikerl.engines import Record, Simulator
+from spikerl.models import Network, voltage_offset
+from spikerl.seeds import seeded_generator
+from spikerl.tasks import Evaluation, Metrics, Task
+
+_EPISODES, _SAMPLES = 32, 4e7  # at most; the second is of voltages
+_VOLTAGES, _FASTEST = (-100.0, 60.0), 100.0  # absolute mV, and the Hz of a population
+LONG_ENOUGH = 100.0  # ms; one volley has no rate
+
+
+def operating_range(network: Network, task: Task, simulator: Simulator, seed: int) -> Metrics:
+    """On some of the evaluation's episodes, run to their end. Voltages are absolute."""
+    inputs = (
+        Evaluation.of(task).evaluation_batch(_EPISODES, seeded_generator(seed, "figures")).inputs
+    )
+    samples = simulator.steps_in(duration := simulator.duration_of(inputs)) * network.n_neurons
+    count = int(np.clip(_SAMPLES // samples, 1, min(_EPISODES, len(inputs))))
+    record = Record(every=simulator.dt * math.ceil(samples / _SAMPLES))
+    rollout = simulator.run(network, inputs[:count], seed=seed, eligibility=False, record=record)
+    offset = network.per_neuron([voltage_offset(model) for model in network.neuron_models()])
+    voltage, times = rollout.recorded["v"].numpy(force=True), rollout.spike_times.cpu()
+    rates = times.isfinite().sum(2).double().mean(0) * 1000 / duration
+    intervals = times.diff().nan_to_num(torch.nan, torch.nan)
+    mean, enough = intervals.nanmean(2, True), intervals.isfinite().sum(2) >= 4
+    variation = ((intervals - mean).square().nanmean(2).sqrt() / mean[..., 0])[enough]
+    return {
+        "episodes": count,
+        "duration_ms": duration,
+        "mean_rate_hz": float(rates.mean()),
+        "highest_rate_hz": float(rates.max()),
+        "rate_by_population_hz": {
+            name: float(rates[own].mean()) for name, own in network.spans.items()
+        },
+        "interval_cv": float(variation.mean()) if len(variation) else None,
+        "lowest_mv": float((voltage.min((0, 1)) + offset).min()),
+        "highest_mv": float((voltage.max((0, 1)) + offset).max()),
+    }
+
+
+def described(found: Metrics) -> tuple[str, bool]:
+    """A line for the log, and whether all of it is plausible."""
+    lasting, low, high = (
+        found["duration_ms"] >= LONG_ENOUGH,
+        found["lowest_mv"],
+        found["highest_mv"],
+    )
+    rate = found["mean_rate_hz"]
+    parts = [
+        f"{rate:.1f} Hz"
+        if lasting
+        else f"{rate * found['duration_ms'] / 1000:.2g} spikes for each neuron"
+    ]
+    parts += [f"intervals with a CV of {found['interval_cv']:.2f}"] if found["interval_cv"] else []
+    line = f"Operating range: {', '.join(parts)}, {low:.0f} to {high:.0f} mV absolute."
+    faults = [f"stay within {_VOLTAGES[0]:g} and {_VOLTAGES[1]:g} mV"] * (
+        not _VOLTAGES[0] <= low <= high <= _VOLTAGES[1]
+    )
+    fastest = max(found["rate_by_population_hz"].values())
+    faults += [f"seldom keep up {fastest:.0f} Hz"] * (lasting and fastest > _FASTEST)
+    return line + f" That is not plausible: real cells {' and '.join(faults)}." * bool(
+        faults
+    ), not faults

@@ -1,0 +1,1 @@
+"""Trials in real time, with a right action at every moment."""

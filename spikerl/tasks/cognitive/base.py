@@ -1,0 +1,191 @@
+"""What NeuroGym's tasks, a user's arrays and trials of named periods share."""
+
+import logging
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from spikerl.data.archives import read_samples
+from spikerl.data.recordings.trial_files import checked_inputs
+from spikerl.engines import InputSteps, Rollout, Simulator
+from spikerl.errors import InputError, check_choice, check_number
+from spikerl.exchange.neo import labelled_trials
+from spikerl.models import Network
+from spikerl.models.neurons.hh import HodgkinHuxley
+from spikerl.seeds import draw_seed
+from spikerl.tasks import Batch, Predictions, RepeatSizing, Rows, Score, Stored, Task
+from spikerl.tasks.cognitive import readout
+from spikerl.tasks.cognitive.evaluation import TrialEvaluation
+from spikerl.tasks.cognitive.trials import UNSCORED, Trial, input_scaling, padded
+
+log = logging.getLogger(__name__)
+
+_PROBED = 200  # trials from which the inputs' scale and the sizes are taken
+_LONGEST = 600_000.0  # ms
+
+
+class _Actions(Predictions):
+    reads, sample_heading = "all", "trial"
+
+    def encode(self, raw: Any, stored: Stored) -> InputSteps:
+        """From [trials, steps, inputs], in the units of training."""
+        x = checked_inputs("The inputs", raw, stored["scaling"].shape[1])
+        return _as_inputs(x, stored["scaling"], stored["step"])
+
+    def decode_all(self, rollout: Rollout, stored: Stored) -> np.ndarray:
+        return readout.actions(rollout, stored["step"]).numpy()
+
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
+        inputs = self.encode(read_samples(path), stored)
+        return range(len(inputs)), inputs
+
+    def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
+        yield [f"action at {stored['step'] * (k + 1):g} ms" for k in range(first_spikes.shape[1])]
+        yield from first_spikes.tolist()
+
+
+class _Sizing(RepeatSizing):
+    def sizes(self) -> dict[str, Any]:
+        """More answers and more tasks need more neurons and trials."""
+        task = self.task
+        hard = (len(task.action_names) > 5) + 2 * (len(task.kinds) > 1)
+        episodes = (
+            8000 * (1 + hard) * len(task.kinds) ** 0.7 * (3 if task.reward == "binary" else 1)
+        )
+        return {
+            "sim.duration": task.longest,
+            "network.hidden": min(256, 64 * (1 + hard)),
+            "train.batch_size": (batch := task.repeats * (4 if len(task.kinds) == 1 else 16)),
+            "train.episodes": batch * round(episodes / batch),
+        }
+
+
+class CognitiveTask(Task):
+    """Trials of steps, each with inputs and a right action. Action 0 is to wait.
+
+    Args:
+        step: the ms of one.
+        reward: graded, by how clearly the right action leads at each moment; or binary, which only
+            tells of a break of fixation and of a right decision.
+        repeats: noisy episodes of each trial, which are each other's baseline.
+    """
+
+    spikes, offers = "all", [TrialEvaluation, _Actions, _Sizing]
+    kinds: Sequence[str] = ("all",)  # the tasks that its trials are of
+    shown: Sequence[Trial] = ()  # those of the last `evaluation_batch`, by its `rows`
+
+    def __init__(
+        self, actions: Sequence[str], step: float, *, reward: str = "graded", repeats: int = 8
+    ) -> None:
+        check_number("step", step, least=0.5, most=10_000)
+        check_choice("reward", reward, ("graded", "binary"))
+        check_number("repeats", repeats, least=2, whole=True)
+        self.action_names, self.step, self.reward, self.repeats = (
+            list(actions),
+            step,
+            reward,
+            repeats,
+        )
+        self.patterns = self.action_names if len(self.kinds) == 1 else self.kinds
+        some = self.draw(_PROBED, np.random.default_rng(0))
+        self.n_inputs, self.n_outputs = some[0].x.shape[1], readout.GROUP * len(actions)
+        self.scaling, self.bin = torch.from_numpy(input_scaling(some)), 10.0
+        waits = {len(each.uncued) for each in some if each.answer}
+        self.lacks_cue = len(waits) > 1 and 0 not in waits and len(self.kinds) == 1
+        if self.lacks_cue:
+            log.warning(
+                "Nothing in these trials tells when to respond, and that time varies. So waiting "
+                "counts only until the inputs last change before it."
+            )
+        self.longest = step * max(len(each.y) for each in some)
+        if not 200 <= self.longest <= _LONGEST:
+            raise InputError(
+                f"With task.step={step:g} ms the longest trial lasts {self.longest:g} ms. It must "
+                f"be from 200 ms, for the read-out's filter, to {_LONGEST / 1000:g} s."
+            )
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
+        """Trials to train on."""
+
+    def test_count(self, wanted: int) -> int:
+        return wanted
+
+    def test_trials(self, count: int, generator: torch.Generator, first: int = 0) -> list[Trial]:
+        return self.draw(count, np.random.default_rng(draw_seed(generator)))
+
+    def batch(self, trials: Sequence[Trial]) -> Batch:
+        x, y = padded(trials)
+        for row, each in enumerate(trials if self.lacks_cue else ()):
+            y[row, each.uncued] = UNSCORED
+        pattern = [each.answer if len(self.kinds) == 1 else each.kind for each in trials]
+        return Batch(
+            _as_inputs(x, self.scaling, self.step),
+            torch.tensor(pattern),
+            target=torch.from_numpy(y),
+        )
+
+    def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
+        group = torch.arange(count) // self.repeats
+        trials = self.draw(int(group[-1]) + 1, np.random.default_rng(draw_seed(generator)))
+        return replace(self.batch(trials)[group], group=group, repeats=self.repeats)
+
+    def verdict(self, batch: Batch, rollout: Rollout) -> readout.Verdict:
+        assert batch.target is not None
+        return readout.judge(readout.actions(rollout, self.step), batch.target, self.step)
+
+    def score(self, batch: Batch, rollout: Rollout) -> Score:
+        verdict, y = self.verdict(batch, rollout), batch.target
+        assert y is not None
+        if self.reward == "binary":
+            errors = readout.binary_errors(verdict, y, self.step, self.bin)
+        else:
+            errors = readout.graded_errors(rollout, y, self.step, self.bin)
+        return Score(errors, verdict.decided & verdict.held)
+
+    def check(self, simulator: Simulator) -> None:
+        if simulator.bin is None:
+            raise InputError("sim.bin=null is not allowed: use experiment=trials or neurogym.")
+        self.bin = simulator.bin
+
+    def attach(self, network: Network, simulator: Simulator) -> None:
+        if any(isinstance(model, HodgkinHuxley) for model in network.neuron_models()):
+            log.warning(
+                "The squid axon cannot carry rates: its own hardly follows its input, so this task "
+                "will not be learned. Use neuron=cortical or neuron=lif."
+            )
+
+    def to_neo(
+        self, network: Network, simulator: Simulator, trials: int = 100, seed: int = 0
+    ) -> Any:
+        """A neo.Block of test trials. Each Segment has its periods, and labels as annotations."""
+        parts = []
+        for some, batch, rollout in TrialEvaluation(self).runs(network, simulator, trials, seed):
+            decided, held, choice, *_ = (x.tolist() for x in self.verdict(batch, rollout))
+            labels = [
+                {**each.labels, "task": self.kinds[each.kind], "answer": each.answer}
+                | {"choice": choice[k], "decided_right": decided[k], "fixation_held": held[k]}
+                for k, each in enumerate(some)
+            ]
+            periods = [
+                {n: np.multiply(x, self.step) for n, x in each.periods.items()} for each in some
+            ]
+            parts.append((rollout, [len(each.y) * self.step for each in some], labels, periods))
+        return labelled_trials(parts, network.spans)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"scaling": self.scaling, "step": self.step}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.scaling = state["scaling"]
+
+
+def _as_inputs(x: np.ndarray, scaling: Tensor, step: float) -> InputSteps:
+    values = (torch.from_numpy(x) - scaling[0]) * scaling[1]
+    return InputSteps(values.float(), step, step * x.shape[1])

@@ -1,0 +1,43 @@
+"""Reads a trial's conditions from spikes, for analysis alone: nothing learns from it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from spikerl.tasks.cognitive.trials import Trial
+
+_FOLDS, _RIDGE, _MOST_LEVELS = 4, 0.3, 16
+
+
+def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
+    """The labels that every trial has and that take a few values, and the right `answer`."""
+    found: dict[str, np.ndarray] = {}
+    columns: dict[str, Any] = {
+        name: [t.labels.get(name) for t in trials] for name in trials[0].labels
+    }
+    for name, values in (columns | {"answer": [each.answer for each in trials]}).items():
+        if None not in values and 1 < len(set(values)) <= _MOST_LEVELS:
+            found[name] = np.array(values)
+    return found
+
+
+def counts(times: Tensor, start: Any, end: Any) -> np.ndarray:
+    """[trials, neurons] of spikes between two times, which may be each trial's own."""
+    spikes = times.numpy()
+    start, end = (np.reshape(each, (-1, 1, 1)) for each in (start, end))
+    return ((spikes >= start) & (spikes < end)).sum(2).astype(float)
+
+
+def decoded(activity: np.ndarray, labels: np.ndarray) -> float:
+    """The share of held-out trials that a ridge regression gets right."""
+    level, fold = np.unique(labels, return_inverse=True)[1], np.arange(len(labels)) % _FOLDS
+    right = 0
+    for own in (fold == k for k in range(min(_FOLDS, len(labels)))):
+        mean, deviation = activity[~own].mean(0), activity[~own].std(0) + 0.1
+        x, y = (activity - mean) / deviation, np.eye(level.max() + 1)[level[~own]]
+        moments = x[~own].T @ x[~own] + _RIDGE * len(y) * np.eye(x.shape[1])
+        scores = x[own] @ np.linalg.solve(moments, x[~own].T @ y) + y.mean(0)
+        right += (scores.argmax(1) == level[own]).sum()
+    return float(right / len(labels))
