@@ -7,14 +7,18 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-processes lint bench lowest setup
+.PHONY: train test test-long test-processes lint bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(CORE)
 	$(BIN)/python -m spikerl.train $(ARGS)
 
 test: $(READY)
-	$(PYTEST) -m "not processes" $(ARGS)
+	$(PYTEST) -m "not (long or processes)" $(ARGS)
+
+# Recipes that train until they have learned, and the manual's commands.
+test-long: $(READY)
+	$(PYTEST) -m long $(ARGS)
 
 # The wheel, torchrun, launchers, signals, the notebook and torch.compile.
 test-processes: $(READY)

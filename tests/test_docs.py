@@ -25,6 +25,7 @@ def blocks(language, page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks("python", p)], ids=lambda p: p.name)
+@pytest.mark.long
 def test_python_snippets_run(page, capsys, fit):
     shutil.copytree(ROOT / "examples", "examples")
     for snippet in blocks("python", page):
@@ -46,6 +47,7 @@ def test_python_snippets_run(page, capsys, fit):
         "cognitive",
     ],
 )
+@pytest.mark.long
 def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
     page = ROOT / "docs" / f"{name}.md"
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
@@ -98,6 +100,7 @@ def test_the_reference_is_that_of_the_docstrings():
     assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"](), "run make_reference.py"
 
 
+@pytest.mark.long
 def test_the_architectures_four_examples_work(tmp_path):
     own = {}
     for snippet in re.findall(r"(?s)```python\n(.*?)   ```", ARCHITECTURE.read_text()):

@@ -21,6 +21,7 @@ def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 
 
+@pytest.mark.long
 def test_pipelines_cross_validation_and_grid_search(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pipeline = make_pipeline(PCA(2), SpikingClassifier(episodes=40_000))

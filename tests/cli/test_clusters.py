@@ -66,6 +66,7 @@ def test_a_late_signal_ends_a_serial_sweep_and_loses_nothing(tmp_path, owner, na
     assert status(tmp_path / "0") == status(tmp_path / "1") == "finished"
 
 
+@pytest.mark.long
 def test_a_requeued_script_passes_its_finished_steps(tmp_path, monkeypatch):
     table, run = ROOT / "examples" / "xor_timing.csv", tmp_path / "run"
     script = [
@@ -80,6 +81,7 @@ def test_a_requeued_script_passes_its_finished_steps(tmp_path, monkeypatch):
     assert "never overwritten" in command(*script[2], "seed=1").error
 
 
+@pytest.mark.long
 def test_a_repeated_optuna_sweep_fails_nothing_and_keeps_its_best(tmp_path):
     def sweep(*options):
         assert (

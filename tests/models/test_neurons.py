@@ -82,6 +82,7 @@ def test_other_neurons_learn_the_order(neuron):
     assert min(task.evaluate(network, spikerl.Simulator())["accuracy_by_pattern"]) >= 0.95
 
 
+@pytest.mark.long
 def test_a_users_neuron_trains_from_hydra_and_is_not_imported_without_trust(tmp_path):
     run = tmp_path / "run"
     outcome = command("train", run, "neuron=custom", f"neuron._target_={IZHIKEVICH}", "+neuron.d=6")

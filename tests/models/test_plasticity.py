@@ -63,6 +63,7 @@ def test_what_learns_stays_within_its_bounds_and_what_is_frozen_stays_put():
         assert [float(values.min()), float(values.max())] == pytest.approx(ends)
 
 
+@pytest.mark.long
 def test_delays_alone_tell_patterns_apart():
     main = runpy.run_path(ROOT / "examples" / "learn_delays.py")["main"]
     before, after = torch.tensor([main(seed) for seed in range(3)]).T

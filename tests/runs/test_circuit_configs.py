@@ -11,6 +11,7 @@ CIRCUIT = [f"--config-dir={ROOT / 'examples' / 'configs'}", "experiment=circuit"
 DEPRESSING = f"{ROOT / 'examples' / 'depressing.py'}:Depressing"
 
 
+@pytest.mark.long
 def test_the_example_circuit_learns_and_goes_by_its_populations_names(tmp_path):
     options = [*CIRCUIT, "train.episodes=15000", "learn=[weights,delays,neuron.g_k]"]
     summary = command("train", tmp_path / "run", *options, figures="all").summary

@@ -67,6 +67,7 @@ def test_a_negative_current_reverses_and_its_eligibility_knows(engine):
     assert float(slope) == pytest.approx(-25 * 0.1 / 0.3**2 * 2, rel=0.1)
 
 
+@pytest.mark.long
 def test_periods_are_learned_and_the_memory_is_in_the_hidden_neurons(fit):
     run = fit("experiment=trials", *QUICK, "train.episodes=4800", task=Recall())
     summary, parts = run.summary, (run.network, run.simulator)
@@ -80,6 +81,7 @@ def test_periods_are_learned_and_the_memory_is_in_the_hidden_neurons(fit):
         assert list(segment.epochs[0].labels) == ["cue", "delay", "go"]
 
 
+@pytest.mark.long
 def test_arrays_in_any_units_are_learned_drawn_and_predicted(tmp_path):
     side, x, y = np.arange(80) % 2, np.zeros((80, 6, 3)), np.zeros((80, 6))
     x[:, :3, 0], x[np.arange(80), 0, 1 + side], y[:, 3:] = 1, 1, 1 + side[:, None]

@@ -85,6 +85,7 @@ class Target(gymnasium.Env):
 BRIEF = ["experiment=control", "task.steps=1", "evaluation.episodes=2", "train.keep_best=false"]
 
 
+@pytest.mark.long
 def test_a_function_with_nested_observations_and_continuous_actions(fit):
     Target.open = 0
     run = fit("experiment=control", "task.steps=14e3", task={"env": Target})
@@ -105,6 +106,7 @@ def test_a_nan_is_named_and_the_environments_are_closed(fit, broken, message):
     assert Target.open == 0
 
 
+@pytest.mark.long
 def test_an_id_gets_its_version_and_its_arguments_and_a_discrete_observation_predicts(fit):
     slippery = "task.env_kwargs={is_slippery: false}"
     run = fit("experiment=control", "task.env=FrozenLake", slippery, "task.steps=2e4")
@@ -177,6 +179,7 @@ def test_the_critic_is_indifferent_to_the_rewards_unit():
     assert abs(found[0][2]).mean() < 0.7 * abs(found[0][0]).mean()
 
 
+@pytest.mark.long
 def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypatch):
     merits = iter(range(0, -100, -1))  # so that the first is the best
     monkeypatch.setattr(ControlTask, "merit", lambda *_: next(merits))
@@ -192,6 +195,7 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
     assert torch.equal(*spikes)
 
 
+@pytest.mark.long
 def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.setattr("spikerl.reporting.tasks.control.MOST_STEPS", 60)

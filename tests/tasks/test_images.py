@@ -41,6 +41,7 @@ def folder(tmp_path):
     return tmp_path / "idx"
 
 
+@pytest.mark.long
 def test_an_idx_folder_trains_draws_evaluates_and_predicts(tmp_path, folder):
     run, (images, labels) = tmp_path / "run", bars(30, seed=1)
     summary = command("train", run, *SHORT, f"task.path={folder}", figures=True).summary
@@ -68,6 +69,7 @@ def test_an_idx_folder_trains_draws_evaluates_and_predicts(tmp_path, folder):
             loaded.predict(wrong)
 
 
+@pytest.mark.long
 def test_colour_images_with_text_labels_resume_exactly_and_show_mistakes(tmp_path):
     images, labels = bars(90)
     colour = np.stack([images, 255 - images, 0 * images], 1) / 255

@@ -110,6 +110,7 @@ def test_trains_are_learned_for_ones_own_inputs(neuron, fit):
     assert np.isinf(a[1]).all() and b[1] == pytest.approx([25, 55], abs=2)
 
 
+@pytest.mark.long
 def test_a_path_is_learned_and_written_in_its_own_units(tmp_path):
     run = command("train", tmp_path / "run", *PATH, "train.episodes=800", figures=True)
     again = command("evaluate", tmp_path / "again", f"run={run.folder}")
@@ -132,6 +133,7 @@ def test_units_offsets_and_clocks_leave_a_paths_reward_alone(tmp_path):
     torch.testing.assert_close(*errors)
 
 
+@pytest.mark.long
 def test_the_chosen_neuron_speeds_up_but_not_when_yoked(tmp_path):
     brief = *FETZ, "task.phase=100", "task.neurons=[4]", "optimizer.input_factor=30"
     run = command("train", tmp_path / "run", *brief, figures=True)

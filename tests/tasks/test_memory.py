@@ -48,6 +48,7 @@ def test_a_trial_that_does_not_fit_is_refused():
         MatchToSample(SIMULATOR, longest_delay=200)
 
 
+@pytest.mark.long
 def test_a_copy_of_the_task_learns_across_a_delay_and_draws(tmp_path):
     source = (ROOT / "spikerl" / "tasks" / "trials" / "match_to_sample.py").read_text()
     (tmp_path / "mine.py").write_text(source.replace("spikerl.tasks.trials", "spikerl"))

@@ -35,6 +35,7 @@ def test_yin_yang_has_the_published_splits():
     assert (points.tolist(), labels.tolist()) == ([[0.6803075385877797, 0.450499251969543]], [2])
 
 
+@pytest.mark.long
 def test_yin_yang_soon_beats_a_shallow_network(tmp_path):
     summary = command(
         "train", tmp_path, "experiment=yin_yang", "train.episodes=2e5", figures=True
@@ -44,6 +45,7 @@ def test_yin_yang_soon_beats_a_shallow_network(tmp_path):
     assert (tmp_path / "figures" / "decision_regions.png").exists()
 
 
+@pytest.mark.long
 def test_a_table_is_learned_and_predicts_after_its_file_is_gone(tmp_path):
     iris, table, run = load_iris(), tmp_path / "ïris table.csv", tmp_path / "run"
     rows = [
@@ -93,6 +95,7 @@ def test_the_xor_table_is_the_built_in_task():
     assert torch.equal(table, built_in)
 
 
+@pytest.mark.long
 def test_a_timing_table_learns_times_and_silence(tmp_path):
     table = tmp_path / "t.csv"
     table.write_text("a,b,t1,t2\n0,0,3,silent\n0,1,silent,2\n1,0,5,3\n")
@@ -105,6 +108,7 @@ def test_a_timing_table_learns_times_and_silence(tmp_path):
     assert "12 ms in row 4, column 't1' is outside the episode" in outcome.error
 
 
+@pytest.mark.long
 def test_the_which_first_example_learns_as_a_script_and_from_hydra(tmp_path):
     script = EXAMPLES / "which_first.py"
     assert runpy.run_path(script)["main"]() >= 0.95

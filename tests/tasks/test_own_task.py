@@ -11,6 +11,7 @@ EXAMPLE = ROOT / "examples" / "brighter.py"
 OWN = ["task=custom", f"task._target_={EXAMPLE}:Brighter", "task.least_gap=0.2"]
 
 
+@pytest.mark.long
 def test_the_example_trains_draws_evaluates_predicts_and_reports(tmp_path):
     run = tmp_path / "run"
     summary = command("train", run, *OWN, "train.episodes=2e4", figures=True).summary

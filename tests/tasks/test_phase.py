@@ -30,6 +30,7 @@ def test_a_neuron_without_a_phase_adds_zero():
     assert errors(silent, silent) == [1] * 4
 
 
+@pytest.mark.long
 def test_phase_xor_learns_and_draws_its_phase_difference(tmp_path):
     options = ["experiment=phase_xor", "train.episodes=12000", "evaluation.episodes=40"]
     summary = command("train", tmp_path, *options, figures=True).summary

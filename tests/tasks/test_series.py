@@ -108,6 +108,7 @@ def test_a_gap_is_a_straight_line_and_the_unit_of_time_does_not_matter():
     np.testing.assert_allclose(framing([gapped]), framing(whole[:1]), atol=1e-5)
 
 
+@pytest.mark.long
 def test_order_in_time_is_learned_and_the_run_predicts_resumes_and_draws(tmp_path):
     long_table(*bumps(60, 0)).to_csv(tmp_path / "train.csv")
     samples, labels = bumps(40, 1)

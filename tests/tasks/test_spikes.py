@@ -138,6 +138,7 @@ def patterns(count, seed):
     return times[..., None], labels
 
 
+@pytest.mark.long
 def test_timing_is_learned_with_delays_and_the_run_predicts_resumes_and_draws(tmp_path):
     def table(times, labels, name, scale):
         sample, channel = np.indices(times.shape[:2]).reshape(2, -1)

@@ -42,6 +42,7 @@ def test_a_quantity_is_predicted_in_its_units(fit, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_class_weights_lift_a_rare_class_in_the_users_own_test_file(fit):
     for name, seed in (("t.csv", 0), ("test.csv", 1)):
         frame = points(1000, seed).assign(y=np.where(np.arange(1000) % 20, "usual", "rare"))
