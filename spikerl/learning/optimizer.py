@@ -38,8 +38,8 @@ class RewardOptimizer(Optimizer):
         decorrelation: filter the recurrent weights' update by the correlations of the `activity`
             that `accumulate` is given, down to this share of their mean eigenvalue.
         joint: decorrelate the inputs, the bias and all synapses together, from an eligibility in
-            bins. `lr` is then in µA/cm² for all weights; `input_factor`, `output_factor` and
-            `fan_in` do not apply.
+            bins. `lr` is then in µA/cm² for all weights, `output_factor` is for all those onto
+            the outputs, and `input_factor` and `fan_in` do not apply.
         forgetting: before each step, the weights fall back towards their first values by this
             share. Where a reward never stops, that keeps them from drifting without bound.
         felt_voltage: with `joint`, a conductance counts as the current that it passes at these mV
@@ -84,7 +84,7 @@ class RewardOptimizer(Optimizer):
         if joint and decorrelation is None:
             raise InputError("joint=true needs a value for the decorrelation, such as 0.03.")
         if joint:
-            input_factor, output_factor, fan_in = 1.0, 1.0, None
+            input_factor, fan_in = 1.0, None
         recurrent_lr = lr
         if fan_in is not None:
             check_number("fan_in", fan_in, above=0)
@@ -210,6 +210,9 @@ class RewardOptimizer(Optimizer):
             parts = zip(weights, steps, groups, strict=True)
             steps = [adam_direction(self.state[w], x, group["betas"]) for w, x, group in parts]
         steps = joint.in_own_units(*joint.apply(state, *steps))
+        if (factor := groups[0]["outputs"]) != 1:
+            steps[0][: self.network.n_outputs] *= factor
+            steps[1][self.network.post < self.network.n_outputs] *= factor
         for weight, step, group in zip(weights, steps, groups, strict=True):
             weight.detach().add_(step, alpha=group["lr"])
             weight.grad = None
