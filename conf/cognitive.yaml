@@ -25,6 +25,7 @@ optimizer:
   decay: 0.3
 train:
   episodes: null
+  stop_at: ${spikerl.if_null:${train.episodes},0.99}
   gate: false
   readout_look_ahead: 40.0
   rates: [5.0, 45.0]

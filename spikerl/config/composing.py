@@ -35,6 +35,7 @@ def register_schema() -> None:
     ConfigStore.instance().store(name="spikerl_schema", node=schema)
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
+    OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
 
 
 def _sum(*values: float) -> float:
@@ -43,6 +44,10 @@ def _sum(*values: float) -> float:
 
 def _if_lif(target: str, then: Any, otherwise: Any) -> Any:
     return then if target == "spikerl.LeakyIntegrateAndFire" else otherwise
+
+
+def _if_null(value: Any, then: Any) -> Any:
+    return then if value is None else None
 
 
 def resumed_folder(overrides: list[str]) -> list[str]:

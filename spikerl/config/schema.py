@@ -123,6 +123,7 @@ class Train:
     gate: bool = False
     keep_best: bool = False
     rates: list[float] | None = None
+    stop_at: float | None = _number(None, above=0, most=1)
     look_ahead: float | None = _number(None, above=0)
     readout_look_ahead: float | None = _number(None, above=0)
     checkpoint_every: Count | None = _count(None)

@@ -24,6 +24,7 @@ from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import Batch, Evaluation, Score, Sizing, Task, check_task
 
 _BRIEF = 500  # steps of an episode, up to which the task is not copied for each batch
+_JUDGED = 768  # episodes, for `stop_at`
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Trainer:
             with the filter that reads their spikes. None is `look_ahead`.
         rates: (low, high) in Hz. After each batch, the bias of a neuron outside them is nudged.
             That is local, and reads no reward.
+        stop_at: training ends early once this share of the latest 768 episodes is correct.
 
     Attributes:
         state: where the last batch ended, if the task carries a state.
@@ -81,6 +83,7 @@ class Trainer:
         look_ahead: float | None = None,
         readout_look_ahead: float | None = None,
         rates: Sequence[float] | None = None,
+        stop_at: float | None = None,
     ) -> None:
         self.network, self.task, self.simulator = network, task, simulator
         self.optimizer, self.scheduler = optimizer, scheduler
@@ -89,7 +92,8 @@ class Trainer:
         self.gate, self.best, self.planned = gate, best, planned
         self.generator = seeded_generator(seed, "training")
         self.look_ahead, self.readout_look_ahead = look_ahead, readout_look_ahead or look_ahead
-        self.start_noise, self.rates = start_noise, rates
+        self.start_noise, self.rates, self.stop_at = start_noise, rates, stop_at
+        self._correct = torch.zeros(_JUDGED)
         self.episodes, self.state = 0, cast(State | None, None)
         self._carried: tuple[Tensor, ...] = ()
         self._check()
@@ -99,13 +103,18 @@ class Trainer:
         """Go on until `episodes` have been trained in all; the last batch may be smaller."""
         episodes = self.planned if episodes is None else episodes
         check_number("episodes", episodes, least=1, whole=True)
-        while self.episodes < episodes:
+        while self.episodes < episodes and not self.solved:
             update = self._update(min(self.batch_size, episodes - self.episodes))
             due = self.best and self.episodes % self.best.every < len(update.pattern)
-            if self.best and (due or self.episodes == episodes):
+            if self.best and (due or self.episodes == episodes or self.solved):
                 self.best.judge(self.network, self.task, self.episodes)
             if callback is not None:
                 callback(update)
+
+    @property
+    def solved(self) -> bool:
+        """Whether it has reached `stop_at`."""
+        return self.stop_at is not None and float(self._correct.mean()) >= self.stop_at
 
     def _update(self, count: int) -> Update:
         options: Any = {"state": self._state_of(count)} if self.task.carries_state else {}
@@ -142,6 +151,8 @@ class Trainer:
         elif self.scheduler is not None:
             self.scheduler.step()
         self.episodes += count
+        if self.stop_at is not None and score.correct is not None:
+            self._correct = torch.cat([self._correct, score.correct.float()])[-_JUDGED:]
         reward = reward.flatten(1)[:, 0] if reward.ndim > 1 else reward  # that of the whole episode
         return Update(
             self.episodes, batch.pattern, rollout.first_spikes, score, reward, rollout.spike_times
@@ -229,6 +240,7 @@ class Trainer:
             "episodes": self.episodes,
             "generator": self.generator.get_state(),
             "carried": list(self._carried),
+            **({"correct": self._correct} if self.stop_at is not None else {}),
             **({"state": self.state.state_dict()} if self.state else {}),
             **{name: part.state_dict() for name, part in self._parts().items()},
         }
@@ -238,6 +250,7 @@ class Trainer:
         self.episodes = state["episodes"]
         self.generator.set_state(state["generator"])
         self._carried = tuple(state["carried"])
+        self._correct = state.get("correct", torch.zeros(_JUDGED))
         self.state = State.from_state_dict(state["state"]) if "state" in state else None
         for name, part in self._parts().items():
             if name not in restored:
@@ -252,6 +265,8 @@ class Trainer:
         check_task(task)
         check_number("batch_size", self.batch_size, least=1, whole=True)
         check_number("wake_rate", self.wake_rate, least=0)
+        if self.stop_at is not None:
+            check_number("stop_at", self.stop_at, above=0, most=1)
         if (network.n_inputs, network.n_outputs) != (task.n_inputs, task.n_outputs):
             raise InputError(
                 f"The task has {task.n_inputs} inputs and {task.n_outputs} outputs, but the "

@@ -25,7 +25,7 @@ from spikerl.runs.restoring import (
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
-    "train.episodes", "train.checkpoint_every", "train.log_every",
+    "train.episodes", "train.stop_at", "train.checkpoint_every", "train.log_every",
     "threads", "device", "evaluation.", *MOVED_KEYS,
 )  # fmt: skip
 

@@ -166,7 +166,7 @@ class _Training:
         def after_batch(update: Update) -> None:
             self.monitor.observe(update)
             count = len(update.pattern)
-            last = update.episodes == settings.episodes
+            last = update.episodes == settings.episodes or self.trainer.solved
             if update.episodes % log_every < count or last:
                 for warning in self.monitor.close_window():
                     with make_way(bar):
@@ -196,6 +196,8 @@ class _Training:
                 self.seconds += time.perf_counter() - self._clock
                 self._save()
             raise
+        if self.trainer.solved:
+            log.info("Solved after %d episodes; train.stop_at=null goes on.", self.trainer.episodes)
 
     def _heed(self) -> None:
         """Called from within simulations. A brief batch is finished, so that none of it is lost."""

@@ -120,6 +120,7 @@ def test_order_xor_scores_by_hand():
     assert score.correct.tolist() == [True, False, True, False]
 
 
+@pytest.mark.long
 def test_the_torch_engine_learns_as_the_fused_one_does():
     task, errors = spikerl.OrderXOR(group_size=2), {}
     for engine in ("fused", "torch"):
@@ -190,3 +191,12 @@ def test_a_race_scores_by_hand():
     expected = [math.log(1 + math.exp(-1)) + 0.002 * 3, math.log(1 + math.exp(10)) + 0.002 * 5]
     assert score.error.tolist() == pytest.approx(expected, abs=1e-5)
     assert score.correct.tolist() == [True, False] and score.missing.nonzero().tolist() == [[1, 1]]
+
+
+def test_training_stops_once_enough_of_the_latest_episodes_are_correct(fit):
+    correct, trainer = [], spikerl.recipe("train.stop_at=0.5", "train.batch_size=32")
+    trainer.train(callback=lambda update: correct.extend(update.score.correct.tolist()))
+    assert sum(correct[-768:]) >= 384 > sum(correct[:-32][-768:])
+    run = fit("train.stop_at=0.5", "train.batch_size=32")
+    assert run.summary["episodes"] == len(correct) < 50_000
+    assert fit(f"resume={run.folder}").summary["episodes"] == len(correct)

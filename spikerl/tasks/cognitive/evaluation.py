@@ -80,7 +80,7 @@ class TrialEvaluation(Evaluation):
             metrics["decoded_in_delay"] = {
                 name: decoded(np.array(rates)[delayed], x) for name, x in labels
             }
-            some = [trials[k] for k in delayed[: max(16, episodes // 8)][:_AT_ONCE]]
+            some = [trials[k] for k in delayed[: max(16, episodes // 16)][:_AT_ONCE]]
             metrics["accuracy_by_delay"] = [
                 self._stretched(network, simulator, some, x) for x in _DELAY_FACTORS
             ]
