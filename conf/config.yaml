@@ -41,6 +41,7 @@ network:
   inhibitory: 0  # how many hidden neurons have negative weights
   signed: false  # let recurrent weights take either sign
   input_scale: 2.0  # input weights start from U[-scale, scale]
+  even_inputs: true  # the hidden neurons' point evenly in all directions
   coupling: 1.0  # recurrent weights start from U[coupling/2, coupling] / N
   spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
   output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
@@ -60,6 +61,7 @@ optimizer:
   decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
   joint: false  # with sim.bin: one decorrelation over inputs, bias and synapses
   forgetting: 0.0  # the share by which weights fall back to their start in each update
+  shrinkage: 0.0  # how fast the weights of an input that earns no reward fade
   felt_voltage: 17.0  # with joint: the mV from rest at which a conductance counts as a current
   mean_weight: null  # with joint: the most that a cell's weights of fixed sign may average
   decay: 0.5  # the rate falls to zero over this last share of the run
@@ -81,6 +83,7 @@ evaluation:
   episodes: 1000
   noise: true  # false: evaluate with the noise off
   animate: false  # film a game, or how spike trains were learned
+  vector: null  # svg or pdf: write each figure in that format too
 
 hydra:
   run:

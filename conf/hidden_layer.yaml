@@ -8,6 +8,7 @@ noise:
 topology:
   direct: true  # so that the outputs start with their bias
 network:
+  even_inputs: false
   hidden: null  # these three nulls leave the choice to the task
   bias: 0.5
   signed: true

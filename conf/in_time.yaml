@@ -7,6 +7,7 @@ sim:
 noise:
   intensity: 0.3
 network:
+  even_inputs: false
   hidden: null  # these three nulls leave the choice to the task
   bias: 0.5
   signed: true

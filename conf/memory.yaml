@@ -13,6 +13,7 @@ connections:
   slow: {source: memory, target: memory, synapse: {name: current, tau: 500, reversal: 10}, weight: 0.0}
   fast: {source: memory, target: answer}
 network:
+  even_inputs: false
   bias: 1.0
   input_scale: 1.0
   spread: 0.25

@@ -14,6 +14,7 @@ sim:
 noise:
   intensity: 3.0
 network:
+  even_inputs: false
   hidden: 0
   bias: 0.13
   signed: true

@@ -12,6 +12,7 @@ noise:
 topology:
   direct: true
 network:
+  even_inputs: false
   hidden: 28
   bias: 0.5
   signed: true

@@ -9,6 +9,7 @@ sim:
 noise:
   intensity: 1.0
 network:
+  even_inputs: false
   output_noise: 1.0
   input_scale: 1.0
   coupling: 5.0

@@ -12,6 +12,7 @@ sim:
 noise:
   intensity: 0.3
 network:
+  even_inputs: false
   hidden: 6
   output_noise: 1.0
   bias: 1.5

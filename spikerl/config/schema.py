@@ -71,8 +71,9 @@ class NetworkConfig:
     signed: bool = MISSING
     input_scale: float = _number(least=0)
     coupling: float = _number(least=0)
+    even_inputs: bool = False
     spread: float = _number(0.0, least=0)
-    output_noise: float = _number(1.0, least=0)
+    output_noise: Rate = _number(1.0, least=0)
     output_inputs: str = _choice("all", "bias", "none", "zero", default="all")
     delay: Any = 0.0
     input_delay: Any = None
@@ -110,6 +111,7 @@ class OptimizerConfig:
     decorrelation: float | None = _number(None, above=0)
     joint: bool = False
     forgetting: float = _number(0.0, least=0, most=1)
+    shrinkage: Rate = _number(0.0, least=0)
     felt_voltage: float = _number(17.0)
     mean_weight: float | None = _number(None, above=0)
     decay: float = _number(least=0, most=1)
@@ -135,6 +137,7 @@ class EvaluationConfig:
     episodes: Count = _count()
     noise: bool = MISSING
     animate: bool = False
+    vector: str | None = _choice("svg", "pdf", default=None)
 
 
 @dataclass
@@ -170,7 +173,10 @@ class Config:
     trust: bool = False
 
 
-SIZE_KEYS = ("network.hidden", "train.episodes", "train.batch_size", "optimizer.lr", "sim.duration")
+SIZE_KEYS = (
+    "network.hidden", "network.output_noise", "train.episodes", "train.batch_size", "optimizer.lr",
+    "optimizer.shrinkage", "sim.duration",
+)  # fmt: skip
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 

@@ -42,6 +42,8 @@ class RewardOptimizer(Optimizer):
             the outputs, and `input_factor` and `fan_in` do not apply.
         forgetting: before each step, the weights fall back towards their first values by this
             share. Where a reward never stops, that keeps them from drifting without bound.
+        shrinkage: each step takes this share of the input weights' rate off the root mean square of
+            each input's weights. An input that earns no reward then fades, and is not overfitted.
         felt_voltage: with `joint`, a conductance counts as the current that it passes at these mV
             from rest, which should be just below the threshold.
         mean_weight: with `joint`, the µA/cm² that the sizes of a cell's weights of fixed sign may
@@ -71,12 +73,14 @@ class RewardOptimizer(Optimizer):
         forgetting: float = 0.0,
         felt_voltage: float = 17.0,
         mean_weight: float | None = None,
+        shrinkage: float = 0.0,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
         check_number("input_factor", input_factor, least=0)
         check_number("output_factor", output_factor, least=0)
         check_number("forgetting", forgetting, least=0, most=1)
+        check_number("shrinkage", shrinkage, least=0)
         check_number("delay_factor", delay_factor, least=0)
         check_number("constant_factor", constant_factor, least=0)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
@@ -96,6 +100,8 @@ class RewardOptimizer(Optimizer):
         ]
         for group in groups if forgetting else ():
             group["forgetting"] = forgetting
+        if shrinkage:
+            groups[0]["shrinkage"] = shrinkage
         if "delays" in network.learn:
             delays = [each for each in (network.delay, network.input_delay) if each is not None]
             groups += [{"params": [each], "lr": lr * delay_factor} for each in delays]
@@ -196,8 +202,15 @@ class RewardOptimizer(Optimizer):
                         step[: self.network.n_outputs] *= group["outputs"]
                     weight.detach().add_(step)
                     weight.grad = None
+        if self.param_groups[0].get("shrinkage"):
+            self._shrink_inputs(self.param_groups[0])
         self.network.constrain()
         return result
+
+    def _shrink_inputs(self, group: dict[str, Any]) -> None:
+        weight = self.network.input_weight.detach()[:, : self.network.n_inputs]
+        sizes = weight.square().mean(0).sqrt()
+        weight *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
 
     def _step_jointly(self) -> None:
         weights, joint = (

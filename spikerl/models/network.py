@@ -23,6 +23,7 @@ from spikerl.models.populations import (
     Spread,
     starting_range,
 )
+from spikerl.models.starting import evenly_spread, mirrored
 from spikerl.models.synapses.base import Synapse, check_synapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import Topology
@@ -48,6 +49,8 @@ class Network(nn.Module):
         signed: let the other recurrent weights take either sign. Then every negative weight is a
             negative conductance, and none acts through the inhibitory reversal potential.
         input_scale: input weights start from U[-input_scale, input_scale].
+        even_inputs: the hidden neurons' then get one length and point, in opposite pairs, at right
+            angles. Few neurons that point at random may leave an input that none answers.
         coupling: recurrent weights start from U[coupling / 2, coupling] / N, where N counts inputs
             and neurons; sparser topologies are scaled up to the same total onto a neuron.
         spread: signed weights also get Gaussian noise of this deviation, over the root of the
@@ -100,6 +103,7 @@ class Network(nn.Module):
         learn: Sequence[str] = ("weights",),
         bounds: Mapping[str, Sequence[float]] | None = None,
         seed: int = 0,
+        even_inputs: bool = False,
     ) -> None:
         super().__init__()
         check_number("inputs", inputs, least=1, whole=True)
@@ -125,7 +129,7 @@ class Network(nn.Module):
             check_equations(model)
         for each in self.synapse_models():
             check_synapse(each)
-        self._draw_input_weights(input_scale, topology is None or topology.direct, rng)
+        self._draw_input_weights(input_scale, topology is None or topology.direct, even_inputs, rng)
         self._draw_recurrent_weights(coupling, spread, rng)
         names = plasticity.learned_constants(learn, self.neuron_models())
         self.learn, self.bounds = tuple(learn), dict[str, Any]()
@@ -243,10 +247,15 @@ class Network(nn.Module):
             weight = self.recurrent_weight.detach()
             weight[self.partner[0]] = weight[self.partner].mean(0)
 
-    def _draw_input_weights(self, scale: float, direct: bool, rng: np.random.Generator) -> None:
+    def _draw_input_weights(
+        self, scale: float, direct: bool, even: bool, rng: np.random.Generator
+    ) -> None:
         own = [scale if each.input_scale is None else each.input_scale for each in self.populations]
         scales = self.per_neuron(own)[:, None]
         weights = rng.uniform(-scales, scales, (self.n_neurons, self.n_inputs))
+        if even:
+            hidden = slice(self.n_outputs, None)
+            weights[hidden] = scales[hidden] * evenly_spread(weights[hidden])
         if self.bias is not None:
             weights = np.column_stack([weights, np.full(self.n_neurons, self.bias)])
         if self.n_neurons > self.n_outputs and not direct:
@@ -272,6 +281,9 @@ class Network(nn.Module):
             weights += rng.normal(0, deviation) * (self.sign.numpy() == 0)
         if min(filled := [each.filled for each in self.connections], default=1) < 1:
             weights *= rng.random(len(post)) < np.take(filled, self.connection.numpy())
+        for index in (k for k, each in enumerate(self.connections) if each.reciprocal):
+            own = self.connection.numpy() == index
+            weights[own] = mirrored(weights[own], post[own], self.pre.numpy()[own])
         weights *= np.where(self.sign.numpy() < 0, -1, 1)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
 

@@ -80,6 +80,8 @@ class Connection:
         delay: the starting delay in ms, or (low, high). None takes the network's.
         frozen: neither its weights nor its delays learn.
         filled: the share of its weights that do not start at 0.
+        reciprocal: two neurons that are joined both ways start with one weight. Such a network
+            has many slow patterns of activity, so it remembers before it has learned.
     """
 
     source: str | Sequence[str]
@@ -90,6 +92,7 @@ class Connection:
     delay: Spread | None = None
     frozen: bool = False
     filled: float = 1.0
+    reciprocal: bool = False
 
     def __post_init__(self) -> None:
         check_number("filled", self.filled, least=0, most=1)

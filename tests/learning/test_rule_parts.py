@@ -142,3 +142,10 @@ def test_decorrelation_treats_each_connection_apart_and_in_any_order():
 
     forward, back = spikerl.Connection("hidden", "output"), spikerl.Connection("output", "hidden")
     torch.testing.assert_close(step([back, forward]), step([forward]))
+
+
+def test_shrinkage_takes_the_same_off_each_input_and_spares_the_bias():
+    network = spikerl.Network(2, 2, 0, bias=0.5)
+    network.input_weight[:, :2] = torch.tensor([[1.0, 0.01], [-7.0, 0.02]])
+    spikerl.RewardOptimizer(network, 0.5, input_factor=2, shrinkage=0.5).step()
+    torch.testing.assert_close(network.input_weight, torch.tensor([[0.9, 0, 0.5], [-6.3, 0, 0.5]]))

@@ -87,3 +87,21 @@ def test_weights_and_states_of_format_1_keep_their_inhibition(tmp_path):
     assert all(spikes(network).equal(expected) for network in (loaded, restored, saved))
     saved.negative_conductance.fill_(False)
     assert not spikes(saved).equal(expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_even_inputs_leave_no_direction_unanswered(seed):
+    hidden = spikerl.Network(2, 3, 5, even_inputs=True, seed=seed).input_weight[3:].numpy()
+    angles = np.linspace(0, 2 * np.pi, 100)
+    best = (hidden @ [np.cos(angles), np.sin(angles)]).max(0)
+    assert best.min() >= 0.999 * 2 / 3**0.5 and np.mean(hidden**2) == pytest.approx(4 / 3)
+
+
+def test_a_reciprocal_connection_starts_symmetric():
+    matrices = []
+    for reciprocal in (True, False):
+        connection = spikerl.Connection("hidden", ["hidden", "output"], reciprocal=reciprocal)
+        matrices.append(spikerl.Network(1, 2, 6, connections=[connection]).recurrent_matrix())
+    mirrored, plain = (each.numpy() for each in matrices)
+    assert (mirrored[2:, 2:] == mirrored[2:, 2:].T).all() and (mirrored[:2] == plain[:2]).all()
+    assert len(np.unique(mirrored[2:])) == 1 + 6 * 5 // 2
