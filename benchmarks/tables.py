@@ -1,7 +1,7 @@
-"""experiment=table beside scikit-learn on the same splits: tables.py FOLDER [FIRST_SEED].
+"""experiment=table beside scikit-learn on the same splits: tables.py FOLDER FIRST_SEED [NAME ...]
 
-FOLDER holds letter.csv, heart.csv and titanic.csv; docs/results.md says where they are from. The
-references get spikerl's columns, standardised, and its training rows.
+FOLDER holds letter.csv, heart.csv, titanic.csv and ecoli.data; docs/results.md says where they are
+from. The references get spikerl's columns, standardised, and its training rows.
 """
 
 import statistics
@@ -20,14 +20,37 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 LABELS = {"letter": "letter", "heart": "AHD", "titanic": "Survived"}
-BUILT_IN = {"iris": {}, "digits": {}, "diabetes": {"scaled": False}}
+BUILT_IN = {
+    "iris": {},
+    "wine": {},
+    "breast_cancer": {},
+    "digits": {},
+    "diabetes": {"scaled": False},
+}
+# Rows, columns, and the class of each row x of normal numbers. Columns it ignores are a nuisance.
+FORMULAS = {
+    "plane": (120, 8, lambda x: x[0] - x[1] + x[2] / 2 > 0),
+    "saddle": (800, 6, lambda x: x[0] * x[1] > 0),
+    "rings": (4000, 12, lambda x: np.digitize(np.hypot(x[0], x[1]), [0.9, 1.5])),
+    "waves": (2000, 10, lambda x: x[1] > np.sin(2.5 * x[0])),
+    "bowl": (8000, 16, lambda x: np.digitize(x[0] ** 2 + x[1] * x[2] - x[3], [0, 1.5])),
+}
 
 
 def tables(folder, scratch):
     found = {name: (Path(folder, f"{name}.csv"), label) for name, label in LABELS.items()}
-    for name, options in BUILT_IN.items():
+    frames = {
+        name: getattr(datasets, f"load_{name}")(as_frame=True, **options).frame
+        for name, options in BUILT_IN.items()
+    }
+    for name, (rows, columns, formula) in FORMULAS.items():
+        x = np.random.default_rng(rows).normal(size=(rows, columns))
+        frames[name] = pd.DataFrame(x).add_prefix("x").assign(target=1 * formula(x.T))
+    ecoli = pd.read_csv(Path(folder, "ecoli.data"), sep=r"\s+", header=None).add_prefix("x")
+    ecoli = ecoli.iloc[:, 1:].rename(columns={"x8": "target"})
+    frames["ecoli"] = ecoli[ecoli.groupby("target").target.transform("size") >= 10]
+    for name, frame in frames.items():
         found[name] = Path(scratch, f"{name}.csv"), "target"
-        frame = getattr(datasets, f"load_{name}")(as_frame=True, **options).frame
         frame.to_csv(found[name][0], index=False)
     return found
 
@@ -39,7 +62,10 @@ def references(run, path, label, seed):
     columns = pd.get_dummies(used, dtype=float)
     columns = columns.fillna(columns[train].mean())
     x, y = StandardScaler().fit(columns[train]).transform(columns), frame[label]
-    models = [MLPClassifier(100, random_state=seed), LogisticRegression(max_iter=5000)]
+    models = [
+        MLPClassifier(100, max_iter=1000, random_state=seed),
+        LogisticRegression(max_iter=5000),
+    ]
     with warnings.catch_warnings(action="ignore"):
         models = [RidgeCV(np.logspace(-3, 3, 13))] if "r2" in run.summary else models
         return [model.fit(x[train], y[train]).score(x[test], y[test]) for model in models]
@@ -64,8 +90,10 @@ if __name__ == "__main__":
     print("| mean (worst seed) | seeds | spikerl | perceptron | linear | longest run (s) |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        for name, table in tables(sys.argv[1], scratch).items():
-            seeds = range(first, first + (2 if name == "letter" else 5))
+        found = tables(sys.argv[1], scratch)
+        for name in sys.argv[3:] or found:
+            table = found[name]
+            seeds = range(first, first + (2 if name in ("letter", "bowl", "rings") else 6))
             results = train_all([(*table, seed, "threads=1") for seed in seeds], compare)
             seconds, *scores = zip(*results, strict=True)
             form = ".3f" if name == "diabetes" else ".1%"

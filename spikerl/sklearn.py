@@ -68,9 +68,12 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         job = compose_job([*self._overrides(), "task.path=.", "task.label=y"])
         keys = task_keys(job.config)
         options = {name: keys[name] for name in keys.keys() - _FILE_KEYS}
-        self.whitening_, jitter = preparation(
-            self._scaled(X), X.shape[1], options.pop("whitening", None), options.pop("jitter", 0.0)
+        own = (
+            options.pop("whitening", None),
+            options.pop("jitter", 0.0),
+            options.pop("jitter_knee", None),
         )
+        self.whitening_, jitter = preparation(self._scaled(X), X.shape[1], *own)
         rows, names = (self._inputs(X), labels), [str(name) for name in self.classes_]
         splits = dict.fromkeys(("train", "validation", "test"), rows)
         task = call("task", Classification, options, {**splits, "classes": names, "jitter": jitter})

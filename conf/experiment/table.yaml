@@ -7,3 +7,5 @@ defaults:
 
 network:
   spread: 0.05
+optimizer:
+  shrinkage: null  # null: more, the fewer rows there are

@@ -13,6 +13,7 @@ validation: 0.1  # shares of the rows
 test: 0.15
 whitening: 0.25  # principal components are divided by their variance to this power, or less
 jitter: 5.0  # scales the noise on training inputs, which grows with columns per row
+jitter_knee: 0.6  # standard deviations, below which that noise falls off faster
 repeats: 8  # noisy episodes of each drawn sample
 least_priority: 0.01  # a sample is drawn in proportion to its last loss, from this up to 1
 shared_priority: 10.0  # times the squared mean priority, added to each

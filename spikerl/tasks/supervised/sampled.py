@@ -20,13 +20,14 @@ Samples = tuple[Any, Any]  # (inputs, answers), as tensors or arrays
 class _ByRows(RepeatSizing):
     task: "SampledTask"
 
-    def sizes(self) -> dict[str, int]:
-        """More samples can support more neurons, and need more episodes."""
+    def sizes(self) -> dict[str, Any]:
+        """More samples can support more neurons and weaker inputs, and need more episodes."""
         rows = len(self.task.train)
         return {
             "network.hidden": int(np.clip(2 * math.sqrt(rows), 32, 256)),
             "train.episodes": int(np.clip(round(400 * rows, -4), 300_000, 15_000_000)),
             "train.batch_size": 256 if rows < 1000 else 512 if rows < 10_000 else 1024,
+            "optimizer.shrinkage": round(min(0.1, 1.3 / math.sqrt(rows)), 4),
         }
 
 

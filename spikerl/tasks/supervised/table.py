@@ -64,6 +64,7 @@ class TableTask(TabularTask, SampledTask):
         header: bool | None = None,
         encoding: str | None = None,
         stored_state: Stored | None = None,
+        jitter_knee: float | None = None,
         **options: Any,
     ) -> "TableTask":
         stored = stored_state
@@ -93,7 +94,7 @@ class TableTask(TabularTask, SampledTask):
             known = known_classes(other, column, classes) if classes else other.complete(column)
             splits[2] = np.ascontiguousarray(encode(other, features, gain)), known
         transform, deviation = preparation(
-            splits[0][0], len(features), None if stored else whitening, jitter
+            splits[0][0], len(features), None if stored else whitening, jitter, jitter_knee
         )
         if stored is not None and stored["table"]["whitening"]:
             transform = Whitening(*stored["table"]["whitening"])
@@ -132,7 +133,11 @@ class TableRegression(TableTask, Regression):
 
 
 def preparation(
-    inputs: np.ndarray, columns: int, whitening: float | None, jitter: float | None
+    inputs: np.ndarray,
+    columns: int,
+    whitening: float | None,
+    jitter: float | None,
+    knee: float | None = None,
 ) -> tuple[Any, float]:
     """From the training inputs: their whitening, if any, and the deviation of their jitter.
 
@@ -147,6 +152,9 @@ def preparation(
         check_number("jitter", jitter, least=0)
         share = jitter * math.sqrt(columns / len(inputs)) * columns / (columns + 10)
         share = min(_MOST_JITTER, share)
+        if knee is not None:  # with many rows, noise only blurs a curved boundary
+            check_number("jitter_knee", knee, above=0)
+            share *= min(1.0, share / knee) ** 0.7
         deviation = share * LENGTH / math.sqrt(columns)
     if whitening is None:
         return None, deviation
