@@ -5,29 +5,29 @@ defaults:
   - override /circuit: signed
 
 sim:
-  dt: ${spikerl.if_lif:${neuron._target_},0.5,0.1}
+  dt: ${spikerl.if_lif:${neuron._target_},1.0,0.1}
   duration: null  # each batch lasts as long as its longest trial
   bin: 10.0
   trace: episode
   current_reversal: -90.0
 noise:
-  intensity: ${spikerl.if_lif:${neuron._target_},3.0,1.0}
+  intensity: 1.0
 network:
   bias: 0.2
   input_scale: 0.35
+  output_noise: null  # null: as the kind of reward needs
 reward:
-  floor: 0.03
+  floor: 0.005
 optimizer:
   betas: [0.7, 0.999]
-  lr: ${spikerl.if_lif:${neuron._target_},0.025,0.015}
   joint: true
   decorrelation: 0.02
-  decay: 0.3
+  decay: 0.6
 train:
   episodes: null
-  stop_at: ${spikerl.if_null:${train.episodes},0.99}
+  stop_at: ${spikerl.if_null:${train.episodes},0.985}
   gate: false
-  readout_look_ahead: 40.0
+  readout_look_ahead: 60.0
   rates: [5.0, 45.0]
 evaluation:
   episodes: 512

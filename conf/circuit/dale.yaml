@@ -3,7 +3,7 @@
 network:
   hidden: 0
 populations:
-  output: {noise: 0.2, input_scale: 0}
+  output: {noise: output_noise, input_scale: 0}
   excitatory: {size: 102}
   inhibitory: {size: 26, sign: inhibitory}
 connections:
@@ -17,8 +17,9 @@ connections:
     source: excitatory
     target: [excitatory, inhibitory]
     synapse: {name: exponential, tau: 200, e_exc: 0, e_inh: -80}
-    weight: [0, 0.0006]
-    filled: 0.15
+    weight: [0, 0.0025]
+    reciprocal: true
+    filled: 0.06
   fast_inhibition:
     source: inhibitory
     target: [excitatory, inhibitory]
@@ -29,9 +30,11 @@ connections:
     source: inhibitory
     target: [excitatory, inhibitory]
     synapse: ${connections.slow_excitation.synapse}
-    weight: [0, 0.004]
+    weight: [0, 0.0075]
     filled: 0.15
   fast_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.fast_excitation.synapse}", filled: 0}
   slow_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.slow_excitation.synapse}", filled: 0}
 optimizer:
-  mean_weight: 0.11
+  mean_weight: 0.06
+  lr: 0.005  # weights that bounce off 0 wear away the starting circuit, and its memory
+  output_factor: 4.0

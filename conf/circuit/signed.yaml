@@ -3,11 +3,13 @@
 network:
   hidden: null  # null: as the task needs
   signed: true
-  spread: 0.014
-  output_noise: 0.2
+  spread: 0.018
   output_inputs: zero
 connections:
-  fast: {source: hidden, target: hidden, synapse: {name: current, tau: 20, reversal: 100}, weight: 0}
-  slow: {source: hidden, target: hidden, synapse: {name: current, tau: 200, reversal: 10}, weight: 0}
+  fast: {source: hidden, target: hidden, synapse: {name: current, tau: 20, reversal: 100}, weight: 0, filled: 0.25}
+  slow: {source: hidden, target: hidden, synapse: {name: current, tau: 200, reversal: 10}, weight: 0, reciprocal: true}
   fast_out: {source: hidden, target: output, synapse: "${connections.fast.synapse}", filled: 0}
   slow_out: {source: hidden, target: output, synapse: "${connections.slow.synapse}", filled: 0}
+optimizer:
+  lr: 0.009
+  output_factor: 2.0

@@ -66,6 +66,8 @@ def build_populations(config: Config) -> list[Population]:
         options = _keys(key := f"populations.{name}", section or {})
         if options.get("neuron") is not None:
             options["neuron"] = build_model(f"{key}.neuron", options["neuron"])
+        if options.get("noise") == "output_noise":  # which the task may have chosen
+            options["noise"] = config.network.output_noise
         populations.append(call(key, Population, options, {"name": str(name)}))
     return populations
 

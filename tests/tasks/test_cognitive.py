@@ -74,7 +74,7 @@ def test_periods_are_learned_and_the_memory_is_in_the_hidden_neurons(fit):
     assert summary["accuracy"] > 0.9 and summary["decoded_in_delay"]["side"] > 0.9
     assert summary["operating_range"]["lowest_mv"] > -100
     silence = spikerl.Silencing("hidden", stop=300)
-    silenced = spikerl.Simulator(dt=0.5, bin=10, current_reversal=-90, stimuli=[silence])
+    silenced = spikerl.Simulator(dt=1, bin=10, current_reversal=-90, stimuli=[silence])
     assert run.task.evaluate(run.network, silenced, 48)["decisions_right"] < 0.75
     for segment in run.task.to_neo(*parts, trials=3).segments:
         assert segment.annotations["answer"] == 1 + (segment.annotations["side"] == "right")

@@ -56,10 +56,12 @@ class _Sizing(RepeatSizing):
         task = self.task
         hard = (len(task.action_names) > 5) + 2 * (len(task.kinds) > 1)
         episodes = (
-            8000 * (1 + hard) * len(task.kinds) ** 0.7 * (3 if task.reward == "binary" else 1)
+            16_000 * (1 + hard) * len(task.kinds) ** 0.5 * (2 if task.reward == "binary" else 1)
         )
         return {
             "sim.duration": task.longest,
+            # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
+            "network.output_noise": 8.0 if task.reward == "binary" else 0.2,
             "network.hidden": min(256, 64 * (1 + hard)),
             "train.batch_size": (batch := task.repeats * (4 if len(task.kinds) == 1 else 16)),
             "train.episodes": batch * round(episodes / batch),

@@ -10,7 +10,7 @@ from torch.nn.functional import pad
 from spikerl.engines import Rollout
 from spikerl.tasks.cognitive.trials import UNSCORED, WAIT
 
-GROUP = 2  # outputs for each action
+GROUP = 4  # outputs for each action
 FILTER = 50.0  # ms
 _GAIN = 0.3  # of the softmax, per Hz
 _GRACE = 100.0  # ms for which the filter still shows the old action, after the right one changes

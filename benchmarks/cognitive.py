@@ -1,0 +1,92 @@
+"""Cognitive tasks over seeds, one run on each core: cognitive.py FIRST COUNT TASKS [OVERRIDE ...]
+
+TASKS is memory, decisions, or NeuroGym's ids with commas between. The override `gru` trains a GRU
+by backpropagation instead, which is judged in the same way on the same test trials.
+"""
+
+import csv
+import math
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import torch
+from seeds import train, train_all
+
+import spikerl
+from spikerl.seeds import draw_seed, seeded_generator
+from spikerl.tasks.cognitive.readout import judge
+
+SETS = {
+    "memory": "DelayMatchSample,DelayMatchCategory,DelayPairedAssociation,GoNogo",
+    "decisions": "PerceptualDecisionMaking,ContextDecisionMaking,MultiSensoryIntegration,"
+    "DelayComparison",
+}
+TESTS, UPDATES, WINDOW = 512, 1500, 256
+
+
+def trials_to_95(folder):
+    """When 95% of the latest training trials were first right. Each noisy repeat counts."""
+    with Path(folder, "history.csv").open() as stream:
+        rows = [(int(r["episodes"]), float(r["accuracy/mean"])) for r in csv.DictReader(stream)]
+    for end, _ in rows:
+        if statistics.mean(x for at, x in rows if end - WINDOW < at <= end) >= 0.95:
+            return end
+    return math.inf
+
+
+def by_reward(overrides):
+    with tempfile.TemporaryDirectory() as folder:
+        summary = train([*overrides, f"hydra.run.dir={folder}"])
+        reached = trials_to_95(folder) if summary["accuracy"] >= 0.95 else math.inf
+        return summary["operating_range"] | summary | {"to_95": reached}
+
+
+def by_gru(overrides, seed):
+    task = spikerl.recipe(*overrides, "threads=1").task
+    torch.set_num_threads(1)
+    generator, actions = torch.manual_seed(seed), len(task.action_names)
+    gru, head = torch.nn.GRU(task.n_inputs, 64, batch_first=True), torch.nn.Linear(64, actions)
+    adam = torch.optim.Adam(weights := [*gru.parameters(), *head.parameters()], 0.01)
+    for update in range(UPDATES):
+        batch = task.batch(task.test_trials(32, generator))
+        logits = head(gru(batch.inputs.values)[0])
+        adam.zero_grad()
+        torch.nn.functional.cross_entropy(logits.mT, batch.target, ignore_index=-1).backward()
+        torch.nn.utils.clip_grad_norm_(weights, 1.0)
+        adam.param_groups[0]["lr"] = 0.01 * (1 - update / UPDATES)
+        adam.step()
+    generator, verdicts = seeded_generator(seed, "evaluation"), []
+    for _ in range(TESTS // 128):  # as the run's own evaluation draws them
+        batch, _ = task.batch(task.test_trials(128, generator)), draw_seed(generator)
+        verdicts.append(judge(head(gru(batch.inputs.values)[0]).argmax(2), batch.target, task.step))
+    decided, held = (torch.cat([each[k] for each in verdicts]).double() for k in (0, 1))
+    scores = {"accuracy": decided * held, "decisions_right": decided, "fixation_held": held}
+    return {name: float(values.mean()) for name, values in scores.items()}
+
+
+def run(job):
+    name, seed, more = job
+    overrides = ["experiment=neurogym", f"task.env={name}", f"seed={seed}"]
+    result = by_gru(overrides, seed) if more == ["gru"] else by_reward([*overrides, *more])
+    print(f"{name}, seed {seed}: {result['accuracy']:.1%}", file=sys.stderr, flush=True)
+    return result
+
+
+def main(first, count, tasks, *more):
+    names, seeds = SETS.get(tasks, tasks).split(","), range(int(first), int(first) + int(count))
+    results = iter(train_all([(name, seed, list(more)) for name in names for seed in seeds], run))
+    shown = "accuracy decisions_right fixation_held to_95 episodes seconds mean_rate_hz"
+    for name in names:
+        own = [next(results) for _ in seeds]
+        print(f"{name} {' '.join(more)}: median (lowest to highest)")
+        for key in (*shown.split(), "interval_cv", "lowest_mv", "highest_mv"):
+            if x := [each[key] for each in own if each.get(key) is not None]:
+                print(f"  {key}: {statistics.median(x):.5g} ({min(x):.5g} to {max(x):.5g})")
+        for index, part in enumerate(own[0]["patterns"] if name == "yang19" else ()):
+            print(f"  {part}:", *(f"{each['accuracy_by_pattern'][index]:.0%}" for each in own))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if len(sys.argv) > 3 else sys.exit(__doc__)
