@@ -15,13 +15,15 @@ def main() -> None:
         description="Write report.html, decay.csv and figures into a run's or a sweep's folder.",
     )
     parser.add_argument("run", metavar="run=DIR")
-    folder = value_of("run", [parser.parse_args().run])
+    parser.add_argument("vector", nargs="?", choices=("vector=svg", "vector=pdf"))
+    given = parser.parse_args()
+    folder, vector = value_of("run", [given.run]), value_of("vector", [given.vector or ""])
     if not folder:
         parser.error("name the folder as run=DIR")
     with one_message([], wants_traceback=os.environ.get("HYDRA_FULL_ERROR") == "1"):
         from spikerl.runs.records import write_report  # slow, so after --help
 
-        print(f"Report: {write_report(Path(folder).expanduser())}")
+        print(f"Report: {write_report(Path(folder).expanduser(), vector)}")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ _STYLE: Any = {
     "figure.dpi": 110,
     "font.size": 9,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 _DRAWING = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
@@ -67,13 +68,17 @@ class Picture(NamedTuple):
 
 
 @styled()
-def render(figure: Figure, path: Path | None) -> Picture:
-    """It is also written, if there is a path."""
+def render(figure: Figure, path: Path | None, vector: str | None = None) -> Picture:
+    """It is also written, if there is a path; and again beside it, if `vector` is svg or pdf."""
     canvas, encoded = FigureCanvasAgg(figure), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
         canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        if path is not None and vector is not None:
+            path.parent.mkdir(exist_ok=True)
+            with atomic_write(path.with_suffix(f".{vector}")) as stream:
+                figure.savefig(stream, format=vector, dpi=300)
     image.save(encoded, "png", compress_level=3)
     if path is not None:
         path.parent.mkdir(exist_ok=True)

@@ -27,6 +27,7 @@ class Gallery:
     network: Network
     task: Task
     simulator: Simulator
+    vector: str | None = None  # svg or pdf, beside each PNG
     show: Callable[[str, Picture], None] = lambda tag, picture: None  # in TensorBoard
     failures: dict[str, str] = field(default_factory=dict)
 
@@ -47,7 +48,7 @@ class Gallery:
         """Into the file of that name and under TensorBoard's tag, where there is one."""
         with self.attempt(f"the figure {name or tag}"):
             if figure := make():
-                picture = render(figure, self.folder / f"{name}.png" if name else None)
+                picture = render(figure, self.folder / f"{name}.png" if name else None, self.vector)
                 if tag:
                     self.show(tag, picture)
 
@@ -65,4 +66,4 @@ class Gallery:
         self.draw(name, name, lambda: learned_figure(self.network, self.task))
         with self.attempt("the task's figures"), styled():
             for name, own in pictures_of(self.task).figures(self.network, self.simulator, metrics):
-                self.show(name, render(own, self.folder / f"{name}.png"))
+                self.show(name, render(own, self.folder / f"{name}.png", self.vector))

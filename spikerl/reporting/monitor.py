@@ -1,5 +1,6 @@
 """Averages training updates into the learning curve, and mirrors it to TensorBoard."""
 
+import re
 import time
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,17 @@ class Monitor:
         self._fired = torch.zeros(trainer.network.n_neurons, dtype=torch.float64)
         self._since = time.perf_counter()
         self._network_logged = trainer.episodes or None
+
+    def named(self, column: str) -> str:
+        """A column of the history in the task's own words, as TensorBoard shows it."""
+        kind, slash, rest = column.partition("/")
+        if Evaluation.of(self.trainer.task).error_label == "loss":
+            kind, rest = (re.sub(r"(^|_)error$", r"\1loss", part) for part in (kind, rest))
+        if number := re.fullmatch(r"pattern_(\d+)", rest):
+            names = ["_".join(str(x).replace("/", " ").split()) for x in self.trainer.task.patterns]
+            if all(names) and len({*names, "mean"}) > len(names):
+                rest = names[int(number[1])]
+        return kind + slash + rest
 
     def observe(self, update: Update) -> None:
         if self.trainer.network.named and update.spike_times is not None:
@@ -100,7 +112,7 @@ class Monitor:
         if self.history and self.trainer.best is None and evaluation.cheap_validation:
             for name, value in evaluation.validate(self.trainer.network, evaluator).items():
                 self.history[-1][f"validation/{name}"] = value
-                self.writer.add_scalar(f"validation/{name}", value, self.trainer.episodes)
+                self._log_scalars({f"validation/{name}": value})
         network = self.trainer.network
         for tag, values in (*weight_parts(network), *other_parts(network)):
             if values.numel():
@@ -114,7 +126,7 @@ class Monitor:
     def log_result(self, flat_config: dict[str, Any], metrics: dict[str, Any]) -> None:
         given = {key: value for key, value in flat_config.items() if value is not None}
         settings = {key: x if isinstance(x, int | float) else str(x) for key, x in given.items()}
-        final = {f"final/{name}": v for name, v in metrics.items() if isinstance(v, float)}
+        final = {self.named(f"final/{k}"): v for k, v in metrics.items() if isinstance(v, float)}
         # Without the list of columns, which TensorBoard would take from one run for all of them,
         # it shows every column that any run has.
         _, *session = hparams(settings, final)
@@ -123,7 +135,8 @@ class Monitor:
         self._log_scalars(final)
 
     def _log_scalars(self, values: dict[str, float]) -> None:
-        self._log(Summary(value=[{"tag": tag, "simple_value": v} for tag, v in values.items()]))
+        entries = [{"tag": self.named(tag), "simple_value": v} for tag, v in values.items()]
+        self._log(Summary(value=entries))
 
     def _log(self, summary: Summary) -> None:
         """Ready-made: add_scalar and add_image take 0.4 s more, of a default run's 6 s."""

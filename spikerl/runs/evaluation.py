@@ -61,7 +61,7 @@ def evaluate(job: Job) -> float:
         _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
         for name, rows in Evaluation.of(task).files(network, simulator, config.seed).items():
             write_csv(folder.path / name, rows)
-        gallery = Gallery(folder.figures, network, task, simulator)
+        gallery = Gallery(folder.figures, network, task, simulator, config.evaluation.vector)
         with gallery.attempt("the operating range"):
             metrics["operating_range"] = operating_range(network, task, simulator, config.seed)
         episodes = metrics["evaluation_episodes"]

@@ -10,8 +10,8 @@ from spikerl.reporting.report.record import Record
 from spikerl.runs.folder import FAILURE, RunFolder
 
 
-def write_report(root: Path) -> Path:
-    return write_page(root, find_runs(root))
+def write_report(root: Path, vector: str | None = None) -> Path:
+    return write_page(root, find_runs(root), vector)
 
 
 def find_runs(root: Path) -> list[Record]:

@@ -97,7 +97,12 @@ class _Training:
         )  # fmt: skip
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
         self.gallery = Gallery(
-            folder.figures, network, task, self.evaluator, self.monitor.log_image
+            folder.figures,
+            network,
+            task,
+            self.evaluator,
+            config.evaluation.vector,
+            self.monitor.log_image,
         )
         self.stop, self._held = job.stops, set[str]()
 
@@ -166,22 +171,27 @@ class _Training:
         def after_batch(update: Update) -> None:
             self.monitor.observe(update)
             count = len(update.pattern)
-            last = update.episodes == settings.episodes or self.trainer.solved
-            if update.episodes % log_every < count or last:
+            left = settings.episodes - update.episodes
+            last = not left or self.trainer.solved
+            # A short remainder joins this row, as a mean over few episodes would jump.
+            room = left >= max(settings.batch_size, log_every // 2)
+            if (update.episodes % log_every < count and room) or last:
                 for warning in self.monitor.close_window():
                     with make_way(bar):
                         log.warning(warning)
                 row = self.monitor.history[-1]
                 shown = "error" if update.score.returns is None else "return"
                 if f"{shown}/mean" in row:
-                    bar.set_postfix({shown: row[f"{shown}/mean"]}, refresh=False)
+                    bar.set_postfix(
+                        {self.monitor.named(shown): row[f"{shown}/mean"]}, refresh=False
+                    )
                 if time.perf_counter() - self._last_drawn > _SECONDS_BETWEEN_IMAGES and not last:
                     self.gallery.activity(None, f"After {update.episodes:,} episodes")
                     self.gallery.weights(None)
                     self._last_drawn = time.perf_counter()
             bar.update(count)
             asked = self.stop.received or self.stop.save_wanted
-            if update.episodes % save_every < count or last or asked:
+            if (update.episodes % save_every < count and room) or last or asked:
                 now, self.stop.save_wanted = time.perf_counter(), False
                 self.seconds, self._clock = self.seconds + now - self._clock, now
                 self._save()

@@ -9,6 +9,8 @@ import pytest
 from conftest import REFERENCE, ROOT, command
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+import spikerl
+
 
 def test_the_default_learns_and_says_where_its_results_are(default_run):
     summary = default_run.summary
@@ -17,7 +19,7 @@ def test_the_default_learns_and_says_where_its_results_are(default_run):
         50_000,
         "fused",
     )
-    assert summary["error"] < 0.06 and min(summary["accuracy_by_pattern"]) >= 0.95
+    assert summary["error"] < 0.005 and min(summary["accuracy_by_pattern"]) >= 0.95
     assert f"tensorboard --logdir '{default_run.folder}'" in default_run.output
     assert len(list((default_run.folder / "figures").glob("[!r]*.png"))) == 4
 
@@ -25,7 +27,8 @@ def test_the_default_learns_and_says_where_its_results_are(default_run):
 def test_tensorboard_gets_curves_histograms_images_and_hyperparameters(default_run):
     events = EventAccumulator(str(default_run.folder)).Reload()
     tags = events.Tags()
-    by_pattern = {f"{n}/pattern_{k}" for n in ("error", "threshold", "reward") for k in range(4)}
+    names = [name.replace(" ", "_") for name in spikerl.OrderXOR().patterns]
+    by_pattern = {f"{n}/{k}" for n in ("error", "threshold", "reward") for k in names}
     overall = {"accuracy/mean", "train/silent_outputs", "train/episodes_per_second", "final/error"}
     assert by_pattern | overall <= set(tags["scalars"])
     assert set(tags["histograms"]) == {"weights/input", "weights/recurrent"}

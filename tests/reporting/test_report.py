@@ -2,15 +2,19 @@ import csv
 import math
 import re
 import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from conftest import STORED
+from conftest import ROOT, STORED, command
 from matplotlib.figure import Figure
 from scipy import stats
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from spikerl import InputError
+from spikerl import FeedForward, InputError, Network, Timing, load_run
 from spikerl.reporting.drawing import logarithmic_y
+from spikerl.reporting.figures.weights import weights_figure
+from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.report.decay import fit_exponent
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.records import write_report
@@ -92,3 +96,29 @@ def test_a_logarithmic_axis_has_enough_plain_labels(values, labels):
     low, high = axes.get_ylim()
     shown = [label for label in axes.get_yticklabels() if low <= label.get_position()[1] <= high]
     assert [label.get_text() for label in shown] == labels
+
+
+def test_a_classifier_is_shown_in_its_own_words_in_order_and_as_vectors(tmp_path):
+    keys = "experiment=table", f"task.path={ROOT}/examples/seeds.csv", "task.label=variety"
+    short = "train.episodes=1032", "train.batch_size=256", "evaluation.vector=svg"
+    run = command("train", tmp_path, *keys, *short)
+    loaded = load_run(tmp_path)
+    gallery = Gallery(tmp_path / "figures", loaded.network, loaded.task, loaded.simulator, "svg")
+    gallery.activity("raster_after", "")
+    gallery.activity("raster_before", "")
+    assert ElementTree.parse(tmp_path / "figures/raster_after.svg").getroot().tag.endswith("svg")
+    events = EventAccumulator(str(tmp_path)).Reload()
+    names = {f"loss/{name}" for name in run.summary["classes"]}
+    assert names | {"final/validation_loss"} <= set(events.Tags()["scalars"])
+    # The last 8 episodes get no point of their own.
+    assert [point.step for point in events.Scalars("loss/mean")] == [256, 512, 768, 1032]
+    page = write_report(tmp_path, "pdf").read_text()
+    assert page.index("Raster before") < page.index("Raster after")
+    assert "<th>loss</th>" in page and "<th>error</th>" not in page
+    assert (tmp_path / "figures/report_curves.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_weight_figure_shows_only_the_neurons_that_are_joined():
+    network = Network(2, 3, 40, topology=FeedForward())
+    shown = weights_figure(network, Timing([[0, 1]], [[1, 2, 3]])).axes[1].images[0].get_array()
+    np.testing.assert_allclose(shown.filled(np.nan), network.recurrent_weight.view(3, 40))

@@ -60,7 +60,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
             neuron, number = np.nonzero(np.isfinite(own))
             raster.vlines(
                 own[neuron, number], neuron + neurons.start - 0.45, neuron + neurons.start + 0.45,
-                colors=colour, linewidths=2 if rollout.duration < 1000 else 0.5,
+                colors=colour, linewidths=2 if rollout.duration < 1000 else 0.8,
             )  # fmt: skip
         pictures_of(task).mark_raster(raster, shown[episode : episode + 1])
         if simulator.response_start:

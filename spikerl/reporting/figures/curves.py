@@ -1,5 +1,7 @@
 """One run's learning curves."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
@@ -8,11 +10,13 @@ from spikerl.reporting.history import History, column
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.tasks import Evaluation, Task
 
+_ABOVE: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "columnspacing": 1}
+
 
 @styled()
 def learning_figure(history: History, task: Task) -> Figure:
-    figure = Figure(figsize=(10, 3.8))
-    margins = {"left": 0.08, "right": 0.98, "top": 0.94, "bottom": 0.14, "wspace": 0.22}
+    figure = Figure(figsize=(10, 4.1))
+    margins = {"left": 0.08, "right": 0.98, "top": 0.86, "bottom": 0.13, "wspace": 0.22}
     errors, shares = figure.subplots(1, 2, gridspec_kw=margins)
     marker = "o" if len(history) < 5 else ""
     curve = pictures_of(task).curve
@@ -21,7 +25,9 @@ def learning_figure(history: History, task: Task) -> Figure:
         for index in range(len(task.patterns)):
             errors.plot(*column(history, f"error/pattern_{index}"), lw=1, marker=marker)
         # Given explicitly, or names that start with an underscore would be dropped.
-        errors.legend(errors.lines, [literal(name) for name in task.patterns])
+        errors.legend(
+            errors.lines, [literal(name, 14) for name in task.patterns], ncols=4, **_ABOVE
+        )
     else:
         errors.plot(*column(history, f"{shown}/mean"), marker=marker)
     means = column(history, f"{shown}/mean")[1]
@@ -40,7 +46,7 @@ def learning_figure(history: History, task: Task) -> Figure:
         if len(values):
             shares.plot(episodes, values, label=label, marker=marker)
     shares.set(ylabel="share", ylim=(-0.03, 1.03))
-    shares.legend()
+    shares.legend(ncols=2, **_ABOVE)
     for axes in (errors, shares):
         axes.set(xlabel="episodes", xlim=(0, None))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))

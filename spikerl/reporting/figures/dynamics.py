@@ -26,7 +26,7 @@ class Activity(NamedTuple):
         """For each level of a condition: its name, its colour, and [times, neurons]."""
         levels = np.unique(self.labels[name])
         colours: Any = (
-            COLOURS if len(levels) < 7 else mpl.colormaps["viridis"](np.linspace(0, 1, len(levels)))
+            COLOURS if len(levels) < 8 else mpl.colormaps["viridis"](np.linspace(0, 1, len(levels)))
         )
         for level, colour in zip(levels.tolist(), colours, strict=False):
             text = f"{level:.3g}" if isinstance(level, float) else level
@@ -62,7 +62,7 @@ def psth_figure(activity: Activity, name: str, first: int) -> Figure:
             axes.plot(activity.times, mean[:, neuron], color=colour, label=label)
         mark_periods(axes, activity.periods, activity.step)
         axes.set(title=f"neuron {first + neuron}", ylabel="rate (Hz)", xlim=(0, activity.times[-1]))
-        axes.margins(y=0.15)
+        axes.set_ylim(0, 1.4 * axes.get_ylim()[1])  # room for the periods' names
     figure.supxlabel(activity.time_label, fontsize=9)
     figure.legend(*axes.get_legend_handles_labels(), title=literal(name), loc="outside right upper")
     return figure

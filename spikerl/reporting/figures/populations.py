@@ -5,7 +5,7 @@ from spikerl.reporting.drawing import COLOURS, literal
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.tasks import Task
 
-_HIDDEN_COLOUR = "#999999"
+_HIDDEN_COLOUR = "#777777"
 _MOST_GROUPS = 12
 
 Groups = list[tuple[str, range, str]]  # the name, the neurons and the colour of each

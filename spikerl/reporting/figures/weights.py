@@ -8,33 +8,42 @@ from torch import Tensor
 
 from spikerl.models import Network
 from spikerl.models.plasticity import has_constant
-from spikerl.reporting.drawing import styled
+from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import populations
 from spikerl.tasks import Task
 
-_CELLS = 400  # along each side; a larger network is averaged in square blocks
+_CELLS = 400  # along each side; a larger network is averaged in blocks
+_PANELS = 3  # with more synapse models than this, they share one
 
 
 @styled()
 def weights_figure(network: Network, task: Task) -> Figure:
+    """A panel for the inputs, and one for each synapse model, cut to the neurons that it joins."""
     inputs = network.input_weight.numpy(force=True)
     if network.input_mask is not None:
         inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
-    panels: list[Any] = [(inputs, (-0.5, inputs.shape[1] - 0.5, network.n_neurons, 0))]
-    panels += [_matrix(network, network.recurrent_weight)] if len(network.post) else []
-    figure = Figure(figsize=(9.5, 5.6))
-    margins = {"left": 0.17, "right": 0.97, "top": 0.92, "bottom": 0.19, "wspace": 0.12}
-    grid = {**margins, "width_ratios": (1, 2.6)[: len(panels)]}
-    left, *right = figure.subplots(1, len(panels), sharey=True, squeeze=False, gridspec_kw=grid)[0]
-    titles = "Input weights", "Recurrent weights (mS/cm²)"
-    for axes, (values, extent), title in zip((left, *right), panels, titles, strict=False):
-        limit = np.abs(np.nan_to_num(values)).max() or 1.0
-        _show(axes, values, extent, title, cmap="RdBu_r", vmin=-limit, vmax=limit)
-        _name_populations(axes, network, task, square=axes is not left)
+    kinds = _synapses_by_model(network)
+    figure = Figure(figsize=(min(15, 4 + 5.5 * len(kinds)), 5.6))
+    wide = figure.get_figwidth()
+    grid: Any = {
+        "left": 1.2 / wide,
+        "right": 1 - 0.5 / wide,
+        "top": 0.92,
+        "bottom": 0.19,
+        "wspace": 0.4,
+    }
+    grid["width_ratios"] = [1] + [2] * len(kinds)
+    left, *others = figure.subplots(1, 1 + len(kinds), squeeze=False, gridspec_kw=grid)[0]
+    extent = -0.5, inputs.shape[1] - 0.5, network.n_neurons, 0
+    _show(left, inputs, extent, "Input weights (× 10 µA/cm²)", **_signed_colours(inputs))
+    _name_populations(left, network, task, range(network.n_neurons))
     left.locator_params(axis="x", integer=True, nbins=4)
-    left.set(
-        ylabel="to", xlabel="from input" + (" (last: bias)" if network.bias is not None else "")
-    )
+    left.set(ylabel="to", xlabel="from input" + " (last: bias)" * (network.bias is not None))
+    for axes, (name, own) in zip(others, kinds.items(), strict=True):
+        values, rows, columns = _matrix(network, network.recurrent_weight, own)
+        extent = columns.start, columns.stop, rows.stop, rows.start
+        _show(axes, values, extent, f"{name} (mS/cm²)", **_signed_colours(values))
+        _name_populations(axes, network, task, rows, columns)
     return figure
 
 
@@ -51,10 +60,12 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         extent = -0.5, network.n_inputs - 0.5, network.n_neurons, 0
         _show(panels[0], inputs.numpy(force=True), extent, "Input delays (ms)", cmap="viridis")
         panels[0].set_xlabel("from input")
-        _name_populations(panels.pop(0), network, task, square=False)
+        _name_populations(panels.pop(0), network, task, range(network.n_neurons))
     if delays and network.delay is not None:
-        _show(panels[0], *_matrix(network, network.delay), "Delays (ms)", cmap="viridis")
-        _name_populations(panels.pop(0), network, task, square=True)
+        means, rows, columns = _matrix(network, network.delay, slice(None))
+        extent = columns.start, columns.stop, rows.stop, rows.start
+        _show(panels[0], means, extent, "Delays (ms)", cmap="viridis")
+        _name_populations(panels.pop(0), network, task, rows, columns)
     for axes, (name, values) in zip(panels, network.constants.items(), strict=True):
         models = network.neuron_models()
         start = network.per_neuron(
@@ -64,40 +75,77 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         axes.plot(start, "_", color="black", label="at the start")
         for label, span, colour in populations(network, task):
             axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
-        axes.set(title=f"Each neuron's {name}", xlabel="neuron")
+        unit = " (mS/cm²)" * name.startswith("g_")
+        axes.set(title=f"Each neuron's {name}", xlabel="neuron", ylabel=name + unit)
         axes.locator_params(axis="x", integer=True)
     if panels:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
     return figure
 
 
-def _matrix(network: Network, values: Tensor) -> tuple[np.ndarray, tuple[int, ...]]:
-    """[post, pre] means, with NaN where there is no synapse, and their extent."""
-    block = -(-network.n_neurons // _CELLS)
-    side = -(-network.n_neurons // block)
-    cell = network.post.numpy(force=True) // block * side + network.pre.numpy(force=True) // block
-    totals = np.bincount(cell, values.numpy(force=True), side * side)
-    counts = np.bincount(cell, minlength=side * side)
-    means = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(side, side)
-    return means, (0, side * block, side * block, 0)
+def _synapses_by_model(network: Network) -> dict[str, np.ndarray]:
+    """Which synapses each panel shows, by its title."""
+    names = np.array(
+        [
+            type(each).__name__ + (f", {each.tau:.3g} ms" if hasattr(each, "tau") else "")
+            for each in network.synapse_models()
+        ]
+    )
+    kinds, index = np.unique(names, return_inverse=True)
+    own = index[network.connection.numpy(force=True)]
+    if not 1 < len(used := np.unique(own)) <= _PANELS:
+        return {"Weights between neurons": own >= 0} if len(own) else {}
+    return {literal(kinds[k], 36): own == k for k in used}
+
+
+def _matrix(network: Network, values: Tensor, own: Any) -> tuple[np.ndarray, range, range]:
+    """[post, pre] means of these synapses, with NaN where there is none; its rows and columns."""
+    places, spans = [], []
+    for ends in (network.post.numpy(force=True)[own], network.pre.numpy(force=True)[own]):
+        first, last = (int(ends.min()), int(ends.max())) if len(ends) else (0, 0)
+        block = (last - first) // _CELLS + 1
+        places.append((ends - first) // block)
+        spans.append(range(first, first + ((last - first) // block + 1) * block, block))
+    shape = len(spans[0]), len(spans[1])
+    cell, size = places[0] * shape[1] + places[1], shape[0] * shape[1]
+    totals = np.bincount(cell, values.numpy(force=True)[own], size)
+    counts = np.bincount(cell, minlength=size)
+    means = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
+    return means.reshape(shape), spans[0], spans[1]
+
+
+def _signed_colours(values: np.ndarray) -> dict[str, Any]:
+    """A few large weights must not leave the rest pale."""
+    sizes = np.abs(np.nan_to_num(values))
+    limit = np.quantile(sizes[sizes > 0], 0.99, method="higher") if sizes.any() else 1.0
+    return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
 def _show(axes: Any, values: np.ndarray, extent: Any, title: str, **colours: Any) -> None:
     image = axes.imshow(values, extent=extent, aspect="auto", interpolation="nearest", **colours)
-    axes.figure.colorbar(image, ax=axes, fraction=0.1, aspect=30)
+    beyond = (np.abs(values) > colours.get("vmax", np.inf)).any()
+    extend = "both" if beyond else "neither"
+    axes.figure.colorbar(image, ax=axes, fraction=0.1, aspect=30, extend=extend)
     axes.set(title=title, facecolor="#cccccc")
 
 
-def _name_populations(axes: Any, network: Network, task: Task, square: bool) -> None:
-    groups = populations(network, task)
-    if network.n_neurons > 12 * len(groups[0][1]):  # the names would overlap
-        groups = populations(network, task, split_outputs=False)
-    centres = [(members.start + members.stop) / 2 for _, members, _ in groups]
-    names = [name for name, _, _ in groups]
-    for _, members, _ in groups[1:]:
-        for line in (axes.axhline, axes.axvline)[: 1 + square]:
-            line(members.start, color="black", lw=0.6)
-    axes.set_yticks(centres, names)
-    if square:
-        axes.set_xticks(centres, names, rotation=30, ha="right")
+def _name_populations(
+    axes: Any, network: Network, task: Task, rows: range, columns: range | None = None
+) -> None:
+    for shown, axis, line in (
+        (rows, axes.yaxis, axes.axhline),
+        (columns, axes.xaxis, axes.axvline),
+    ):
+        if shown is None:
+            continue
+        groups = populations(network, task)
+        if shown.stop - shown.start > 30 * len(groups[0][1]):  # the names would overlap
+            groups = populations(network, task, split_outputs=False)
+        ends = [(n, max(x.start, shown.start), min(x.stop, shown.stop)) for n, x, _ in groups]
+        names, starts, stops = zip(*(each for each in ends if each[1] < each[2]), strict=True)
+        for start in starts[1:]:
+            line(start, color="black", lw=0.6)
+        slant = {"rotation": 30, "ha": "right"} if axis is axes.xaxis else {}
+        axis.set_ticks(np.add(starts, stops) / 2, names, **slant)
+    if columns is not None:
         axes.set_xlabel("from (grey: no synapse)")

@@ -20,7 +20,7 @@ _METRICS = ["error", "error_doubled", "accuracy", "validation_accuracy", "mean_r
 _METRICS += ["balanced_accuracy", "r2", "validation_r2", "f1", "f1_with_noise", "factor"]
 
 
-def write_page(root: Path, runs: list[Record]) -> Path:
+def write_page(root: Path, runs: list[Record], vector: str | None = None) -> Path:
     keys = swept_keys(runs)
     usable = [run for run in runs if run.status != "failed" and len(run.summed_error()[0])]
     groups = group_by(usable, keys)
@@ -46,7 +46,7 @@ def write_page(root: Path, runs: list[Record]) -> Path:
         charts["decay"] = decay_figure(groups, keys)
     paths = {name: root / "figures" / f"report_{name}.png" for name in charts}
     for name, chart in charts.items():
-        render(chart, paths[name])
+        render(chart, paths[name], vector)
 
     by_name = {row["run"]: row for row in rows}
     spreads = {}
@@ -56,7 +56,10 @@ def write_page(root: Path, runs: list[Record]) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
+    headings = {"error": _error_label(runs), "r2": "R²", "validation_r2": "validation R²"}
+    headings |= {"f1": "F1", "f1_with_noise": "F1 with noise", **{key: key for key in keys}}
     environment.filters.update(cell=_cell, embedded=_embedded)
+    environment.filters["heading"] = lambda name: headings.get(name, name.replace("_", " "))
     page = environment.get_template("report.html.jinja").render(
         title=root.resolve().name,
         runs=runs,
@@ -79,13 +82,18 @@ def write_page(root: Path, runs: list[Record]) -> Path:
 def _leading_curve(runs: list[Record]) -> tuple[str | None, str]:
     """The history's column that all these runs lead with, and its name. None: the paper's."""
     if all(run.fixed_patterns for run in runs):
-        return None, "error, summed over patterns"
+        return None, f"{_error_label(runs)}, summed over patterns"
     curve = runs[0].curve
     shared = all(run.curve == curve and len(column(run.history, curve)[0]) for run in runs)
     if shared and curve != "error/mean":
-        return curve, curve.removesuffix("/mean").replace("/", " ")
-    labels = {run.error_label for run in runs}
-    return "error/mean", labels.pop() if len(labels) == 1 else "error"
+        name = curve.removesuffix("/mean").replace("/", " ")
+        return curve, name.replace(" r2", " R²").replace(" f1", " F1")
+    return "error/mean", _error_label(runs)
+
+
+def _error_label(runs: list[Record]) -> str:
+    labels = {run.error_label for run in runs if run.history}
+    return labels.pop() if len(labels) == 1 else "error"
 
 
 def _row(run: Record, keys: list[str], metrics: list[str], usable: bool) -> dict[str, Any]:
@@ -111,8 +119,12 @@ def _exponents(runs: list[Record], keys: list[str]) -> Iterator[dict[str, Any]]:
 
 def _own_figures(run: Record) -> list[Path]:
     # A link in someone else's run could put any of the reader's files into the page.
-    found = sorted((run.path / "figures").glob("*.png"))
+    found = sorted((run.path / "figures").glob("*.png"), key=_before_after)
     return [path for path in found if not path.name.startswith("report_") and not path.is_symlink()]
+
+
+def _before_after(path: Path) -> str:
+    return path.stem.removesuffix("_before")
 
 
 def _spread(values: list[Any]) -> str:

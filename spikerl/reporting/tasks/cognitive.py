@@ -101,7 +101,7 @@ def _by_delay(rows: np.ndarray) -> Figure:
     axes = figure.add_subplot(xlabel="delay (ms)", ylabel="accuracy", ylim=(0, 1.03))
     _with_errors(axes, *rows.T)
     axes.axvline(rows[1, 0], color=COLOURS[1], linestyle=":", label="as trained")
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside upper left")
     return figure
 
 
