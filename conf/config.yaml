@@ -53,8 +53,8 @@ optimizer:
   method: adam  # or ascent
   lr: null  # null: 0.01, more as a null batch_size grows, and less with over 20 outputs
   betas: [0.7, 0.99]
-  input_factor: 8.0  # the input weights' rate is lr times this
-  output_factor: 1.0  # and that of the outputs' input weights times this too
+  input_factor: 4.0  # the input weights' rate is lr times this
+  output_factor: 2.0  # and that of the outputs' input weights times this too
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size

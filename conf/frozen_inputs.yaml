@@ -13,6 +13,7 @@ network:
   input_scale: 0.0
   output_noise: 1.0
 optimizer:
+  output_factor: 1.0
   joint: true
   decorrelation: 0.3
   betas: [0.7, 0.99]

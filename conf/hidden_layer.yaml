@@ -20,6 +20,7 @@ network:
 reward:
   clip: 0.3
 optimizer:
+  output_factor: 1.0
   lr: 0.002
   betas: [0.9, 0.99]
   input_factor: 10.0

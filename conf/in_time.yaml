@@ -19,6 +19,7 @@ network:
 reward:
   clip: 0.3
 optimizer:
+  output_factor: 1.0
   lr: 0.001
   betas: [0.9, 0.99]
   input_factor: 7.0

@@ -23,6 +23,7 @@ network:
   spread: 0.01
   output_noise: 1.0
 optimizer:
+  output_factor: 1.0
   lr: 0.00002
   input_factor: 12.0
   betas: [0.0, 0.999]

@@ -14,6 +14,7 @@ network:
   input_scale: 1.0
   coupling: 5.0
 optimizer:
+  output_factor: 1.0
   method: ascent
   lr: 1.0e-5
   input_factor: 1.0

@@ -20,6 +20,7 @@ network:
   input_scale: 0.2
   coupling: 0.3
 optimizer:
+  output_factor: 1.0
   lr: 0.001
   input_factor: 8.0
 train:

@@ -49,8 +49,8 @@ class Network(nn.Module):
         signed: let the other recurrent weights take either sign. Then every negative weight is a
             negative conductance, and none acts through the inhibitory reversal potential.
         input_scale: input weights start from U[-input_scale, input_scale].
-        even_inputs: the hidden neurons' then get one length and point, in opposite pairs, at right
-            angles. Few neurons that point at random may leave an input that none answers.
+        even_inputs: the hidden neurons' then get one length, and point evenly in all
+            directions. Few neurons that point at random may leave an input that none answers.
         coupling: recurrent weights start from U[coupling / 2, coupling] / N, where N counts inputs
             and neurons; sparser topologies are scaled up to the same total onto a neuron.
         spread: signed weights also get Gaussian noise of this deviation, over the root of the

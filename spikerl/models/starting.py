@@ -4,8 +4,14 @@ import numpy as np
 
 
 def evenly_spread(drawn: np.ndarray) -> np.ndarray:
-    """As many rows, with the mean square of U[-1, 1], in opposite pairs at right angles."""
+    """As many rows, with the mean square of U[-1, 1], in opposite pairs at right angles.
+
+    In a plane they stand at equal angles, as two pairs alone could all lie between the inputs.
+    """
     count, inputs = drawn.shape
+    if inputs == 2 and count:
+        angles = np.arctan2(*drawn[0]) + 2 * np.pi * np.arange(count) / count
+        return np.column_stack([np.cos(angles), np.sin(angles)]) * (2 / 3) ** 0.5
     spread = np.empty_like(drawn)
     for first in range(0, count, 2 * inputs):
         axes = np.linalg.qr(drawn[first : first + 2 * inputs : 2].T)[0].T
