@@ -140,11 +140,7 @@ class Trainer:
             eligibility = self._carry_over(eligibility, score.carry)
         self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
         self.optimizer.step()
-        if self.wake_rate and score.missing is not None and score.missing.any():
-            rates = [self.wake_rate * group["lr"] for group in self.optimizer.param_groups]
-            wake(self.network, batch.inputs, rollout, score.missing, rates, self.generator)
-        if self.rates is not None:
-            keep_rates(self.network, rollout, self.rates, self.optimizer.param_groups[0]["lr"])
+        self.wake(batch, rollout, score)
         if isinstance(self.scheduler, ReduceLROnPlateau):
             error = float(score.error.mean())
             self.scheduler.step(error if self.scheduler.mode == "min" else -error)
@@ -225,6 +221,14 @@ class Trainer:
         if decorrelated:
             parts["activity"] = credit.activity(lead, batch)
         return parts
+
+    def wake(self, batch: Batch, rollout: Rollout, score: Score) -> None:
+        """The pushes that are not reward, after a step: on silent outputs, and towards `rates`."""
+        if self.wake_rate and score.missing is not None and score.missing.any():
+            rates = [self.wake_rate * group["lr"] for group in self.optimizer.param_groups]
+            wake(self.network, batch.inputs, rollout, score.missing, rates, self.generator)
+        if self.rates is not None:
+            keep_rates(self.network, rollout, self.rates, self.optimizer.param_groups[0]["lr"])
 
     def _carry_over(self, eligibility: Eligibility, carry: Tensor) -> Eligibility:
         parts = eligibility.per_episode()
