@@ -76,12 +76,12 @@ def compare(job):
 
     path, label, seed, *overrides = job
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
+        started = time.process_time()
         run = spikerl.fit(
             "experiment=table", f"task.path={path}", f"task.label={label}", f"seed={seed}",
             f"hydra.run.dir={folder}", *overrides, progress=False,
         )  # fmt: skip
-        seconds, score = time.perf_counter() - started, run.summary.get("r2")
+        seconds, score = time.process_time() - started, run.summary.get("r2")
         return seconds, run.summary.get("accuracy", score), *references(run, path, label, seed)
 
 
@@ -93,7 +93,7 @@ if __name__ == "__main__":
         found = tables(sys.argv[1], scratch)
         for name in sys.argv[3:] or found:
             table = found[name]
-            seeds = range(first, first + (2 if name in ("letter", "bowl", "rings") else 6))
+            seeds = range(first, first + (2 if name in ("letter", "bowl", "rings") else 4))
             results = train_all([(*table, seed, "threads=1") for seed in seeds], compare)
             seconds, *scores = zip(*results, strict=True)
             form = ".3f" if name == "diabetes" else ".1%"

@@ -42,7 +42,7 @@ class Monitor:
         if Evaluation.of(self.trainer.task).error_label == "loss":
             kind, rest = (re.sub(r"(^|_)error$", r"\1loss", part) for part in (kind, rest))
         if number := re.fullmatch(r"pattern_(\d+)", rest):
-            names = ["_".join(str(x).replace("/", " ").split()) for x in self.trainer.task.patterns]
+            names = [" ".join(str(x).replace("/", " ").split()) for x in self.trainer.task.patterns]
             if all(names) and len({*names, "mean"}) > len(names):
                 rest = names[int(number[1])]
         return kind + slash + rest

@@ -27,7 +27,7 @@ def test_the_default_learns_and_says_where_its_results_are(default_run):
 def test_tensorboard_gets_curves_histograms_images_and_hyperparameters(default_run):
     events = EventAccumulator(str(default_run.folder)).Reload()
     tags = events.Tags()
-    names = [name.replace(" ", "_") for name in spikerl.OrderXOR().patterns]
+    names = spikerl.OrderXOR().patterns
     by_pattern = {f"{n}/{k}" for n in ("error", "threshold", "reward") for k in names}
     overall = {"accuracy/mean", "train/silent_outputs", "train/episodes_per_second", "final/error"}
     assert by_pattern | overall <= set(tags["scalars"])
