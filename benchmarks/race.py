@@ -1,0 +1,142 @@
+"""DelayMatchSample in cortical cells, by three methods: race.py PEERS_PYTHON SEED [METHOD ...]
+
+A method is done when 95% of its latest 128 training trials were right, or after LIMIT seconds of
+one core. Then spikerl's simulator tests its weights on fresh trials. Its setting is the best of a
+grid, on the seed before. Each run has a process of its own, so that its peak memory is its own.
+"""
+
+import json
+import sys
+import tempfile
+import time
+
+import numpy as np
+import torch
+from workload import measure, peak_megabytes
+
+import spikerl
+
+LIMIT, TUNING_LIMIT, WINDOW, DELAY = 900, 300, 128, 1000
+GRIDS = {
+    "spikerl": [None],  # the recipe as it is
+    "surrogate": [0.003, 0.01, 0.03],  # Adam's rate
+    "exact": [0.003, 0.01, 0.03],
+    "evolution": [0.01, 0.03, 0.1],  # the first spread of the weights, in µA/cm²
+}
+# µA/cm² for a weight of 1: of an input, and of a trace whose mean is its cell's rate times 20 ms
+INPUT_UNIT, SYNAPSE_UNIT = 10, 100
+
+
+def trainer_for(seed, delay):
+    torch.set_num_threads(1)
+    own = f"seed={seed}", f"+task.options.timing.delay={delay}", "threads=1"
+    return spikerl.recipe("experiment=neurogym", "task.env=DelayMatchSample", *own)
+
+
+def reward_scores(trainer, _):
+    while trainer.episodes < trainer.planned:
+        updates = []
+        trainer.stop_at = None
+        trainer.train(trainer.episodes + trainer.batch_size, updates.append)
+        yield updates[0].score
+
+
+def evolution_scores(trainer, spread):
+    """Separable CMA-ES. A generation's members all get the same four trials and noise."""
+    from cmaes import SepCMA
+
+    network, task, generator = trainer.network, trainer.task, trainer.generator
+    parts = (network.input_weight, INPUT_UNIT), (network.recurrent_weight, SYNAPSE_UNIT)
+
+    def load(vector):
+        pieces = torch.tensor(vector).split([weight.numel() for weight, _ in parts])
+        for (weight, unit), piece in zip(parts, pieces, strict=True):
+            weight.copy_(piece.view_as(weight) / unit)
+
+    wake_outputs(network)
+    start = torch.cat([weight.flatten() * unit for weight, unit in parts]).double().numpy()
+    strategy = SepCMA(start, spread, seed=0)
+    while True:
+        batch, members = task.batch(task.test_trials(4, generator)), []
+        for _ in range(strategy.population_size):
+            load(vector := strategy.ask())
+            own = {"seed": strategy.generation, "eligibility": False}
+            score = task.score(batch, trainer.simulator.run(network, batch.inputs, **own))
+            members.append((vector, float(score.error.mean())))
+            load(start)
+            yield score
+        strategy.tell(members)
+        start = np.mean([x for x, _ in sorted(members, key=lambda m: m[1])[: len(members) // 2]], 0)
+
+
+def wake_outputs(network):
+    """They start silent, where the other methods would see no slope."""
+    network.input_weight[: network.n_outputs, -1] = 0.1
+
+
+def in_this_process(method, setting, seed, delay, limit, path):
+    trainer, right, errors = trainer_for(int(seed), delay), [], []
+    trainer.task.evaluate(trainer.network, trainer.simulator, 1)  # compiles
+    scores = {"spikerl": reward_scores, "evolution": evolution_scores}[method]
+    started = time.process_time()
+    for score in scores(trainer, json.loads(setting)):
+        right, errors = right + score.correct.tolist(), errors + score.error.tolist()
+        seconds, done = time.process_time() - started, sum(right[-WINDOW:]) >= 0.95 * WINDOW
+        if done or seconds > float(limit):
+            break
+    torch.save(trainer.network.state_dict(), path)
+    record = {"done": done, "seconds": seconds, "trials": len(right)}
+    print(json.dumps(record | {"loss": np.mean(errors[-WINDOW:]), "megabytes": peak_megabytes()}))
+
+
+def by_jax(trainer, path, *arguments):
+    network, task = trainer.network, trainer.task
+    wake_outputs(network)
+    # Its weights are [fast or slow, to, from]; the connections alternate between those two kinds.
+    places = network.connection.long() % 2, network.post.long(), network.pre.long()
+    synapses = torch.full((2, network.n_neurons, network.n_neurons), torch.nan)
+    synapses[places] = network.recurrent_weight * SYNAPSE_UNIT
+    batch = task.batch(task.test_trials(4096, trainer.generator))
+    np.savez(
+        path, inputs=network.input_weight * INPUT_UNIT, synapses=synapses, x=batch.inputs.values,
+        y=batch.target, outputs=network.n_outputs, noise=trainer.simulator.noise_intensity,
+    )  # fmt: skip
+    record, trained = measure(sys.argv[1], "race_with_jax.py", path, *arguments), np.load(path)
+    network.input_weight[:] = torch.tensor(trained["inputs"]) / INPUT_UNIT
+    network.recurrent_weight[:] = torch.tensor(trained["synapses"])[places] / SYNAPSE_UNIT
+    return record
+
+
+def run(method, setting, seed, delay, limit):
+    trainer = trainer_for(seed, delay)
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/weights.npz"
+        if method in ("exact", "surrogate"):
+            record = by_jax(trainer, path, method, setting, limit, WINDOW)
+        else:
+            own = method, json.dumps(setting), seed, delay, limit, path
+            record = measure(sys.executable, "race.py", "child", *own)
+            trainer.network.load_state_dict(torch.load(path))
+    if limit == LIMIT:
+        record["accuracy"] = trainer.task.evaluate(trainer.network, trainer.simulator, 128)[
+            "accuracy"
+        ]
+    print(f"{method} at {setting}, seed {seed}, delay {delay} ms: {record}", flush=True)
+    return record["seconds"] if record["done"] else limit * (2 + record["loss"])
+
+
+def main(_, seed, *methods):
+    for method in methods or GRIDS:
+        best = GRIDS[method][0]
+        if len(GRIDS[method]) > 1:
+            best = min(
+                GRIDS[method], key=lambda x: run(method, x, int(seed) - 1, DELAY, TUNING_LIMIT)
+            )
+        for delay in (DELAY, 3 * DELAY):
+            run(method, best, int(seed), delay, LIMIT)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    in_this_process(*sys.argv[2:]) if sys.argv[1] == "child" else main(*sys.argv[1:])

@@ -1,0 +1,126 @@
+"""Backpropagation through time, for race.py: race_with_jax.py FILE METHOD RATE LIMIT WINDOW
+
+It has spikerl's cortical cell, synapses, noise, read-out and loss. `exact` differentiates the
+cell, and computes each 100 ms again to save memory. `surrogate` runs the same cell, but takes
+the slope of its spikes from a smoothed f-I curve. The trained weights replace those in FILE.
+"""
+
+import json
+import os
+import sys
+import time
+
+os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false --xla_cpu_enable_fast_math=true"
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from workload import peak_megabytes
+
+path, method, rate, limit, window = *sys.argv[1:3], *map(float, sys.argv[3:5]), int(sys.argv[5])
+DATA = dict(np.load(path))
+DT, STEPS_PER_BIN, BINS_PER_INPUT, BATCH, BETAS = 0.1, 100, 10, 8, (0.7, 0.99)
+OUTPUTS, NEURONS = int(DATA["outputs"]), len(DATA["inputs"])
+JOINED = ~np.isnan(DATA["synapses"])
+TAUS = np.array([20.0, 200.0], np.float32)[:, None, None]
+JITTER = np.sqrt(DATA["noise"] * np.where(np.arange(NEURONS) < OUTPUTS, 0.2, 1) / DT).astype("f")
+
+
+def ratio(x):
+    safe = jnp.where(abs(x) < 0.05, 1.0, x)
+    return jnp.where(abs(x) < 0.05, 1 - x / 2, safe / (jnp.exp(safe) - 1))
+
+
+def advance(v, gates, current, noise):
+    u = v + 56
+    rates = (
+        (1.28 * ratio((13 - u) / 4), 1.4 * ratio((u - 40) / 5)),
+        (0.128 * jnp.exp((17 - u) / 18), 4 / (1 + jnp.exp((40 - u) / 5))),
+        (0.16 * ratio((15 - u) / 5), 0.5 * jnp.exp((10 - u) / 40)),
+    )
+    m, h, n = gates = [
+        x + (a / (a + b) - x) * (1 - jnp.exp(-DT * (a + b)))
+        for x, (a, b) in zip(gates, rates, strict=True)
+    ]
+    sodium, potassium = 50 * m**3 * h, 5 * n**4 + jnp.maximum(-current, 0) / 20
+    total = sodium + potassium + 0.1
+    pull = 50 * sodium - 90 * potassium - 7 + jnp.maximum(current, 0) + noise
+    return v + (pull - total * v) / (1 / DT + total / 2), gates
+
+
+def risen(v):
+    """From 0 to 1 over a spike's upstroke, so that its time has a slope."""
+    x = jnp.clip((v + 40) / 60, 0, 1)
+    return x * x * (3 - 2 * x)
+
+
+def rates_of(weights, x, key):
+    """[bins, trials, actions] in Hz."""
+    synapses = (weights[1] * JOINED)[:, :, OUTPUTS:].transpose(0, 2, 1).reshape(-1, NEURONS)
+
+    def step(state, given):
+        (v, gates, traces, shown), (drive, noise) = state, given
+        current = drive + jnp.concatenate(traces, 1) @ synapses
+        felt = current if method == "exact" else jax.lax.stop_gradient(current)
+        new, gates = advance(v, gates, felt, noise)
+        spikes = jnp.maximum(risen(new) - risen(v), 0)
+        spikes += 0.02 * DT * jax.nn.sigmoid(2 * felt - 1) * (current - felt)  # 20 Hz per µA/cm²
+        traces = traces * np.exp(-DT / TAUS) + spikes[:, OUTPUTS:] * 20 / TAUS
+        shown = shown * np.float32(np.exp(-DT / 50)) + 20 * spikes[:, :OUTPUTS]
+        return (new, gates, traces, shown), shown
+
+    def one_input(state, given):
+        shape = BINS_PER_INPUT * STEPS_PER_BIN, *state[0].shape
+        noise = JITTER * jax.random.normal(given[1], shape)
+        drive = given[0] @ weights[0][:, :-1].T + weights[0][:, -1]
+        state, shown = jax.lax.scan(lambda own, z: step(own, (drive, z)), state, noise)
+        return state, shown.reshape(BINS_PER_INPUT, STEPS_PER_BIN, len(x), 3, -1).mean((1, 4))
+
+    zero = jnp.zeros((len(x), NEURONS))
+    rest = zero - 70, [zero, zero + 1, zero], jnp.stack([zero[:, OUTPUTS:]] * 2), zero[:, :OUTPUTS]
+    given = x.swapaxes(0, 1), jax.random.split(key, x.shape[1])
+    each = jax.checkpoint(one_input) if method == "exact" else one_input
+    return jax.lax.scan(each, rest, given)[1].reshape(-1, len(x), 3)
+
+
+def loss(weights, x, y, key):
+    rates, wanted = rates_of(weights, x, key), y.T.repeat(BINS_PER_INPUT, 0)
+    logits = jax.nn.log_softmax(0.3 * rates)
+    right = jnp.take_along_axis(logits, wanted[..., None], 2)[..., 0]
+    lagging = (wanted > 0) & (jnp.roll(wanted, BINS_PER_INPUT, 0).at[:BINS_PER_INPUT].set(0) == 0)
+    errors = -jnp.where(lagging, jnp.logaddexp(right, logits[..., 0]), right)
+    boost = jnp.maximum(0.25 / (wanted > 0).mean(0), 1)
+    taken = rates[BINS_PER_INPUT - 1 :: BINS_PER_INPUT].argmax(2).T
+    first, trials = (taken > 0).argmax(1), jnp.arange(len(y))
+    correct = (taken[trials, first] == y[trials, first]) & (y[trials, first] > 0)
+    return (errors * jnp.where(wanted > 0, boost, 1)).sum(0).mean() / 100, correct
+
+
+@jax.jit
+def update(weights, means, squares, count, x, y):
+    """Adam, on a gradient of length 1: near the threshold it has no bound."""
+    key = jax.random.key(count, impl="rbg")
+    (value, correct), slopes = jax.value_and_grad(loss, has_aux=True)(weights, x, y, key)
+    slopes = [jnp.nan_to_num(g, posinf=0, neginf=0) for g in slopes]
+    slopes = [g / (jnp.maximum(*(abs(each).max() for each in slopes)) + 1e-20) for g in slopes]
+    length = jnp.sqrt(sum(jnp.square(g).sum() for g in slopes)) + 1e-20
+    results = []
+    for w, g, m, s in zip(weights, slopes, means, squares, strict=True):
+        m, s = m + (1 - BETAS[0]) * (g / length - m), s + (1 - BETAS[1]) * ((g / length) ** 2 - s)
+        change = m / (1 - BETAS[0] ** count) / (jnp.sqrt(s / (1 - BETAS[1] ** count)) + 1e-12)
+        results.append((w - rate * change, m, s))
+    return tuple(zip(*results, strict=True)), value, correct
+
+
+weights = jnp.asarray(DATA["inputs"]), jnp.nan_to_num(DATA["synapses"])
+state, right, losses = (weights, *[tuple(0 * w for w in weights)] * 2), [], []
+compiled = update.lower(*state, 1, DATA["x"][:BATCH], DATA["y"][:BATCH]).compile()
+started, seconds, done = time.process_time(), 0, False
+while not done and seconds < limit:
+    rows = np.arange(len(right), len(right) + BATCH) % len(DATA["x"])
+    state, value, correct = compiled(*state, len(losses) + 1, DATA["x"][rows], DATA["y"][rows])
+    right, losses = right + correct.tolist(), [*losses, float(value)]
+    seconds, done = time.process_time() - started, sum(right[-window:]) >= 0.95 * window
+np.savez(path, inputs=state[0][0], synapses=state[0][1])
+record = {"done": done, "seconds": seconds, "trials": len(right), "megabytes": peak_megabytes()}
+print(json.dumps(record | {"loss": np.mean(losses[-window // BATCH :])}))
