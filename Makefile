@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-long test-processes lint bench lowest setup
+.PHONY: train test test-long test-processes lint docs bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(CORE)
@@ -29,6 +29,11 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Open site/index.html. A broken link fails it.
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+	cp site/README.html site/index.html
 
 bench: $(READY) .venv-peers/.ready
 	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python

@@ -10,6 +10,11 @@ import spikerl
 from spikerl.sklearn import SpikingClassifier
 
 PAGE = Path(__file__).with_name("reference.md")
+OPENING = """\
+The names in `spikerl`. `docs/make_reference.py` writes this page. Unless another is named, the
+unit of a time is ms, of a voltage mV, of a rate Hz, of a current µA/cm², of a conductance or a
+weight between neurons mS/cm², and of a capacitance µF/cm². Shapes stand in brackets, as in
+[episodes, neurons]."""
 SECTIONS = {  # by the start of a name's module
     "Runs": ("runs", "config", "sklearn"),
     "Networks": ("models", "reporting"),
@@ -29,15 +34,21 @@ def rounded(value):
 
 
 def call(name, thing):
-    """As it is called, without annotations."""
+    """As it is called, with types that are named without their modules."""
     if isinstance(thing, property) or (inspect.isclass(thing) and issubclass(thing, Exception)):
         return name
+    signature = inspect.signature(thing)
     parameters = [
-        each.replace(annotation=each.empty, default=rounded(each.default))
-        for each in inspect.signature(thing).parameters.values()
+        each.replace(default=rounded(each.default))
+        for each in signature.parameters.values()
         if each.name not in ("self", "cls")
     ]
-    return name if inspect.isabstract(thing) else f"{name}{inspect.Signature(parameters)}"
+    returned = signature.empty if inspect.isclass(thing) else signature.return_annotation
+    text = str(inspect.Signature(parameters, return_annotation=returned))
+    text = re.sub(r"Union\[numpy\._typing.*\]", "ArrayLike", text)
+    text = re.sub(r"\[tuple\[[\w.]+, \.\.\.\], [\w.]+\[[\w.]+\]\]", "", text)  # of an NDArray
+    text = re.sub(r"(?<=: |> )'([^']+)'", r"\1", re.sub(r"\b([a-z_]\w*\.)+(?=[A-Za-z])", "", text))
+    return name if inspect.isabstract(thing) else name + text
 
 
 def markdown(docstring):
@@ -70,7 +81,7 @@ def entry(name, thing):
 def page():
     public = {name: getattr(spikerl, name) for name in spikerl.__all__}
     public["sklearn.SpikingClassifier"] = SpikingClassifier
-    parts = ["# Reference", "The names in `spikerl`. `docs/make_reference.py` writes this page."]
+    parts = ["# Reference", OPENING]
     for title, modules in SECTIONS.items():
         parts.append(f"## {title}")
         for name in [name for name in public if public[name].__module__.split(".")[1] in modules]:

@@ -1,4 +1,4 @@
-"""The manual's snippets and commands run as written, and its links lead somewhere."""
+"""The manual's snippets and commands run as written. `make docs` checks its links."""
 
 import re
 import runpy
@@ -65,13 +65,19 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
         assert command(module.removeprefix("spikerl."), None, *arguments, *short).error is None
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
-        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (target or page.name)).read_text())
-        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+@pytest.mark.long
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda p: p.stem)
+def test_a_shortened_tutorial_draws_its_pictures(page, tmp_path, monkeypatch):
+    def shortened(function):
+        short = "train.episodes=256", "evaluation.episodes=32"
+        return lambda *keys, **others: function(*keys, *short, **others)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(spikerl, "fit", shortened(spikerl.fit))
+    monkeypatch.setattr(spikerl, "recipe", shortened(spikerl.recipe))
+    pictures = runpy.run_path(ROOT / "benchmarks" / "figures.py")["follow"](page)
+    assert pictures and all(path.exists() for path in pictures.values())
 
 
 def test_the_papers_example_scripts(tmp_path, monkeypatch, capsys):
