@@ -33,6 +33,7 @@ class StallWatch:
         self._early = start + _EARLY_SHARE * min(simulator.duration - start, 10.0)
         self._advice = {**_ADVICE, **evaluation.advice}
         self._lasted: Counter[str] = Counter()
+        self._missing = 0.0  # the share of outputs, when their silence began
         self._told: set[str] = set()
 
     def check(
@@ -42,6 +43,8 @@ class StallWatch:
         silent = np.isinf(first_spikes).mean() > 0.95
         if missing is not None:  # with many classes, the one missing output is a small share
             silent = missing.any() and (missing.mean() > 0.3 or missing.any(1).mean() > 0.6)
+            if not self._lasted["silent"] or missing.mean() < 0.85 * self._missing:  # waking works
+                self._lasted["silent"], self._missing = 0, missing.mean()
         symptoms = {
             "silent": silent,
             "saturated": (first_spikes < self._early).mean() > 0.8,

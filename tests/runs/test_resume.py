@@ -31,7 +31,8 @@ def status(folder):
 
 def steps(folder):
     events = EventAccumulator(str(folder), size_guidance={"scalars": 0, "tensors": 0}).Reload()
-    return [event.step for event in events.Tensors("error/mean")]
+    (tag,) = {"error/mean", "loss/mean"} & set(events.Tags()["tensors"])
+    return [event.step for event in events.Tensors(tag)]
 
 
 def at_episode(episodes, action):

@@ -82,6 +82,7 @@ def test_size_and_length_follow_the_rows(fit):
         return TableTask.from_keys("t.csv", "y").sizes()
 
     small, large = sizes(100), sizes(20_000)
+    assert large.pop("optimizer.shrinkage") < small.pop("optimizer.shrinkage")
     assert all(large[key] > small[key] for key in small)
     with pytest.raises(spikerl.InputError, match="does not choose its own"):
         fit("network.hidden=null")
