@@ -31,7 +31,7 @@ def multiply_adds(x):
 
 def arithmetic_per_element(program):
     """Vector instructions that need an arithmetic port, for each element of a plane."""
-    assembly = compile_program(program)._library.get_asm_str()
+    assembly = compile_program(program, INTERLEAVE * REGISTER)._library.get_asm_str()
     found = re.findall(r"^\tv(?!mov|broadcast|pbroadcast|zero)\w+\s.*%[yz]mm", assembly, re.M)
     return len(found) / (REGISTER * INTERLEAVE)
 
@@ -43,7 +43,7 @@ def seconds(function, *arguments):
 
 
 chains = trace(multiply_adds, 1)
-busy, memory = compile_program(chains).ctypes, np.ones(COUNT, np.float32)
+busy, memory = compile_program(chains, INTERLEAVE * REGISTER).ctypes, np.ones(COUNT, np.float32)
 offsets = np.zeros(2, np.intp)
 pointers = [
     a.ctypes.data_as(kind) for a, kind in zip((memory, offsets), busy.argtypes, strict=False)
