@@ -4,7 +4,14 @@ import sys
 
 from seeds import train_all
 
-SHORT = ["experiment=table", "task.label=letter", "network.hidden=100", "train.episodes=1.5e6"]
+SHORT = [
+    "experiment=table",
+    "optimizer.shrinkage=0",
+    "task.jitter_knee=null",
+    "task.label=letter",
+    "network.hidden=100",
+    "train.episodes=1.5e6",
+]
 PARTS = {
     "quiet outputs": "network.output_noise=1",
     "no direct inputs": "network.output_inputs=all",

@@ -26,7 +26,7 @@ sweep threshold experiment=paper reward.factor=0.9,0.99,1.0 seed=0,1,2
 for name in noise hidden outputs; do
     sweep $name experiment=sweep_$name
 done
-for name in neurons threshold noise hidden; do
+for name in threshold noise hidden; do
     cp $name/figures/report_curves.png figures/$name.png
 done
 cp outputs/figures/report_decay.png figures/outputs.png
