@@ -5,6 +5,7 @@ one core. Then spikerl's simulator tests its weights on fresh trials. Its settin
 grid, on the seed before. Each run has a process of its own, so that its peak memory is its own.
 """
 
+import copy
 import json
 import sys
 import tempfile
@@ -16,12 +17,12 @@ from workload import measure, peak_megabytes
 
 import spikerl
 
-LIMIT, TUNING_LIMIT, WINDOW, DELAY = 900, 300, 128, 1000
+LIMIT, TUNING_LIMIT, WINDOW, DELAY = 600, 150, 128, 1000
 GRIDS = {
     "spikerl": [None],  # the recipe as it is
-    "surrogate": [0.003, 0.01, 0.03],  # Adam's rate
-    "exact": [0.003, 0.01, 0.03],
-    "evolution": [0.01, 0.03, 0.1],  # the first spread of the weights, in µA/cm²
+    "surrogate": [0.0015, 0.003, 0.006],  # Adam's rate
+    "exact": [0.001, 0.003],
+    "evolution": [0.02, 0.06],  # the first spread of the weights, in µA/cm²
 }
 # µA/cm² for a weight of 1: of an input, and of a trace whose mean is its cell's rate times 20 ms
 INPUT_UNIT, SYNAPSE_UNIT = 10, 100
@@ -41,37 +42,52 @@ def reward_scores(trainer, _):
         yield updates[0].score
 
 
+class Weights:
+    """All of them as one matrix [to, from] in µA/cm²: from inputs, the bias, fast and slow traces.
+
+    The other methods search `start + x @ filter`. That is the decorrelation of spikerl's first
+    batch, and without it backpropagation too stays at chance.
+    """
+
+    def __init__(self, trainer):
+        network = self.network = trainer.network
+        outputs, self.inputs = network.n_outputs, network.input_weight.shape[1]
+        hidden = network.n_neurons - outputs
+        first = copy.deepcopy(trainer)
+        first.train(first.batch_size)
+        self.filter = first.optimizer.state[first.network.recurrent_weight]["filter"].numpy()
+        column = self.inputs + network.connection % 2 * hidden + network.pre - outputs
+        self.places = network.post.long(), column.long()
+        network.input_weight[:outputs, -1] = 0.1  # silent outputs would give them no slope
+        matrix = torch.full((network.n_neurons, len(self.filter)), torch.nan)
+        matrix[:, : self.inputs] = network.input_weight * INPUT_UNIT
+        matrix[self.places] = network.recurrent_weight * SYNAPSE_UNIT
+        self.start, self.joined = matrix.nan_to_num().numpy(), ~matrix.isnan().numpy()
+
+    def load(self, x):
+        matrix = torch.tensor(self.start + x.reshape(self.start.shape) @ self.filter).float()
+        self.network.input_weight[:] = matrix[:, : self.inputs] / INPUT_UNIT
+        self.network.recurrent_weight[:] = matrix[self.places] / SYNAPSE_UNIT
+
+
 def evolution_scores(trainer, spread):
-    """Separable CMA-ES. A generation's members all get the same four trials and noise."""
+    """Separable CMA-ES. A generation's members all get the same eight trials and noise."""
     from cmaes import SepCMA
 
-    network, task, generator = trainer.network, trainer.task, trainer.generator
-    parts = (network.input_weight, INPUT_UNIT), (network.recurrent_weight, SYNAPSE_UNIT)
-
-    def load(vector):
-        pieces = torch.tensor(vector).split([weight.numel() for weight, _ in parts])
-        for (weight, unit), piece in zip(parts, pieces, strict=True):
-            weight.copy_(piece.view_as(weight) / unit)
-
-    wake_outputs(network)
-    start = torch.cat([weight.flatten() * unit for weight, unit in parts]).double().numpy()
-    strategy = SepCMA(start, spread, seed=0)
+    weights, task = Weights(trainer), trainer.task
+    mean = np.zeros(weights.start.size)
+    strategy = SepCMA(mean, spread, seed=0, population_size=16)
     while True:
-        batch, members = task.batch(task.test_trials(4, generator)), []
+        batch, members = task.batch(task.test_trials(8, trainer.generator)), []
         for _ in range(strategy.population_size):
-            load(vector := strategy.ask())
+            weights.load(x := strategy.ask())
             own = {"seed": strategy.generation, "eligibility": False}
-            score = task.score(batch, trainer.simulator.run(network, batch.inputs, **own))
-            members.append((vector, float(score.error.mean())))
-            load(start)
+            score = task.score(batch, trainer.simulator.run(trainer.network, batch.inputs, **own))
+            members.append((x, float(score.error.mean())))
+            weights.load(mean)
             yield score
         strategy.tell(members)
-        start = np.mean([x for x, _ in sorted(members, key=lambda m: m[1])[: len(members) // 2]], 0)
-
-
-def wake_outputs(network):
-    """They start silent, where the other methods would see no slope."""
-    network.input_weight[: network.n_outputs, -1] = 0.1
+        mean = np.mean([x for x, _ in sorted(members, key=lambda m: m[1])[: len(members) // 2]], 0)
 
 
 def in_this_process(method, setting, seed, delay, limit, path):
@@ -90,20 +106,15 @@ def in_this_process(method, setting, seed, delay, limit, path):
 
 
 def by_jax(trainer, path, *arguments):
-    network, task = trainer.network, trainer.task
-    wake_outputs(network)
-    # Its weights are [fast or slow, to, from]; the connections alternate between those two kinds.
-    places = network.connection.long() % 2, network.post.long(), network.pre.long()
-    synapses = torch.full((2, network.n_neurons, network.n_neurons), torch.nan)
-    synapses[places] = network.recurrent_weight * SYNAPSE_UNIT
+    weights, task = Weights(trainer), trainer.task
     batch = task.batch(task.test_trials(4096, trainer.generator))
     np.savez(
-        path, inputs=network.input_weight * INPUT_UNIT, synapses=synapses, x=batch.inputs.values,
-        y=batch.target, outputs=network.n_outputs, noise=trainer.simulator.noise_intensity,
+        path, start=weights.start, joined=weights.joined, filter=weights.filter,
+        x=batch.inputs.values, y=batch.target, outputs=task.n_outputs,
+        noise=trainer.simulator.noise_intensity,
     )  # fmt: skip
-    record, trained = measure(sys.argv[1], "race_with_jax.py", path, *arguments), np.load(path)
-    network.input_weight[:] = torch.tensor(trained["inputs"]) / INPUT_UNIT
-    network.recurrent_weight[:] = torch.tensor(trained["synapses"])[places] / SYNAPSE_UNIT
+    record = measure(sys.argv[1], "race_with_jax.py", path, *arguments)
+    weights.load(np.load(path)["trained"])
     return record
 
 

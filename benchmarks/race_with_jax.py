@@ -2,7 +2,7 @@
 
 It has spikerl's cortical cell, synapses, noise, read-out and loss. `exact` differentiates the
 cell, and computes each 100 ms again to save memory. `surrogate` runs the same cell, but takes
-the slope of its spikes from a smoothed f-I curve. The trained weights replace those in FILE.
+the slope of its spikes from a smoothed f-I curve. What it has learned replaces FILE.
 """
 
 import json
@@ -19,9 +19,10 @@ from workload import peak_megabytes
 
 path, method, rate, limit, window = *sys.argv[1:3], *map(float, sys.argv[3:5]), int(sys.argv[5])
 DATA = dict(np.load(path))
-DT, STEPS_PER_BIN, BINS_PER_INPUT, BATCH, BETAS = 0.1, 100, 10, 8, (0.7, 0.99)
-OUTPUTS, NEURONS = int(DATA["outputs"]), len(DATA["inputs"])
-JOINED = ~np.isnan(DATA["synapses"])
+DT, HOLD = 0.1, 2.0  # ms: a step, and for how long the synaptic currents are held, for speed
+BINS_PER_INPUT, BATCH, BETAS = 10, 4, (0.7, 0.99)
+SLOPE = 0.02  # of the surrogate: spikes in a ms, for each µA/cm²
+OUTPUTS, NEURONS = int(DATA["outputs"]), len(DATA["start"])
 TAUS = np.array([20.0, 200.0], np.float32)[:, None, None]
 JITTER = np.sqrt(DATA["noise"] * np.where(np.arange(NEURONS) < OUTPUTS, 0.2, 1) / DT).astype("f")
 
@@ -54,30 +55,46 @@ def risen(v):
     return x * x * (3 - 2 * x)
 
 
+def spikes_of(cells, current, noise):
+    """The cells after HOLD ms, and their spikes."""
+
+    def step(state, noise):
+        v, gates, spikes = state
+        new, gates = advance(v, gates, current, noise)
+        return (new, gates, spikes + jnp.maximum(risen(new) - risen(v), 0)), None
+
+    *cells, spikes = jax.lax.scan(step, (*cells, jnp.zeros_like(current)), noise)[0]
+    return tuple(cells), spikes
+
+
 def rates_of(weights, x, key):
     """[bins, trials, actions] in Hz."""
-    synapses = (weights[1] * JOINED)[:, :, OUTPUTS:].transpose(0, 2, 1).reshape(-1, NEURONS)
+    matrix = ((DATA["start"] + weights @ DATA["filter"]) * DATA["joined"]).T
+    inputs, bias, synapses = jnp.split(matrix, [x.shape[2], x.shape[2] + 1])
 
-    def step(state, given):
-        (v, gates, traces, shown), (drive, noise) = state, given
+    def hold(state, drive, noise):
+        cells, traces, shown = state
         current = drive + jnp.concatenate(traces, 1) @ synapses
         felt = current if method == "exact" else jax.lax.stop_gradient(current)
-        new, gates = advance(v, gates, felt, noise)
-        spikes = jnp.maximum(risen(new) - risen(v), 0)
-        spikes += 0.02 * DT * jax.nn.sigmoid(2 * felt - 1) * (current - felt)  # 20 Hz per µA/cm²
-        traces = traces * np.exp(-DT / TAUS) + spikes[:, OUTPUTS:] * 20 / TAUS
-        shown = shown * np.float32(np.exp(-DT / 50)) + 20 * spikes[:, :OUTPUTS]
-        return (new, gates, traces, shown), shown
+        cells, spikes = spikes_of(cells, felt, noise)
+        spikes += SLOPE * HOLD * jax.nn.sigmoid(2 * felt - 1) * (current - felt)
+        traces = traces * np.exp(-HOLD / TAUS) + spikes[:, OUTPUTS:] * 20 / TAUS
+        shown = shown * np.float32(np.exp(-HOLD / 50)) + 20 * spikes[:, :OUTPUTS]
+        return (cells, traces, shown), shown
 
     def one_input(state, given):
-        shape = BINS_PER_INPUT * STEPS_PER_BIN, *state[0].shape
+        shape = round(100 / HOLD), round(HOLD / DT), len(x), NEURONS
         noise = JITTER * jax.random.normal(given[1], shape)
-        drive = given[0] @ weights[0][:, :-1].T + weights[0][:, -1]
-        state, shown = jax.lax.scan(lambda own, z: step(own, (drive, z)), state, noise)
-        return state, shown.reshape(BINS_PER_INPUT, STEPS_PER_BIN, len(x), 3, -1).mean((1, 4))
+        drive = given[0] @ inputs + bias
+        state, shown = jax.lax.scan(lambda own, z: hold(own, drive, z), state, noise)
+        return state, shown.reshape(BINS_PER_INPUT, -1, len(x), 3, OUTPUTS // 3).mean((1, 4))
 
     zero = jnp.zeros((len(x), NEURONS))
-    rest = zero - 70, [zero, zero + 1, zero], jnp.stack([zero[:, OUTPUTS:]] * 2), zero[:, :OUTPUTS]
+    rest = (
+        (zero - 70, [zero, zero + 1, zero]),
+        jnp.stack([zero[:, OUTPUTS:]] * 2),
+        zero[:, :OUTPUTS],
+    )
     given = x.swapaxes(0, 1), jax.random.split(key, x.shape[1])
     each = jax.checkpoint(one_input) if method == "exact" else one_input
     return jax.lax.scan(each, rest, given)[1].reshape(-1, len(x), 3)
@@ -100,20 +117,17 @@ def loss(weights, x, y, key):
 def update(weights, means, squares, count, x, y):
     """Adam, on a gradient of length 1: near the threshold it has no bound."""
     key = jax.random.key(count, impl="rbg")
-    (value, correct), slopes = jax.value_and_grad(loss, has_aux=True)(weights, x, y, key)
-    slopes = [jnp.nan_to_num(g, posinf=0, neginf=0) for g in slopes]
-    slopes = [g / (jnp.maximum(*(abs(each).max() for each in slopes)) + 1e-20) for g in slopes]
-    length = jnp.sqrt(sum(jnp.square(g).sum() for g in slopes)) + 1e-20
-    results = []
-    for w, g, m, s in zip(weights, slopes, means, squares, strict=True):
-        m, s = m + (1 - BETAS[0]) * (g / length - m), s + (1 - BETAS[1]) * ((g / length) ** 2 - s)
-        change = m / (1 - BETAS[0] ** count) / (jnp.sqrt(s / (1 - BETAS[1] ** count)) + 1e-12)
-        results.append((w - rate * change, m, s))
-    return tuple(zip(*results, strict=True)), value, correct
+    (value, correct), slope = jax.value_and_grad(loss, has_aux=True)(weights, x, y, key)
+    slope = jnp.nan_to_num(slope, posinf=0, neginf=0)
+    slope /= abs(slope).max() + 1e-20  # so that its square cannot overflow
+    slope /= jnp.linalg.norm(slope) + 1e-20
+    means += (1 - BETAS[0]) * (slope - means)
+    squares += (1 - BETAS[1]) * (slope**2 - squares)
+    step = means / (1 - BETAS[0] ** count) / (jnp.sqrt(squares / (1 - BETAS[1] ** count)) + 1e-12)
+    return (weights - rate * step, means, squares), value, correct
 
 
-weights = jnp.asarray(DATA["inputs"]), jnp.nan_to_num(DATA["synapses"])
-state, right, losses = (weights, *[tuple(0 * w for w in weights)] * 2), [], []
+state, right, losses = (jnp.zeros_like(DATA["start"]),) * 3, [], []
 compiled = update.lower(*state, 1, DATA["x"][:BATCH], DATA["y"][:BATCH]).compile()
 started, seconds, done = time.process_time(), 0, False
 while not done and seconds < limit:
@@ -121,6 +135,6 @@ while not done and seconds < limit:
     state, value, correct = compiled(*state, len(losses) + 1, DATA["x"][rows], DATA["y"][rows])
     right, losses = right + correct.tolist(), [*losses, float(value)]
     seconds, done = time.process_time() - started, sum(right[-window:]) >= 0.95 * window
-np.savez(path, inputs=state[0][0], synapses=state[0][1])
+np.savez(path, trained=state[0])
 record = {"done": done, "seconds": seconds, "trials": len(right), "megabytes": peak_megabytes()}
 print(json.dumps(record | {"loss": np.mean(losses[-window // BATCH :])}))
