@@ -1,5 +1,6 @@
 """Small helpers for arrays and tensors."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,16 @@ def decayed_sums(values: Tensor, kept: float, backward: bool = False) -> Tensor:
         sums[:, reach:] += kept**reach * sums[:, :-reach]
         reach *= 2
     return sums.flip(1) if backward else sums
+
+
+def is_blank(value: Any) -> bool:
+    """Whether it is None, NaN, or one of pandas' missing values."""
+    return str(value) in ("None", "nan", "<NA>", "NaT")
+
+
+def steps_in(duration: float, step: float) -> int:
+    """How many it takes to cover the duration, where rounding alone does not add one."""
+    return math.ceil(duration / step - 1e-6)
 
 
 def clock_type(latest: float) -> type:

@@ -1,6 +1,7 @@
 """Translates what earlier formats stored, as it is loaded, without changing what it does.
 
-No other code knows of them. A key that a format lacked gets the value that it then stood for.
+A key that a format lacked gets the value that it then stood for. Where a run read its data by other
+rules, it is marked `earlier` or `legacy`, and the readers keep those rules for it.
 """
 
 import re

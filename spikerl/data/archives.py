@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import first_true, is_blank
 from spikerl.data.formats import first_bytes, refuse_foreign
 from spikerl.errors import InputError
 
@@ -113,7 +113,7 @@ def as_labels(source: object, values: Any, count: int, noun: str) -> np.ndarray:
     if len(labels) != count:
         raise InputError(f"{source}: there are {count:,} {noun} but {len(labels):,} labels.")
     if labels.dtype == object:
-        blank = np.array([str(label) in ("None", "nan", "<NA>", "NaT") for label in labels])
+        blank = np.array([is_blank(label) for label in labels])
         if (index := first_true(blank)) is not None:
             raise InputError(f"{source}: label {index} is missing.")
         labels = np.array(labels.tolist())
@@ -135,6 +135,7 @@ def check_classes(source: object, labels: np.ndarray, names: Any) -> None:
     if are_measured(labels):
         raise InputError(f"{source}: the labels must be classes, but they look like a quantity.")
     for index, label in enumerate(labels.tolist() if labels.dtype.kind == "U" else ()):
+        # Narrower than in a table, where spellings are merged: here Na is sodium.
         if label.strip() in ("", "?", "NA") or label.casefold() in ("nan", "n/a", "#n/a", "null"):
             raise InputError(
                 f"{source}: the label of sample {names[index]} is missing ('{label}'). Fill it in, "

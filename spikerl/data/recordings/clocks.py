@@ -20,8 +20,13 @@ def refuse_other_unit(source: object, unit: str | None, stated: str) -> None:
         raise InputError(f"time_unit={unit} contradicts {source}, whose times are in {stated}.")
 
 
-def time_column(table: Table, unit: str | None, of: str = "") -> tuple[str, float]:
-    """Its name, and the ms in its unit. `of` is a pattern for names other than time."""
+def time_column(
+    table: Table, unit: str | None, of: str = "", usual: str | None = None
+) -> tuple[str, float]:
+    """Its name, and the ms in its unit. `of` is a pattern for names other than time.
+
+    `usual` is the unit where neither the name nor the user gives one.
+    """
     pattern = f"(?:{of or '(?:spike )?times?'}){_UNIT}"
     found = {
         name: match[1] for name in table.columns if (match := re.fullmatch(pattern, name_key(name)))
@@ -38,9 +43,9 @@ def time_column(table: Table, unit: str | None, of: str = "") -> tuple[str, floa
     if stated is not None:
         stated = "s" if stated[0] == "s" else "ms" if stated == "ms" else "us"
         refuse_other_unit(table.where(None, name), unit, stated)
-    elif unit is None:
+    elif (unit or usual) is None:
         raise InputError(
             f"{table.where(None, name)} does not say its unit: name it {word}_ms, {word}_s or "
             f"{word}_us, or add task.time_unit=ms, s or us."
         )
-    return name, ms_per(unit, stated or "ms")
+    return name, ms_per(unit, stated or usual or "ms")

@@ -103,11 +103,7 @@ def read_phy(folder: Path, keys: Mapping[str, Any], label: str | None) -> Record
     table = Table(_trials_file(folder, keys), ["start_time", "start"], format_of(keys))
     ends = []
     for name in ("start|start time|onset", "stop|stop time|end|end time|offset"):
-        stated = any(
-            re.fullmatch(rf"({name}).?[\[(]?(ms|[uµμ]?s|sec.*)[\])]?", x.replace("_", " "), re.I)
-            for x in table.columns
-        )
-        column, scale = time_column(table, keys.get("time_unit") or (None if stated else "s"), name)
+        column, scale = time_column(table, keys.get("time_unit"), name, usual="s")
         ends.append(table.complete(column) * scale / 1000)
     classes = class_names(table, table.pick(label)) if label else None
     labels = classes and np.array(classes[0])[classes[1]]

@@ -86,20 +86,16 @@ def _numbers(source: str, name: str, values: Any) -> np.ndarray:
 def _checked(
     source: str, given: Any, actions: Any, inputs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    x, y = checked_inputs(source, given, inputs), _numbers(source, "y", actions)
+    padded = _numbers(source, "x", given)
+    x, y = checked_inputs(source, padded, inputs), _numbers(source, "y", actions)
     y = y[..., 0] if y.shape[2:] == (1,) else y
     if y.shape != x.shape[:2]:
         raise InputError(
             f"{source}: x has shape {list(x.shape)} as [trials, steps, inputs], so y must be "
             f"{list(x.shape[:2])}, the right action at each step. It is {list(y.shape)}."
         )
-    y = np.where(
-        np.isnan(y)
-        | (y < 0)
-        | (np.arange(y.shape[1]) >= _lengths(_numbers(source, "x", given))[:, None]),
-        -1,
-        y,
-    )
+    ended = np.arange(y.shape[1]) >= _lengths(padded)[:, None]
+    y = np.where(np.isnan(y) | (y < 0) | ended, -1, y)
     if (place := first_true((y >= _MOST_ACTIONS) | (np.nan_to_num(y) % 1 != 0))) is not None:
         raise InputError(
             f"{source}: y{list(map(int, place))} is {y[place]:g}, but an action is a whole number "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from spikerl.arrays import is_blank
 from spikerl.data.tables.header import Format, Grid, Row, name_key
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
@@ -72,8 +73,7 @@ def _array(values: Any) -> np.ndarray:
 def _cell(value: Any, blank: str, kind: type) -> Any:
     value = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
     value = value.total_seconds() if isinstance(value, datetime.timedelta) else value
-    is_blank = not isinstance(value, str) and str(value) in ("nan", "None", "<NA>", "NaT")
     try:
-        return kind(blank if is_blank else value)
+        return kind(blank if is_blank(value) and not isinstance(value, str) else value)
     except (TypeError, ValueError) as error:
         raise InputError(f"The data holds {value!r} where a number should be.") from error

@@ -14,6 +14,8 @@ HEAD = 100  # rows by which a table's layout is judged
 MOST_COLUMNS, MOST_CELLS = 20_000, 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 
+_MARKS = {"point": ".", "comma": ","}
+
 
 @dataclass(frozen=True)
 class Format:
@@ -28,7 +30,11 @@ class Format:
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
-            check_choice("decimal", self.decimal, ("point", "comma"))
+            check_choice("decimal", self.decimal, _MARKS)
+
+    @property
+    def mark(self) -> str | None:
+        return _MARKS.get(self.decimal or "")
 
 
 class Row(NamedTuple):

@@ -172,10 +172,10 @@ class Table:
         return ("." if marks["."] >= marks[","] else ",") if marks else None
 
     def _mark(self, name: str) -> str:
-        given = {"point": ".", "comma": ","}.get(self.form.decimal or "")
         column = self.columns[name].bare
         usual = "." if column.symbol in ("$", "£", "¥") else None
-        if mark := "." * column.pointed or given or column.mark or usual or self._table_mark:
+        given = "." if column.pointed else self.form.mark
+        if mark := given or column.mark or usual or self._table_mark:
             return mark
         # 1.234 may be a whole number in a locale of semicolons, or among other whole numbers.
         whole = r"-?\d{3}" if self._delimiter == "," else r"-?[1-9]\d{0,2}"

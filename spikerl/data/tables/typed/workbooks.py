@@ -40,18 +40,18 @@ def read_workbook(path: Path, content: bytes, expected: Sequence[str], form: For
     for index, texts in enumerate(() if form.earlier else columns):
         own = [values[number - 1][index] for number in numbers]
         if any(type(x) in (int, float) for x in own):
-            _follow_types(f"{path}, column {index + 1}", own, texts, form.decimal)
+            _follow_types(f"{path}, column {index + 1}", own, texts, form.mark)
             pointed.append(index)
     titles = [row.number for row in rows[: start - (header is not None)]]
     arrays = [pa.chunked_array([column], pa.string()) for column in columns]
     return Grid(header, np.array(numbers), arrays, titles, pointed=pointed)
 
 
-def _follow_types(place: str, values: list[Any], texts: list[str], decimal: str | None) -> None:
+def _follow_types(place: str, values: list[Any], texts: list[str], given: str | None) -> None:
     """Among numbers, one that is text gets their point. Among dates, a number is a date."""
     dated = any(isinstance(x, datetime.date) for x in values)
     typed = {texts[row] for row, x in enumerate(values) if isinstance(x, str)}
-    mark = {"point": ".", "comma": ","}.get(decimal or "") or evident_mark(typed)
+    mark = given or evident_mark(typed)
     if mark is None and (unclear := [text for text in typed if "," in text and is_ambiguous(text)]):
         raise InputError(
             f"{place}: the text '{min(unclear)}' may have a decimal mark or a thousands separator. "
