@@ -6,6 +6,6 @@ from spikerl.engines.inputs.currents import InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
 from spikerl.engines.inputs.stimuli import Injection, PoissonInput, Silencing
 from spikerl.engines.recording import Record
-from spikerl.engines.rollout import Rollout, filtered_spikes
+from spikerl.engines.rollout import Rollout, filtered_spikes, spike_counts
 from spikerl.engines.simulator import Simulator, allowed_threads
 from spikerl.engines.state import State

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import torch
 from torch import Tensor
 
-from spikerl.arrays import decayed_sums
+from spikerl.arrays import decayed_sums, steps_in
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.state import State
 from spikerl.errors import InputError, check_number
@@ -17,21 +18,26 @@ class Rollout:
     """A simulated batch. Times are in ms since rest; a spike that did not happen is at infinity.
 
     Attributes:
+        spike_times: [episodes, neurons, spikes], in order. The outputs come first.
+        voltage: with record=True, [episodes, steps + 1, neurons] in mV as the neuron counts them.
+        receptor: the same shape: r, half a step after each voltage sample.
+        populations: the neurons of each, if they were named.
+        first_only: whether later spikes were dropped, and episodes maybe cut short.
         start, duration: the time at which it began, which is its state's or 0, and its length.
         state: from which a simulation can go on. There is none with spikes="first".
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
     """
 
-    spike_times: Tensor  # [episodes, neurons, spikes], in order
+    spike_times: Tensor
     n_outputs: int
     dt: float
     duration: float
     eligibility: Eligibility | None = None
-    voltage: Tensor | None = None  # [episodes, steps + 1, neurons], mV as the neuron counts them
-    receptor: Tensor | None = None  # the same shape; r half a step after each voltage sample
-    populations: dict[str, range] | None = None  # their neurons, if the user named them
-    first_only: bool = False  # whether later spikes were dropped, and episodes maybe cut short
+    voltage: Tensor | None = None
+    receptor: Tensor | None = None
+    populations: dict[str, range] | None = None
+    first_only: bool = False
     start: float = 0.0
     state: State | None = None
     recorded: dict[str, Tensor] = field(default_factory=dict)
@@ -50,7 +56,7 @@ class Rollout:
         if self.first_only:
             raise InputError('This rollout kept only first spikes: rates need spikes="all".')
         times = self.spike_times[:, neurons] - self.start
-        return filtered_spikes(times, every, tau, math.ceil(self.duration / every - 1e-6))
+        return filtered_spikes(times, every, tau, steps_in(self.duration, every))
 
     def on_cpu(self) -> "Rollout":
         """With the spikes on the CPU, where tasks score them."""
@@ -63,10 +69,19 @@ def filtered_spikes(times: Tensor, every: float, tau: float, bins: int) -> Tenso
     """As `Rollout.rates`, from any [episodes, neurons, spikes]."""
     check_number("every", every, above=0)
     check_number("tau", tau, above=0)
-    place = (times / every).floor().clamp(0, bins)  # one more bin takes those that did not happen
-    size = ((times - (place + 1) * every).clamp(max=0) / tau).exp().float() * (1000 / tau)
-    jumps = size.new_zeros(*times.shape[:2], bins + 1).scatter_add_(2, place.long(), size)
-    return decayed_sums(jumps[..., :bins].mT.contiguous(), math.exp(-every / tau))
+    # Most of `times` is padding if one neuron fires much faster than the others.
+    episode, neuron, _ = found = (times < math.inf).nonzero(as_tuple=True)
+    place = (times[found] / every).floor().clamp(0, bins)  # one more bin takes any that are later
+    size = ((times[found] - (place + 1) * every).clamp(max=0) / tau).exp().float() * (1000 / tau)
+    jumps = size.new_zeros(len(times), bins + 1, times.shape[1])
+    jumps.put_((episode * (bins + 1) + place.long()) * times.shape[1] + neuron, size, True)
+    return decayed_sums(jumps[:, :bins], math.exp(-every / tau))
+
+
+def spike_counts(times: Tensor) -> Tensor:
+    """[episodes, neurons], from spike times in order."""
+    never = times.new_full((*times.shape[:2], 1), math.inf)
+    return torch.searchsorted(times.contiguous(), never)[..., 0]
 
 
 class Response(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import as_tensor, steps_in
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
 from spikerl.engines.inputs.currents import Currents, InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
@@ -127,7 +127,7 @@ class Simulator:
         return 0 if self.bin is None else -(-self.steps // round(self.bin / self.dt))
 
     def steps_in(self, ms: float) -> int:
-        return math.ceil(ms / self.dt - 1e-6)
+        return steps_in(ms, self.dt)
 
     def duration_of(self, inputs: Any) -> float:
         return isinstance(inputs, InputSteps) and inputs.duration or self.duration

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
+from spikerl.arrays import steps_in
 from spikerl.engines import DenseEligibility, Eligibility, Rollout, Simulator, State
 from spikerl.errors import InputError, SimulationStopped, check_number
 from spikerl.learning import credit
@@ -180,7 +181,7 @@ class Trainer:
             return self.reward(batch, score.error)
         size, bins = self.simulator.bin, score.by_bin.shape[1]
         duration = self.simulator.duration_of(batch.inputs)
-        if size is None or bins != math.ceil(duration / size - 1e-6):
+        if size is None or bins != steps_in(duration, size):
             raise InputError(
                 f"The task's error has {bins} bins, but sim.duration={duration:g} "
                 f"and sim.bin={size} do not give as many. An error for each episode is [episodes]."

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from spikerl.engines import InputSpikes, InputSteps, Rollout
+from spikerl.engines import InputSpikes, InputSteps, Rollout, spike_counts
 from spikerl.models import INPUT_CURRENT, Network
 
 _LARGE_BATCH = 20_000  # episodes times neurons
@@ -61,9 +61,7 @@ def wake(
 
 def keep_rates(network: Network, rollout: Rollout, bounds: Sequence[float], lr: float) -> None:
     """Move each bias by `lr` / 5 µA/cm² for each Hz that its neuron is out of bounds."""
-    rates = rollout.spike_times.isfinite().sum((0, 2)) * (
-        1000 / rollout.duration / len(rollout.spike_times)
-    )
+    rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / rollout.duration)
     change = (rates.clamp(*bounds) - rates).to(network.input_weight) * (0.2 * lr / INPUT_CURRENT)
     network.input_weight.data[:, -1] += (
         change if network.input_mask is None else change * network.input_mask[:, -1]

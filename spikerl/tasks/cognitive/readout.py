@@ -1,12 +1,12 @@
 """From spikes to actions, by a fixed filter; and how right those are."""
 
-import math
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from spikerl.arrays import steps_in
 from spikerl.engines import Rollout
 from spikerl.tasks.cognitive.trials import UNSCORED, WAIT
 
@@ -81,9 +81,7 @@ def binary_errors(verdict: Verdict, y: Tensor, step: float, bin: float) -> Tenso
     right = verdict.hits | (end & ~(y > WAIT).any(1, True))
     by_step = (verdict.breaks & (broken == 1)).float() - (right & (broken == 0)).float()
     bins = ((index[0] + 1) * (step / bin) - 1e-3).long()
-    return by_step.new_zeros(len(y), math.ceil(y.shape[1] * step / bin - 1e-6)).index_add_(
-        1, bins, by_step
-    )
+    return by_step.new_zeros(len(y), steps_in(y.shape[1] * step, bin)).index_add_(1, bins, by_step)
 
 
 def _place_in_run(y: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,6 +1,5 @@
 """Follow a path in time with the outputs' firing rates."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import steps_in
 from spikerl.data.recordings import read_paths
 from spikerl.data.tables import fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
@@ -149,7 +149,7 @@ class Trajectory(FrozenInputTask):
             )
 
     def errors(self, batch: Batch, rollout: Rollout) -> Tensor:
-        bins = math.ceil(rollout.duration / self.bin - 1e-6)
+        bins = steps_in(rollout.duration, self.bin)
         values = read_out(rollout.spike_times[:, : self.n_outputs], self.readout, self.bin, bins)
         clock, errors = self.bin * np.arange(1, bins + 1) - LEAD_IN, torch.zeros(len(batch), bins)
         for pattern in batch.pattern.unique().tolist():
