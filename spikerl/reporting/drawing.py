@@ -93,3 +93,9 @@ def save_film(path: Path, frames: list[Any], milliseconds: Any) -> None:
     options = {"save_all": True, "append_images": frames[1:], "duration": milliseconds, "loop": 0}
     with atomic_write(path) as stream:
         frames[0].save(stream, "gif", **options)
+
+
+def draw_shares(axes: Axes, places: Any, share: np.ndarray, count: np.ndarray) -> None:
+    """Each of `count` trials, with its standard error."""
+    axes.errorbar(places, share, np.sqrt(share * (1 - share) / count), marker="o", markersize=4)
+    axes.set_title("± standard error", loc="right", fontsize=8)

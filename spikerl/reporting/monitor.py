@@ -35,17 +35,17 @@ class Monitor:
         self._fired = torch.zeros(trainer.network.n_neurons, dtype=torch.float64)
         self._since = time.perf_counter()
         self._network_logged = trainer.episodes or None
+        self._is_loss = Evaluation.of(trainer.task).error_label == "loss"
+        names = [" ".join(str(x).replace("/", " ").split()) for x in trainer.task.patterns]
+        distinct = all(names) and len({*names, "mean"}) > len(names)
+        self._names = {f"pattern_{k}": name for k, name in enumerate(names) if distinct}
 
     def named(self, column: str) -> str:
         """A column of the history in the task's own words, as TensorBoard shows it."""
         kind, slash, rest = column.partition("/")
-        if Evaluation.of(self.trainer.task).error_label == "loss":
+        if self._is_loss:
             kind, rest = (re.sub(r"(^|_)error$", r"\1loss", part) for part in (kind, rest))
-        if number := re.fullmatch(r"pattern_(\d+)", rest):
-            names = [" ".join(str(x).replace("/", " ").split()) for x in self.trainer.task.patterns]
-            if all(names) and len({*names, "mean"}) > len(names):
-                rest = names[int(number[1])]
-        return kind + slash + rest
+        return kind + slash + self._names.get(rest, rest)
 
     def observe(self, update: Update) -> None:
         if self.trainer.network.named and update.spike_times is not None:

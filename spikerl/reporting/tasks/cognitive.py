@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spikerl.engines import Simulator
 from spikerl.models import Network
-from spikerl.reporting.drawing import COLOURS, Figures, literal
+from spikerl.reporting.drawing import COLOURS, Figures, draw_shares, literal
 from spikerl.reporting.figures.dynamics import (
     Activity,
     decoding_figure,
@@ -92,19 +92,14 @@ def _psychometric(metrics: Metrics, several: bool) -> Figure:
             if len(levels) > 3 and not isinstance(levels[0], str)
             else [literal(f"{x:.3g}" if isinstance(x, float) else x) for x in levels]
         )
-        _with_errors(axes, places, np.array(share), np.array(count))
+        draw_shares(axes, places, np.array(share), np.array(count))
     return figure
 
 
 def _by_delay(rows: np.ndarray) -> Figure:
     figure = Figure(figsize=(4.5, 3.2), layout="constrained")
     axes = figure.add_subplot(xlabel="delay (ms)", ylabel="accuracy", ylim=(0, 1.03))
-    _with_errors(axes, *rows.T)
+    draw_shares(axes, *rows.T)
     axes.axvline(rows[1, 0], color=COLOURS[1], linestyle=":", label="as trained")
     figure.legend(loc="outside upper left")
     return figure
-
-
-def _with_errors(axes: Axes, places: Any, share: np.ndarray, count: np.ndarray) -> None:
-    axes.errorbar(places, share, np.sqrt(share * (1 - share) / count), marker="o", markersize=4)
-    axes.set_title("± standard error", loc="right", fontsize=8)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spikerl.engines import InputSteps, Simulator
 from spikerl.models import Network
-from spikerl.reporting.drawing import Figures
+from spikerl.reporting.drawing import Figures, draw_shares
 from spikerl.reporting.tasks.supervised import AnswerPictures
 from spikerl.tasks import Batch, Metrics
 
@@ -19,8 +19,8 @@ class TrialPictures(AnswerPictures):
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
         level, accuracy, count = np.array(metrics["accuracy_by_level"]).T
         figure = Figure(figsize=(5.5, 4), layout="constrained")
-        axes = figure.add_subplot(xlabel=self.task.level_label, ylabel="accuracy ± standard error")
-        axes.errorbar(level, accuracy, np.sqrt(accuracy * (1 - accuracy) / count), marker="o")
+        axes = figure.add_subplot(xlabel=self.task.level_label, ylabel="accuracy")
+        draw_shares(axes, level, accuracy, count)
         axes.axhline(1 / self.task.n_outputs, color="black", lw=0.6, ls=":")
         axes.set_ylim(0, 1.03)
         yield "accuracy", figure

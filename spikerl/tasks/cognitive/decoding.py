@@ -18,7 +18,8 @@ def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
         name: [t.labels.get(name) for t in trials] for name in trials[0].labels
     }
     for name, values in (columns | {"answer": [each.answer for each in trials]}).items():
-        if None not in values and 1 < len(set(values)) <= _MOST_LEVELS:
+        known = all(x is not None and x == x for x in values)  # NaN is no level
+        if known and 1 < len(set(values)) <= _MOST_LEVELS:
             found[name] = np.array(values)
     return found
 

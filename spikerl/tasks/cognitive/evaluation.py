@@ -120,14 +120,9 @@ def _by_condition(trials: Sequence[Trial], choice: np.ndarray, right: np.ndarray
             and values.min() >= 0
         ):
             name, values = f"signed {name}", np.where(answers == answers.max(), values, -values) + 0
-        found[name] = [
-            [
-                level.item(),
-                right[own].mean().item(),
-                int(own.sum()),
-                (choice[own] == answers.max()).mean().item(),
-            ]
-            for level in np.unique(values)
-            if (own := values == level).any()
-        ]
+        found[name] = []
+        for level in np.unique(values):
+            own = values == level
+            chose = (choice[own] == answers.max()).mean().item()
+            found[name].append([level.item(), right[own].mean().item(), int(own.sum()), chose])
     return found
