@@ -52,9 +52,9 @@ def call(name, thing):
 
 
 def markdown(docstring):
-    """Its Args or Attributes become a list."""
-    prose, *lists = re.split(r"(?m)^(?:Args|Attributes):\n", docstring)
-    items = re.sub(r"\n {8}", " ", "".join(lists))
+    """Its Args and its Attributes become lists."""
+    prose, *lists = re.split(r"(?m)^(?:Args:\n|(?=Attributes:\n))", docstring)
+    items = re.sub(r"\n {8}", " ", "".join(lists)).replace("Attributes:\n", "Attributes:\n\n")
     return prose + re.sub(r"(?m)^ {4}([\w, ]+): ", r"- `\1`: ", items)
 
 

@@ -61,8 +61,8 @@ class _Classes(Predictions):
 class Classification(SampledTask):
     """Learns from `train`; `evaluate` scores `test`, and `validation` apart.
 
-    Each is (inputs, class indices), with inputs of about unit size. The error is the cross-entropy
-    of softmax(-first spikes / 0.1 ms), plus 0.002 for each ms that the right output takes.
+    Each is ([samples, inputs] of about unit size, [samples] of class indices). The error is the
+    cross-entropy of softmax(-first spikes / 0.1 ms), plus 0.002 for each ms of the right output.
 
     Args:
         jitter: the deviation of Gaussian noise added to training inputs, against overfitting.

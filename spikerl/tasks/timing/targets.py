@@ -19,6 +19,8 @@ class _Evaluation(Evaluation):
 class Timing(PatternTask):
     """One pattern for each row of `inputs`, with a time in ms for each output in `targets`.
 
+    They are [patterns, inputs] or [patterns, steps, inputs], and [patterns, outputs].
+
     An infinite target asks for silence. The error is the mean squared difference between first
     spikes and targets, both capped at the episode's end. An episode is correct when the right
     outputs fire and the groups of outputs that share a target fire, on average, in order.
