@@ -11,5 +11,5 @@ connections:
   fast_out: {source: hidden, target: output, synapse: "${connections.fast.synapse}", filled: 0}
   slow_out: {source: hidden, target: output, synapse: "${connections.slow.synapse}", filled: 0}
 optimizer:
-  lr: 0.009
+  lr: null  # null: 0.009, and less for many answers or several tasks
   output_factor: 2.0

@@ -2,4 +2,4 @@ name: neurogym
 env: DelayMatchSample-v0  # an id, a list of ids, or yang19
 options: null  # for neurogym.make, such as {timing: {delay: 3000}}
 reward: graded  # or binary: only right or wrong, as an animal gets it
-repeats: 8  # noisy episodes of each trial
+repeats: null  # noisy episodes of each trial; null: 8, or 4 with several tasks

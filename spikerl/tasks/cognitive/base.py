@@ -52,19 +52,19 @@ class _Actions(Predictions):
 
 class _Sizing(RepeatSizing):
     def sizes(self) -> dict[str, Any]:
-        """More answers and more tasks need more neurons and trials."""
+        """Many answers, or several tasks, need more neurons and trials, and smaller steps."""
         task = self.task
-        hard = (len(task.action_names) > 5) + 2 * (len(task.kinds) > 1)
-        episodes = (
-            16_000 * (1 + hard) * len(task.kinds) ** 0.5 * (2 if task.reward == "binary" else 1)
-        )
+        wide, kinds = len(task.action_names) > 5, len(task.kinds)
+        large, batch = wide or kinds > 1, task.repeats * (4 if kinds == 1 else 32)
+        # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
+        noise = 8.0 if task.reward == "binary" else 0.6 if wide else 0.2
         return {
             "sim.duration": task.longest,
-            # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
-            "network.output_noise": 8.0 if task.reward == "binary" else 0.2,
-            "network.hidden": min(256, 64 * (1 + hard)),
-            "train.batch_size": (batch := task.repeats * (4 if len(task.kinds) == 1 else 16)),
-            "train.episodes": batch * round(episodes / batch),
+            "network.output_noise": noise,
+            "network.hidden": 128 if large else 64,
+            "optimizer.lr": 0.004 if large else 0.009,
+            "train.batch_size": batch,
+            "train.episodes": batch * round(32_000 * (1 + wide) * kinds**0.5 / batch),
         }
 
 
@@ -75,7 +75,8 @@ class CognitiveTask(Task):
         step: the ms of one.
         reward: graded, by how clearly the right action leads at each moment; or binary, which only
             tells of a break of fixation and of a right decision.
-        repeats: noisy episodes of each trial, which are each other's baseline.
+        repeats: noisy episodes of each trial, which are each other's baseline. None is 8, or 4
+            where there are several tasks.
     """
 
     spikes, offers = "all", [TrialEvaluation, _Actions, _Sizing]
@@ -83,17 +84,19 @@ class CognitiveTask(Task):
     shown: Sequence[Trial] = ()  # those of the last `evaluation_batch`, by its `rows`
 
     def __init__(
-        self, actions: Sequence[str], step: float, *, reward: str = "graded", repeats: int = 8
+        self,
+        actions: Sequence[str],
+        step: float,
+        *,
+        reward: str = "graded",
+        repeats: int | None = None,
     ) -> None:
         check_number("step", step, least=0.5, most=10_000)
         check_choice("reward", reward, ("graded", "binary"))
+        repeats = (8 if len(self.kinds) == 1 else 4) if repeats is None else repeats
         check_number("repeats", repeats, least=2, whole=True)
-        self.action_names, self.step, self.reward, self.repeats = (
-            list(actions),
-            step,
-            reward,
-            repeats,
-        )
+        self.action_names, self.step = list(actions), step
+        self.reward, self.repeats = reward, repeats
         self.patterns = self.action_names if len(self.kinds) == 1 else self.kinds
         some = self.draw(_PROBED, np.random.default_rng(0))
         self.n_inputs, self.n_outputs = some[0].x.shape[1], readout.GROUP * len(actions)
