@@ -1,16 +1,60 @@
-"""Follows the tutorials as written, and redraws their pictures: figures.py [NAME ...]
+"""Redraws the manual's pictures, but for those of paper.sh: figures.py [NAME ...]
 
-A page shows PAGE_X.png for the X.png that its code saved, or that its `run` drew.
+A NAME is a tutorial or a picture. A tutorial is followed as written, and shows PAGE_X.png for the
+X.png that its code saved, or that its `run` drew.
 """
 
 import contextlib
 import re
+import runpy
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+from sklearn.datasets import load_digits
+
+import spikerl
+
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def example(name, *arguments):
+    runpy.run_path(ROOT / f"examples/{name}.py")["main"](*arguments)
+    return f"{name}.png"
+
+
+def of_run(file, experiment, *overrides, targets=None):
+    if targets:
+        example("make_targets", targets, "targets.csv")
+        overrides = *overrides, "task.path=targets.csv"
+    return spikerl.fit(f"experiment={experiment}", *overrides).folder / "figures" / file
+
+
+def clamp():
+    spikerl.current_clamp(spikerl.Pospischil("regular"), plot="clamp.png")
+    return "clamp.png"
+
+
+def receptive_fields():
+    digits = load_digits()
+    np.savez("digits.npz", x=digits.images, y=digits.target)
+    return of_run("receptive_fields.png", "images", "task.path=digits.npz")
+
+
+PICTURES = {
+    "clamp": clamp,
+    "conditioning": lambda: of_run("rates.png", "conditioning", "task.neurons=[3,7]"),
+    "decision_circuit": lambda: example("decision_circuit"),
+    "gamma_rhythm": lambda: example("gamma_rhythm"),
+    "picture": lambda: of_run(
+        "learning.gif", "spike_trains", "evaluation.animate=true", targets="picture"
+    ),
+    "receptive_fields": receptive_fields,
+    "trajectory": lambda: of_run("trajectory.png", "trajectory", targets="strokes"),
+    "yin_yang": lambda: of_run("decision_regions.png", "yin_yang"),
+}
 
 
 def follow(page):
@@ -25,8 +69,12 @@ def follow(page):
 
 
 if __name__ == "__main__":
-    for stem in sys.argv[1:] or [page.stem for page in ROOT.glob("docs/tutorials/*.md")]:
+    for stem in sys.argv[1:] or [*(x.stem for x in ROOT.glob("docs/tutorials/*.md")), *PICTURES]:
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            if stem in PICTURES:
+                path = Path(PICTURES[stem]())
+                shutil.copy(path, ROOT / f"docs/figures/{stem}{path.suffix}")
+                continue
             sys.path.insert(0, scratch)
             for name, path in follow(ROOT / f"docs/tutorials/{stem}.md").items():
                 shutil.copy(path, ROOT / f"docs/figures/tutorials/{stem}_{name}")
