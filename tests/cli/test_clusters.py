@@ -126,5 +126,7 @@ def test_the_hparams_tab_has_the_columns_of_every_kind_of_run(tmp_path):
         tab.hparams_from_data_provider(request, "", limit=None),
     )
     experiment = tab.experiment_from_metadata(request, "", True, *known)
-    assert {"neuron.g_k", "neuron.v_reset"} <= {info.name for info in experiment.hparam_infos}
+    assert {"seed", "neuron.g_k", "neuron.v_reset"} <= {
+        info.name for info in experiment.hparam_infos
+    }
     assert "final/validation_accuracy" in {info.name.tag for info in experiment.metric_infos}
