@@ -6,35 +6,34 @@ populations:
   output: {noise: output_noise, input_scale: 0}
   excitatory: {size: 102}
   inhibitory: {size: 26, sign: inhibitory}
+# At the start, slow reciprocal excitation holds a memory, and fast inhibition keeps it in bounds.
+# Both are many weak synapses: a few strong ones would drive their cells to saturation.
 connections:
   fast_excitation:
     source: excitatory
     target: [excitatory, inhibitory]
     synapse: {name: exponential, tau: 20, e_exc: 0, e_inh: -80}
-    weight: [0, 0.006]
-    filled: 0.15
+    filled: 0
   slow_excitation:
     source: excitatory
     target: [excitatory, inhibitory]
     synapse: {name: exponential, tau: 200, e_exc: 0, e_inh: -80}
-    weight: [0, 0.0025]
+    weight: [0, 0.001]
     reciprocal: true
-    filled: 0.06
+    filled: 0.2
   fast_inhibition:
     source: inhibitory
     target: [excitatory, inhibitory]
     synapse: ${connections.fast_excitation.synapse}
-    weight: [0, 0.04]
-    filled: 0.15
+    weight: [0, 0.016]
   slow_inhibition:
     source: inhibitory
     target: [excitatory, inhibitory]
     synapse: ${connections.slow_excitation.synapse}
-    weight: [0, 0.0075]
-    filled: 0.15
+    filled: 0
   fast_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.fast_excitation.synapse}", filled: 0}
   slow_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.slow_excitation.synapse}", filled: 0}
 optimizer:
-  mean_weight: 0.06
+  mean_weight: 0.09
   lr: 0.005  # weights that bounce off 0 wear away the starting circuit, and its memory
-  output_factor: 4.0
+  output_factor: 1.6
