@@ -40,7 +40,7 @@ class CognitivePictures(Pictures):
         yield "psychometric", _psychometric(metrics, len(task.kinds) > 1)
         if "accuracy_by_delay" in metrics:
             yield "accuracy_by_delay", _by_delay(np.array(metrics["accuracy_by_delay"]))
-        trials = task.test_trials(_TRIALS * min(4, len(task.kinds)), seeded_generator(0, "figures"))
+        trials = task.test_trials(_TRIALS * len(task.kinds), seeded_generator(0, "figures"))
         # Only trials of one task, and of the most common timing if enough have it, line up.
         trials = [each for each in trials if each.kind == trials[0].kind]
         timings = [repr(each.periods) for each in trials]
