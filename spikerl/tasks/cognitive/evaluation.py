@@ -111,7 +111,7 @@ def _by_condition(trials: Sequence[Trial], choice: np.ndarray, right: np.ndarray
 
     A coherence gets the sign of the right answer, where there are two.
     """
-    answers, found = np.array([each.answer for each in trials]), {}
+    answers, found = np.array([each.answer for each in trials]), dict[str, Any]()
     for name, values in conditions(trials).items():
         if (
             name.startswith("coh")
