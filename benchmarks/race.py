@@ -1,11 +1,11 @@
 """DelayMatchSample in cortical cells, by three methods: race.py PEERS_PYTHON SEED [METHOD ...]
 
 A method is done when 95% of its latest 128 training trials were right, or after LIMIT seconds of
-one core. Then spikerl's simulator tests its weights on fresh trials. Its setting is the best of a
-grid, on the seed before. Each run has a process of its own, so that its peak memory is its own.
+one core. Then spikerl's simulator tests its weights on fresh trials. It gets three seeds, unless it
+fails on one. Its setting is the best of a grid, on the seed before them. Each run has a process of
+its own, so that its peak memory is its own.
 """
 
-import copy
 import json
 import sys
 import tempfile
@@ -17,11 +17,11 @@ from workload import measure, peak_megabytes
 
 import spikerl
 
-LIMIT, TUNING_LIMIT, WINDOW, DELAY = 600, 150, 128, 1000
+LIMIT, TUNING_LIMIT, WINDOW, DELAY = 400, 120, 128, 1000
 GRIDS = {
     "spikerl": [None],  # the recipe as it is
-    "surrogate": [0.0015, 0.003, 0.006],  # Adam's rate
-    "exact": [0.001, 0.003],
+    "surrogate": [0.003, 0.006, 0.012, 0.024],  # Adam's rate
+    "exact": [0.002, 0.008],
     "evolution": [0.02, 0.06],  # the first spread of the weights, in µA/cm²
 }
 # µA/cm² for a weight of 1: of an input, and of a trace whose mean is its cell's rate times 20 ms
@@ -34,7 +34,7 @@ def trainer_for(seed, delay):
     return spikerl.recipe("experiment=neurogym", "task.env=DelayMatchSample", *own)
 
 
-def reward_scores(trainer, _):
+def reward_scores(trainer, *_):
     while trainer.episodes < trainer.planned:
         updates = []
         trainer.stop_at = None
@@ -49,11 +49,11 @@ class Weights:
     batch, and without it backpropagation too stays at chance.
     """
 
-    def __init__(self, trainer):
+    def __init__(self, trainer, seed, delay):
         network = self.network = trainer.network
         outputs, self.inputs = network.n_outputs, network.input_weight.shape[1]
         hidden = network.n_neurons - outputs
-        first = copy.deepcopy(trainer)
+        first = trainer_for(seed, delay)
         first.train(first.batch_size)
         self.filter = first.optimizer.state[first.network.recurrent_weight]["filter"].numpy()
         column = self.inputs + network.connection % 2 * hidden + network.pre - outputs
@@ -70,11 +70,11 @@ class Weights:
         self.network.recurrent_weight[:] = matrix[self.places] / SYNAPSE_UNIT
 
 
-def evolution_scores(trainer, spread):
+def evolution_scores(trainer, spread, seed, delay):
     """Separable CMA-ES. A generation's members all get the same eight trials and noise."""
     from cmaes import SepCMA
 
-    weights, task = Weights(trainer), trainer.task
+    weights, task = Weights(trainer, seed, delay), trainer.task
     mean = np.zeros(weights.start.size)
     strategy = SepCMA(mean, spread, seed=0, population_size=16)
     while True:
@@ -95,7 +95,7 @@ def in_this_process(method, setting, seed, delay, limit, path):
     trainer.task.evaluate(trainer.network, trainer.simulator, 1)  # compiles
     scores = {"spikerl": reward_scores, "evolution": evolution_scores}[method]
     started = time.process_time()
-    for score in scores(trainer, json.loads(setting)):
+    for score in scores(trainer, json.loads(setting), seed, delay):
         right, errors = right + score.correct.tolist(), errors + score.error.tolist()
         seconds, done = time.process_time() - started, sum(right[-WINDOW:]) >= 0.95 * WINDOW
         if done or seconds > float(limit):
@@ -105,8 +105,8 @@ def in_this_process(method, setting, seed, delay, limit, path):
     print(json.dumps(record | {"loss": np.mean(errors[-WINDOW:]), "megabytes": peak_megabytes()}))
 
 
-def by_jax(trainer, path, *arguments):
-    weights, task = Weights(trainer), trainer.task
+def by_jax(trainer, seed, delay, path, *arguments):
+    weights, task = Weights(trainer, seed, delay), trainer.task
     batch = task.batch(task.test_trials(4096, trainer.generator))
     np.savez(
         path, start=weights.start, joined=weights.joined, filter=weights.filter,
@@ -123,7 +123,7 @@ def run(method, setting, seed, delay, limit):
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/weights.npz"
         if method in ("exact", "surrogate"):
-            record = by_jax(trainer, path, method, setting, limit, WINDOW)
+            record = by_jax(trainer, seed, delay, path, method, setting, limit, WINDOW)
         else:
             own = method, json.dumps(setting), seed, delay, limit, path
             record = measure(sys.executable, "race.py", "child", *own)
@@ -144,7 +144,9 @@ def main(_, seed, *methods):
                 GRIDS[method], key=lambda x: run(method, x, int(seed) - 1, DELAY, TUNING_LIMIT)
             )
         for delay in (DELAY, 3 * DELAY):
-            run(method, best, int(seed), delay, LIMIT)
+            for each in range(int(seed), int(seed) + 3):
+                if run(method, best, each, delay, LIMIT) > LIMIT:
+                    break
 
 
 if __name__ == "__main__":
