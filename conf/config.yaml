@@ -71,7 +71,7 @@ train:
   batch_size: null  # null: from 32 in a short run to 128 in a long one
   wake_rate: 1.0  # the push on silent outputs, in learning rates
   gate: true  # only neurons that fired in time learn from a sample
-  stop_at: null  # end early once this share of the latest 768 episodes is correct
+  stop_at: null  # end early once unchanged weights get this share of 768 episodes right
   keep_best: false  # end with the weights that did best on the task's validation
   rates: null  # [low, high] in Hz, towards which each bias is nudged
   look_ahead: null  # ms within which later bins' rewards count; null: to the episode's end

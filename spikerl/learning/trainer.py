@@ -59,7 +59,8 @@ class Trainer:
             with the filter that reads their spikes. None is `look_ahead`.
         rates: (low, high) in Hz. After each batch, the bias of a neuron outside them is nudged.
             That is local, and reads no reward.
-        stop_at: training ends early once this share of the latest 768 episodes is correct.
+        stop_at: learning pauses while this share of the latest 768 episodes is correct, and
+            training ends early once that has lasted for 768 more. So no last step can spoil it.
 
     Attributes:
         state: where the last batch ended, if the task carries a state.
@@ -94,7 +95,7 @@ class Trainer:
         self.generator = seeded_generator(seed, "training")
         self.look_ahead, self.readout_look_ahead = look_ahead, readout_look_ahead or look_ahead
         self.start_noise, self.rates, self.stop_at = start_noise, rates, stop_at
-        self._correct = torch.zeros(_JUDGED)
+        self._correct, self._paused = torch.zeros(_JUDGED), 0  # episodes since the last step
         self.episodes, self.state = 0, cast(State | None, None)
         self._carried: tuple[Tensor, ...] = ()
         self._check()
@@ -114,7 +115,10 @@ class Trainer:
 
     @property
     def solved(self) -> bool:
-        """Whether it has reached `stop_at`."""
+        """Whether its present weights have kept to `stop_at`."""
+        return self._paused >= _JUDGED and self._is_good_enough()
+
+    def _is_good_enough(self) -> bool:
         return self.stop_at is not None and float(self._correct.mean()) >= self.stop_at
 
     def _update(self, count: int) -> Update:
@@ -139,9 +143,11 @@ class Trainer:
         eligibility = rollout.eligibility
         if eligibility is not None and score.carry is not None:
             eligibility = self._carry_over(eligibility, score.carry)
-        self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
-        self.optimizer.step()
-        self.wake(batch, rollout, score)
+        self._paused = self._paused + count if self._is_good_enough() else 0
+        if not self._paused:
+            self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
+            self.optimizer.step()
+            self.wake(batch, rollout, score)
         if isinstance(self.scheduler, ReduceLROnPlateau):
             error = float(score.error.mean())
             self.scheduler.step(error if self.scheduler.mode == "min" else -error)
@@ -245,7 +251,7 @@ class Trainer:
             "episodes": self.episodes,
             "generator": self.generator.get_state(),
             "carried": list(self._carried),
-            **({"correct": self._correct} if self.stop_at is not None else {}),
+            **({"correct": self._correct, "paused": self._paused} if self.stop_at else {}),
             **({"state": self.state.state_dict()} if self.state else {}),
             **{name: part.state_dict() for name, part in self._parts().items()},
         }
@@ -256,6 +262,7 @@ class Trainer:
         self.generator.set_state(state["generator"])
         self._carried = tuple(state["carried"])
         self._correct = state.get("correct", torch.zeros(_JUDGED))
+        self._paused = state.get("paused", 0)
         self.state = State.from_state_dict(state["state"]) if "state" in state else None
         for name, part in self._parts().items():
             if name not in restored:

@@ -193,10 +193,17 @@ def test_a_race_scores_by_hand():
     assert score.correct.tolist() == [True, False] and score.missing.nonzero().tolist() == [[1, 1]]
 
 
-def test_training_stops_once_enough_of_the_latest_episodes_are_correct(fit):
-    correct, trainer = [], spikerl.recipe("train.stop_at=0.5", "train.batch_size=32")
-    trainer.train(callback=lambda update: correct.extend(update.score.correct.tolist()))
-    assert sum(correct[-768:]) >= 384 > sum(correct[:-32][-768:])
+def test_training_stops_once_unchanged_weights_are_correct_often_enough(fit):
+    correct, weights = [], []
+    trainer = spikerl.recipe("train.stop_at=0.5", "train.batch_size=32")
+
+    def keep(update):
+        correct.extend(update.score.correct.tolist())
+        weights.append(trainer.network.input_weight.clone())
+
+    trainer.train(callback=keep)
+    assert sum(correct[-768:]) >= 384 > sum(correct[: -768 - 32][-768:])
+    assert weights[-1].equal(weights[-1 - 24]) and not weights[-1].equal(weights[-1 - 25])
     run = fit("train.stop_at=0.5", "train.batch_size=32")
     assert run.summary["episodes"] == len(correct) < 50_000
     assert fit(f"resume={run.folder}").summary["episodes"] == len(correct)
