@@ -3,11 +3,11 @@
 32 noisy episodes of 100 integrators at dt 0.1 ms, each case in a process of its own.
 """
 
-import resource
 import subprocess
 import sys
 
 import numpy as np
+from workload import peak_megabytes
 
 import spikerl
 from spikerl.progress import progress_shown
@@ -36,7 +36,7 @@ def peak(case, seconds):
     with progress_shown(False):
         rollout = simulator.run(network, inputs, eligibility="eligibility" in case, record=record)
     asked = sum(each.nbytes for each in (rollout.spike_times, *rollout.recorded.values()))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, asked / 1e6
+    return peak_megabytes(), asked / 1e6
 
 
 def main():

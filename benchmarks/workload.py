@@ -6,7 +6,6 @@ accumulated for every weight.
 
 import json
 import os
-import resource
 import statistics
 import subprocess
 import time
@@ -34,7 +33,8 @@ def timed(run, seconds=3.0, least=3):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """On Linux. Not getrusage's, which starts from the peak of the parent process."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def report(seconds, compile_seconds, first_spikes, spikes, eligibilities, megabytes=None):
