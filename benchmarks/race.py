@@ -21,8 +21,8 @@ LIMIT, TUNING_LIMIT, WINDOW, DELAY = 400, 120, 128, 1000
 GRIDS = {
     "spikerl": [None],  # the recipe as it is
     "surrogate": [0.003, 0.006, 0.012, 0.024],  # Adam's rate
-    "exact": [0.002, 0.008],
-    "evolution": [0.02, 0.06],  # the first spread of the weights, in µA/cm²
+    "exact": [0.003, 0.006],
+    "evolution": [0.02, 0.06, 0.18],  # the first spread of the weights, in µA/cm²
 }
 # µA/cm² for a weight of 1: of an input, and of a trace whose mean is its cell's rate times 20 ms
 INPUT_UNIT, SYNAPSE_UNIT = 10, 100
@@ -136,6 +136,12 @@ def run(method, setting, seed, delay, limit):
     return record["seconds"] if record["done"] else limit * (2 + record["loss"])
 
 
+def wins(method, setting, first, delay):
+    return all(
+        run(method, setting, seed, delay, LIMIT) <= LIMIT for seed in range(first, first + 3)
+    )
+
+
 def main(_, seed, *methods):
     for method in methods or GRIDS:
         best = GRIDS[method][0]
@@ -143,10 +149,9 @@ def main(_, seed, *methods):
             best = min(
                 GRIDS[method], key=lambda x: run(method, x, int(seed) - 1, DELAY, TUNING_LIMIT)
             )
-        for delay in (DELAY, 3 * DELAY):
-            for each in range(int(seed), int(seed) + 3):
-                if run(method, best, each, delay, LIMIT) > LIMIT:
-                    break
+        short, long = (wins(method, best, int(seed), delay) for delay in (DELAY, 3 * DELAY))
+        if short and not long and best is not None:
+            wins(method, best / 2, int(seed), 3 * DELAY)  # longer trials may need smaller steps
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Backpropagation through time, for race.py: race_with_jax.py FILE METHOD RATE LIMIT WINDOW
 
 It has spikerl's cortical cell, synapses, noise, read-out and loss. `exact` differentiates the
-cell, and computes each 100 ms again to save memory. `surrogate` runs the same cell, but takes
-the slope of its spikes from a smoothed f-I curve. What it has learned replaces FILE.
+cell, clips the gradient of its current, and computes each 100 ms again to save memory.
+`surrogate` runs the same cell, but takes the slope of its spikes from a smoothed f-I curve.
+What it has learned replaces FILE.
 """
 
 import json
@@ -22,6 +23,7 @@ DATA = dict(np.load(path))
 DT, HOLD = 0.1, 2.0  # ms: a step, and for how long the synaptic currents are held, for speed
 BINS_PER_INPUT, BATCH, BETAS = 10, 4, (0.7, 0.99)
 SLOPE = 0.02  # of the surrogate: spikes in a ms, for each µA/cm²
+CLIP = 1e-5  # of the exact gradient, for each µA/cm²; at 1e-3 it still overflows
 OUTPUTS, NEURONS = int(DATA["outputs"]), len(DATA["start"])
 TAUS = np.array([20.0, 200.0], np.float32)[:, None, None]
 JITTER = np.sqrt(DATA["noise"] * np.where(np.arange(NEURONS) < OUTPUTS, 0.2, 1) / DT).astype("f")
@@ -55,6 +57,15 @@ def risen(v):
     return x * x * (3 - 2 * x)
 
 
+@jax.custom_vjp
+def clipped(x):
+    """Itself, with its gradient clipped: through many spikes the exact one overflows."""
+    return x
+
+
+clipped.defvjp(lambda x: (x, None), lambda _, slope: (slope.clip(-CLIP, CLIP),))
+
+
 def spikes_of(cells, current, noise):
     """The cells after HOLD ms, and their spikes."""
 
@@ -75,7 +86,7 @@ def rates_of(weights, x, key):
     def hold(state, drive, noise):
         cells, traces, shown = state
         current = drive + jnp.concatenate(traces, 1) @ synapses
-        felt = current if method == "exact" else jax.lax.stop_gradient(current)
+        felt = clipped(current) if method == "exact" else jax.lax.stop_gradient(current)
         cells, spikes = spikes_of(cells, felt, noise)
         spikes += SLOPE * HOLD * jax.nn.sigmoid(2 * felt - 1) * (current - felt)
         traces = traces * np.exp(-HOLD / TAUS) + spikes[:, OUTPUTS:] * 20 / TAUS
