@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def example(name, *arguments):
-    runpy.run_path(ROOT / f"examples/{name}.py")["main"](*arguments)
+    runpy.run_path(f"{ROOT}/examples/{name}.py")["main"](*arguments)
     return f"{name}.png"
 
 
