@@ -34,6 +34,6 @@ connections:
   fast_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.fast_excitation.synapse}", filled: 0}
   slow_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.slow_excitation.synapse}", filled: 0}
 optimizer:
-  mean_weight: 0.09
+  mean_weight: 0.07  # with more, a long run can lose what it has learned; with less, hard tasks suffer
   lr: 0.005  # weights that bounce off 0 wear away the starting circuit, and its memory
   output_factor: 1.6
