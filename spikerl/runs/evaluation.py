@@ -22,7 +22,7 @@ from spikerl.reporting.gallery import Gallery
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
-from spikerl.runs.operating_range import operating_range
+from spikerl.runs.operating_range import log_range, operating_range
 from spikerl.runs.restoring import (
     MOVED_KEYS,
     SIMULATION_KEYS,
@@ -30,7 +30,7 @@ from spikerl.runs.restoring import (
     restore_network,
     restore_task,
 )
-from spikerl.runs.results import headline, log_range, provenance
+from spikerl.runs.results import headline, provenance
 from spikerl.tasks import Evaluation, Source, Task
 
 log = logging.getLogger(__name__)

@@ -1,5 +1,6 @@
 """A network's rates, irregularity and voltages, and whether real cells could have them."""
 
+import logging
 import math
 
 import numpy as np
@@ -10,9 +11,11 @@ from spikerl.models import Network, voltage_offset
 from spikerl.seeds import seeded_generator
 from spikerl.tasks import Evaluation, Metrics, Task
 
+log = logging.getLogger(__name__)
+
 _EPISODES, _SAMPLES = 32, 4e7  # at most; the second is of voltages
 _VOLTAGES, _FASTEST = (-100.0, 60.0), 100.0  # absolute mV, and the Hz of a population
-LONG_ENOUGH = 100.0  # ms; one volley has no rate
+_LONG_ENOUGH = 100.0  # ms; one volley has no rate
 
 
 def operating_range(network: Network, task: Task, simulator: Simulator, seed: int) -> Metrics:
@@ -44,26 +47,24 @@ def operating_range(network: Network, task: Task, simulator: Simulator, seed: in
     }
 
 
-def described(found: Metrics) -> tuple[str, bool]:
-    """A line for the log, and whether all of it is plausible."""
-    lasting, low, high = (
-        found["duration_ms"] >= LONG_ENOUGH,
-        found["lowest_mv"],
-        found["highest_mv"],
-    )
-    rate = found["mean_rate_hz"]
-    parts = [
-        f"{rate:.1f} Hz"
-        if lasting
-        else f"{rate * found['duration_ms'] / 1000:.2g} spikes for each neuron"
-    ]
-    parts += [f"intervals with a CV of {found['interval_cv']:.2f}"] if found["interval_cv"] else []
-    line = f"Operating range: {', '.join(parts)}, {low:.0f} to {high:.0f} mV absolute."
-    faults = [f"stay within {_VOLTAGES[0]:g} and {_VOLTAGES[1]:g} mV"] * (
-        not _VOLTAGES[0] <= low <= high <= _VOLTAGES[1]
-    )
-    fastest = max(found["rate_by_population_hz"].values())
-    faults += [f"seldom keep up {fastest:.0f} Hz"] * (lasting and fastest > _FASTEST)
-    return line + f" That is not plausible: real cells {' and '.join(faults)}." * bool(
-        faults
-    ), not faults
+def log_range(metrics: Metrics) -> None:
+    if not (found := metrics.get("operating_range")):
+        return
+    low, high, rate = found["lowest_mv"], found["highest_mv"], found["mean_rate_hz"]
+    lasting = found["duration_ms"] >= _LONG_ENOUGH
+    spikes = rate * found["duration_ms"] / 1000
+    line = f"{rate:.1f} Hz" if lasting else f"{spikes:.2g} spikes for each neuron"
+    if found["interval_cv"]:
+        line += f", intervals with a CV of {found['interval_cv']:.2f}"
+    line = f"Operating range: {line}, {low:.0f} to {high:.0f} mV absolute."
+    faults, fastest = [], max(found["rate_by_population_hz"].values())
+    if not _VOLTAGES[0] <= low <= high <= _VOLTAGES[1]:
+        faults.append(f"stay within {_VOLTAGES[0]:g} and {_VOLTAGES[1]:g} mV")
+    if lasting and fastest > _FASTEST:
+        faults.append(f"seldom keep up {fastest:.0f} Hz")
+    if faults:
+        line += f" That is not plausible: real cells {' and '.join(faults)}."
+    if low < _VOLTAGES[0]:
+        line += " If inputs drive them so low, train with sim.current_reversal=-90."
+    # The recipes for one volley all silence cells far below rest, and make no claim to be real.
+    log.log(logging.WARNING if faults and lasting else logging.INFO, line)

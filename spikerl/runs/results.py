@@ -1,16 +1,12 @@
 """What goes into summary.json, and the line that ends a command."""
 
-import logging
 import platform
 from importlib.metadata import version
 from typing import Any
 
 import spikerl
 from spikerl.config.schema import Config
-from spikerl.runs.operating_range import LONG_ENOUGH, described
 from spikerl.tasks import Evaluation, Metrics, Task
-
-log = logging.getLogger(__name__)
 
 
 def provenance(config: Config, engine: str) -> dict[str, Any]:
@@ -24,11 +20,3 @@ def headline(task: Task, metrics: Metrics) -> str:
     evaluation, count = Evaluation.of(task), metrics["evaluation_episodes"]
     over = f", over {count:,} {evaluation.evaluated_on}" * (count > 1)
     return f"Result: {evaluation.headline(metrics)}{over}."
-
-
-def log_range(metrics: Metrics) -> None:
-    if "operating_range" in metrics:
-        line, plausible = described(metrics["operating_range"])
-        # The recipes for one volley all silence cells far below rest, and make no claim to be real.
-        brief = metrics["operating_range"]["duration_ms"] < LONG_ENOUGH
-        log.log(logging.INFO if plausible or brief else logging.WARNING, line)

@@ -28,8 +28,8 @@ from spikerl.reporting.parameters import other_parts
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import FAILURE, RunFolder
-from spikerl.runs.operating_range import operating_range
-from spikerl.runs.results import headline, log_range, provenance
+from spikerl.runs.operating_range import log_range, operating_range
+from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
 from spikerl.tasks import Evaluation, Pictures, Source, Task
