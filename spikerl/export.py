@@ -1,9 +1,8 @@
 """python -m spikerl.export run=DIR to=brian2"""
 
 import argparse
-import os
 
-from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
+from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks, traceback_wanted
 from spikerl.config.overrides import value_of
 
 
@@ -20,7 +19,7 @@ def main() -> None:
     if not (value_of("run", keys) and (to := value_of("to", keys))):
         parser.error("give run=DIR, and to=brian2 or to=table")
     overrides = [key for key in keys if not key.startswith("to=")]
-    with one_message(overrides, wants_traceback=os.environ.get("HYDRA_FULL_ERROR") == "1"):
+    with one_message(overrides, traceback_wanted()):
         from spikerl.runs.exporting import export  # slow, so after --help
 
         for path in export(overrides, to):

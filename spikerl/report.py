@@ -1,10 +1,9 @@
 """python -m spikerl.report run=DIR"""
 
 import argparse
-import os
 from pathlib import Path
 
-from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
+from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks, traceback_wanted
 from spikerl.config.overrides import value_of
 
 
@@ -20,7 +19,7 @@ def main() -> None:
     folder, vector = value_of("run", [given.run]), value_of("vector", [given.vector or ""])
     if not folder:
         parser.error("name the folder as run=DIR")
-    with one_message([], wants_traceback=os.environ.get("HYDRA_FULL_ERROR") == "1"):
+    with one_message([], traceback_wanted()):
         from spikerl.runs.records import write_report  # slow, so after --help
 
         print(f"Report: {write_report(Path(folder).expanduser(), vector)}")

@@ -17,7 +17,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from spikerl.cli.followers import follow_the_first, is_follower
-from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks
+from spikerl.cli.messages import one_message, spell_out_what_the_console_lacks, traceback_wanted
 from spikerl.cli.signals import StopRequests
 from spikerl.cli.sweeps import job_folder, record_failure, threads_for_job
 from spikerl.config.composing import VERSION_BASE, new_folder_name, register_schema, resumed_folder
@@ -38,7 +38,7 @@ def main(command: str) -> None:
     atexit.register(gc.freeze)
     spell_out_what_the_console_lacks()
     overrides, flags = split_arguments(sys.argv[1:])
-    wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    wants_traceback = traceback_wanted()
     if is_follower():
         with one_message(overrides, wants_traceback):
             if command == "train" and not _ONLY_PRINT.intersection(flags):

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import os
 import sys
 from collections.abc import Iterator
 
@@ -24,6 +25,10 @@ def spell_out_what_the_console_lacks() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
             stream.reconfigure(errors="spelled")
+
+
+def traceback_wanted() -> bool:
+    return os.environ.get("HYDRA_FULL_ERROR") == "1"
 
 
 @contextlib.contextmanager
