@@ -1,6 +1,7 @@
 """One group's step, as the equations and statements of a NeuronGroup."""
 
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ from spikerl.engines.firing import Capped
 from spikerl.engines.step import StepModel
 from spikerl.exchange.brian2.expressions import assignments, identifier
 from spikerl.models import Spiking, probe_state, with_constants
+
+_STORED = re.compile(r"s\d|receptor|poisson|constant|gain|coupling")  # of a step's names
 
 
 class CellCode:
@@ -34,14 +37,7 @@ class CellCode:
         self.upswing = (
             self._code(self._upswing) if model.neuron.upswing(probe_state([0.0])[0], 0.1) else []
         )
-        stored = [
-            key
-            for key in self.names
-            if key.startswith(("s", "receptor", "poisson", "constant", "gain", "coupling"))
-        ]
-        self.stored = {
-            key: self.names[key] for key in stored if not key.startswith(("sum", "slope"))
-        }
+        self.stored = {key: name for key, name in self.names.items() if _STORED.match(key)}
         self.summed = [f"sum{k}_from{group}" for k, own in enumerate(sources) for group in own]
 
     def _code(self, function: Callable[..., Mapping[str, Any]]) -> list[str]:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from spikerl.errors import InputError
 from spikerl.models.tracing import Program, trace
 
 _WHOLE = "exp", "exprel", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "pow"
@@ -36,11 +35,7 @@ def assignments(
         names[:] = results = function(*symbols)
         return list(results.values())
 
-    try:
-        program = trace(flat, len(arguments), _WHOLE)
-    except InputError as error:
-        reason = str(error).replace("The fused engine cannot compile", "Brian2 cannot be given")
-        raise InputError(reason.partition("; or use engine")[0] + ".") from error
+    program = trace(flat, len(arguments), _WHOLE, "Brian2 cannot be given {what}. {advice}.")
     uses, lines, texts = _uses(program), [], dict[int, tuple[str, int]]()
     # Results are assigned in turn, so where they replace arguments all are computed first.
     replaces = len(names) > 1 and not set(names).isdisjoint(arguments)

@@ -12,10 +12,19 @@ from spikerl.models.tracing.programs import Instruction, Program
 from spikerl.models.tracing.traced import Traced, Untraceable
 
 Function = Callable[..., Sequence[Any]]
+_FOR_FUSED = (
+    "The fused engine cannot compile {what}. {advice}; or use engine=torch, which runs any "
+    "elementwise torch code."
+)
 
 
-def trace(function: Function, arguments: int, whole: Collection[str] = ()) -> Program:
-    """`whole` names functions that stay one instruction, for a reader that knows them."""
+def trace(
+    function: Function, arguments: int, whole: Collection[str] = (), refusal: str = _FOR_FUSED
+) -> Program:
+    """`whole` names functions that stay one instruction, for a reader that knows them.
+
+    `refusal` is the message for what cannot be traced, with {what} and {advice}.
+    """
     tape = _Tape(whole)
     try:
         results = function(*(tape.add("argument", index) for index in range(arguments)))
@@ -26,11 +35,8 @@ def trace(function: Function, arguments: int, whole: Collection[str] = ()) -> Pr
         )
         frames = users_frames(error)[-1:]
         place = "".join(f", at {x.filename} line {x.lineno} (`{x.line}`)" for x in frames)
-        raise InputError(
-            f"The fused engine cannot compile {what or f'a line ({error})'} in a model's "
-            f"equations{place}. {advice}; or use engine=torch, which runs any elementwise torch "
-            "code."
-        ) from error
+        what = f"{what or f'a line ({error})'} in a model's equations{place}"
+        raise InputError(refusal.format(what=what, advice=advice)) from error
     return Program(tuple(tape.instructions), indices, tape.has_limits)
 
 
