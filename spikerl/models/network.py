@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from spikerl.errors import InputError, check_number
 from spikerl.migrations import upgrade_network_state
-from spikerl.models import plasticity, variation
+from spikerl.models import plasticity, starting, variation
 from spikerl.models.description import describe_circuit
 from spikerl.models.doubts import say_doubts
 from spikerl.models.neurons.base import Neuron, check_equations
@@ -23,7 +23,6 @@ from spikerl.models.populations import (
     Spread,
     starting_range,
 )
-from spikerl.models.starting import evenly_spread, mirrored
 from spikerl.models.synapses.base import Synapse, check_synapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import Topology
@@ -129,8 +128,14 @@ class Network(nn.Module):
             check_equations(model)
         for each in self.synapse_models():
             check_synapse(each)
-        self._draw_input_weights(input_scale, topology is None or topology.direct, even_inputs, rng)
-        self._draw_recurrent_weights(coupling, spread, rng)
+        masks = [each.input_mask(inputs, bias is not None) for each in self.populations]
+        mask = torch.from_numpy(self.per_neuron(masks)).float()
+        self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
+        direct = topology is None or topology.direct
+        drawn = starting.input_weights(self, input_scale, direct, even_inputs, rng)
+        self.input_weight = nn.Parameter(torch.from_numpy(drawn).float() * mask, False)
+        drawn = starting.recurrent_weights(self, coupling, spread, rng)
+        self.recurrent_weight = nn.Parameter(torch.from_numpy(drawn).float(), False)
         names = plasticity.learned_constants(learn, self.neuron_models())
         self.learn, self.bounds = tuple(learn), dict[str, Any]()
         if idle := sorted((bounds or {}).keys() - (set(learn) - {"weights"})):
@@ -247,56 +252,12 @@ class Network(nn.Module):
             weight = self.recurrent_weight.detach()
             weight[self.partner[0]] = weight[self.partner].mean(0)
 
-    def _draw_input_weights(
-        self, scale: float, direct: bool, even: bool, rng: np.random.Generator
-    ) -> None:
-        own = [scale if each.input_scale is None else each.input_scale for each in self.populations]
-        scales = self.per_neuron(own)[:, None]
-        weights = rng.uniform(-scales, scales, (self.n_neurons, self.n_inputs))
-        if even:
-            hidden = slice(self.n_outputs, None)
-            weights[hidden] = scales[hidden] * evenly_spread(weights[hidden])
-        if self.bias is not None:
-            weights = np.column_stack([weights, np.full(self.n_neurons, self.bias)])
-        if self.n_neurons > self.n_outputs and not direct:
-            weights[: self.n_outputs] = 0
-        masks = [each.input_mask(self.n_inputs, self.bias is not None) for each in self.populations]
-        mask = torch.from_numpy(self.per_neuron(masks)).float()
-        self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
-        self.input_weight = nn.Parameter(torch.from_numpy(weights).float() * mask, False)
-
-    def _draw_recurrent_weights(
-        self, coupling: float, spread: float, rng: np.random.Generator
-    ) -> None:
-        post = self.post.numpy()
-        sparseness = (self.n_neurons - 1) / np.bincount(post)[post]
-        largest = coupling / (self.n_neurons + self.n_inputs) * sparseness
-        weights = rng.uniform(0.5, 1.0, len(post)) * largest
-        for index, connection in enumerate(self.connections):
-            if connection.weight is not None:
-                own = self.connection.numpy() == index
-                weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
-        if spread:
-            deviation = spread / np.sqrt(np.bincount(post)[post])
-            weights += rng.normal(0, deviation) * (self.sign.numpy() == 0)
-        if min(filled := [each.filled for each in self.connections], default=1) < 1:
-            weights *= rng.random(len(post)) < np.take(filled, self.connection.numpy())
-        for index in (k for k, each in enumerate(self.connections) if each.reciprocal):
-            own = self.connection.numpy() == index
-            weights[own] = mirrored(weights[own], post[own], self.pre.numpy()[own])
-        weights *= np.where(self.sign.numpy() < 0, -1, 1)
-        self.recurrent_weight = nn.Parameter(torch.from_numpy(weights).float(), False)
-
     def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
         spreads, gaps = list[Spread](), np.array([x.electrical for x in self.synapse_models()])
         for each, gap in zip(self.connections, gaps, strict=False):
             spreads.append((0.0 if gap else delay) if each.delay is None else each.delay)
-            if (
-                gap
-                and starting_range("delay", spreads[-1] if len(gaps) > 1 else each.delay or delay)[
-                    1
-                ]
-            ):
+            asked = spreads[-1] if len(gaps) > 1 else each.delay or delay
+            if gap and starting_range("delay", asked)[1]:
                 raise InputError(f"The gap junctions from {each} cannot have a delay.")
         ends = np.array([starting_range("delay", each) for each in spreads or [delay]])
         shortest, longest = ends[self.connection.numpy()].T

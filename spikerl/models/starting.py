@@ -1,6 +1,48 @@
-"""Structure in the starting weights, which keeps learning out of its usual dead ends."""
+"""A new network's weights, with structure that keeps learning out of its usual dead ends."""
+
+from typing import Any
 
 import numpy as np
+
+from spikerl.models.populations import starting_range
+
+
+def input_weights(
+    network: Any, scale: float, direct: bool, even: bool, rng: np.random.Generator
+) -> np.ndarray:
+    own = [scale if each.input_scale is None else each.input_scale for each in network.populations]
+    scales = network.per_neuron(own)[:, None]
+    weights = rng.uniform(-scales, scales, (network.n_neurons, network.n_inputs))
+    if even:
+        hidden = slice(network.n_outputs, None)
+        weights[hidden] = scales[hidden] * evenly_spread(weights[hidden])
+    if network.bias is not None:
+        weights = np.column_stack([weights, np.full(network.n_neurons, network.bias)])
+    if network.n_neurons > network.n_outputs and not direct:
+        weights[: network.n_outputs] = 0
+    return weights
+
+
+def recurrent_weights(
+    network: Any, coupling: float, spread: float, rng: np.random.Generator
+) -> np.ndarray:
+    post = network.post.numpy()
+    sparseness = (network.n_neurons - 1) / np.bincount(post)[post]
+    largest = coupling / (network.n_neurons + network.n_inputs) * sparseness
+    weights = rng.uniform(0.5, 1.0, len(post)) * largest
+    for index, connection in enumerate(network.connections):
+        if connection.weight is not None:
+            own = network.connection.numpy() == index
+            weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
+    if spread:
+        deviation = spread / np.sqrt(np.bincount(post)[post])
+        weights += rng.normal(0, deviation) * (network.sign.numpy() == 0)
+    if min(filled := [each.filled for each in network.connections], default=1) < 1:
+        weights *= rng.random(len(post)) < np.take(filled, network.connection.numpy())
+    for index in (k for k, each in enumerate(network.connections) if each.reciprocal):
+        own = network.connection.numpy() == index
+        weights[own] = mirrored(weights[own], post[own], network.pre.numpy()[own])
+    return weights * np.where(network.sign.numpy() < 0, -1, 1)
 
 
 def evenly_spread(drawn: np.ndarray) -> np.ndarray:
