@@ -1,10 +1,7 @@
-"""A NeuroML cell as channels and a pool."""
+"""Reads a NeuroML cell into channels and a pool."""
 
 import logging
-import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,12 +11,12 @@ from xml.etree.ElementTree import Element
 import torch
 
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.exchange.neuroml.channels import FileChannel, FilePool
 from spikerl.exchange.neuroml.component_types import attribute, described
 from spikerl.exchange.neuroml.components import Component, Lookup, surroundings
 from spikerl.exchange.neuroml.document import read_document
 from spikerl.exchange.neuroml.units import in_si
-from spikerl.models import Value
-from spikerl.models.channels.base import Channel, Pool, Rates
+from spikerl.models.channels.base import Pool
 from spikerl.models.channels.cell import Cell
 
 log = logging.getLogger(__name__)
@@ -28,49 +25,6 @@ _USUAL_TEMPERATURE = 36.0  # °C
 _DENSITIES = "channelDensity", "channelDensityVShift", "channelDensityNernst"
 _SETTINGS = "spikeThresh", "specificCapacitance", "initMembPotential"
 _CHANNELS = "ionChannel", "ionChannelHH", "ionChannelPassive"
-
-
-@dataclass(frozen=True)
-class _FileChannel(Channel):
-    label: str
-    species: str | None
-    components: Mapping[str, Any]  # of its gates
-    given: Mapping[str, Value]  # what they may ask for, besides the variables
-
-    name = property(lambda self: self.label)
-    ion = property(lambda self: self.species)
-    gates = property(lambda self: self.components)
-
-    def gate(self, name: str, v: Value, pools: Mapping[str, Value]) -> Any:
-        gate = self.gates[name]
-        around = {**self.given, "v": v * 1e-3, "caConc": pools.get("ca")}
-        outer = surroundings(around, f"The gate {name} of {self.name}")
-        if not gate.type.slopes:
-            return gate.scope(outer)("fcond")
-        closed, opened = (gate.slope(outer, q) + 0 * v for q in (0.0, 1.0))
-        return closed, closed - opened
-
-    def opening(self, **gates: Value) -> Value:
-        outer, shares = surroundings({}, f"The open share of {self.name}"), []
-        for name, x in gates.items():
-            slow = self.gates[name].type.slopes
-            shares.append(self.gates[name].scope(outer, x)("fcond") if slow else x)
-        return math.prod(shares, start=1.0)
-
-
-@dataclass(frozen=True)
-class _FilePool(Pool):
-    model: Any = None
-    given: Any = None
-
-    def kinetics(self, c: Value, inward: Value) -> Rates:
-        current = inward * (1e-2 * self.given["surfaceArea"])  # A
-        outer = surroundings({**self.given, "iCa": current}, "The concentration model")
-        slope, nudge = self.model.slope(outer, c), 1e-4 + 0.1 * c
-        decay = (slope - self.model.slope(outer, c + nudge)) / nudge
-        if self.model.type.floored:
-            slope = torch.where((c <= 0) & (slope < 0), 0.0, slope)
-        return slope + decay * c, decay
 
 
 class NeuroMLCell(Cell):
@@ -236,7 +190,7 @@ def _temperature(root: Element, membrane: Element, given: float | None) -> float
     return _USUAL_TEMPERATURE
 
 
-def _channel(root: Element, density: Element, given: dict[str, float]) -> _FileChannel:
+def _channel(root: Element, density: Element, given: dict[str, float]) -> FileChannel:
     _only(density)
     channel = _by_id(root, attribute(density, "ionChannel"), density, "cell|morphology|network")
     if (kind := channel.get("type", channel.tag)) not in _CHANNELS or channel.tag not in _CHANNELS:
@@ -255,7 +209,7 @@ def _channel(root: Element, density: Element, given: dict[str, float]) -> _FileC
             gates[_identifier(part)] = Component(part, root)
     nernst = density.tag == "channelDensityNernst"
     reversal = None if nernst else round(_quantity(density, "erev", "voltage") * 1e3, 9)
-    return _FileChannel(g, reversal, _identifier(density), density.get("ion"), gates, given)
+    return FileChannel(g, reversal, _identifier(density), density.get("ion"), gates, given)
 
 
 def _identifier(element: Element) -> str:
@@ -281,5 +235,5 @@ def _pools(root: Element, physics: Element, given: dict[str, float]) -> list[Poo
                 surroundings(own | {"extConcentration": own[names[1]]}, model.label)
             )
             inside, outside = start("concentration"), start("extConcentration")
-            pools.append(_FilePool(rest=inside, outside=outside, model=model, given=own))
+            pools.append(FilePool(rest=inside, outside=outside, model=model, given=own))
     return pools
