@@ -105,7 +105,7 @@ class BinnedEligibility(Eligibility):
     def _synapses(self, noise: Tensor, weights: Tensor) -> Sequence[Tensor]:
         """[synapses] for each tap. `noise` is weighted already."""
         network, model = self.request.network, self.circuit.models[0]
-        totals = noise.new_zeros(1 if self.taps is None else 2, len(network.post))
+        totals = noise.new_zeros(Taps.needed(network), len(network.post))
         for index, traced, synapses in self.circuit.projections:
             if not traced:
                 continue

@@ -198,6 +198,11 @@ class Taps(NamedTuple):
         weight = network.recurrent_weight.detach().clone()
         return cls(lags.floor().long(), lags.frac(), weight, dt)
 
+    @staticmethod
+    def needed(network: Network) -> int:
+        """For each synapse: one is enough without delays."""
+        return 1 if network.delay is None else 2
+
     def weights(self) -> Tensor:
         """[2, synapses]: of the newer and of the older tap."""
         return torch.stack([1 - self.share, self.share]) * self.weight

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.engines.circuit import Taps
 from spikerl.engines.fused.codegen import (
     LANES,
     compile_kernel,
@@ -93,7 +94,7 @@ class BlockSums:
         projections = plan.projections
         if len(plan.circuit.projections) == 1 and plan.circuit.projections[0].traced:
             return [torch.from_numpy(totals.take(tap, -1)) for tap in plan.wiring.slots[0]]
-        taps = 1 if plan.network.delay is None else 2
+        taps = Taps.needed(plan.network)
         result = np.zeros((taps, *totals.shape[:-1], len(plan.network.post)), np.float32)
         for projection, slots in zip(projections, plan.wiring.slots, strict=False):
             for tap in range(taps * projection.traced):

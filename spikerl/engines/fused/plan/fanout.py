@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikerl.engines.circuit import Circuit
+from spikerl.engines.circuit import Circuit, Taps
 from spikerl.engines.fused.kernel.arguments import Events
 from spikerl.engines.fused.plan.layout import ABSENT, Places
 from spikerl.models import Network, steady_decay
@@ -31,7 +31,7 @@ class Fanout:
             row[each.synapses] = (
                 list(rates).index(each.channel) if each.channel in rates else ABSENT
             )
-        taps, own = 1 if network.delay is None else 2, np.flatnonzero(row >= 0)
+        taps, own = Taps.needed(network), np.flatnonzero(row >= 0)
         source = row[own] * positions + places.position[network.pre.numpy()[own]]
         order = source.argsort(kind="stable")
         self._synapses, source = own[order], source[order]

@@ -97,10 +97,14 @@ class Places:
             return layout.history + result * layout.frame + within, 0, layout.frame
         return self.offset(name), 0, 0
 
+    def resting_names(self) -> list[str]:
+        """Of the planes in place, and then of a frame's receptors."""
+        return self.names + [f"receptor{k}" for k in range(len(self.circuit.synapses))]
+
     def resting_planes(self, outputs: int) -> np.ndarray:
-        """[planes, positions]: how the planes in place start, and then a frame's receptors."""
+        """[planes, positions]: how each of `resting_names` starts."""
         circuit = self.circuit
-        names = self.names + [f"receptor{k}" for k in range(len(circuit.synapses))]
+        names = self.resting_names()
         rest = np.zeros((len(names), len(self.neuron_at)), np.float32)
         for model, start, end in zip(circuit.models, self.bounds, self.bounds[1:], strict=False):
             own = {

@@ -79,7 +79,7 @@ class Plan:
 
     def neurons(self) -> Neurons:
         """With each cell's own values as they are now."""
-        names = self.places.names + [f"receptor{k}" for k in range(len(self.circuit.synapses))]
+        names = self.places.resting_names()
         for name, values in self.circuit.cell_values(self.network).items():
             if name in names:
                 given = ~np.isnan(own := values.numpy())
@@ -109,7 +109,7 @@ class Plan:
     def _bundles(self, network: Network) -> list[Bundle]:
         """One for each projection, and a last one for any varying inputs."""
         position, width = self.places.position, len(self.places.neuron_at)
-        taps, bundles = 1 if network.delay is None else 2, []
+        taps, bundles = Taps.needed(network), []
         for each in self.projections:
             post, pre = (
                 position[end.numpy()[each.synapses]] for end in (network.post, network.pre)
