@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,13 +13,15 @@ from pathlib import Path
 from workload import CORES
 
 
-def row(job):
+def row(job, scratch):
     path, _, seed = job.rpartition(":")
-    folder = Path("outputs", f"images-{Path(path).name}-{seed}")
+    folder = Path(tempfile.mkdtemp(dir=scratch))
     options = [f"task.path={path}", f"seed={seed}", "threads=1", f"hydra.run.dir={folder}"]
     started = time.perf_counter()
     line = [sys.executable, "-m", "spikerl.train", "experiment=images", *options]
-    _, _, usage = os.wait4(subprocess.Popen(line, stdout=sys.stderr).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen(line, stdout=sys.stderr).pid, 0)
+    if status:
+        sys.exit(f"The run of {job} failed.")
     seconds = time.perf_counter() - started
     summary = json.loads((folder / "summary.json").read_text())
     # Start-up and the figures count towards the time to 95% too.
@@ -36,6 +39,6 @@ def row(job):
 
 print("| set | seed | test accuracy | s to 95% | s in all | peak MB | ms to decide | spikes |")
 print("|---|---|---|---|---|---|---|---|")
-with ThreadPoolExecutor(CORES) as pool:
-    for text in pool.map(row, sys.argv[1:]):
+with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(CORES) as pool:
+    for text in pool.map(lambda job: row(job, scratch), sys.argv[1:]):
         print(text, flush=True)
