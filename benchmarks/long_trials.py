@@ -1,7 +1,6 @@
-"""Training 64 recurrent integrators on trials of 3 s: long_trials.py [CHECKOUT]
+"""Training 64 recurrent integrators on trials of 3 s: long_trials.py
 
-Beside a checkout that has no bins, if one is given, on one core; and two ranks beside one.
-Under torchrun, or with `alone`, it only prints its own trials per second.
+Two ranks beside one. Under torchrun, or with `alone`, it only prints its own trials per second.
 """
 
 import dataclasses
@@ -17,7 +16,6 @@ import torch
 import spikerl
 from spikerl import Connection, CurrentSynapse, Population
 
-HAS_BINS = hasattr(spikerl, "State")
 DT, BIN, DURATION, REPEATS, BATCH, ROUNDS = 0.5, 10.0, 3000.0, 8, 32, 5
 
 
@@ -31,18 +29,13 @@ class Match(spikerl.Task):
         sides = torch.randint(2, (2, count // REPEATS), generator=generator)[:, trial]
         inputs = torch.zeros(count, 30, 3)
         inputs[:, :23, 2] = 1
-        inputs[torch.arange(count), 3:8, sides[0]] = inputs[
-            torch.arange(count), 18:23, sides[1]
-        ] = 1
-        steps = spikerl.InputSteps(inputs, 100) if HAS_BINS else inputs.repeat_interleave(200, 1)
+        inputs[torch.arange(count), 3:8, sides[0]] = 1
+        inputs[torch.arange(count), 18:23, sides[1]] = 1
+        steps = spikerl.InputSteps(inputs, 100)
         answer = 1 + (sides[0] != sides[1])
         return spikerl.Batch(steps, torch.zeros(count), trial, target=answer, repeats=REPEATS)
 
     def score(self, batch, rollout):
-        if not HAS_BINS:
-            late = (rollout.spike_times[:, :6] > 2400) & rollout.spike_times[:, :6].isfinite()
-            chances = (0.3 * late.view(len(late), 3, -1).sum(2) / 1.2).log_softmax(1)
-            return spikerl.Score(-chances.gather(1, batch.target[:, None])[:, 0])
         rates = rollout.rates(BIN, 50.0, slice(6)).mT.unflatten(1, (3, 2)).mean(2)
         clock = torch.arange(rates.shape[2]) * BIN
         wanted = batch.target[:, None] * (clock >= 2300)
@@ -66,10 +59,6 @@ def trainer(kind=spikerl.Simulator, batch=BATCH, **more):
         torch.randn(len(scale), generator=torch.manual_seed(0)) / 8 * scale
     )
     network.input_weight[:6, :3] = 0
-    if not HAS_BINS:
-        optimizer = spikerl.RewardOptimizer(network, 1e-5)
-        simulator = kind(dt=DT, duration=DURATION, noise_intensity=3, trace="episode", threads=1)
-        return spikerl.Trainer(network, Match(), simulator, optimizer, batch_size=batch)
     simulator = kind(dt=DT, duration=DURATION, noise_intensity=3, bin=BIN, threads=1, **more)
     optimizer = spikerl.RewardOptimizer(network, 0.025, decorrelation=0.01, joint=True)
     options = {"batch_size": batch, "readout_look_ahead": 40.0}
@@ -93,9 +82,9 @@ def measure(batch):
         return Timed
 
     def report(own):
-        own.train(12 * batch if HAS_BINS else batch)
+        own.train(12 * batch)
         spent.clear()
-        started, trials = time.perf_counter(), (40 if HAS_BINS else 4) * BATCH
+        started, trials = time.perf_counter(), 40 * BATCH
         own.train(own.episodes + trials)
         seconds = time.perf_counter() - started
         if os.environ.get("RANK", "0") == "0":
@@ -110,9 +99,9 @@ def measure(batch):
         report(trainer(timed(SharedSimulator), batch, ranks=ranks))
 
 
-def started(checkout, batch, *launcher):
+def started(batch, *launcher):
     line = [sys.executable, *launcher, Path(__file__).absolute(), "alone", str(batch)]
-    environment = {**os.environ, "PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"}
+    environment = {**os.environ, "OMP_NUM_THREADS": "1"}
     done = subprocess.run(line, env=environment, stdout=subprocess.PIPE, text=True, check=True)
     return tuple(map(float, done.stdout.split()[-2:]))
 
@@ -128,21 +117,12 @@ def compare(name, first, second):
     )  # fmt: skip
 
 
-def main(other=None):
-    here, torchrun = (
-        Path(__file__).parents[1],
-        "-m torch.distributed.run --standalone --nproc-per-node=2",
-    )
-    if other:
-        compare(
-            "There and here",
-            lambda: started(Path(other).absolute(), BATCH),
-            lambda: started(here, BATCH),
-        )
+def main():
+    torchrun = "-m torch.distributed.run --standalone --nproc-per-node=2"
     for batch in (BATCH, 4 * BATCH):
-        one, two = (lambda n=batch, x=x: started(here, n, *x.split()) for x in ("", torchrun))
+        one, two = (lambda n=batch, x=x: started(n, *x.split()) for x in ("", torchrun))
         compare(f"One rank and two, at batch {batch}", one, two)
 
 
 if __name__ == "__main__":
-    measure(int(sys.argv[2])) if sys.argv[1:2] == ["alone"] else main(*sys.argv[1:])
+    measure(int(sys.argv[2])) if sys.argv[1:2] == ["alone"] else main()
