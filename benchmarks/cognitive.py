@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import torch
-from seeds import train, train_all
+from seeds import print_spread, train, train_all
 
 import spikerl
 from spikerl.seeds import draw_seed, seeded_generator
@@ -83,8 +83,8 @@ def main(first, count, tasks, *more):
         print(f"{name} {' '.join(more)}: median (lowest to highest)")
         for key in (*shown.split(), "interval_cv", "lowest_mv", "highest_mv"):
             if x := [each[key] for each in own if each.get(key) is not None]:
-                print(f"  {key}: {statistics.median(x):.5g} ({min(x):.5g} to {max(x):.5g})")
-        for index, part in enumerate(own[0]["patterns"] if name == "yang19" else ()):
+                print_spread(key, x)
+        for index, part in enumerate(own[0].get("patterns", ()) if name == "yang19" else ()):
             print(f"  {part}:", *(f"{each['accuracy_by_pattern'][index]:.0%}" for each in own))
 
 

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from seeds import train, train_all
+from seeds import print_spread, train, train_all
 
 TRAINS, PATHS = "experiment=spike_trains", "experiment=trajectory"
 SPIKES = "f1", "f1_with_noise", "timing_error_ms"
@@ -54,10 +54,7 @@ def main(first, count, *names):
     for name in names:
         print(f"{name}: median (lowest to highest)")
         for key in (*CASES[name][2], "episodes", "seconds"):
-            values = [results[name, seed][key] for seed in seeds]
-            print(
-                f"  {key}: {statistics.median(values):.4g} ({min(values):.4g} to {max(values):.4g})"
-            )
+            print_spread(key, [results[name, seed][key] for seed in seeds])
 
 
 if __name__ == "__main__":

@@ -3,11 +3,11 @@
 32 noisy episodes of 100 integrators at dt 0.1 ms, each case in a process of its own.
 """
 
-import subprocess
+import json
 import sys
 
 import numpy as np
-from workload import peak_megabytes
+from workload import measure, peak_megabytes
 
 import spikerl
 from spikerl.progress import progress_shown
@@ -36,13 +36,12 @@ def peak(case, seconds):
     with progress_shown(False):
         rollout = simulator.run(network, inputs, eligibility="eligibility" in case, record=record)
     asked = sum(each.nbytes for each in (rollout.spike_times, *rollout.recorded.values()))
-    return peak_megabytes(), asked / 1e6
+    return peak_megabytes(), asked / 2**20
 
 
 def main():
     def measured(case, seconds):
-        line = [sys.executable, __file__, case, str(seconds)]
-        return subprocess.run(line, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+        return "{:.0f} ({:.0f})".format(*measure(sys.executable, "memory.py", case, seconds))
 
     print("| | 6 s: peak MB (of which asked for) | 60 s |\n|---|---|---|")
     for case in CASES:
@@ -51,6 +50,4 @@ def main():
 
 
 if __name__ == "__main__":
-    print("{:.0f} ({:.0f})".format(*peak(sys.argv[1], int(sys.argv[2])))) if sys.argv[
-        1:
-    ] else main()
+    print(json.dumps(peak(sys.argv[1], int(sys.argv[2])))) if sys.argv[1:] else main()

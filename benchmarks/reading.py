@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from workload import measure
+from workload import measure, peak_megabytes
 
 FORMS = {"6 decimals": "%.6f", "all digits": "%.18e", "pixels": "%d"}
 CASES = [
@@ -18,11 +18,6 @@ CASES = [
     (1_000_000, 50, "6 decimals"),
     (5_000, 7_840, "6 decimals"),
 ]
-
-
-def kilobytes(name):
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(name))
 
 
 def timed(what, path):
@@ -36,9 +31,9 @@ def timed(what, path):
         "whitened": lambda path: TableTask.from_keys(path, "label", whitening=0.25),
     }
     readers[what](str(Path(path).with_name("small.csv")))  # loads the libraries' code
-    before, started = kilobytes("VmRSS"), time.perf_counter()
+    before, started = peak_megabytes(field="VmRSS"), time.perf_counter()
     readers[what](path)
-    return time.perf_counter() - started, (kilobytes("VmHWM") - before) / 1000
+    return time.perf_counter() - started, peak_megabytes() - before
 
 
 def write(path, rows, columns, form):

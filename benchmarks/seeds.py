@@ -2,12 +2,13 @@
 
 import logging
 import multiprocessing
-import os
 import statistics
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+
+from workload import CORES
 
 SHOWN = "error", "accuracy", "validation_accuracy", "r2", "mean_return", "delay_rate_hz", "seconds"
 
@@ -23,10 +24,14 @@ def train(overrides):
 
 
 def train_all(jobs, function=train):
-    context, cores = multiprocessing.get_context("spawn"), len(os.sched_getaffinity(0))
+    context = multiprocessing.get_context("spawn")
     # Notes on the data would break up the printed tables.
-    with ProcessPoolExecutor(cores, context, logging.disable, (logging.WARNING,)) as pool:
+    with ProcessPoolExecutor(CORES, context, logging.disable, (logging.WARNING,)) as pool:
         return list(pool.map(function, jobs))
+
+
+def print_spread(key, values):
+    print(f"  {key}: {statistics.median(values):.5g} ({min(values):.5g} to {max(values):.5g})")
 
 
 if __name__ == "__main__":

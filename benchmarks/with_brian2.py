@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import brian2 as b2
 import numpy as np
@@ -91,8 +90,7 @@ with tempfile.TemporaryDirectory() as folder:
     # The memory of the compiled program alone, without this Python process.
     program = subprocess.Popen(["./main"], cwd=folder, stdout=subprocess.DEVNULL)
     time.sleep(min(times) / 2)
-    status = Path(f"/proc/{program.pid}/status").read_text().splitlines()
-    peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    peak = workload.peak_megabytes(program.pid)
     program.terminate()
     program.wait()
-workload.report(statistics.median(times), compile_seconds, *results, peak / 1024)
+workload.report(statistics.median(times), compile_seconds, *results, peak)

@@ -22,19 +22,19 @@ def patterns(batch):
     return np.tile([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]], (batch // 4, 1))
 
 
-def timed(run, seconds=3.0, least=3):
-    """The first call's time, the median of the later calls' and the last result."""
+def timed(run):
+    """The first call's time, the median of at least three more and 3 s, and the last result."""
     times = []
-    while len(times) <= least or sum(times[1:]) < seconds:
+    while len(times) <= 3 or sum(times[1:]) < 3.0:
         started = time.perf_counter()
         result = run(len(times))
         times.append(time.perf_counter() - started)
     return times[0], statistics.median(times[1:]), result
 
 
-def peak_megabytes():
+def peak_megabytes(pid="self", field="VmHWM"):
     """On Linux. Not getrusage's, which starts from the peak of the parent process."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
 
 
 def report(seconds, compile_seconds, first_spikes, spikes, eligibilities, megabytes=None):
