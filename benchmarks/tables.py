@@ -46,9 +46,10 @@ def tables(folder, scratch):
     for name, (rows, columns, formula) in FORMULAS.items():
         x = np.random.default_rng(rows).normal(size=(rows, columns))
         frames[name] = pd.DataFrame(x).add_prefix("x").assign(target=1 * formula(x.T))
-    ecoli = pd.read_csv(Path(folder, "ecoli.data"), sep=r"\s+", header=None).add_prefix("x")
-    ecoli = ecoli.iloc[:, 1:].rename(columns={"x8": "target"})
-    frames["ecoli"] = ecoli[ecoli.groupby("target").target.transform("size") >= 10]
+    if Path(folder, "ecoli.data").exists():
+        ecoli = pd.read_csv(Path(folder, "ecoli.data"), sep=r"\s+", header=None).add_prefix("x")
+        ecoli = ecoli.iloc[:, 1:].rename(columns={"x8": "target"})
+        frames["ecoli"] = ecoli[ecoli.groupby("target").target.transform("size") >= 10]
     for name, frame in frames.items():
         found[name] = Path(scratch, f"{name}.csv"), "target"
         frame.to_csv(found[name][0], index=False)
