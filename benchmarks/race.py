@@ -6,6 +6,7 @@ fails on one. Its setting is the best of a grid, on the seed before them. Each r
 its own, so that its peak memory is its own.
 """
 
+import copy
 import json
 import sys
 import tempfile
@@ -34,10 +35,10 @@ def trainer_for(seed, delay):
     return spikerl.recipe("experiment=neurogym", "task.env=DelayMatchSample", *own)
 
 
-def reward_scores(trainer, *_):
+def reward_scores(trainer, _):
+    trainer.stop_at = None
     while trainer.episodes < trainer.planned:
         updates = []
-        trainer.stop_at = None
         trainer.train(trainer.episodes + trainer.batch_size, updates.append)
         yield updates[0].score
 
@@ -49,11 +50,12 @@ class Weights:
     batch, and without it backpropagation too stays at chance.
     """
 
-    def __init__(self, trainer, seed, delay):
+    def __init__(self, trainer):
         network = self.network = trainer.network
         outputs, self.inputs = network.n_outputs, network.input_weight.shape[1]
         hidden = network.n_neurons - outputs
-        first = trainer_for(seed, delay)
+        first = copy.deepcopy(trainer)
+        first.scheduler = None
         first.train(first.batch_size)
         self.filter = first.optimizer.state[first.network.recurrent_weight]["filter"].numpy()
         column = self.inputs + network.connection % 2 * hidden + network.pre - outputs
@@ -70,11 +72,11 @@ class Weights:
         self.network.recurrent_weight[:] = matrix[self.places] / SYNAPSE_UNIT
 
 
-def evolution_scores(trainer, spread, seed, delay):
+def evolution_scores(trainer, spread):
     """Separable CMA-ES. A generation's members all get the same eight trials and noise."""
     from cmaes import SepCMA
 
-    weights, task = Weights(trainer, seed, delay), trainer.task
+    weights, task = Weights(trainer), trainer.task
     mean = np.zeros(weights.start.size)
     strategy = SepCMA(mean, spread, seed=0, population_size=16)
     while True:
@@ -95,7 +97,7 @@ def in_this_process(method, setting, seed, delay, limit, path):
     trainer.task.evaluate(trainer.network, trainer.simulator, 1)  # compiles
     scores = {"spikerl": reward_scores, "evolution": evolution_scores}[method]
     started = time.process_time()
-    for score in scores(trainer, json.loads(setting), seed, delay):
+    for score in scores(trainer, json.loads(setting)):
         right, errors = right + score.correct.tolist(), errors + score.error.tolist()
         seconds, done = time.process_time() - started, sum(right[-WINDOW:]) >= 0.95 * WINDOW
         if done or seconds > float(limit):
@@ -105,8 +107,8 @@ def in_this_process(method, setting, seed, delay, limit, path):
     print(json.dumps(record | {"loss": np.mean(errors[-WINDOW:]), "megabytes": peak_megabytes()}))
 
 
-def by_jax(trainer, seed, delay, path, *arguments):
-    weights, task = Weights(trainer, seed, delay), trainer.task
+def by_jax(trainer, path, *arguments):
+    weights, task = Weights(trainer), trainer.task
     batch = task.batch(task.test_trials(4096, trainer.generator))
     np.savez(
         path, start=weights.start, joined=weights.joined, filter=weights.filter,
@@ -123,7 +125,7 @@ def run(method, setting, seed, delay, limit):
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/weights.npz"
         if method in ("exact", "surrogate"):
-            record = by_jax(trainer, seed, delay, path, method, setting, limit, WINDOW)
+            record = by_jax(trainer, path, method, setting, limit, WINDOW)
         else:
             own = method, json.dumps(setting), seed, delay, limit, path
             record = measure(sys.executable, "race.py", "child", *own)
