@@ -25,8 +25,8 @@ def interneurons(cells=100, reversal=-75.0, seed=0):
     return network
 
 
-def spikes(network, duration=1000, noise=0.0):
-    simulator = spikerl.Simulator(duration=duration, noise_intensity=noise)
+def spikes(network):
+    simulator = spikerl.Simulator(duration=1000, noise_intensity=0)
     return simulator.run(network, [[1.0]], seed=0, eligibility=False).spike_times[0]
 
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from spikerl.reporting.drawing import COLOURS, literal, logarithmic_y, styled
 from spikerl.reporting.history import column
-from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant
+from spikerl.reporting.report.decay import FITTED_SIZES, WINDOWS, decay_constant
 from spikerl.reporting.report.record import Record
 
 _DASHES = ("-", "--", ":", "-.")
@@ -48,7 +48,7 @@ def decay_figure(groups: dict[str, list[Record]], keys: list[str]) -> Figure:
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
     values = [members[0].settings.get(keys[0]) for members in groups.values()]
-    by_size = len(keys) == 1 and keys[0] in SIZE_KEYS and all(values)
+    by_size = len(keys) == 1 and keys[0] in FITTED_SIZES and all(values)
     places: list[Any] = values if by_size else list(range(len(groups)))
     decays = []
     for (window, (start, end)), style in zip(WINDOWS.items(), ("o", "s"), strict=True):

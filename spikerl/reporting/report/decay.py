@@ -8,7 +8,7 @@ from scipy import stats
 from spikerl.reporting.report.record import Record
 
 WINDOWS = {"early": (0, 10_000), "late": (40_000, 50_000)}  # s, in episodes per pattern
-SIZE_KEYS = ("network.hidden", "task.group_size")
+FITTED_SIZES = ("network.hidden", "task.group_size")
 
 
 class Exponent(NamedTuple):

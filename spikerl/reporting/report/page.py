@@ -13,7 +13,7 @@ from spikerl.files import atomic_write
 from spikerl.reporting.drawing import render
 from spikerl.reporting.history import column
 from spikerl.reporting.report.charts import curves_figure, decay_figure
-from spikerl.reporting.report.decay import SIZE_KEYS, WINDOWS, decay_constant, fit_exponent
+from spikerl.reporting.report.decay import FITTED_SIZES, WINDOWS, decay_constant, fit_exponent
 from spikerl.reporting.report.record import Record, group_by, swept_keys
 
 _METRICS = ["error", "error_doubled", "accuracy", "validation_accuracy", "mean_return"]
@@ -108,7 +108,7 @@ def _row(run: Record, keys: list[str], metrics: list[str], usable: bool) -> dict
 
 
 def _exponents(runs: list[Record], keys: list[str]) -> Iterator[dict[str, Any]]:
-    for size in (key for key in keys if key in SIZE_KEYS):
+    for size in (key for key in keys if key in FITTED_SIZES):
         for label, members in group_by(runs, [key for key in keys if key != size]).items():
             for window in WINDOWS:
                 pairs = [(run.settings.get(size), decay_constant(run, window)) for run in members]
