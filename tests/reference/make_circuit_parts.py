@@ -1,6 +1,6 @@
-"""Writes additions.npz from Brian2 alone: .venv-peers/bin/python tests/reference/make_additions.py
+"""Writes circuit_parts.npz from Brian2 alone. Run it with .venv-peers/bin/python.
 
-The spikes of four of Wang and Buzsáki's cells with each addition to a circuit in turn, and the
+The spikes of four of Wang and Buzsáki's cells with each part of a circuit in turn, and the
 statistics of leaky cells under Poisson input.
 """
 
@@ -57,5 +57,5 @@ inputs = [
 monitor = b2.StateMonitor(cells, "v", True, dt=20 * ms)
 b2.Network(cells, inputs, monitor).run(500 * ms, namespace={})
 arrays["poisson"] = np.array([monitor.v[:, 5:].mean(), monitor.v[:, 5:].std()])
-np.savez_compressed(Path(__file__).with_name("additions.npz"), **arrays)
+np.savez_compressed(Path(__file__).with_name("circuit_parts.npz"), **arrays)
 print({name: x.shape for name, x in arrays.items()}, arrays["poisson"])

@@ -10,7 +10,7 @@ from conftest import REFERENCE, both_engines, command, lone_neuron
 import spikerl
 from spikerl import Connection, GapJunction, Injection, NMDASynapse, PoissonInput, Population
 
-BRIAN2 = np.load(REFERENCE / "additions.npz")
+BRIAN2 = np.load(REFERENCE / "circuit_parts.npz")
 LEAKY = spikerl.Cell([spikerl.Channel(0.1, -65.0)])
 SYNAPSES = {"nmda": (NMDASynapse(e_exc=0.0), 0.2), "gap": (GapJunction(), 0.04)}
 
