@@ -81,6 +81,10 @@ class Outcome:
         return json.loads((self.folder / "summary.json").read_text())
 
 
+def status(folder):
+    return json.loads((folder / "summary.json").read_text())["status"]
+
+
 def without_figures():
     return mock.patch.multiple(Gallery, draw=mock.DEFAULT, results=mock.DEFAULT)
 

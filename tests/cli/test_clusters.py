@@ -1,12 +1,11 @@
 """Pre-emption, late signals, requeues and repeated optimisations."""
 
-import json
 import signal
 from unittest import mock
 
 import pytest
 import yaml
-from conftest import ROOT, command
+from conftest import ROOT, command, status
 from tensorboard.backend.event_processing import data_provider, plugin_event_multiplexer
 from tensorboard.context import RequestContext
 from tensorboard.plugins import base_plugin
@@ -18,10 +17,6 @@ from spikerl.reporting.monitor import Monitor
 from spikerl.runs.checkpoint import Checkpoint
 
 SHORT = ["train.episodes=320", "evaluation.episodes=4"]
-
-
-def status(folder):
-    return json.loads((folder / "summary.json").read_text())["status"]
 
 
 def signalling(owner, name, signals):

@@ -1,7 +1,6 @@
 """Nothing is lost, and nothing runs that the user did not ask for."""
 
 import errno
-import json
 import os
 import signal
 import subprocess
@@ -12,7 +11,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import torch
-from conftest import ROOT, command
+from conftest import ROOT, command, status
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 
 import spikerl
@@ -23,10 +22,6 @@ from spikerl.runs.folder import RunFolder
 
 def weights(folder):
     return {name: array.tobytes() for name, array in np.load(folder / "weights.npz").items()}
-
-
-def status(folder):
-    return json.loads((folder / "summary.json").read_text())["status"]
 
 
 def steps(folder):
