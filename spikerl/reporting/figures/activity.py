@@ -32,7 +32,10 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     else:  # random trials need many draws to show each pattern
         batch = Evaluation.of(task).evaluation_batch(16 * _PATTERNS, generator)
         shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
-    groups = populations(network, task)
+    named = groups = populations(network, task)
+    if len({colour for *_, colour in groups}) < len(groups):
+        groups = populations(network, task, split_outputs=False)
+    tick = max(0.45, network.n_neurons / 150)  # half a spike's height, which must stay visible
     traced = [neuron for _, neurons, _ in groups for neuron in neurons[:most]]
     record = Record(["v"], traced, simulator.dt * -(-simulator.steps // _SAMPLES))
     rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=record)
@@ -50,7 +53,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     for episode, (traces, raster) in enumerate(axes.T):
         heading = literal(task.patterns[int(shown.pattern[episode])]) * (len(task.patterns) > 1)
         if simulator.response_start:  # the race of the outputs is too brief to be seen
-            heading += _winner(spikes[episode, : network.n_outputs, 0], groups)
+            heading += _winner(spikes[episode, : network.n_outputs, 0], named)
         traces.set_title(heading)
         for _, neurons, colour in reversed(groups):
             some = neurons[:most]
@@ -59,7 +62,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
             own = spikes[episode, neurons.start : neurons.stop]
             neuron, number = np.nonzero(np.isfinite(own))
             raster.vlines(
-                own[neuron, number], neuron + neurons.start - 0.45, neuron + neurons.start + 0.45,
+                own[neuron, number], neuron + neurons.start - tick, neuron + neurons.start + tick,
                 colors=colour, linewidths=2 if rollout.duration < 1000 else 0.8,
             )  # fmt: skip
         pictures_of(task).mark_raster(raster, shown[episode : episode + 1])
@@ -68,7 +71,7 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
         raster.set_xlabel("time (ms)")
     limits = max(voltage.min(), _VOLTAGE_FLOOR) - 5, max(voltage.max(), 30) + 5
     axes[0, 0].set(ylabel="voltage (mV from rest)", ylim=limits, xlim=(0, rollout.duration))
-    axes[1, 0].set(ylabel="neuron", ylim=(-1, network.n_neurons))
+    axes[1, 0].set(ylabel="neuron", ylim=(-0.55 - tick, network.n_neurons - 0.45 + tick))
     axes[1, 0].yaxis.get_major_locator().set_params(integer=True)
     handles = [Line2D([], [], color=colour, lw=2, label=name) for name, _, colour in groups]
     handles += axes[1, 0].get_legend_handles_labels()[0]

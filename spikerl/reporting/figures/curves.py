@@ -36,8 +36,8 @@ def learning_figure(history: History, task: Task) -> Figure:
     errors.set_ylabel(Evaluation.of(task).error_label if shown == "error" else "return")
 
     for name, label in (
-        ("accuracy/mean", "correct training episodes"),
-        ("validation/accuracy", "correct validation rows"),
+        ("accuracy/mean", "correct in training"),
+        ("validation/accuracy", "correct in validation"),
         ("validation/r2", "R² in validation"),
         ("validation/f1", "F1 without noise"),
         ("train/silent_outputs", "silent outputs"),

@@ -23,26 +23,22 @@ def weights_figure(network: Network, task: Task) -> Figure:
     if network.input_mask is not None:
         inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
     kinds = _synapses_by_model(network)
-    figure = Figure(figsize=(min(15, 4 + 5.5 * len(kinds)), 5.6))
-    wide = figure.get_figwidth()
-    grid: Any = {
-        "left": 1.2 / wide,
-        "right": 1 - 0.5 / wide,
-        "top": 0.92,
-        "bottom": 0.19,
-        "wspace": 0.4,
-    }
-    grid["width_ratios"] = [1] + [2] * len(kinds)
-    left, *others = figure.subplots(1, 1 + len(kinds), squeeze=False, gridspec_kw=grid)[0]
+    width = min(16, 4 + 5 * len(kinds)) if kinds else 7
+    figure = Figure(figsize=(width, 5.2), layout="constrained")
+    ratios = [1] + [2] * len(kinds)
+    left, *others = figure.subplots(1, len(ratios), squeeze=False, width_ratios=ratios)[0]
     extent = -0.5, inputs.shape[1] - 0.5, network.n_neurons, 0
-    _show(left, inputs, extent, "Input weights (× 10 µA/cm²)", **_signed_colours(inputs))
+    # Strong biases would leave the others pale.
+    scaled_by = inputs[:, : network.n_inputs]
+    colours = _signed_colours(scaled_by if np.nan_to_num(scaled_by).any() else inputs)
+    _show(left, inputs, extent, "Input weights\n(× 10 µA/cm²)", **colours)
     _name_populations(left, network, task, range(network.n_neurons))
     left.locator_params(axis="x", integer=True, nbins=4)
     left.set(ylabel="to", xlabel="from input" + " (last: bias)" * (network.bias is not None))
     for axes, (name, own) in zip(others, kinds.items(), strict=True):
         values, rows, columns = _matrix(network, network.recurrent_weight, own)
         extent = columns.start, columns.stop, rows.stop, rows.start
-        _show(axes, values, extent, f"{name} (mS/cm²)", **_signed_colours(values))
+        _show(axes, values, extent, f"{name}\n(mS/cm²)", **_signed_colours(values))
         _name_populations(axes, network, task, rows, columns)
     return figure
 
@@ -74,7 +70,8 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         learned = np.where(np.isnan(start), np.nan, values.numpy(force=True))
         axes.plot(start, "_", color="black", label="at the start")
         for label, span, colour in populations(network, task):
-            axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
+            if not np.isnan(learned[span]).all():
+                axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
         unit = " (mS/cm²)" * name.startswith("g_")
         axes.set(title=f"Each neuron's {name}", xlabel="neuron", ylabel=name + unit)
         axes.locator_params(axis="x", integer=True)

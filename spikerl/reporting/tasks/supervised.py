@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from spikerl.engines import Simulator
 from spikerl.models import Network
 from spikerl.reporting.drawing import COLOURS, Figures, literal
-from spikerl.tasks import Metrics, Pictures, first_to_fire, respond
+from spikerl.tasks import Evaluation, Metrics, Pictures, Task, first_to_fire, respond
 from spikerl.tasks.supervised.regression import quantities
 from spikerl.tasks.supervised.yin_yang import PUBLISHED, YinYang, generate, to_inputs
 
@@ -28,7 +28,8 @@ class ClassPictures(AnswerPictures):
     curve = "validation/accuracy"
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        yield "confusion_matrix", _confusion(np.array(metrics["confusion"]), metrics["classes"])
+        counts, title = np.array(metrics["confusion"]), _tested_on(self.task)
+        yield "confusion_matrix", _confusion(counts, metrics["classes"], title)
 
 
 class YinYangPictures(ClassPictures):
@@ -46,14 +47,18 @@ class QuantityPictures(Pictures):
         first_spikes = respond(network, simulator, task.test.inputs)
         predicted = quantities(first_spikes, task.state_dict()["quantity"])
         figure = Figure(figsize=(4.8, 4.6), layout="constrained")
-        axes = figure.add_subplot(title="Test rows")
+        axes = figure.add_subplot(title=_tested_on(task))
         axes.plot(task.test.target.numpy() * task.scale + task.centre, predicted, ".")
         axes.axline((task.centre, task.centre), slope=1, color="black", lw=0.6)
         axes.set(xlabel=f"true {literal(task.name)}", ylabel=f"predicted {literal(task.name)}")
         yield "predicted_and_true", figure
 
 
-def _confusion(counts: np.ndarray, classes: list[str]) -> Figure:
+def _tested_on(task: Task) -> str:
+    return Evaluation.of(task).evaluated_on.capitalize()
+
+
+def _confusion(counts: np.ndarray, classes: list[str], title: str) -> Figure:
     names = [literal(name) for name in classes]
     answers = [*names, "(silent)"] if counts[:, -1].any() else names
     counts = counts[:, : len(answers)]
@@ -66,7 +71,7 @@ def _confusion(counts: np.ndarray, classes: list[str]) -> Figure:
         axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour)
     axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right")
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="first output to fire", ylabel="true class", title="Test rows")
+    axes.set(xlabel="first output to fire", ylabel="true class", title=title)
     return figure
 
 

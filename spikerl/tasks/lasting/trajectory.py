@@ -37,7 +37,7 @@ def path_at(times: Tensor, readout: Mapping[str, Any], clock: Tensor, dt: float)
 
 class _Explained(EachPattern):
     task: "Trajectory"
-    error_label = "squared error"
+    error_label = "squared error (standardised)"
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         return {"r2": self.evaluate(network, simulator, 1)["r2"]}
