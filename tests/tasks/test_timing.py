@@ -37,10 +37,23 @@ def test_the_which_first_example_learns_as_a_script_and_from_hydra(tmp_path):
     script = EXAMPLES / "which_first.py"
     assert runpy.run_path(script)["main"]() >= 0.95
     own = [f"task.reward={script}:reward", f"task.inputs={script}:inputs", "task.outputs=2"]
-    assert (
-        command("train", tmp_path, "task=custom", *own, "train.episodes=2e4").summary["error"]
-        < -0.8
-    )
+    assert command("train", tmp_path, "task=custom", *own).summary["error"] < -0.95
+
+
+@pytest.mark.parametrize("spikes", ["first", "all"])
+def test_a_silent_output_is_woken_only_where_the_reward_wants_it(spikes):
+    def reward(times, pattern):  # output 0 should fire in pattern 0 alone; output 1 never counts
+        return (
+            times.view(len(times), 2, -1)[:, 0, 0].clamp(max=10) * torch.tensor([-1, 1, 0])[pattern]
+        )
+
+    task = spikerl.RewardTask(torch.eye(3), 2, reward, spikes)
+    batch = task.sample(0, 6, torch.Generator())
+    times = torch.where(batch.pattern == 2, 3.0, math.inf)[:, None, None].repeat(1, 2, 1)
+    rollout = spikerl.Rollout(times, 2, 0.1, 10.0, eligibility=object())
+    assert task.score(batch, rollout).missing.tolist() == [[True, False], *[[False] * 2] * 2] * 2
+    task.load_state_dict({})  # as a run that was stored without this
+    assert not task.score(batch, rollout).missing.any()
 
 
 def test_a_reward_on_all_spikes_learns_a_rate():

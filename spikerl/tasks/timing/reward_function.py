@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -30,6 +31,7 @@ class RewardTask(PatternTask):
     """
 
     offers = [_Evaluation]
+    _asks = True  # the reward, whether a silent output is missed
 
     def __init__(
         self, inputs: Tensor, outputs: int, reward: Callable[..., Any], spikes: str = "first"
@@ -56,10 +58,42 @@ class RewardTask(PatternTask):
         if self.spikes == "first":
             times = rollout.first_spikes.clamp(max=rollout.duration)
         else:
-            times = rollout.spike_times[:, : self.n_outputs].clone()
+            times = rollout.spike_times[:, : self.n_outputs]
+        reward, silent = self._rewards(times.clone(), batch.pattern), rollout.first_spikes.isinf()
+        # The reward may want silence at times, so not every silent output is missing.
+        missing = silent & silent.all(0)
+        if self._asks and rollout.eligibility is not None and silent.any():
+            missing |= silent & self._wanted(times, batch.pattern, reward, rollout)[batch.pattern]
+        return Score(-reward, missing=missing)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"asks": self._asks}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._asks = state.get("asks", False)  # a stored run keeps its recipe
+
+    def _wanted(self, times: Tensor, pattern: Tensor, reward: Tensor, rollout: Rollout) -> Tensor:
+        """[patterns, outputs]: whether a late spike of a silent output would raise the reward.
+
+        It is asked only of patterns whose episodes all got one reward, as those teach nothing.
+        """
+        wanted = torch.zeros(len(self.patterns), self.n_outputs, dtype=torch.bool)
+        _, first, group, sizes = np.unique(pattern.numpy(), True, True, True)
+        varied = np.bincount(group, (reward != reward[first[group]]).numpy())
+        flat = torch.from_numpy(first[(sizes > 1) & (varied == 0)])
+        row, output = rollout.first_spikes[flat].isinf().nonzero().T
+        episode = flat[row]
+        if len(episode):
+            tried = times[episode]
+            tried.view(*tried.shape[:2], -1)[range(len(tried)), output, 0] = 0.9 * rollout.duration
+            better = self._rewards(tried, pattern[episode]) > reward[episode]
+            wanted[pattern[episode], output] = better
+        return wanted
+
+    def _rewards(self, times: Tensor, pattern: Tensor) -> Tensor:
         name = getattr(self.reward, "__name__", repr(self.reward))
         try:
-            result = self.reward(times, *[batch.pattern.clone()] * self._takes_pattern)
+            result = self.reward(times, *[pattern.clone()] * self._takes_pattern)
         except Exception as error:
             raise InputError(f"The reward function {name} raised {explain(error)}") from error
         try:
@@ -76,11 +110,9 @@ class RewardTask(PatternTask):
         if (episode := first_true(~reward.isfinite())) is not None:
             raise InputError(
                 f"The reward function {name} returned {float(reward[episode])} for an episode of "
-                f"pattern {int(batch.pattern[episode])}; it must be finite (no NaN or infinity)."
+                f"pattern {int(pattern[episode])}; it must be finite (no NaN or infinity)."
             )
-        # The reward may want silence at times, so only outputs that never fire count as missing.
-        silent = rollout.first_spikes.isinf()
-        return Score(-reward, missing=silent & silent.all(0))
+        return reward
 
 
 class _NamedCode(Source):
