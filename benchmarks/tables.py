@@ -37,6 +37,13 @@ FORMULAS = {
 }
 
 
+# The same for a quantity, and the deviation of its noise.
+QUANTITIES = {
+    "slope": (200, 6, lambda x: x[0] - 2 * x[1] + x[2] / 2, 0.2),
+    "ripple": (1000, 8, lambda x: np.sin(2 * x[0]) + x[1] * x[2] + x[3], 0.3),
+}
+
+
 def tables(folder, scratch):
     found = {name: (Path(folder, f"{name}.csv"), label) for name, label in LABELS.items()}
     frames = {
@@ -46,6 +53,10 @@ def tables(folder, scratch):
     for name, (rows, columns, formula) in FORMULAS.items():
         x = np.random.default_rng(rows).normal(size=(rows, columns))
         frames[name] = pd.DataFrame(x).add_prefix("x").assign(target=1 * formula(x.T))
+    for name, (rows, columns, formula, noise) in QUANTITIES.items():
+        *x, error = np.random.default_rng(rows).normal(size=(columns + 1, rows))
+        frames[name] = pd.DataFrame(np.transpose(x)).add_prefix("x")
+        frames[name]["target"] = formula(x) + noise * error
     if Path(folder, "ecoli.data").exists():
         ecoli = pd.read_csv(Path(folder, "ecoli.data"), sep=r"\s+", header=None).add_prefix("x")
         ecoli = ecoli.iloc[:, 1:].rename(columns={"x8": "target"})
@@ -97,7 +108,7 @@ if __name__ == "__main__":
             seeds = range(first, first + (2 if name in ("letter", "bowl", "rings") else 4))
             results = train_all([(*table, seed, "threads=1") for seed in seeds], compare)
             seconds, *scores = zip(*results, strict=True)
-            form = ".3f" if name == "diabetes" else ".1%"
+            form = ".3f" if name in ("diabetes", *QUANTITIES) else ".1%"
             cells = [f"{statistics.mean(each):{form}} ({min(each):{form}})" for each in scores]
             cells[1:1] = [""] * (3 - len(cells))
             print(

@@ -42,6 +42,21 @@ def test_a_quantity_is_predicted_in_its_units(fit, tmp_path):
     )
 
 
+def test_a_quantitys_jitter_follows_its_noise_and_a_stored_run_keeps_its_own(tmp_path):
+    def task(noise, stored=None):
+        frame = points(60).assign(y=lambda f: f.a + noise * points(60, 1).a)
+        frame.to_csv(tmp_path / "t.csv", index=False)
+        return TableTask.from_keys(str(tmp_path / "t.csv"), "y", jitter=5.0, stored_state=stored)
+
+    (first := task(0.1)).check(spikerl.Simulator())
+    stored = first.state_dict()
+    assert task(0.1, stored).jitter == task(0.1).jitter
+    del stored["table"]["blur"]
+    whole = task(0.1, stored).jitter
+    assert task(0.1).jitter == pytest.approx(0.1 * whole, rel=0.3)
+    assert task(30).jitter == pytest.approx(whole, rel=0.05)
+
+
 @pytest.mark.long
 def test_class_weights_lift_a_rare_class_in_the_users_own_test_file(fit):
     for name, seed in (("t.csv", 0), ("test.csv", 1)):

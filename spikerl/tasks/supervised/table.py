@@ -32,6 +32,7 @@ from spikerl.tasks.tabular import TabularTask, stored_features, stored_rules
 log = logging.getLogger(__name__)
 
 _MOST_JITTER = 0.8  # standard deviations
+_FITTED = 20_000  # rows, at most
 _WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
 
 
@@ -93,6 +94,8 @@ class TableTask(TabularTask, SampledTask):
             column = other.find(name)
             known = known_classes(other, column, classes) if classes else other.complete(column)
             splits[2] = np.ascontiguousarray(encode(other, features, gain)), known
+        blur = stored["table"].get("blur", 1.0) if stored else _blur(*splits[0], classes)
+        jitter = jitter and jitter * blur
         transform, deviation = preparation(
             splits[0][0], len(features), None if stored else whitening, jitter, jitter_knee
         )
@@ -113,6 +116,7 @@ class TableTask(TabularTask, SampledTask):
         task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
+        task._recipe["blur"] = blur
         return task
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
@@ -162,6 +166,20 @@ def preparation(
     power = whitening * (1 - (share / _MOST_JITTER) ** 2)
     components = _COMPONENTS if inputs.shape[1] > _WIDE else None
     return learn_whitening(torch.from_numpy(inputs), power, components), deviation
+
+
+def _blur(inputs: np.ndarray, answers: np.ndarray, classes: list[str]) -> float:
+    """A factor on the jitter, which pulls a quantity's predictions towards its mean.
+
+    That pays only as far as the answers are noisy, as judged by what a linear fit leaves of them.
+    """
+    if classes or 2 * inputs.shape[1] > min(len(inputs), 2 * _WIDE) or not answers.std():
+        return 1.0
+    x, y = (each[:: -(-len(each) // _FITTED)].astype(float) for each in (inputs, answers))
+    x, y = x - x.mean(0), y - y.mean()
+    weights, _, rank, _ = np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-9)
+    left = np.square(y - x @ weights).sum() / max(1, len(y) - rank - 1)
+    return min(1.0, round(math.sqrt(left / answers.var(ddof=1)), 3))
 
 
 def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
