@@ -19,9 +19,7 @@ _PANELS = 3  # with more synapse models than this, they share one
 @styled()
 def weights_figure(network: Network, task: Task) -> Figure:
     """A panel for the inputs, and one for each synapse model, cut to the neurons that it joins."""
-    inputs = network.input_weight.numpy(force=True)
-    if network.input_mask is not None:
-        inputs = np.where(network.input_mask.numpy(force=True), inputs, np.nan)
+    inputs = _reaching(network, network.input_weight)
     kinds = _synapses_by_model(network)
     width = min(16, 4 + 5 * len(kinds)) if kinds else 7
     figure = Figure(figsize=(width, 5.2), layout="constrained")
@@ -54,7 +52,8 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
     panels = list(figure.subplots(1, count, squeeze=False)[0])
     if inputs is not None:
         extent = -0.5, network.n_inputs - 0.5, network.n_neurons, 0
-        _show(panels[0], inputs.numpy(force=True), extent, "Input delays (ms)", cmap="viridis")
+        _show(panels[0], _reaching(network, inputs), extent, "Input delays (ms)", cmap="viridis")
+        panels[0].locator_params(axis="x", integer=True)
         panels[0].set_xlabel("from input")
         _name_populations(panels.pop(0), network, task, range(network.n_neurons))
     if delays and network.delay is not None:
@@ -78,6 +77,13 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
     if panels:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
     return figure
+
+
+def _reaching(network: Network, values: Tensor) -> np.ndarray:
+    """[neurons, inputs], with NaN where an input does not reach."""
+    if network.input_mask is not None:
+        values = values.where(network.input_mask[:, : values.shape[1]] > 0, np.nan)
+    return values.numpy(force=True)
 
 
 def _synapses_by_model(network: Network) -> dict[str, np.ndarray]:

@@ -28,7 +28,8 @@ class SeriesPictures(ClassPictures):
             kinds = np.where(neuron >= self.task.n_outputs, 0, np.where(neuron == label, 2, 1))
             for kind, name in enumerate(("hidden", "other outputs", "right output")):
                 raster.plot(time[kinds == kind], neuron[kinds == kind], ".", label=name)
-            raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":", label="window")
+            line: Any = {"color": "black", "lw": 0.6, "ls": ":", "label": "the outputs wake"}
+            raster.axvline(simulator.response_start, **line)
             raster.set(xlabel="time (ms)", xlim=(0, simulator.duration))
         axes[0, 0].set_ylabel("input")
         axes[1, 0].set_ylabel("neuron")
