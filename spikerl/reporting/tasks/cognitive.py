@@ -20,6 +20,7 @@ from spikerl.seeds import seeded_generator
 from spikerl.tasks import Batch, Metrics, Pictures
 from spikerl.tasks.cognitive.decoding import conditions
 from spikerl.tasks.cognitive.readout import GROUP
+from spikerl.tasks.cognitive.trials import matching_steps
 
 _TRIALS, _BIN = 96, 50.0  # that are drawn, and ms
 
@@ -37,7 +38,7 @@ class CognitivePictures(Pictures):
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
         task = self.task
-        yield "psychometric", _psychometric(metrics, len(task.kinds) > 1)
+        yield "psychometric", _psychometric(metrics, len(task.kinds) > 1, task.action_names)
         if "accuracy_by_delay" in metrics:
             yield "accuracy_by_delay", _by_delay(np.array(metrics["accuracy_by_delay"]))
         trials = task.test_trials(_TRIALS * len(task.kinds), seeded_generator(0, "figures"))
@@ -51,13 +52,17 @@ class CognitivePictures(Pictures):
             return
         rollout = simulator.run(network, task.batch(trials).inputs, seed=0, eligibility=False)
         rates = rollout.on_cpu().rates(_BIN, _BIN).numpy()
-        bins = np.array([len(each.y) * task.step // _BIN for each in trials], int)
-        rates = np.stack([own[n - bins.min() : n] for own, n in zip(rates, bins, strict=True)])
-        shortest = trials[bins.argmin()]
+        shortest = min(trials, key=lambda each: len(each.y))
+        times = _BIN * np.arange(1, len(shortest.y) * task.step // _BIN + 1)
+        own = (matching_steps(shortest, each, times / task.step) for each in trials)
+        bins = [np.ceil(steps * task.step / _BIN - 1e-6).astype(int).clip(1) - 1 for steps in own]
+        rates = np.stack([trial[some] for trial, some in zip(rates, bins, strict=True)])
+        if "answer" in labels:
+            labels["answer"] = np.take(task.action_names, labels["answer"])
+        stretched = any(each.periods != shortest.periods for each in trials)
         activity = Activity(
-            rates[..., task.n_outputs :], _BIN * np.arange(1, bins.min() + 1), labels,
-            shortest.periods, task.step,
-            "time (ms)" + ", trials aligned at their ends" * bool(np.ptp(bins)),
+            rates[..., task.n_outputs :], times, labels, shortest.periods, task.step,
+            "time (ms)" + ", with periods scaled to the shortest trial's" * stretched,
         )  # fmt: skip
         remembered = metrics.get("decoded_in_delay", {})
         name = max(labels, key=lambda name: remembered.get(name, 0) - 1 / len(set(labels[name])))
@@ -66,7 +71,7 @@ class CognitivePictures(Pictures):
         yield "decoding", decoding_figure(activity)
 
 
-def _psychometric(metrics: Metrics, several: bool) -> Figure:
+def _psychometric(metrics: Metrics, several: bool, actions: list[str]) -> Figure:
     if several:
         figure = Figure(figsize=(6, 1.2 + 0.25 * len(metrics["patterns"])), layout="constrained")
         axes = figure.add_subplot(xlabel="accuracy", xlim=(0, 1))
@@ -80,6 +85,7 @@ def _psychometric(metrics: Metrics, several: bool) -> Figure:
     figure = Figure(figsize=(3.6 * max(1, len(shown)), 3.2), layout="constrained")
     for index, (name, rows) in enumerate(shown, 1):
         levels, accuracy, count, chosen = zip(*rows, strict=True)
+        levels = tuple(actions[k] for k in levels) if name == "answer" else levels
         signed = name.startswith("signed")
         share, label = (
             (chosen, "share that chose the second answer") if signed else (accuracy, "accuracy")
@@ -93,6 +99,7 @@ def _psychometric(metrics: Metrics, several: bool) -> Figure:
             else [literal(f"{x:.3g}" if isinstance(x, float) else x) for x in levels]
         )
         draw_shares(axes, places, np.array(share), np.array(count))
+        axes.margins(x=0.1)
     return figure
 
 

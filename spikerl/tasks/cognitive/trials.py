@@ -49,6 +49,13 @@ class Trial(NamedTuple):
         return self._replace(x=self.x[order], y=self.y[order], periods=periods)
 
 
+def matching_steps(trial: Trial, other: Trial, steps: np.ndarray) -> np.ndarray:
+    """When the other trial is as far into the same period as this one is at these steps."""
+    shared = [name for name in trial.periods if name in other.periods]
+    ends = [np.r_[0, *(x.periods[name] for name in shared), len(x.y)] for x in (trial, other)]
+    return np.interp(steps - 1e-9, *np.sort(ends))  # an end belongs to the period before it
+
+
 def padded(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
     """[trials, steps, inputs] and [trials, steps]. A shorter trial's last input is held."""
     steps = max(len(each.y) for each in trials)
