@@ -55,7 +55,7 @@ def logarithmic_y(axes: Axes) -> None:
     """Once all is plotted. Its labels are plain numbers: powers would load the formula parser."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    if high < 50 * low:  # too few powers of ten to read values by
+    if high < 200 * low:  # too few powers of ten to read values by
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())

@@ -22,12 +22,14 @@ def learning_figure(history: History, task: Task) -> Figure:
     curve = pictures_of(task).curve
     shown = "return" if curve == "return/mean" and len(column(history, curve)[0]) else "error"
     if 1 < len(task.patterns) <= len(COLOURS):
-        for index in range(len(task.patterns)):
-            errors.plot(*column(history, f"error/pattern_{index}"), lw=1, marker=marker)
+        names = []
+        for index, name in enumerate(task.patterns):
+            episodes, values = column(history, f"error/pattern_{index}")
+            if len(values):
+                errors.plot(episodes, values, color=COLOURS[index], lw=1, marker=marker)
+                names.append(literal(name, 14))
         # Given explicitly, or names that start with an underscore would be dropped.
-        errors.legend(
-            errors.lines, [literal(name, 14) for name in task.patterns], ncols=4, **_ABOVE
-        )
+        errors.legend(errors.lines, names, ncols=4, **_ABOVE)
     else:
         errors.plot(*column(history, f"{shown}/mean"), marker=marker)
     means = column(history, f"{shown}/mean")[1]

@@ -87,7 +87,7 @@ def _leading_curve(runs: list[Record]) -> tuple[str | None, str]:
     shared = all(run.curve == curve and len(column(run.history, curve)[0]) for run in runs)
     # A score that was perfect at its first validation would be a flat line.
     values = {value for run in runs for value in column(run.history, curve)[1]}
-    if shared and curve != "error/mean" and (values != {1.0} or len(runs[0].history) < 5):
+    if shared and curve != "error/mean" and values != {1.0}:
         name = curve.removesuffix("/mean").replace("/", " ")
         return curve, name.replace(" r2", " R²").replace(" f1", " F1")
     return "error/mean", _error_label(runs)
