@@ -135,6 +135,9 @@ class Monitor:
         self._log_scalars(final)
 
     def _log_scalars(self, values: dict[str, float]) -> None:
+        if len(self.trainer.task.patterns) == 1:  # its curves would only repeat the means
+            repeated = {tag.replace("/mean", "/pattern_0") for tag in values if "/mean" in tag}
+            values = {tag: value for tag, value in values.items() if tag not in repeated}
         entries = [{"tag": self.named(tag), "simple_value": v} for tag, v in values.items()]
         self._log(Summary(value=entries))
 
