@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import json
 import math
 import numbers
 import os
@@ -102,4 +103,19 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def missing_extra(module: str, extra: str) -> str:
-    return f'{module} is not installed. In the spikerl checkout, run: pip install ".[{extra}]"'
+    if (_PACKAGE.parent / "pyproject.toml").exists() or not (source := _installed_from()):
+        return f'{module} is not installed. In the spikerl checkout, run: pip install ".[{extra}]"'
+    return f'{module} is not installed. Run: pip install "spikerl[{extra}] @ {source}"'
+
+
+def _installed_from() -> str | None:
+    """The URL of the wheel, folder or repository, as pip recorded it."""
+    from importlib import metadata  # slow to import
+
+    try:
+        record = json.loads(metadata.distribution("spikerl").read_text("direct_url.json") or "{}")
+    except metadata.PackageNotFoundError:
+        return None
+    if vcs := record.get("vcs_info"):
+        return f"{vcs['vcs']}+{record['url']}@{vcs['commit_id']}"
+    return record.get("url")
