@@ -93,7 +93,7 @@ def trusted_config(checkpoint: Checkpoint, trust: bool) -> Config:
     if not trust and (setting := foreign_code(stored)):
         raise InputError(
             f"This run's {setting} would run code from outside spikerl. If you trust that "
-            "code, add trust=true."
+            "code, add trust=true, or give load_run trust=True."
         )
     return stored
 
