@@ -57,4 +57,7 @@ class StallWatch:
         due = [name for name in symptoms if self._lasted[name] >= _PATIENCE]
         warnings = [self._advice[name] for name in due if name not in self._told]
         self._told.update(due)
+        if "silent" in self._told and not silent and "woken" not in self._told:
+            self._told.add("woken")
+            warnings.append("the outputs fire again.")
         return warnings
