@@ -63,8 +63,9 @@ def log_range(metrics: Metrics) -> None:
     if lasting and fastest > _FASTEST:
         faults.append(f"seldom keep up {fastest:.0f} Hz")
     if faults:
-        line += f" That is not plausible: real cells {' and '.join(faults)}."
+        line += " That is not plausible" if lasting else " That is usual here, but not plausible"
+        line += f": real cells {' and '.join(faults)}."
     if low < _VOLTAGES[0]:
-        line += " If inputs drive them so low, train with sim.current_reversal=-90."
+        line += " To bound what inputs do, train with sim.current_reversal=-90."
     # The recipes for one volley all silence cells far below rest, and make no claim to be real.
     log.log(logging.WARNING if faults and lasting else logging.INFO, line)

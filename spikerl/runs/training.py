@@ -89,10 +89,12 @@ class _Training:
         self.experiment = job.experiment if start is None else start.experiment
         self.seconds = 0.0 if start is None else start.seconds
         name = type(task).__name__ if config.task.get("_target_") else config.task["name"]
+        synapses = len(network.post)
+        wiring = f"{synapses} synapses" if synapses else f"{network.n_inputs} inputs to each"
         log.info(
-            "%s %s: %d neurons, %d synapses; engine %s on %s, %d thread%s%s.",
+            "%s %s: %d neurons, %s; engine %s on %s, %d thread%s%s.",
             "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
-            name, network.n_neurons, len(network.post), self.engine, config.device,
+            name, network.n_neurons, wiring, self.engine, config.device,
             threads, "s" * (threads > 1), f" on each of {ranks.size} ranks" if ranks else "",
         )  # fmt: skip
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)

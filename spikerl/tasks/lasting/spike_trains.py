@@ -29,7 +29,7 @@ _AFTER = 20.0  # ms of an episode after its last target, in which strays still c
 
 class _Matches(EachPattern):
     task: "SpikeTrains"
-    error_label = "squared van Rossum distance"
+    error_label, evaluated_on = "squared van Rossum distance", "patterns"
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         times = self.task.outputs(network, replace(simulator, noise_intensity=0.0))
