@@ -15,9 +15,8 @@ def locate(key: str, target: str) -> Any:
     file, _, name = target.rpartition(":")
     if file.endswith(".py") and not Path(file).is_file():
         raise InputError(f"{key}={target} is not allowed: there is no file {file}.")
-    if target.startswith("__main__.") and not hasattr(
-        sys.modules["__main__"], target.split(".")[1]
-    ):
+    module, _, own = target.partition(".")
+    if module == "__main__" and not hasattr(sys.modules[module], own.partition(".")[0]):
         raise InputError(
             f"{key}={target} was defined in the script or notebook that trained this run. Define "
             "it again there and use load_run. For commands, keep it in a file: FILE.py:Name."

@@ -6,10 +6,14 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 
 import pytest
 import yaml
 from conftest import ROOT, command
+
+from spikerl import errors
+from spikerl.user_code import locate
 
 EXPERIMENT = (
     "# @package _global_\n# für später\ndefaults:\n  - paper\ntrain:\n\xa0 episodes:\xa01e2\n"
@@ -78,3 +82,22 @@ def test_a_bad_experiment_file_is_explained(tmp_path, content, message):
 def test_an_output_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "file").touch()
     assert str(tmp_path / "file") in command("train", tmp_path / "file" / "run").error
+
+
+@pytest.mark.parametrize(
+    ("record", "source"),
+    [
+        ({"url": "file:///a/s.whl"}, "file:///a/s.whl"),
+        ({"url": "ssh://b/s", "vcs_info": {"vcs": "git", "commit_id": "12"}}, "git+ssh://b/s@12"),
+    ],
+)
+def test_without_a_checkout_an_extra_is_named_by_its_source(tmp_path, monkeypatch, record, source):
+    (tmp_path / "direct_url.json").write_text(json.dumps(record))
+    monkeypatch.setattr(errors, "_PACKAGE", tmp_path / "spikerl")
+    monkeypatch.setattr(metadata, "distribution", lambda _: metadata.PathDistribution(tmp_path))
+    assert errors.missing_extra("x", "gym").endswith(f'pip install "spikerl[gym] @ {source}"')
+
+
+def test_a_class_of_another_notebook_is_explained():
+    with pytest.raises(errors.InputError, match="Define it again"):
+        locate("task._target_", "__main__.Gone")
