@@ -94,11 +94,11 @@ class TableTask(TabularTask, SampledTask):
             column = other.find(name)
             known = known_classes(other, column, classes) if classes else other.complete(column)
             splits[2] = np.ascontiguousarray(encode(other, features, gain)), known
-        blur = stored["table"].get("blur", 1.0) if stored else _blur(*splits[0], classes)
-        jitter = jitter and jitter * blur
         transform, deviation = preparation(
             splits[0][0], len(features), None if stored else whitening, jitter, jitter_knee
         )
+        blur = stored["table"].get("blur", 1.0) if stored else _blur(*splits[0], classes)
+        deviation *= blur
         if stored is not None and stored["table"]["whitening"]:
             transform = Whitening(*stored["table"]["whitening"])
         train, held, tested = ((_mapped(x, transform), y) for x, y in splits)
