@@ -69,6 +69,7 @@ def decay_figure(groups: dict[str, list[Record]], keys: list[str]) -> Figure:
     labels = [literal(name, 60) for name in names]
     axes.set_xticks(places, labels, rotation=25 * slanted, ha="right" if slanted else "center")
     axes.margins(x=0.15)
-    axes.set(xlabel=literal(keys[0]) if len(keys) == 1 else "", ylabel="decay constant λ")
+    axes.set_xlabel(literal(keys[0]) if len(keys) == 1 else "")
+    axes.set_ylabel("decay constant λ (per episode of a pattern)")
     figure.legend(loc="outside upper center", ncols=2)
     return figure
