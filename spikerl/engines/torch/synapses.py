@@ -16,7 +16,8 @@ def prefers_matrix(neurons: int, synapses: int) -> bool:
 class Synapses:
     def __init__(self, request: Request, circuit: Circuit, resting: list[Tensor]) -> None:
         self.circuit, self.taps = circuit, Taps.of(request)
-        self.count, self.like = len(request.network.post), resting[0]
+        self.shape = Taps.needed(request.network), len(request.network.post)  # of an eligibility
+        self.like = resting[0]
         depth = 1 if self.taps is None else int(self.taps.lag.max()) + 2
         # For each model, a ring of its latest receptors: [episodes, depth, neurons].
         self.rings = [receptor[:, None].repeat(1, depth, 1) for receptor in resting]
@@ -53,7 +54,7 @@ class Synapses:
 
     def eligibility(self) -> Tensor:
         """[episodes, taps, synapses]"""
-        total = self.like.new_zeros(len(self.like), 1 if self.taps is None else 2, self.count)
+        total = self.like.new_zeros(len(self.like), *self.shape)
         for each in self.projections:
             if each.traced:
                 total[:, :, each.synapses] = each.total()
