@@ -2,6 +2,7 @@
 
 import csv
 import json
+import runpy
 import shutil
 
 import numpy as np
@@ -18,14 +19,14 @@ EXPECTED = pytest.mark.parametrize(
 )
 
 
-def moved_table(stored):
-    tables = [p for p in stored.glob("*.csv") if not p.name.startswith(("expected", "history"))]
-    return [f"task.path={path}" for path in tables]
+def moved_data(stored):
+    files = [*stored.glob("*.csv"), *stored.glob("data.npz")]
+    return [f"task.path={p}" for p in files if not p.name.startswith(("expected", "history"))]
 
 
 @EXPECTED
 def test_a_stored_run_gives_its_spikes(tmp_path, stored):
-    options = [f"run={stored}", "evaluation.episodes=4", *moved_table(stored)]
+    options = [f"run={stored}", "evaluation.episodes=4", *moved_data(stored)]
     assert command("evaluate", tmp_path, *options).error is None
     ours, theirs = (
         np.loadtxt(path, delimiter=",", skiprows=1)
@@ -39,15 +40,16 @@ def test_a_stored_run_goes_on_as_its_release_would(tmp_path, stored):
     run = shutil.copytree(stored, tmp_path / "run")
     recipe = yaml.safe_load((run / "config.yaml").read_text())["train"]
     episodes = recipe["episodes"] + 4 * recipe["batch_size"]
-    options = [f"resume={run}", f"train.episodes={episodes}", *moved_table(stored)]
+    options = [f"resume={run}", f"train.episodes={episodes}", *moved_data(stored)]
     assert command("train", run, *options).summary["episodes"] == episodes
     start, ours, theirs = map(
         np.load, (stored / "weights.npz", run / "weights.npz", stored / "expected_extended.npz")
     )
-    for name in {"input", "recurrent", "recurrent_weight", "delay", "neuron.g_k"} & set(theirs):
+    learned = {"input", "input_delay", "recurrent", "recurrent_weight", "delay", "neuron.g_k"}
+    for name in learned & set(theirs):
         # Another processor rounds otherwise, so the step is compared and not the bits.
         step = np.linalg.norm(theirs[name] - start[name])
-        assert np.linalg.norm(ours[name] - theirs[name]) < 0.02 * step
+        assert np.linalg.norm(ours[name] - theirs[name]) <= 0.02 * step
 
 
 def test_a_stored_table_run_predicts_as_it_did(tmp_path):
@@ -86,3 +88,13 @@ def test_a_state_of_the_first_format_loads_without_its_run():
     (task := spikerl.Control()).load_state_dict(state)
     assert task.state_dict()["seed_range"] == 2**62
     assert task.state_dict()["scaling"].equal(state["moments"])
+
+
+@pytest.mark.parametrize("engine", ["fused", "torch"])
+def test_a_saved_state_goes_on_as_its_release_would(engine):
+    maker = runpy.run_path(STORED / "states" / "make_states.py")
+    state = spikerl.State.load(STORED / "states" / f"{engine}.pt")
+    rollout = maker["simulate"](engine, state)
+    expected = np.load(STORED / "states" / "expected_spikes.npz")[engine]
+    assert rollout.state.values.keys() == state.values.keys()
+    np.testing.assert_allclose(rollout.spike_times, expected, atol=0.003)
