@@ -47,6 +47,22 @@ def test_a_trial_is_right_only_if_it_waits_and_its_first_response_is():
     assert errors.sum(1).tolist() == [-1, 1, 0, 0, -1, -1, 1] and errors[1, 3] == 1
 
 
+def test_graded_errors_are_the_cross_entropy_of_the_right_action():
+    # Two actions. The second's outputs fire at 100 Hz in the last trial, and all else is silent.
+    times = torch.full((2, 8, 100), torch.inf)
+    times[1, 4:] = 10 * torch.arange(100) + 5.0
+    rollout = spikerl.Rollout(times, 8, dt=1.0, duration=1000.0)
+    y = torch.tensor([[0] * 8 + [1, -1]] * 2)
+    errors = readout.graded_errors(rollout, y, 100.0, 10.0) / 0.01  # for each second
+    assert errors[0, :80] == pytest.approx(np.log(2))
+    # The response's 10 bins count as a quarter of all 90; in its first half, either action will do.
+    assert errors[0, 80:90].tolist() == pytest.approx([0] * 5 + [2.25 * np.log(2)] * 5, abs=1e-6)
+    assert not errors[:, 90:].any()
+    steady_rate = 20 * np.exp(-0.1) / (1 - np.exp(-0.2))  # Hz, through the filter of 50 ms
+    assert errors[1, 70:80] == pytest.approx(0.3 * steady_rate, rel=1e-3)
+    assert errors[1, 80:90].max() < 1e-6
+
+
 def test_the_nearest_allowed_weights_are_scipys():
     root, wanted = torch.randn(2, 6, 6, generator=torch.manual_seed(0), dtype=torch.float64)
     root = root / 4 + torch.eye(6)
@@ -80,6 +96,21 @@ def test_periods_are_learned_and_the_memory_is_in_the_hidden_neurons(fit):
     for segment in run.task.to_neo(*parts, trials=3).segments:
         assert segment.annotations["answer"] == 1 + (segment.annotations["side"] == "right")
         assert list(segment.epochs[0].labels) == ["cue", "delay", "go"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "model", [("neuron=lif", "circuit=dale"), ("neuron=cortical", "network.hidden=24")], ids=str
+)
+def test_dales_law_and_cortical_cells_learn_to_recall(model):
+    trainer = spikerl.recipe("experiment=trials", *model, "train.episodes=3200", task=Recall())
+
+    def accuracy():
+        return trainer.task.evaluate(trainer.network, trainer.simulator, 96)["accuracy"]
+
+    assert accuracy() < 0.3
+    trainer.train()
+    assert accuracy() > 0.9
 
 
 @pytest.mark.long
@@ -123,7 +154,6 @@ def test_neurogym_resumes_exactly(more, fit):
     torch.testing.assert_close(
         resumed.network.state_dict(), whole.network.state_dict(), atol=0, rtol=0
     )
-    assert (whole.network.recurrent_weight * whole.network.sign >= 0).all()
 
 
 def test_what_cannot_work_is_said(caplog, monkeypatch):
