@@ -13,9 +13,9 @@ import torch  # noqa: E402
 import workload  # noqa: E402
 
 import spikerl  # noqa: E402
+from spikerl.engines.compiled import trace_step  # noqa: E402
 from spikerl.engines.fused.codegen.compiling import INTERLEAVE, compile_program  # noqa: E402
 from spikerl.engines.fused.codegen.vector_math import REGISTER  # noqa: E402
-from spikerl.engines.fused.plan.plan import trace_step  # noqa: E402
 from spikerl.models.tracing import trace  # noqa: E402
 
 COUNT = 64_000  # elements, all within the second-level cache

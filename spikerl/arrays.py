@@ -1,16 +1,21 @@
 """Small helpers for arrays and tensors."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from spikerl.errors import InputError
 
+Indices = NDArray[np.int64]
+Floats = NDArray[np.float32]
+Selection = int | slice | Sequence[int] | np.ndarray | Tensor  # what picks rows
 
-def as_tensor(name: str, values: Any, dtype: torch.dtype | None = None) -> Tensor:
+
+def as_tensor(name: str, values: ArrayLike, dtype: torch.dtype | None = None) -> Tensor:
     """A tensor from one, an array (even a reversed or read-only view), a frame or nested lists."""
     if isinstance(values, Tensor):
         return values if dtype in (None, values.dtype) else values.to(dtype)
@@ -24,27 +29,48 @@ def group_means(values: Tensor, group: Tensor) -> Tensor:
     """For each row, the mean of the rows that have its index in `group`."""
     sizes = group.bincount()
     sums = values.new_zeros(len(sizes), *values.shape[1:]).index_add_(0, group, values)
-    return (sums / sizes.view(-1, *[1] * (values.ndim - 1))).index_select(0, group)
+    return (sums / per_row(sizes, values)).index_select(0, group)
 
 
-def first_true(mask: Any) -> Any:
-    """Where an array is first true: an index, a tuple of them for a matrix, or None."""
+def per_row(values: Tensor, like: Tensor) -> Tensor:
+    """With axes of length 1 added at its end, so that it broadcasts against `like`."""
+    return values.reshape(values.shape + (1,) * (like.ndim - values.ndim))
+
+
+def first_true(mask: ArrayLike) -> int | None:
+    """Where a vector is first true, if anywhere."""
+    found = np.flatnonzero(np.asarray(mask))
+    return int(found[0]) if len(found) else None
+
+
+def first_true_cell(mask: ArrayLike) -> tuple[int, ...] | None:
+    """The same in an array with several axes."""
     found = np.argwhere(np.asarray(mask))
-    return None if not len(found) else int(found[0, 0]) if mask.ndim == 1 else tuple(found[0])
+    return tuple(found[0].tolist()) if len(found) else None
 
 
 def decayed_sums(values: Tensor, kept: float, backward: bool = False) -> Tensor:
     """Along the second axis: each value plus `kept` times the sum before it, or after it."""
-    sums, reach = values.flip(1) if backward else values.clone(), 1
+    sums = values.flip(1) if backward else values.clone()
+    reach = 1
     while reach < sums.shape[1] and kept**reach > 1e-12:  # each pass doubles how far it reaches
         sums[:, reach:] += kept**reach * sums[:, :-reach]
         reach *= 2
     return sums.flip(1) if backward else sums
 
 
-def is_blank(value: Any) -> bool:
+def is_blank(value: object) -> bool:
     """Whether it is None, NaN, or one of pandas' missing values."""
     return str(value) in ("None", "nan", "<NA>", "NaT")
+
+
+def ceil_div(count: int, size: int) -> int:
+    """How many parts of this size it takes to hold so many."""
+    return (count + size - 1) // size
+
+
+def round_up(count: int, multiple: int) -> int:
+    return ceil_div(count, multiple) * multiple
 
 
 def steps_in(duration: float, step: float) -> int:

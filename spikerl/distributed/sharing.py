@@ -18,8 +18,8 @@ from torch.nn.functional import pad
 
 from spikerl.arrays import as_tensor
 from spikerl.distributed.ranks import Ranks
-from spikerl.engines import Eligibility, InputSpikes, InputSteps, Rollout, Simulator, State
-from spikerl.engines.state import fitted
+from spikerl.engines import Eligibility, Inputs, InputSpikes, InputSteps, Rollout, Simulator, State
+from spikerl.engines.state import INPUT_AGE, fitted
 from spikerl.errors import InputError
 from spikerl.models import Network
 
@@ -66,7 +66,7 @@ class Shares:
 
     def joined_state(self, own: State) -> State:
         values = {
-            name: self.joined_rows(x, math.inf if name == "input.age" else 0)
+            name: self.joined_rows(x, math.inf if name == INPUT_AGE else 0)
             for name, x in sorted(own.values.items())
         }
         return replace(own, values=values)
@@ -84,8 +84,8 @@ class SharedEligibility(Eligibility):
     def bins(self) -> int:  # type: ignore[override]
         return self.own.bins
 
-    def felt_at(self, voltage: float) -> Eligibility:
-        return replace(self, own=self.own.felt_at(voltage))
+    def at_fixed_voltage(self, voltage: float) -> Eligibility:
+        return replace(self, own=self.own.at_fixed_voltage(voltage))
 
     def moments(self) -> tuple[Tensor, int]:
         total, count = self.own.moments()
@@ -137,7 +137,7 @@ class SharedSimulator(Simulator):
         started = time.perf_counter()
         rollout = super().run(network, inputs, **options)
         if training and len(self._timings) < _TIMED_BATCHES:
-            shared = (time.perf_counter() - started) * ("part_of" in options)
+            shared = time.perf_counter() - started if "part_of" in options else 0.0
             self._timings.append((started, shared))
             if len(self._timings) == _TIMED_BATCHES:
                 self._judge(options.get("part_of", (0, len(inputs)))[1])
@@ -155,7 +155,7 @@ class SharedSimulator(Simulator):
             )  # fmt: skip
 
 
-def _mark(network: Network, inputs: Any) -> list[float]:
+def _mark(network: Network, inputs: Inputs) -> list[float]:
     """Sums that would show ranks drifting apart."""
     some = inputs[:: math.ceil(len(inputs) / 16)]
     some = some.values if isinstance(some, InputSteps) else some

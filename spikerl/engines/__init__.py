@@ -2,6 +2,7 @@
 
 from spikerl.engines.binned import presynaptic
 from spikerl.engines.eligibility import DenseEligibility, Eligibility
+from spikerl.engines.inputs import Inputs
 from spikerl.engines.inputs.currents import InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
 from spikerl.engines.inputs.stimuli import Injection, PoissonInput, Silencing

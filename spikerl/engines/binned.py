@@ -1,45 +1,56 @@
 """Eligibility in bins: e_ij(b) ≈ Ξ_i(b) p_j(b), so that the gradient is a matrix product.
 
-Ξ is a neuron's noise summed over a bin, and p the mean there of what is presynaptic.
+Ξ is a neuron's factor summed over a bin, and p the mean there of what is presynaptic.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spikerl.engines.circuit import Circuit, Taps
+from spikerl.arrays import ceil_div, per_row
+from spikerl.engines.circuit import Circuit
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.request import Request
+from spikerl.engines.step.drive import has_voltage_block
+from spikerl.engines.step.keys import Key, Receptor, Result, SynapseFactor
 from spikerl.engines.sums import by_parameter
-from spikerl.models import INPUT_CURRENT, Network, Synapse, distinct, first_alike
+from spikerl.engines.taps import Taps
+from spikerl.models import INPUT_CURRENT, Network, distinct, first_alike
 
 _MOST_ROWS = 2048  # bins, of which second moments are taken
 _AT_ONCE = 2**22  # numbers
 
 
-def presynaptic(network: Network) -> tuple[Tensor, Tensor, Tensor]:
-    """The synapses that learn; their distinct sources, as model × neurons + pre; and each one's."""
+class Presynaptic(NamedTuple):
+    """The synapses that learn, and the receptors that they read."""
+
+    synapses: Tensor  # indices into the network's
+    sources: Tensor  # the distinct receptors, each as synapse model × neurons + neuron
+    source_of: Tensor  # each synapse's, as an index into those
+
+
+def presynaptic(network: Network) -> Presynaptic:
     models = network.synapse_models()
     kinds = distinct(models)
     model = torch.tensor([first_alike(kinds, each) for each in models]).to(network.pre.device)
     synapses = network.plastic().nonzero()[:, 0]
     source = model[network.connection[synapses]] * network.n_neurons + network.pre[synapses]
-    sources, column = source.unique(return_inverse=True)
-    return synapses, sources, column
+    return Presynaptic(synapses, *source.unique(return_inverse=True))
 
 
 @dataclass(frozen=True)
 class BinnedEligibility(Eligibility):
-    sums: dict[str, Tensor]  # a step's, by name: [episodes, bins, neurons]
+    totals: dict[Key, Tensor]  # [episodes, bins, neurons], by what the step has summed
     request: Request
     circuit: Circuit
     taps: Taps | None  # a bin apart
-    felt: float | None = None  # see `felt_at`
+    fixed_voltage: float | None = None  # mV from rest
 
     def __len__(self) -> int:
         return self.request.episodes
@@ -49,46 +60,38 @@ class BinnedEligibility(Eligibility):
         return self.request.bins
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
-        request, network, noise = self.request, self.request.network, self.sums["input"]
-        weights = reward.to(noise).reshape(*reward.shape, *[1] * (3 - reward.ndim))
-        weights = weights * request.eligibility_scale
+        noise = self.totals[Result.INPUT_FACTOR]
+        rewards = per_row(reward.to(noise), noise) * self.request.eligibility_scale
         if gate is not None:
-            weights = weights * gate.to(noise)[:, None]
-        noise = noise * weights
-        whole = (
-            pad(noise, (0, 0, 0, 0, 0, spare)) if (spare := -len(self) % request.repeats) else noise
-        )
-        by_sample = whole.unflatten(0, (-1, request.repeats)).sum(1)
-        if isinstance(request.inputs, Arrivals):
-            in_bins = replace(request.inputs, dt=request.dt * request.bin)
-            inputs = list(in_bins.eligibilities(by_sample, range(self.bins)))
-        else:
-            inputs = [by_sample.flatten(0, 1).T @ self._inputs.flatten(0, 1)]
-        taps = self._synapses(noise, weights)
-        synaptic = taps if self.taps is None else self.taps.eligibilities(*taps)
-        return by_parameter(
-            network, inputs, synaptic, lambda n: (self.sums[n] * weights).sum((0, 1))
-        )
+            rewards = rewards * gate.to(noise)[:, None]
+        rewarded_noise = noise * rewards
 
-    def felt_at(self, voltage: float) -> "BinnedEligibility":
-        """With E - V taken at these mV from rest, so that excitation and inhibition can cancel."""
-        return replace(self, felt=voltage)
+        def of_neurons(factor: Key) -> Tensor:
+            return (self.totals[factor] * rewards).sum((0, 1))
+
+        inputs = self._of_inputs(rewarded_noise)
+        by_tap = self._of_synapses(rewarded_noise, rewards)
+        synapses = by_tap if self.taps is None else self.taps.eligibilities(*by_tap)
+        return by_parameter(self.request.network, inputs, synapses, of_neurons)
+
+    def at_fixed_voltage(self, voltage: float) -> "BinnedEligibility":
+        return replace(self, fixed_voltage=voltage)
 
     def per_episode(self) -> tuple[Tensor, ...]:
-        return tuple(
-            map(torch.stack, zip(*map(self.weighted_sum, torch.eye(len(self))), strict=True))
-        )
+        episodes = [self.weighted_sum(only_one) for only_one in torch.eye(len(self))]
+        return tuple(torch.stack(parameter) for parameter in zip(*episodes, strict=True))
 
     def moments(self) -> tuple[Tensor, int]:
-        """p is the inputs, any bias, and the r of each source of `presynaptic`."""
-        request, sources = self.request, presynaptic(self.request.network)[1]
-        samples = -(-(request.part_of[1] or len(self)) // request.repeats)
-        stride = min(self.bins, -(-samples * self.bins // _MOST_ROWS))
+        """p is the inputs, any bias, and the receptor of each source of `presynaptic`."""
+        request = self.request
+        samples = ceil_div(request.whole_batch, request.repeats)
+        stride = min(self.bins, ceil_div(samples * self.bins, _MOST_ROWS))
         # Which bins they are changes from batch to batch. Repeats are too alike to be worth it.
         some = slice(request.seed % stride, None, stride)
         models = range(len(self.circuit.synapses))
-        traces = [self.sums[f"receptor{k}"][:: request.repeats, some] for k in models]
-        means = torch.cat(traces, 2)[..., sources] / self._lengths[some]
+        receptors = [self.totals[Receptor(model)][:: request.repeats, some] for model in models]
+        sources = presynaptic(request.network).sources
+        means = torch.cat(receptors, 2)[..., sources] / self._steps_in_bins[some]
         rows = torch.cat([self._inputs[:, some] / INPUT_CURRENT, means], 2).flatten(0, 1)
         return rows.T @ rows, len(rows)
 
@@ -97,48 +100,83 @@ class BinnedEligibility(Eligibility):
         return self.request.inputs.binned(self.request.bin, self.request.steps)
 
     @property
-    def _lengths(self) -> Tensor:
-        """[bins, 1]: in steps."""
+    def _steps_in_bins(self) -> Tensor:
+        """[bins, 1]. The last may be shorter."""
         left = self.request.steps - self.request.bin * torch.arange(self.bins)
-        return left.clamp(max=self.request.bin)[:, None].to(self.sums["input"])
+        return left.clamp(max=self.request.bin)[:, None].to(self.totals[Result.INPUT_FACTOR])
 
-    def _synapses(self, noise: Tensor, weights: Tensor) -> Sequence[Tensor]:
-        """[synapses] for each tap. `noise` is weighted already."""
-        network, model = self.request.network, self.circuit.models[0]
-        totals = noise.new_zeros(Taps.needed(network), len(network.post))
-        for index, traced, synapses in self.circuit.projections:
-            if not traced:
+    def _of_inputs(self, rewarded_noise: Tensor) -> Sequence[Tensor]:
+        """Of the input weights and, where the inputs are spikes, of their delays."""
+        request = self.request
+        by_sample = sum_repeats(rewarded_noise, request.repeats)
+        if isinstance(request.inputs, Arrivals):
+            in_bins = replace(request.inputs, dt=request.dt * request.bin)
+            return in_bins.eligibilities(by_sample, range(self.bins))
+        return [by_sample.flatten(0, 1).T @ self._inputs.flatten(0, 1)]
+
+    def _of_synapses(self, rewarded_noise: Tensor, rewards: Tensor) -> Sequence[Tensor]:
+        """[synapses] for each tap."""
+        request = self.request
+        network = request.network
+        by_tap = rewarded_noise.new_zeros(Taps.needed(network), len(network.post))
+        for synapse_type, plastic, indices in self.circuit.projections:
+            if not plastic:
                 continue
-            channel, own = model.channels[index], torch.as_tensor(synapses, device=noise.device)
-            factor, scale = noise, noise.new_tensor(self.circuit.pulls(index))
-            unblocked = type(model.synapses[channel.synapse]).unblocked is Synapse.unblocked
-            if model.conducts(channel) and unblocked and self.felt is not None:
-                scale = noise.new_tensor(self.circuit.pulls(index, self.felt))
-            elif model.conducts(channel):
-                factor, scale = self.sums[f"factor{index}"] * weights, torch.ones_like(scale)
-            receptor = self.sums[f"receptor{channel.synapse}"]
-            if self.request.steps % self.request.bin:
-                receptor = receptor * (self.request.bin / self._lengths)
-            for tap, total in enumerate(totals):
-                lags = torch.zeros_like(own) if self.taps is None else self.taps.lag[own] + tap
-                for lag in lags.unique().tolist() if self.taps else [0]:
-                    some = own[lags == lag] if self.taps else own
-                    # Before the first bin, its own receptors are the nearest that are known.
-                    seen = (
-                        receptor[:, (torch.arange(self.bins) - lag).clamp(min=0)]
-                        if lag
-                        else receptor
-                    )
-                    sums = _products(factor, seen, network.post[some], network.pre[some])
-                    total[some] = sums * (scale[network.post[some]] / self.request.bin)
-        return totals.unbind()
+            factor, force = self._factor(synapse_type, rewarded_noise, rewards)
+            receptor = self.totals[Receptor(self.circuit.synapse_types[synapse_type].model)]
+            if request.steps % request.bin:
+                receptor = receptor * (request.bin / self._steps_in_bins)
+            synapses = torch.as_tensor(indices, device=factor.device)
+            for tap, total in enumerate(by_tap):
+                for some, delayed in self._delayed(receptor, synapses, tap):
+                    post = network.post[some]
+                    sums = _products(factor, delayed, post, network.pre[some])
+                    total[some] = sums * (force[post] / request.bin)
+        return by_tap.unbind()
+
+    def _factor(
+        self, synapse_type: int, rewarded_noise: Tensor, rewards: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """A synapse type's rewarded factor, as [episodes, bins, neurons] times [neurons]."""
+        circuit = self.circuit
+        synapse = circuit.synapses[circuit.synapse_types[synapse_type].model]
+        if not synapse.conducts:
+            return rewarded_noise, rewarded_noise.new_tensor(circuit.driving_forces(synapse_type))
+        if self.fixed_voltage is not None and not has_voltage_block(synapse):
+            forces = circuit.driving_forces(synapse_type, self.fixed_voltage)
+            return rewarded_noise, rewarded_noise.new_tensor(forces)
+        factor = self.totals[SynapseFactor(synapse_type)] * rewards
+        return factor, factor.new_ones(factor.shape[2])
+
+    def _delayed(
+        self, receptor: Tensor, synapses: Tensor, tap: int
+    ) -> Iterator[tuple[Tensor, Tensor]]:
+        """For each lag of this tap: the synapses that have it, and the receptors that they see."""
+        if self.taps is None:
+            yield synapses, receptor
+            return
+        lags = self.taps.lag[synapses] + tap
+        for lag in lags.unique().tolist():
+            # Before the first bin, its own receptors are the nearest that are known.
+            bins = (torch.arange(self.bins) - lag).clamp(min=0)
+            yield synapses[lags == lag], receptor[:, bins] if lag else receptor
+
+
+def sum_repeats(values: Tensor, repeats: int) -> Tensor:
+    """From [episodes, ·, ·] to [samples, ·, ·]. The last sample may have fewer repeats."""
+    if lacking := -len(values) % repeats:
+        values = pad(values, (0, 0, 0, 0, 0, lacking))
+    return values.unflatten(0, (-1, repeats)).sum(1)
 
 
 def _products(factor: Tensor, receptor: Tensor, post: Tensor, pre: Tensor) -> Tensor:
     """For each synapse, the sum over episodes and bins of its neuron's factor times its source."""
-    factor, receptor = factor.flatten(0, 1), receptor.flatten(0, 1)
-    if factor.shape[1] ** 2 <= 30 * len(post):
+    factor = factor.flatten(0, 1)
+    receptor = receptor.flatten(0, 1)
+    if factor.shape[1] ** 2 <= 30 * len(post):  # dense enough for a matrix product to be quicker
         return (factor.T @ receptor)[post, pre]
     size = max(1, _AT_ONCE // len(post))
-    parts = zip(factor.split(size), receptor.split(size), strict=True)
-    return sum(((x[:, post] * y[:, pre]).sum(0) for x, y in parts), factor.new_zeros(()))
+    total = factor.new_zeros(())
+    for factors, receptors in zip(factor.split(size), receptor.split(size), strict=True):
+        total = total + (factors[:, post] * receptors[:, pre]).sum(0)
+    return total

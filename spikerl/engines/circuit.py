@@ -1,29 +1,29 @@
 """A network as the engines need it: neurons in groups, and synapses in projections."""
 
 from itertools import groupby
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.inputs.stimuli import PoissonInput
-from spikerl.engines.poisson import Background, most_spikes
+from spikerl.arrays import Indices
 from spikerl.engines.request import Request
-from spikerl.engines.step import StepModel, SynapseChannel
-from spikerl.errors import InputError
-from spikerl.models import Network, Neuron, distinct, first_alike, resets, voltage_offset
-from spikerl.models.derivatives import acts_in_kinetics, membrane_reads_voltage
-from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
-from spikerl.models.plasticity import has_constant
-
-# In a brief decision, signed networks silence their losing outputs at absurd voltages and to no
-# harm, so there only the brink of an overflow counts as a runaway.
-_BRIEF = 10.001  # ms
-_RUNAWAY, _RUNAWAY_IF_BRIEF = -1e6, -1e25  # mV
-# With finer steps than these ms, float32 loses the slow drift of a voltage as far from 0 as -80 mV.
-_FINE = 0.03
-_USUAL_REACH = 4096  # steps
+from spikerl.engines.step import StepModel, SynapseType
+from spikerl.engines.step.keys import (
+    VOLTAGE,
+    Carried,
+    Constant,
+    Given,
+    Key,
+    Receptor,
+    StimulusGain,
+    Total,
+    Variable,
+)
+from spikerl.engines.step.receptors import on_common_scale
+from spikerl.engines.step_building import build_step
+from spikerl.models import Network, Neuron, Synapse, distinct, first_alike
 
 
 class Group(NamedTuple):
@@ -34,179 +34,137 @@ class Group(NamedTuple):
 
 
 class Projection(NamedTuple):
-    """The synapses of one channel that all need an eligibility, or all do not."""
+    """The synapses of one type that all need an eligibility, or all do not."""
 
-    channel: int
-    traced: bool
-    synapses: np.ndarray  # indices into the network's
+    synapse_type: int
+    plastic: bool
+    synapses: Indices  # into the network's
 
 
 class Circuit:
-    """It depends on a network's wiring and models, and not on any value that learns."""
+    """It depends on a network's wiring and models, and not on any value that learns.
+
+    Attributes:
+        synapses: the distinct synapse models.
+        group: the index of each neuron's.
+        noise_amplitude: [neurons]: a factor on the noise current of each.
+        state_keys: those of the steps' state that a `State` holds.
+        totals: those that are an eligibility's, which starts afresh with each simulation.
+    """
 
     def __init__(self, request: Request) -> None:
         network = request.network
-        self.synapses = distinct(network.synapse_models())
-        self.channels: list[SynapseChannel] = []
-        self.projections: list[Projection] = []
-        may_run_away = self._sort_synapses(network)
+        self.synapses: tuple[Synapse, ...] = distinct(network.synapse_models())
+        self.synapse_types, self.projections = _sort_synapses(network, self.synapses)
 
-        runaway = _RUNAWAY_IF_BRIEF if request.steps * request.dt <= _BRIEF else _RUNAWAY
-        self.amplitude = network.per_neuron([each.noise**0.5 for each in network.populations])
-        noisy = self.amplitude > 0
-        self.tracing = noisy / np.where(noisy, self.amplitude, 1.0)
-        self.gains = [each.gains(network, request.dt) for each in request.stimuli]
-        backgrounds = tuple(
-            Background(k, each.synapse, each.weight, most_spikes(self.gains[k].max()))
-            for k, each in enumerate(request.stimuli)
-            if isinstance(each, PoissonInput)
-        )
-        self.groups = []
-        kinds = network.neuron_models()
-        spans = zip(kinds, network.spans.values(), strict=True)
-        for kind, pairs in groupby(spans, key=lambda pair: first_alike(kinds, pair[0])):
-            own = [span for _, span in pairs]
-            neurons = range(own[0].start, own[-1].stop)
-            model = StepModel(
-                **_of_the_cell(request, kinds[kind], neurons),
-                stimuli=len(request.stimuli),
-                backgrounds=backgrounds,
+        self.noise_amplitude = network.per_neuron([each.noise**0.5 for each in network.populations])
+        self._stimulus_gains = [each.gains(network, request.dt) for each in request.stimuli]
+
+        may_run_away = self._has_negative_conductances(network)
+        self.groups: list[Group] = []
+        for neuron, neurons in _runs_of_one_model(network):
+            model = build_step(
+                request,
+                neuron,
+                neurons,
                 synapses=self.synapses,
-                channels=tuple(self.channels),
-                integrator=request.integrator,
-                dt=request.dt,
-                noise_tau=request.noise_tau,
-                uneven_noise=bool((self.amplitude[neurons] != 1).any()),
-                windowed=request.window_step > 0 and neurons.start < network.n_outputs,
-                varying_inputs=request.inputs.varying and not request.bin,
-                binned=request.bin > 0,
-                stop_traces=request.stop_traces,
-                runaway_voltage=runaway if may_run_away else None,
+                synapse_types=self.synapse_types,
+                stimulus_gains=self._stimulus_gains,
+                scaled_noise=bool((self.noise_amplitude[neurons] != 1).any()),
+                may_run_away=may_run_away,
             )
             self.groups.append(Group(neurons, model))
         self.models = [group.model for group in self.groups]
-        # The names of the values that a State holds, and of those that sum an eligibility.
-        names = {name: 0 for model in self.models for name in model.rest() if name != "white"}
-        self.lasting = [name for name in names if not name.startswith("eligibility.")]
-        self.summed = [name.partition(".")[2] for name in names if name not in self.lasting]
-        self.group = np.arange(len(self.groups)).repeat([len(g.neurons) for g in self.groups])
+        sizes = [len(group.neurons) for group in self.groups]
+        self.group = np.arange(len(self.groups)).repeat(sizes)
 
-    def cell_values(self, network: Network) -> dict[str, Tensor]:
-        """[neurons] by a step's name, as they are now. NaN leaves a neuron its model's value."""
-        values = {f"constant.{n}": x.detach() for n, x in network.own_constants().items()}
-        values.update({f"gain.{k}": torch.from_numpy(x) for k, x in enumerate(self.gains)})
+        keys = dict.fromkeys(key for model in self.models for key in model.rest())
+        keys.pop(Carried.WHITE_NOISE, None)  # an engine keeps its place in the noise by itself
+        self.totals = [key for key in keys if isinstance(key, Total)]
+        self.state_keys = [key for key in keys if not isinstance(key, Total)]
+
+    def starting_given(self, outputs: int) -> dict[Key, np.ndarray]:
+        """[neurons] of those given values that do not start at 0."""
+        amplitude = self.noise_amplitude
+        gain = np.divide(1, amplitude, out=np.zeros_like(amplitude), where=amplitude > 0)
+        awake = np.arange(len(amplitude)) >= outputs
+        return {Given.NOISE_AMPLITUDE: amplitude, Given.ELIGIBILITY_GAIN: gain, Given.AWAKE: awake}
+
+    def own_values(self, network: Network) -> dict[Key, Tensor]:
+        """[neurons] of what may differ within a group, as it is now. NaN leaves the model's."""
+        values: dict[Key, Tensor] = {}
+        for name, constants in network.own_constants().items():
+            values[Constant(name)] = constants.detach()
+        for stimulus, gains in enumerate(self._stimulus_gains):
+            values[StimulusGain(stimulus)] = torch.from_numpy(gains)
         if network.initial is not None:
-            values.update({f"x{k}": x for k, x in enumerate(network.initial)})
-        for index in (k for k, synapse in enumerate(self.synapses) if synapse.electrical):
-            weight, gaps = network.recurrent_weight.detach(), cast(Tensor, network.partner)[0]
-            total = weight.new_zeros(network.n_neurons)
-            values["coupling"] = total.index_put_((network.post[gaps],), weight[gaps], True)
-            if "x0" in values:
-                shift = np.array([model.shared_voltage(0.0) for model in self.models])[self.group]
-                values[f"receptor{index}"] = values["x0"] + values["x0"].new_tensor(shift)
+            for index, initial in enumerate(network.initial):
+                values[Variable(index)] = initial
+        for model, synapse in enumerate(self.synapses):
+            if synapse.electrical:
+                values[Given.GAP_CONDUCTANCE] = _gap_conductances(network)
+            if synapse.electrical and VOLTAGE in values:
+                offsets = np.array([each.receptors.voltage_offset for each in self.models])
+                shift = on_common_scale(0.0, offsets[self.group])
+                values[Receptor(model)] = values[VOLTAGE] + values[VOLTAGE].new_tensor(shift)
         return values
 
-    def pulls(self, channel: int, voltage: float = 0.0) -> np.ndarray:
-        """[neurons]: the current through a channel's weight of 1, at so many mV from rest."""
-        index, inhibits = self.channels[channel]
-        forces = (self.synapses[index].reversal_from_rest(m.neuron, inhibits) for m in self.models)
-        return (np.fromiter(forces, float)[self.group] - voltage) * (-1 if inhibits else 1)
+    def driving_forces(self, synapse_type: int, voltage: float = 0.0) -> np.ndarray:
+        """[neurons] in mV: the current through a weight of 1, at so many mV from rest."""
+        model, inhibitory = self.synapse_types[synapse_type]
+        synapse = self.synapses[model]
+        neurons = (each.cell.neuron for each in self.models)
+        reversals = np.array([synapse.reversal_from_rest(each, inhibitory) for each in neurons])
+        forces = reversals.astype(float)[self.group] - voltage
+        return -forces if inhibitory else forces
 
-    def _sort_synapses(self, network: Network) -> bool:
-        """Returns whether any of them can be a negative conductance."""
-        sign, negative = network.sign.numpy(force=True), False
-        index = network.connection.numpy(force=True)
-        learning = "weights" in network.learn or "delays" in network.learn
-        formula = network.negative_conductance
-        kinds: dict[tuple[int, bool], np.ndarray] = {}
-        for number, connection in enumerate(network.connections):
-            synapse = connection.synapse or network.synapse
-            traced = learning and not connection.frozen
-            by_reversal = not (formula is None or formula) and synapse.inhibits_by_reversal
-            inhibitory = (sign < 0) & by_reversal
-            for inhibits in (False, True):
-                own = (index == number) & (inhibitory == inhibits)
-                if not own.any():
-                    continue
-                channel = SynapseChannel(first_alike(self.synapses, synapse), inhibits)
-                self.channels += [channel] * (channel not in self.channels)
-                key = self.channels.index(channel), traced
-                kinds[key] = own | kinds.get(key, False)
-                negative |= synapse.conducts and not inhibits and bool((sign[own] < 1).any())
-        self.projections = [Projection(*key, np.flatnonzero(own)) for key, own in kinds.items()]
-        return negative
+    def _has_negative_conductances(self, network: Network) -> bool:
+        sign = network.sign.numpy(force=True)
+        for projection in self.projections:
+            model, inhibitory = self.synapse_types[projection.synapse_type]
+            may_be_negative = (sign[projection.synapses] < 1).any()
+            if self.synapses[model].conducts and may_be_negative and not inhibitory:
+                return True
+        return False
 
 
-def _of_the_cell(request: Request, neuron: Neuron, neurons: range) -> dict[str, Any]:
-    """The fields of a StepModel that follow from these neurons' model."""
-    network, legacy = request.network, request.legacy or request.legacy_cells
-    neuron = neuron if legacy else settled(neuron)
-    learned = tuple(name for name in network.constants if has_constant(neuron, name))
-    varied = tuple(
-        name
-        for name in network.varied
-        if has_constant(neuron, name)
-        and (
-            network.own_constants()[name][neurons.start : neurons.stop] != getattr(neuron, name)
-        ).any()
-    )
-    capped = not request.legacy and resets(neuron, 1)
-    refractory = neuron.refractory > 0 or "refractory" in varied
-    depth = None
-    if request.current_reversal is not None:
-        depth = neuron.resting_voltage + voltage_offset(neuron) - request.current_reversal
-        if depth < 2:
-            raise InputError(
-                f"sim.current_reversal={request.current_reversal:g} is not allowed: it must be "
-                f"below the rest of {type(neuron).__name__}."
-            )
-    return {
-        "shunt_depth": depth,
-        "neuron": neuron,
-        "constants": learned + varied,
-        "learned": learned,
-        "followed": tuple(name for name in learned if acts_in_kinetics(neuron, name)),
-        "passes": 2 if not legacy and membrane_reads_voltage(neuron) else 1,
-        "compensated": not legacy
-        and neuron.resting_voltage < ABSOLUTE_BELOW
-        and request.dt < _FINE,
-        "resting_voltage": 0.0 if request.legacy else neuron.resting_voltage,
-        "offset": voltage_offset(neuron),
-        "capped": capped,
-        "exact_resets": capped or (refractory and legacy and not request.legacy),
-        "refractory_rule": ("hold" if legacy else "deaf") * refractory,
-    }
+def _sort_synapses(
+    network: Network, models: tuple[Synapse, ...]
+) -> tuple[tuple[SynapseType, ...], list[Projection]]:
+    connection_of = network.connection.numpy(force=True)
+    from_inhibitory_cell = network.sign.numpy(force=True) < 0
+    learning = "weights" in network.learn or "delays" in network.learn
+    types: list[SynapseType] = []
+    members: dict[tuple[int, bool], np.ndarray] = {}  # by synapse type, and whether plastic
+    for index, connection in enumerate(network.connections):
+        synapse = connection.synapse or network.synapse
+        by_reversal = synapse.inhibits_by_reversal and not network.negative_conductance
+        for inhibitory in (False, True):
+            own = (connection_of == index) & ((from_inhibitory_cell & by_reversal) == inhibitory)
+            if not own.any():
+                continue
+            synapse_type = SynapseType(first_alike(models, synapse), inhibitory)
+            if synapse_type not in types:
+                types.append(synapse_type)
+            key = types.index(synapse_type), learning and not connection.frozen
+            members[key] = own | members.get(key, False)
+    return tuple(types), [Projection(*key, np.flatnonzero(own)) for key, own in members.items()]
 
 
-class Taps(NamedTuple):
-    """A delay as two taps on the receptor's history, `lag` and `lag + 1` steps back."""
+def _runs_of_one_model(network: Network) -> list[tuple[Neuron, range]]:
+    """Neighbouring populations with the same neuron model, joined."""
+    models = network.neuron_models()
+    populations = zip(models, network.spans.values(), strict=True)
+    runs = []
+    for first, alike in groupby(populations, key=lambda pair: first_alike(models, pair[0])):
+        spans = [span for _, span in alike]
+        runs.append((models[first], range(spans[0].start, spans[-1].stop)))
+    return runs
 
-    lag: Tensor
-    share: Tensor  # of the weight that goes to the older tap
-    weight: Tensor
-    dt: float
 
-    @classmethod
-    def of(cls, request: Request, steps: int = 1) -> "Taps | None":
-        """With so many steps between two taps."""
-        network, dt = request.network, request.dt * steps
-        if network.delay is None:
-            return None
-        # What arrives after the episode's end needs no history, unless another may follow it.
-        reach = max(request.clock.stop, _USUAL_REACH * request.keeps_state) / steps
-        lags = (network.delay.detach() / dt).clamp(max=reach)
-        weight = network.recurrent_weight.detach().clone()
-        return cls(lags.floor().long(), lags.frac(), weight, dt)
-
-    @staticmethod
-    def needed(network: Network) -> int:
-        """For each synapse: one is enough without delays."""
-        return 1 if network.delay is None else 2
-
-    def weights(self) -> Tensor:
-        """[2, synapses]: of the newer and of the older tap."""
-        return torch.stack([1 - self.share, self.share]) * self.weight
-
-    def eligibilities(self, newer: Tensor, older: Tensor) -> tuple[Tensor, Tensor]:
-        """Of the weight and of the delay, from those of the taps."""
-        return newer + self.share * (older - newer), (older - newer) * (self.weight / self.dt)
+def _gap_conductances(network: Network) -> Tensor:
+    assert network.partner is not None
+    gaps = network.partner[0]
+    weight = network.recurrent_weight.detach()
+    total = weight.new_zeros(network.n_neurons)
+    return total.index_put_((network.post[gaps],), weight[gaps], accumulate=True)

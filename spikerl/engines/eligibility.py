@@ -12,7 +12,8 @@ class Eligibility(ABC):
     """Each episode's e = (1/D) ∫ noise J dt, where J is the current's slope in a parameter.
 
     Results have one tensor for each of the network's parameters, in its shape: the input weights,
-    the recurrent weights, and then any delays and constants that learn.
+    the recurrent weights, and then any delays and constants that learn. The unit of each is one
+    over its parameter's, and the mean of reward times eligibility is the mean reward's gradient.
 
     Attributes:
         bins: how many there are, if the simulator has a `bin`. Each may then have its own reward.
@@ -28,15 +29,20 @@ class Eligibility(ABC):
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
         """The sum over episodes of reward times eligibility.
 
-        `reward` is [episodes] or, with bins, also [episodes, bins] or [episodes, bins, neurons].
-        `gate` is [episodes, neurons] of bool: whether what belongs to that neuron counts.
+        Args:
+            reward: [episodes] or, with bins, also [episodes, bins] or [episodes, bins, neurons].
+            gate: [episodes, neurons] of bool: whether what belongs to that neuron counts.
         """
 
     @abstractmethod
     def per_episode(self) -> tuple[Tensor, ...]:
         """A copy with a leading episode axis."""
 
-    def felt_at(self, voltage: float) -> "Eligibility":
+    def at_fixed_voltage(self, voltage: float) -> "Eligibility":
+        """With bins: a copy whose synapses have their driving force at these mV from rest.
+
+        Excitation and inhibition can then cancel, as currents do.
+        """
         return self
 
     def moments(self) -> tuple[Tensor, int]:
@@ -45,6 +51,8 @@ class Eligibility(ABC):
 
 
 class DenseEligibility(Eligibility):
+    """From a tensor for each parameter, with a leading episode axis."""
+
     def __init__(self, *parts: Tensor) -> None:
         self.parts = parts
 

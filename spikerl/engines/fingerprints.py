@@ -2,13 +2,13 @@
 
 import functools
 from abc import ABC
+from collections.abc import Sequence
 from types import FunctionType
-from typing import Any
 
 import torch
 
 from spikerl.errors import InputError
-from spikerl.models import Neuron, Spiking, Synapse
+from spikerl.models import Neuron, Spiking, Synapse, Value
 from spikerl.models.channels.cell import Cell
 from spikerl.models.neurons.base import Unset
 from spikerl.models.tracing import trace
@@ -17,9 +17,11 @@ _PLAIN = {int, float, bool, str, type(None), Unset}
 _NEURON = "capacitance", "threshold", "hysteresis", "refractory", "resting_voltage", "bounds"
 _SYNAPSE = "reversal", "inhibitory_reversal", "e_exc", "e_inh", "conducts", "memory"
 _SETTINGS = *_NEURON, *_SYNAPSE, "variables", "voltage_offset"
+_DERIVED = "variables", "bounds", "_slow"  # attributes that follow from the others
+_OTHER_ARGUMENTS = 1 + len(Spiking._fields)  # of a synapse's step: its receptor, and the spike
 
 
-def fingerprint(model: Neuron | Synapse) -> Any:
+def fingerprint(model: Neuron | Synapse) -> object:
     """Compare these with ==.
 
     Our own classes read nothing but their attributes. Anyone else's code may read a global, a
@@ -28,37 +30,27 @@ def fingerprint(model: Neuron | Synapse) -> Any:
     if (ours := _of_our_own(model)) is not None:
         return ours
     settings = repr([getattr(model, name, None) for name in _SETTINGS])
-    count = len(model.variables)
-    try:
-        equations: Any = trace(lambda *values: _results(model, values), count + 5)
-    except InputError:  # only the torch engine runs it: compare what it gives instead
-        probes = torch.rand(count + 5, 64, generator=torch.Generator().manual_seed(0))
-        probes[0] = probes[0] * 240 - 120 if isinstance(model, Neuron) else probes[0]
-        equations = repr([torch.as_tensor(x).tolist() for x in _results(model, probes.unbind())])
-    return settings, [float(value) for value in model.rest()], equations
+    return settings, [float(value) for value in model.rest()], _equations(model)
 
 
-def _of_our_own(model: Any) -> Any:
+def _of_our_own(model: object) -> object | None:
     """None unless it, and any channels that it has, are ours and hold only plain values."""
-    kind, attributes = type(model), dict(vars(model))
-    parts = (
-        [*attributes.pop("channels", ()), *attributes.pop("pools", ())]
-        if isinstance(model, Cell)
-        else []
-    )
-    plain = [
-        value for name, value in attributes.items() if name not in ("variables", "bounds", "_slow")
-    ]
-    if not (kind.__module__.startswith("spikerl.") and _PLAIN.issuperset(map(type, plain))):
+    kind = type(model)
+    attributes = dict(vars(model))
+    parts = []
+    if isinstance(model, Cell):
+        parts = [*attributes.pop("channels", ()), *attributes.pop("pools", ())]
+    types = {type(value) for name, value in attributes.items() if name not in _DERIVED}
+    if not (kind.__module__.startswith("spikerl.") and types <= _PLAIN):
         return None
-    members = [
-        each for base in kind.__mro__[:-1] for each in vars(base).values() if base is not ABC
-    ]
-    functions = tuple([each for each in members if type(each) is FunctionType])
-    if not _are_ours(functions) or None in (parts := list(map(_of_our_own, parts))):
+    bases = [base for base in kind.__mro__[:-1] if base is not ABC]
+    members = [member for base in bases for member in vars(base).values()]
+    functions = tuple([member for member in members if type(member) is FunctionType])
+    of_parts = [_of_our_own(part) for part in parts]
+    if not _are_ours(functions) or None in of_parts:
         return None
-    codes = [each.__code__ for each in functions]
-    return members, codes, attributes, dict(getattr(model, "bounds", ())), parts
+    codes = [function.__code__ for function in functions]
+    return members, codes, attributes, dict(getattr(model, "bounds", ())), of_parts
 
 
 @functools.lru_cache(maxsize=32)
@@ -66,9 +58,22 @@ def _are_ours(functions: tuple[FunctionType, ...]) -> bool:
     return all(each.__module__.startswith(("spikerl.", "dataclasses")) for each in functions)
 
 
-def _results(model: Neuron | Synapse, values: Any) -> list[Any]:
-    state, (receptor, spiked, *times) = values[:-5], values[-5:]
+def _equations(model: Neuron | Synapse) -> object:
+    arguments = len(model.variables) + _OTHER_ARGUMENTS
+    try:
+        return trace(lambda *values: _results(model, values), arguments)
+    except InputError:  # only the torch engine runs it: compare what it gives instead
+        probes = torch.rand(arguments, 64, generator=torch.Generator().manual_seed(0))
+        if isinstance(model, Neuron):
+            probes[0] = probes[0] * 240 - 120  # mV
+        return repr([torch.as_tensor(x).tolist() for x in _results(model, probes.unbind())])
+
+
+def _results(model: Neuron | Synapse, values: Sequence[Value]) -> list[Value]:
+    """Of all of its methods that a step calls."""
+    state = tuple(values[:-_OTHER_ARGUMENTS])
     if isinstance(model, Synapse):
+        receptor, spiked, *times = values[-_OTHER_ARGUMENTS:]
         variables, output = model.advance(state, receptor, Spiking(spiked > 0.5, *times), 0.1)
         return [*variables, output, model.unblocked(receptor)]
     pairs = [model.membrane(*state), *model.kinetics(*state), model.upswing(state[0], 0.1) or ()]

@@ -10,31 +10,39 @@ _SURE_TO_FIT = 2e8  # bytes
 
 def needed_bytes(request: Request) -> dict[str, float]:
     """What grows with the duration or the batch, by the advice that would lower it."""
-    network, sampling = request.network, request.sampling
-    trains, width = request.episodes * network.n_neurons, network.input_weight.element_size()
-    spikes = 8 * _USUAL_RATE * request.steps * request.dt * request.all_spikes
-    samples = sampling and len(sampling.steps) * len(sampling.neurons) * len(sampling.variables)
-    sums = 4 + 2 * len(network.connections)  # and the copies that weighting them takes
-    return {
-        "its spikes: lower sim.duration, or the number of episodes": trains * spikes,
-        "its samples: give record=spikerl.Record(...) fewer neurons or a longer `every`, or lower "
-        "sim.duration": request.episodes * (samples or 0) * width,
-        "its eligibility: raise sim.bin, or lower sim.duration or train.batch_size": (
-            trains * request.bins * sums * width
-        ),
-        "its eligibility: set eligibility=False or sim.bin, or lower train.batch_size": (
-            request.by_synapse * max(16, request.episodes) * len(network.post) * width
-        ),
-    }
+    network = request.network
+    trains = request.episodes * network.n_neurons
+    width = network.input_weight.element_size()
+    needs: dict[str, float] = {}
+    if request.all_spikes:
+        advice = "its spikes: lower sim.duration, or the number of episodes"
+        needs[advice] = trains * 8 * _USUAL_RATE * request.steps * request.dt
+    if (sampling := request.sampling) is not None:
+        advice = (
+            "its samples: give record=spikerl.Record(...) fewer neurons or a longer `every`, or "
+            "lower sim.duration"
+        )
+        samples = len(sampling.steps) * len(sampling.neurons) * len(sampling.variables)
+        needs[advice] = request.episodes * samples * width
+    if request.bins:
+        advice = "its eligibility: raise sim.bin, or lower sim.duration or train.batch_size"
+        totals = 4 + 2 * len(network.connections)  # and the copies that weighting them takes
+        needs[advice] = trains * request.bins * totals * width
+    if request.by_synapse:
+        advice = "its eligibility: set eligibility=False or sim.bin, or lower train.batch_size"
+        needs[advice] = max(16, request.episodes) * len(network.post) * width
+    return needs
 
 
 def check_fits(request: Request) -> None:
     needs = needed_bytes(request)
-    if (total := sum(needs.values())) < _SURE_TO_FIT:
+    total = sum(needs.values())
+    if total < _SURE_TO_FIT:
         return
-    largest = max(needs, key=needs.__getitem__)
-    if total > (available := available_memory(request.network.input_weight.device)):
+    available = available_memory(request.network.input_weight.device)
+    if total > available:
         raise InputError(
             f"This simulation needs about {total / 1e9:,.1f} GB of memory, and "
-            f"{available / 1e9:,.1f} GB is available. Most is for {largest}."
+            f"{available / 1e9:,.1f} GB is available. Most is for "
+            f"{max(needs, key=needs.__getitem__)}."
         )

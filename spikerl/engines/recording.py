@@ -8,12 +8,10 @@ import torch
 from torch import Tensor
 
 from spikerl.engines.step import StepModel
+from spikerl.engines.step.keys import VOLTAGE, Key, Receptor, Variable
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
 from spikerl.models.populations import chosen_neurons
-
-_SOURCES = {"synaptic": (False, True, None), "excitatory": (False,), "inhibitory": (True,)}
-_SYNAPTIC = [f"{source}_{kind}" for source in _SOURCES for kind in ("current", "conductance")]
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,12 @@ class Record:
             without the variable has NaN.
         neurons: indices, or the names of populations. None is all.
         every: ms between samples, a whole number of steps. None is every step.
+
+    Example:
+        >>> record = spikerl.Record(["v", "m"], neurons=[0], every=1.0)
+        >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3), [[1.0, 1.0]], record=record)
+        >>> rollout.recorded["m"].shape  # episodes, samples, neurons
+        torch.Size([1, 10, 1])
     """
 
     variables: Sequence[str] = ("v",)
@@ -35,49 +39,86 @@ class Record:
     every: float | None = None
 
 
+@dataclass(frozen=True)
+class _Synaptic:
+    """A variable that no step holds, but that follows from its synaptic sums."""
+
+    inhibitory: tuple[bool | None, ...]  # which of the SynapticInputs count
+    is_current: bool  # or a conductance
+
+
+_SYNAPTIC = {
+    "synaptic_current": _Synaptic((False, True, None), is_current=True),
+    "synaptic_conductance": _Synaptic((False, True, None), is_current=False),
+    "excitatory_current": _Synaptic((False,), is_current=True),
+    "excitatory_conductance": _Synaptic((False,), is_current=False),
+    "inhibitory_current": _Synaptic((True,), is_current=True),
+    "inhibitory_conductance": _Synaptic((True,), is_current=False),
+}
+Source = tuple[Key | None, ...]  # one quantity's key in each group's step, if it has one
+
+
 class Sampling:
     """A Record, checked against one simulation. Samples are on the clock that began at rest."""
 
     def __init__(self, record: Record, network: Network, dt: float, steps: range) -> None:
-        asked = record.variables
-        self.variables = list(dict.fromkeys([asked] if isinstance(asked, str) else asked))
-        own = [name for model in network.neuron_models() for name in model.variables]
+        asked = [record.variables] if isinstance(record.variables, str) else record.variables
+        self.variables = list(dict.fromkeys(asked))
+        of_neurons = [name for model in network.neuron_models() for name in model.variables]
+        known = dict.fromkeys(["v", *of_neurons, "receptor", *_SYNAPTIC])
         for name in self.variables or ["[]"]:
-            check_choice("variables", name, dict.fromkeys(["v", *own, "receptor", *_SYNAPTIC]))
+            check_choice("variables", name, known)
         self.neurons = chosen_neurons(record.neurons, network.spans)
         self.every = 1 if record.every is None else whole_steps("every", record.every, dt)
-        self.steps = range(steps.start + -steps.start % self.every, steps.stop, self.every)
+        first = steps.start + -steps.start % self.every
+        self.steps = range(first, steps.stop, self.every)
 
-    def sources(self, models: Sequence[StepModel]) -> dict[str, list[str | None]]:
-        """What the engines sample: for each quantity, its name in each of these steps."""
-        wanted = [name for name in self.variables if name not in _SYNAPTIC]
-        if len(wanted) < len(self.variables):
-            wanted += ["v", *models[0].synaptic_values()]
-
-        def source(name: str, model: StepModel) -> str | None:
-            if name in model.neuron.variables:
-                return f"x{model.neuron.variables.index(name)}"
-            others = {name: name for name in model.synaptic_values()}
-            return {"v": "x0", "receptor": "receptor0", **others}.get(name)
-
-        return {name: [source(name, model) for model in models] for name in wanted}
+    def sources(self, models: Sequence[StepModel]) -> list[Source]:
+        """What the engines sample."""
+        sources = [_source(name, models) for name in self.variables if name not in _SYNAPTIC]
+        if len(sources) < len(self.variables):
+            keys = VOLTAGE, *models[0].drive.synaptic_keys()
+            sources += [(key,) * len(models) for key in keys]
+        return list(dict.fromkeys(sources))
 
     def named(
-        self, models: Sequence[StepModel], group: np.ndarray, raw: Tensor
+        self, models: Sequence[StepModel], group: np.ndarray, samples: Tensor
     ) -> dict[str, Tensor]:
-        """From the sources' [quantities, episodes, samples, neurons], and each neuron's group."""
-        sampled = dict(zip(self.sources(models), raw, strict=True))
-        for name in set(self.variables) & set(_SYNAPTIC):
-            source, _, kind = name.partition("_")
-            total = sampled[name] = torch.zeros_like(raw[0])
+        """From [sources, episodes, samples, neurons], and each neuron's group."""
+        sampled = dict(zip(self.sources(models), samples, strict=True))
+        recorded = {}
+        for name in self.variables:
+            if name not in _SYNAPTIC:
+                recorded[name] = sampled[_source(name, models)]
+                continue
+            recorded[name] = torch.zeros_like(samples[0])
             for index, model in enumerate(models):
-                own = torch.as_tensor(group[self.neurons] == index)
-                values = {name: x[..., own] for name, x in sampled.items()}
-                for inhibitory, current, conductance in model.synaptic(values, values["v"]):
-                    if inhibitory in _SOURCES[source]:
-                        g = 0.0 if conductance is None else conductance
-                        total[..., own] += current - g * values["v"] if kind == "current" else g
-        return {name: sampled[name] for name in self.variables}
+                members = torch.as_tensor(group[self.neurons] == index)
+                keys = VOLTAGE, *model.drive.synaptic_keys()
+                values = {key: sampled[(key,) * len(models)][..., members] for key in keys}
+                recorded[name][..., members] = _synaptic_total(_SYNAPTIC[name], model, values)
+        return recorded
+
+
+def _source(name: str, models: Sequence[StepModel]) -> Source:
+    keys: list[Key | None] = []
+    for model in models:
+        variables = model.cell.neuron.variables
+        if name in variables:
+            keys.append(Variable(variables.index(name)))
+        else:
+            keys.append({"v": VOLTAGE, "receptor": Receptor(0)}.get(name))
+    return tuple(keys)
+
+
+def _synaptic_total(wanted: _Synaptic, model: StepModel, values: dict[Key, Tensor]) -> Tensor:
+    v = values[VOLTAGE]
+    total = torch.zeros_like(v)
+    for each in model.drive.synaptic_inputs(values, v):
+        if each.inhibitory in wanted.inhibitory:
+            conductance = 0.0 if each.conductance is None else each.conductance
+            total += each.current - conductance * v if wanted.is_current else conductance
+    return total
 
 
 def whole_steps(name: str, ms: float, dt: float) -> int:

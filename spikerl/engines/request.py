@@ -1,27 +1,27 @@
 """What an engine is asked to simulate."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import clock_type
-from spikerl.engines import poisson
+from spikerl.arrays import ceil_div, clock_type
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.inputs.currents import Currents
 from spikerl.engines.inputs.stimuli import Injection, PoissonInput
 from spikerl.engines.recording import Sampling
-from spikerl.engines.state import State, models_of
-from spikerl.engines.step import RUNAWAY
+from spikerl.engines.state import Notes, State, models_of
+from spikerl.engines.step import RUNAWAY, CellRules, poisson
+from spikerl.engines.step.keys import Key, RandomWord
 from spikerl.errors import DivergenceError
 from spikerl.models import Network, resets
 
 _HELD = 2**22  # numbers in one stretch of inputs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     network: Network
     inputs: Currents | Arrivals  # a sample for each run of `repeats` episodes
@@ -33,21 +33,20 @@ class Request:
     noise_intensity: float
     noise_tau: float  # ms
     bin: int  # steps in each bin of the eligibility; 0 if it is summed over all
-    stop_traces: bool  # each neuron's eligibility ends with its first spike
+    until_first_spike: bool  # each neuron's eligibility ends with its first spike
     window_step: int  # the first in which the outputs are awake
-    legacy: bool
-    legacy_cells: bool
+    cell_rules: CellRules
     current_reversal: float | None  # absolute mV
     stimuli: tuple[Injection | PoissonInput, ...]
     repeats: int = 1
     noise: Tensor | None = None  # [episodes, steps, neurons] standard normal values to use
     seed: int = 0
-    part_of: tuple[int, int] = (0, 0)  # the first episode's index in a larger batch, and its size
+    part_of: tuple[int, int] | None = None  # its first episode in a larger batch, and that's size
     eligibility: bool = False
     all_spikes: bool = True  # or each neuron's first
     stop_early: bool = False  # an episode ends once all of its outputs have fired
-    deciders: Tensor | None = None  # [episodes]: the output whose spike starts the last steps
-    last_steps: int = 0
+    deciders: Tensor | None = None  # [episodes]: an output whose spike also ends it ...
+    last_steps: int = 0  # ... so many steps later
     sampling: Sampling | None = None
 
     @property
@@ -56,7 +55,16 @@ class Request:
 
     @property
     def bins(self) -> int:
-        return -(-self.steps // self.bin) if self.bin and self.eligibility else 0
+        return ceil_div(self.steps, self.bin) if self.bin and self.eligibility else 0
+
+    @property
+    def first_episode(self) -> int:
+        """Its index in the whole batch, which sets an episode's noise."""
+        return self.part_of[0] if self.part_of else 0
+
+    @property
+    def whole_batch(self) -> int:
+        return self.part_of[1] if self.part_of else self.episodes
 
     @property
     def by_synapse(self) -> bool:
@@ -72,49 +80,6 @@ class Request:
         late = clock_type(self.clock.stop * self.dt) is np.float64
         return torch.float64 if late else self.network.input_weight.dtype
 
-    def stretches(self) -> list[range]:
-        """Runs of steps whose inputs can be held at once."""
-        spiking = self.inputs.direct and self.by_synapse  # then each episode has as many factors
-        rows = self.episodes if spiking else -(-self.episodes // self.repeats)
-        longest = 32 * max(8, _HELD // (rows * self.inputs.width * 32))
-        longest = longest if self.inputs.varying or self.stimuli else self.steps
-        return [range(self.steps)[at : at + longest] for at in range(0, self.steps, longest)]
-
-    def levels(self, steps: range) -> np.ndarray:
-        """[steps, stimuli], in a stretch."""
-        each = [x.levels(self.clock[steps.start : steps.stop], self.dt) for x in self.stimuli]
-        return np.stack(each, 1) if each else np.zeros((0, 0))
-
-    def starting_values(self) -> dict[str, Tensor]:
-        """[episodes, neurons] by name: the state's, and new generators unless its own go on."""
-        values, notes = (self.state.values, self.state.notes) if self.state else ({}, {})
-        goes_on = "random0" in values and notes.get("poisson") == self.seed
-        if goes_on or not any(isinstance(each, PoissonInput) for each in self.stimuli):
-            return values
-        size = self.episodes, self.network.n_neurons
-        return values | poisson.seeded(self.stream, self.part_of[0], *size)
-
-    def goes_on_with(self, source: str) -> bool:
-        """Whether the noise continues the state's, which this source must have drawn."""
-        notes = (
-            self.state.notes if self.state and self.noise is None and self.noise_intensity else {}
-        )
-        return (notes.get("noise"), notes.get("seed")) == (source, self.seed)
-
-    @property
-    def stream(self) -> int:
-        """The seed of noise that starts here. Later on, it must not replay that from rest."""
-        return self.seed if not self.clock.start else hash((self.seed, self.clock.start)) % 2**62
-
-    def final_state(self, values: dict[str, Tensor], source: str, **notes: Any) -> State:
-        if isinstance(self.inputs, Arrivals):
-            for name, x in self.inputs.left_over(self.steps).items():
-                values[name] = x.repeat_interleave(self.repeats, 0)[: self.episodes]
-        notes.update(
-            seed=self.seed, poisson=self.seed, noise=source if self.noise is None else None
-        )
-        return State(self.clock.stop, self.dt, models_of(self.network), values, notes)
-
     @property
     def noise_current(self) -> float:
         """The standard deviation (µA/cm²) of one step's noise."""
@@ -122,28 +87,88 @@ class Request:
 
     @property
     def eligibility_scale(self) -> float:
+        """dt / D, which the engines leave out of their sums."""
         return self.dt / self.noise_intensity
 
+    @property
+    def noise_seed(self) -> int:
+        """That of noise that starts here. Later on, it must not replay the noise from rest."""
+        return hash((self.seed, self.clock.start)) % 2**62 if self.clock.start else self.seed
+
+    def stretches(self) -> list[range]:
+        """Runs of steps whose inputs can be held at once."""
+        steps = range(self.steps)
+        if not (self.inputs.varying or self.stimuli):
+            return [steps]
+        rows = ceil_div(self.episodes, self.repeats)
+        if self.inputs.direct and self.by_synapse:  # then each episode has as many factors
+            rows = self.episodes
+        longest = 32 * max(8, _HELD // (rows * self.inputs.width * 32))
+        return [steps[start : start + longest] for start in steps[::longest]]
+
+    def levels(self, steps: range) -> np.ndarray:
+        """[steps, stimuli], in a stretch."""
+        if not self.stimuli:
+            return np.zeros((0, 0))
+        since_rest = self.clock[steps.start : steps.stop]
+        return np.stack([each.levels(since_rest, self.dt) for each in self.stimuli], 1)
+
+    def starting_values(self, keys: Iterable[Key]) -> dict[Key, Tensor]:
+        """[episodes, neurons]: what the state has of these, and any new Poisson generators."""
+        values = {}
+        goes_on = False
+        if self.state is not None:
+            stored = self.state.values
+            values = {key: stored[str(key)] for key in keys if str(key) in stored}
+            goes_on = RandomWord(0) in values and self.state.notes.get("poisson") == self.seed
+        if not goes_on and any(isinstance(each, PoissonInput) for each in self.stimuli):
+            neurons = self.network.n_neurons
+            values |= poisson.seeded(self.noise_seed, self.first_episode, self.episodes, neurons)
+        return values
+
+    def continues_noise(self, source: str) -> bool:
+        """Whether the noise goes on from the state's, which this source must have drawn."""
+        if self.state is None or self.noise is not None or not self.noise_intensity:
+            return False
+        return self.state.notes.get("noise") == source and self.state.notes.get("seed") == self.seed
+
+    def final_state(
+        self,
+        values: Mapping[Key, Tensor],
+        others: Mapping[str, Tensor],
+        source: str,
+        notes: Notes,
+    ) -> State:
+        """From the step's state, an engine's other values, the source of its noise, and notes."""
+        stored = {str(key): value for key, value in values.items()}
+        stored.update(others)
+        if isinstance(self.inputs, Arrivals):
+            for name, by_sample in self.inputs.left_over(self.steps).items():
+                stored[name] = by_sample.repeat_interleave(self.repeats, 0)[: self.episodes]
+        drawn_by = source if self.noise is None else None
+        notes = notes | Notes(seed=self.seed, poisson=self.seed, noise=drawn_by)
+        return State(self.clock.stop, self.dt, models_of(self.network), stored, notes)
+
     def divergence(self, fault: int, neuron: int, step: int) -> DivergenceError:
-        network = self.network
+        time = (step + 1) * self.dt
         if fault == RUNAWAY:
             return DivergenceError(
-                f"The voltage of neuron {neuron} ran away at t = {(step + 1) * self.dt:.4g} ms, "
+                f"The voltage of neuron {neuron} ran away at t = {time:.4g} ms, "
                 "because its negative weights are negative conductances, which outweigh its leak. "
                 "That is the formula of network.signed=true, and no time step cures it. Use "
                 "inhibitory neurons with a reversal potential (network.inhibitory, "
                 "network.signed=false) or synapse=current, or lower network.coupling."
             )
-        index = network.per_neuron(range(len(network.populations)))[neuron]
-        model = network.neuron_models()[index]
-        name = model.variables[fault - 1]
-        overflow = " If it overflows on its way up to a spike, lower its threshold."
+        network = self.network
+        population = network.per_neuron(range(len(network.populations)))[neuron]
+        model = network.neuron_models()[population]
         stabler = "" if self.integrator == "exponential" else " or use integrator=exponential"
-        return DivergenceError(
-            f"The simulation diverged: variable '{name}' of neuron {neuron} stopped being finite "
-            f"or left its range at t = {(step + 1) * self.dt:.4g} ms. Lower sim.dt (now "
+        message = (
+            f"The simulation diverged: variable '{model.variables[fault - 1]}' of neuron {neuron} "
+            f"stopped being finite or left its range at t = {time:.4g} ms. Lower sim.dt (now "
             f"{self.dt:g} ms){stabler}. If the currents are extreme, lower noise.intensity (now "
             f"{self.noise_intensity:g}), optimizer.lr or the size of the inputs."
-            + overflow
-            * resets(model, 1)
         )
+        if resets(model, 1):
+            message += " If it overflows on its way up to a spike, lower its threshold."
+        return DivergenceError(message)

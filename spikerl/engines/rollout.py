@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from spikerl.arrays import decayed_sums, steps_in
+from spikerl.arrays import Selection, decayed_sums, steps_in
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.state import State
 from spikerl.errors import InputError, check_number
@@ -21,12 +21,18 @@ class Rollout:
         spike_times: [episodes, neurons, spikes], in order. The outputs come first.
         voltage: with record=True, [episodes, steps + 1, neurons] in mV as the neuron counts them.
         receptor: the same shape: r, half a step after each voltage sample.
+        eligibility: what `RewardOptimizer.accumulate` takes. There is none without noise.
         populations: the neurons of each, if they were named.
         first_only: whether later spikes were dropped, and episodes maybe cut short.
         start, duration: the time at which it began, which is its state's or 0, and its length.
         state: from which a simulation can go on. There is none with spikes="first".
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
+
+    Example:
+        >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3), [[1.0, 1.0]] * 4)
+        >>> rollout.first_spikes.shape  # episodes, outputs
+        torch.Size([4, 3])
     """
 
     spike_times: Tensor
@@ -48,10 +54,11 @@ class Rollout:
         """[episodes, outputs]: when each output first fired."""
         return self.spike_times[:, : self.n_outputs, 0]
 
-    def rates(self, every: float, tau: float, neurons: Any = slice(None)) -> Tensor:
+    def rates(self, every: float, tau: float, neurons: Selection = slice(None)) -> Tensor:
         """[episodes, bins, neurons]: spikes through an exponential filter of `tau` ms, in Hz.
 
-        It is read at the end of each bin of `every` ms, and starts from 0.
+        It is read at the end of each bin of `every` ms, and starts from 0. `neurons` picks some
+        by index.
         """
         if self.first_only:
             raise InputError('This rollout kept only first spikes: rates need spikes="all".')
@@ -70,11 +77,14 @@ def filtered_spikes(times: Tensor, every: float, tau: float, bins: int) -> Tenso
     check_number("every", every, above=0)
     check_number("tau", tau, above=0)
     # Most of `times` is padding if one neuron fires much faster than the others.
-    episode, neuron, _ = found = (times < math.inf).nonzero(as_tuple=True)
-    place = (times[found] / every).floor().clamp(0, bins)  # one more bin takes any that are later
-    size = ((times[found] - (place + 1) * every).clamp(max=0) / tau).exp().float() * (1000 / tau)
+    fired = (times < math.inf).nonzero(as_tuple=True)
+    episode, neuron, _ = fired
+    bin = (times[fired] / every).floor().clamp(0, bins)  # one more bin takes any that are later
+    before_end = (times[fired] - (bin + 1) * every).clamp(max=0)
+    size = (before_end / tau).exp().float() * (1000 / tau)
     jumps = size.new_zeros(len(times), bins + 1, times.shape[1])
-    jumps.put_((episode * (bins + 1) + place.long()) * times.shape[1] + neuron, size, True)
+    cell = (episode * (bins + 1) + bin.long()) * times.shape[1] + neuron
+    jumps.put_(cell, size, accumulate=True)
     return decayed_sums(jumps[:, :bins], math.exp(-every / tau))
 
 
@@ -93,14 +103,19 @@ class Response(NamedTuple):
     state: State | None
 
 
-def padded(spikes: list[tuple[Tensor, Tensor, Tensor]], like: Tensor) -> Tensor:
-    """[episodes, neurons, spikes] in the shape and type of `like`. It empties the list.
+class LoggedSpikes(NamedTuple):
+    """Some of a simulation's spikes, in any order."""
 
-    Each part has for some spikes: episode × neurons + neuron, its number in that train, its time.
-    """
-    most = max((int(rank.max()) + 1 for _, rank, _ in spikes if len(rank)), default=1)
+    train: Tensor  # episode × neurons + neuron
+    rank: Tensor  # its number in that train
+    time: Tensor  # ms
+
+
+def padded(logs: list[LoggedSpikes], like: Tensor) -> Tensor:
+    """[episodes, neurons, spikes] in the shape and type of `like`. It empties the list."""
+    most = max((int(each.rank.max()) + 1 for each in logs if len(each.rank)), default=1)
     times = like.new_full((like.numel(), most), math.inf)
-    while spikes:
-        train, rank, time = spikes.pop()
+    while logs:
+        train, rank, time = logs.pop()
         times[train.long(), rank.long()] = time.to(times)
     return times.view(*like.shape, most)

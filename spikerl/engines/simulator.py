@@ -1,17 +1,20 @@
-"""The front of both engines: checks a simulation's arguments and picks the engine for it."""
+"""The front of all engines: checks a simulation's arguments and picks the engine for it."""
 
+import functools
 import logging
 import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
-from spikerl.arrays import as_tensor, steps_in
+from spikerl.arrays import as_tensor, ceil_div, steps_in
+from spikerl.engines.inputs import Inputs, as_inputs
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
 from spikerl.engines.inputs.currents import Currents, InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
@@ -20,7 +23,9 @@ from spikerl.engines.needs import check_fits
 from spikerl.engines.recording import Record, Sampling, whole_steps
 from spikerl.engines.request import Request
 from spikerl.engines.rollout import Response, Rollout
-from spikerl.engines.state import State, fitted
+from spikerl.engines.state import INPUT_AGE, State, fitted
+from spikerl.engines.step import CellRules
+from spikerl.engines.step.keys import VOLTAGE, Receptor
 from spikerl.engines.torch.engine import TorchEngine
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
@@ -73,6 +78,14 @@ class Simulator:
             in sum, they do so as a conductance that reverses there, and that passes their current
             at rest. None leaves them a current, which can drive the voltage down without bound.
         stimuli: `Injection`s and `PoissonInput`s, which every episode gets besides its inputs.
+
+    Example:
+        >>> network = spikerl.Network(inputs=1, outputs=1, hidden=0)
+        >>> _ = network.input_weight.fill_(1.0)  # an input of 1 now injects 10 µA/cm²
+        >>> rollout = spikerl.Simulator(noise_intensity=0.0).run(network, [[1.0], [0.0]])
+        >>> rollout.first_spikes.round(decimals=1)  # ms
+        tensor([[1.7000],
+                [   inf]])
     """
 
     dt: float = 0.04
@@ -119,33 +132,29 @@ class Simulator:
 
     @property
     def steps(self) -> int:
+        """How many time steps an episode has."""
         return self.steps_in(self.duration)
 
     @property
     def bins(self) -> int:
         """How many an episode has. The last may be shorter."""
-        return 0 if self.bin is None else -(-self.steps // round(self.bin / self.dt))
+        return 0 if self.bin is None else ceil_div(self.steps, round(self.bin / self.dt))
 
     def steps_in(self, ms: float) -> int:
+        """How many time steps it takes to cover so many ms."""
         return steps_in(ms, self.dt)
 
-    def duration_of(self, inputs: Any) -> float:
-        return isinstance(inputs, InputSteps) and inputs.duration or self.duration
+    def duration_of(self, inputs: Inputs) -> float:
+        """The ms for which episodes of these inputs run: their own duration, or the simulator's."""
+        if isinstance(inputs, InputSteps) and inputs.duration:
+            return inputs.duration
+        return self.duration
 
     def engine_for(self, network: Network) -> str:
         """The name of the engine that will run this network, if it can be run."""
+        self._check_neurons(network)
         weight = network.input_weight
         fusable = weight.is_cpu and weight.dtype == torch.float32
-        longest = math.inf
-        for neuron in {id(model): model for model in network.neuron_models()}.values():
-            longest = min(longest, neuron.longest_dt.get(self.integrator, math.inf))
-            if not self.legacy:
-                neuron.check()
-        if self.dt > longest:
-            raise InputError(
-                f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
-                f"'v' would be wrong or stop being finite. It must be at most {longest:g} ms."
-            )
         if self.engine == "fused" and not fusable:
             raise InputError(
                 f"engine=fused runs float32 on the CPU, not {weight.dtype} on {weight.device}: "
@@ -165,7 +174,7 @@ class Simulator:
     def run(
         self,
         network: Network,
-        inputs: Tensor | InputSteps | InputSpikes,
+        inputs: Inputs | ArrayLike,
         *,
         seed: int | None = None,
         noise: Tensor | None = None,
@@ -198,33 +207,35 @@ class Simulator:
                 that long after that output's first spike.
             part_of: (first, total): the rows are those from `first` of a batch of `total`, and get
                 the noise that they would have in it.
+
+        Returns:
+            The spikes, the eligibility, what was recorded, and the state at the end.
         """
         check_choice("spikes", spikes, ("all", "first"))
         check_number("repeats", repeats, least=1, whole=True)
         if intensity is not None:
             check_number("intensity", min(intensity, self.noise_intensity), above=0)
         engine = self._engine(self.engine_for(network))
-        if not isinstance(inputs, InputSpikes | InputSteps):
-            inputs = torch.atleast_1d(as_tensor("The inputs", inputs))
+        inputs = as_inputs(inputs)
         if state is not None:
             state = fitted(state, network, len(inputs), self.dt)
             seed = state.notes["seed"] if seed is None else seed
-            repeats = 1 if "input.age" in state.values else repeats  # each has its own past
+            if INPUT_AGE in state.values:  # then each episode has input spikes of its own past
+                repeats = 1
         if network.delay is not None and not network.delay.min() >= 0:
             raise InputError("network.delay holds a negative delay, or NaN.")
-        noise = None if noise is None else as_tensor("The noise", noise).to(network.input_weight)
-        expected = (
-            len(inputs),
-            self.steps_in(duration := self.duration_of(inputs)),
-            network.n_neurons,
-        )
-        if noise is not None and noise.shape != expected:
-            raise InputError(f"The noise has shape {list(noise.shape)}, not {list(expected)}.")
+        duration = self.duration_of(inputs)
+        if noise is not None:
+            noise = as_tensor("The noise", noise).to(network.input_weight)
+            shape = [len(inputs), self.steps_in(duration), network.n_neurons]
+            if list(noise.shape) != shape:
+                raise InputError(f"The noise has shape {list(noise.shape)}, not {shape}.")
         deciders, last_ms = end_after or (None, 0.0)
-        if deciders is not None and deciders.shape != expected[:1]:
+        if deciders is not None and deciders.shape != (len(inputs),):
             raise InputError("end_after needs one output for each episode.")
+
         request = plain_request(self, network, inputs[::repeats], engine.delivery, state)
-        asked = record if isinstance(record, Record) else Record(("v", "receptor"))
+        wanted = record if isinstance(record, Record) else Record(("v", "receptor"))
         request = replace(
             request,
             episodes=len(inputs),
@@ -232,18 +243,46 @@ class Simulator:
             noise_intensity=intensity or self.noise_intensity,
             noise=noise,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,
-            part_of=part_of or (0, 0),
+            part_of=part_of,
             eligibility=eligibility and self.noise_intensity > 0,
             all_spikes=spikes == "all",
-            stop_early=spikes == "first" and request.stop_traces and not record,
+            stop_early=spikes == "first" and request.until_first_spike and not record,
             deciders=deciders,
             last_steps=self.steps_in(last_ms),
-            sampling=Sampling(asked, network, self.dt, request.clock) if record else None,
+            sampling=Sampling(wanted, network, self.dt, request.clock) if record else None,
         )
         check_fits(request)
         with simulation_progress(duration) as report:
             response = engine.run(request, report)
-        return _rollout(request, response, duration, bool(record) and asked is not record)
+        rollout = _rollout(request, response, duration)
+        if record and not isinstance(record, Record):
+            return _with_voltage_and_receptor(rollout, response.state)
+        return rollout
+
+    @functools.cached_property
+    def _cell_rules(self) -> CellRules:
+        if not (self.legacy or self.legacy_cells):
+            return CellRules()
+        return CellRules(
+            fits_spike_detection=False,
+            refines_voltage=False,
+            refractory_always_holds=True,
+            resets_within_steps=not self.legacy,
+            reversals_from_rest=not self.legacy,
+            checks_constants=not self.legacy,
+        )
+
+    def _check_neurons(self, network: Network) -> None:
+        neurons = {id(model): model for model in network.neuron_models()}.values()
+        if self._cell_rules.checks_constants:
+            for neuron in neurons:
+                neuron.check()
+        longest = min(neuron.longest_dt.get(self.integrator, math.inf) for neuron in neurons)
+        if self.dt > longest:
+            raise InputError(
+                f"sim.dt={self.dt:g} is too large for integrator={self.integrator}: the variable "
+                f"'v' would be wrong or stop being finite. It must be at most {longest:g} ms."
+            )
 
     def _engine(self, name: str) -> Engine:
         if name not in self._engines:
@@ -258,7 +297,7 @@ class Simulator:
 
 
 def plain_request(
-    simulator: Simulator, network: Network, inputs: Any, delivery: Delivery, state: State | None
+    simulator: Simulator, network: Network, inputs: Inputs, delivery: Delivery, state: State | None
 ) -> Request:
     """With the simulator's settings, and none of a call's options."""
     dt, start = simulator.dt, state.step if state else 0
@@ -268,7 +307,7 @@ def plain_request(
         drive = Arrivals.of(inputs, network, dt, delivery, state)
     elif network.input_delay is not None:
         raise InputError("network.input_delay is for inputs that are spikes: set it to null.")
-    elif state is not None and state.values.get("input.age", torch.zeros(0)).isfinite().any():
+    elif state is not None and state.values.get(INPUT_AGE, torch.zeros(0)).isfinite().any():
         raise InputError("The state holds input spikes that still act: go on with InputSpikes.")
     else:
         drive = Currents(inputs, network, dt, steps)
@@ -283,28 +322,42 @@ def plain_request(
         noise_intensity=simulator.noise_intensity,
         noise_tau=simulator.noise_tau,
         bin=0 if simulator.bin is None else round(simulator.bin / dt),
-        stop_traces=simulator.trace == "first_spike" and simulator.bin is None,
+        until_first_spike=simulator.trace == "first_spike" and simulator.bin is None,
         window_step=simulator.steps_in(simulator.response_start),
-        legacy=simulator.legacy,
-        legacy_cells=simulator.legacy_cells,
+        cell_rules=simulator._cell_rules,
         current_reversal=simulator.current_reversal,
         stimuli=tuple(simulator.stimuli),
     )
 
 
-def _rollout(request: Request, response: Response, duration: float, with_ends: bool) -> Rollout:
-    """`with_ends`: the voltage and the receptor have one more sample, after the last step."""
-    network, (times, eligibility, recorded, state) = request.network, response
-    start, sampling, traces = request.clock.start * request.dt, request.sampling, [None, None]
-    if request.steps * request.dt > duration + 1e-6 * request.dt:
+def _rollout(request: Request, response: Response, duration: float) -> Rollout:
+    network = request.network
+    start = request.clock.start * request.dt
+    times = response.spike_times
+    if request.steps * request.dt > duration + 1e-6 * request.dt:  # the last step overshoots
         times = times.masked_fill(times > start + duration, math.inf)
-    if with_ends and state is not None:
-        for index, (name, last) in enumerate((("v", "x0"), ("receptor", "receptor0"))):
-            whole = torch.cat([recorded[name], state.values[last][:, None]], 1)
-            traces[index], recorded[name] = whole, whole[:, :-1]  # type: ignore[call-overload]
+    sample_times = None
+    if request.sampling is not None:
+        sample_times = torch.from_numpy(np.array(request.sampling.steps) * request.dt)
     return Rollout(
-        times, network.n_outputs, request.dt, duration, eligibility, traces[0], traces[1],
-        network.spans if network.named else None, not request.all_spikes, start,
-        state if request.all_spikes else None, recorded,
-        torch.from_numpy(np.array(sampling.steps) * request.dt) if sampling else None,
-    )  # fmt: skip
+        spike_times=times,
+        n_outputs=network.n_outputs,
+        dt=request.dt,
+        duration=duration,
+        eligibility=response.eligibility,
+        populations=network.spans if network.named else None,
+        first_only=not request.all_spikes,
+        start=start,
+        state=response.state if request.all_spikes else None,
+        recorded=response.recorded,
+        sample_times=sample_times,
+    )
+
+
+def _with_voltage_and_receptor(rollout: Rollout, end: State | None) -> Rollout:
+    """Those two have one more sample than `recorded`: after the last step."""
+    assert end is not None
+    voltage = torch.cat([rollout.recorded["v"], end.values[str(VOLTAGE)][:, None]], 1)
+    receptor = torch.cat([rollout.recorded["receptor"], end.values[str(Receptor(0))][:, None]], 1)
+    recorded = {"v": voltage[:, :-1], "receptor": receptor[:, :-1]}  # views, to hold them once
+    return replace(rollout, voltage=voltage, receptor=receptor, recorded=recorded)

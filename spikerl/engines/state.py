@@ -5,16 +5,33 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import torch
 from torch import Tensor
 
+from spikerl.arrays import Selection
+from spikerl.engines.step.keys import VOLTAGE
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
-from spikerl.models import Network, distinct
+from spikerl.models import Network, Neuron, Synapse, distinct
 
 _FORMAT = 1
+
+# The names of a state's values, besides those of a step's keys and any that only one engine reads.
+HISTORY = "history"  # [episodes, steps back, synapse models, neurons] of receptors
+INPUT_AGE = "input.age"  # [episodes, spikes]: ms since each input spike that still acts, or inf
+INPUT_CHANNEL = "input.channel"  # the same shape
+
+
+class Notes(TypedDict, total=False):
+    """What tells whether a simulation can go on with a state's random numbers and sums."""
+
+    seed: int
+    noise: str | None  # which engine drew it; None if it cannot go on
+    poisson: int | None  # the seed of the Poisson generators; None if they cannot go on
+    generator: Tensor  # the torch engine's place in its noise
+    sums: list[int]  # the fused engine's digest of the weights that its sums were made with
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,15 +40,19 @@ class State:
 
     It holds every neuron's and synapse's variables, the spikes that are still on their way, and
     the place in the noise. `state[rows]` picks episodes, and one episode can start many.
+
+    Example:
+        >>> network, simulator = spikerl.Network(2, 3), spikerl.Simulator(duration=10.0)
+        >>> state = simulator.run(network, [[1.0, 1.0]]).state
+        >>> simulator.run(network, [[0.0, 1.0]], state=state).state.time
+        20.0
     """
 
     step: int  # steps since rest
     dt: float  # ms
     models: list[str]  # what its values mean: see `models_of`
-    # Each has a row for each episode. Besides a step's own: "history" [episodes, steps back,
-    # synapse models, neurons], recent input spikes, and what only one engine reads.
-    values: dict[str, Tensor]
-    notes: dict[str, Any]  # on the noise, and the weights that its sums were made with
+    values: dict[str, Tensor]  # each has a row for each episode
+    notes: Notes
 
     @property
     def time(self) -> float:
@@ -39,19 +60,16 @@ class State:
         return self.step * self.dt
 
     def __len__(self) -> int:
-        return len(self.values["x0"])
+        return len(self.values[str(VOLTAGE)])
 
-    def __getitem__(self, rows: Any) -> "State":
-        if isinstance(rows, slice):
-            return replace(self, values={name: x[rows] for name, x in self.values.items()})
-        # A row may come twice, and its copies must not get the same noise.
-        index, notes = (
-            torch.as_tensor(rows).reshape(-1),
-            {**self.notes, "noise": None, "poisson": None},
-        )
-        return replace(
-            self, values={name: x[index] for name, x in self.values.items()}, notes=notes
-        )
+    def __getitem__(self, rows: Selection) -> "State":
+        notes = self.notes
+        if not isinstance(rows, slice):
+            rows = torch.as_tensor(rows).reshape(-1)
+            # A row may come twice, and its copies must not get the same noise.
+            notes = notes | Notes(noise=None, poisson=None)
+        values = {name: value[rows] for name, value in self.values.items()}
+        return replace(self, values=values, notes=notes)
 
     def __repr__(self) -> str:
         return f"State({len(self)} episodes of {'; '.join(self.models)}, at {self.time:g} ms)"
@@ -63,16 +81,19 @@ class State:
 
     @classmethod
     def from_state_dict(cls, stored: Mapping[str, Any]) -> "State":
+        """The state that `state_dict` gave these values."""
         if stored["format_version"] > _FORMAT:
             raise InputError("This state was stored by a newer spikerl: upgrade to open it.")
         return cls(**{key: value for key, value in stored.items() if key != "format_version"})
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write it to a file, which `State.load` reads."""
         with atomic_write(Path(path)) as stream:
             torch.save(self.state_dict(), stream)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "State":
+        """The state in a file that `save` wrote, on the CPU."""
         if not Path(path).is_file():
             raise InputError(f"There is no state at {path}.")
         try:
@@ -86,7 +107,7 @@ class State:
 def models_of(network: Network) -> list[str]:
     """The variables that a network's state has. Constants and weights may change under it."""
 
-    def named(model: Any) -> str:
+    def named(model: Neuron | Synapse) -> str:
         return f"{type(model).__name__}({', '.join(model.variables)})"
 
     kinds = zip(map(named, network.neuron_models()), network.spans.values(), strict=True)
@@ -119,5 +140,5 @@ def history(state: State, depth: int) -> Tensor:
 
     Where a delay has grown beyond what was kept, the oldest that there is stands in.
     """
-    past = state.values["history"]
+    past = state.values[HISTORY]
     return past[:, torch.arange(depth + 1).clamp(max=past.shape[1] - 1)]

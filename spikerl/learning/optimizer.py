@@ -165,7 +165,7 @@ class RewardOptimizer(Optimizer):
         weight = self.network.recurrent_weight
         if self.joint:
             self.decorrelation.observe(self.state[weight], eligibility)
-            eligibility = eligibility.felt_at(self.decorrelation.felt)
+            eligibility = eligibility.at_fixed_voltage(self.decorrelation.felt)
         elif self.decorrelation is not None and activity is not None:
             self.decorrelation.observe(self.state[weight], activity.to(weight))
         totals = eligibility.weighted_sum(reward, gate)

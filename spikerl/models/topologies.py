@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spikerl.arrays import first_true
+from spikerl.arrays import first_true_cell
 from spikerl.errors import InputError, check_number
 
 Neurons = NDArray[np.integer]
@@ -153,7 +153,7 @@ class Mask(Topology):
                 f"The mask has shape {list(matrix.shape)}, but its connection has {len(posts)} "
                 f"targets and {len(pres)} sources."
             )
-        if place := first_true((matrix != 0) & (matrix != 1)):
+        if place := first_true_cell((matrix != 0) & (matrix != 1)):
             row, column = place
             raise InputError(f"mask[{row}, {column}] is {matrix[row, column]}: it must be 0 or 1.")
         post, pre = np.nonzero(matrix)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from spikerl.arrays import first_true
+from spikerl.arrays import first_true, first_true_cell
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
@@ -53,7 +53,7 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
             f"{list(network.input_weight.shape)} (neurons, then inputs and any bias)."
         )
     mask = 1 if network.input_mask is None else network.input_mask.numpy(force=True)
-    if place := first_true(weights.input * (1 - mask)):
+    if place := first_true_cell(weights.input * (1 - mask)):
         raise InputError(
             f"{path}: input[{place[0]}, {place[1]}] is {weights.input[place]:g}, but that input "
             "does not reach that neuron's population."

@@ -12,7 +12,8 @@ import spikerl
 from spikerl.config.composing import compose_job
 from spikerl.config.resources import check_memory
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.torch.engine import Simulation, eager_step
+from spikerl.engines.torch.neurons import eager_step
+from spikerl.engines.torch.simulation import Simulation
 from spikerl.models.topologies import EdgeList
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")

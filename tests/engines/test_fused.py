@@ -17,10 +17,10 @@ from scipy import stats
 
 import spikerl
 from spikerl.engines.circuit import Circuit
+from spikerl.engines.compiled import trace_step
 from spikerl.engines.fused.codegen import compiling, numba_internals
 from spikerl.engines.fused.codegen.vector_math import HAS_AVX512
-from spikerl.engines.fused.kernel import noise, time_loop
-from spikerl.engines.fused.plan.plan import trace_step
+from spikerl.engines.fused.kernel import gaussian, time_loop
 from spikerl.engines.fused.threads import Threads
 from spikerl.models.tracing import trace
 
@@ -68,9 +68,9 @@ def test_code_that_cannot_be_traced_is_explained(function):
 
 @numba.njit
 def draw(seed, first_episode, count):
-    state, values = np.empty(noise.WORDS * 16, np.uint32), np.empty((count, 16), np.float32)
-    noise.seed_streams(state, seed, first_episode, 16)
-    noise.fill_normal(state, values, 0, values.size, 1.0)
+    state, values = np.empty(gaussian.WORDS * 16, np.uint32), np.empty((count, 16), np.float32)
+    gaussian.seed_streams(state, seed, first_episode, 16)
+    gaussian.fill_normal(state, values, 0, values.size, 1.0)
     return values
 
 

@@ -130,7 +130,7 @@ def test_a_fast_neuron_makes_nothing_run_twice(monkeypatch):
 @both_engines
 def test_a_long_simulation_shows_progress_and_can_be_stopped(engine, monkeypatch, capsys):
     monkeypatch.setattr("spikerl.progress._PATIENCE", 0)
-    monkeypatch.setattr("spikerl.engines.fused.engine._TURN", 1e4)
+    monkeypatch.setattr("spikerl.engines.fused.simulation._TURN", 1e4)
     calls = iter(range(2))
     with pytest.raises(StopIteration), watched_by(lambda: next(calls)):
         simulator(10**6, engine).run(circuit(), XOR)

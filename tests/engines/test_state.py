@@ -166,8 +166,8 @@ def test_lanes_pauses_and_stretches_change_no_result(spikes, spiking, monkeypatc
 
     plain = result(16)
     torch.testing.assert_close(result(1), plain, rtol=0, atol=0)
-    monkeypatch.setattr("spikerl.engines.fused.engine._TURN", 1000)
-    monkeypatch.setattr("spikerl.engines.fused.engine._BRIEF", 1000)
+    monkeypatch.setattr("spikerl.engines.fused.simulation._TURN", 1000)
+    monkeypatch.setattr("spikerl.engines.fused.simulation._BRIEF", 1000)
     torch.testing.assert_close(result(16), plain, rtol=0, atol=0)
     monkeypatch.setattr("spikerl.engines.request._HELD", 1)
     for ours, theirs in zip(result(1), plain, strict=True):

@@ -129,8 +129,8 @@ def test_a_signal_in_the_midst_of_a_batch_loses_only_that_batch(tmp_path, monkey
     options = "experiment=match_to_sample", "train.episodes=64", "train.batch_size=16"
     options += "evaluation.episodes=8", "train.checkpoint_every=1000"
     command("train", tmp_path / "whole", *options)
-    monkeypatch.setattr("spikerl.engines.fused.engine._TURN", 1e4)
-    monkeypatch.setattr("spikerl.engines.fused.engine._BRIEF", 1e4)
+    monkeypatch.setattr("spikerl.engines.fused.simulation._TURN", 1e4)
+    monkeypatch.setattr("spikerl.engines.fused.simulation._BRIEF", 1e4)
     monkeypatch.setattr("spikerl.runs.training._SECONDS_TO_FINISH", 0)
     sample = spikerl.TrialTask.sample
 

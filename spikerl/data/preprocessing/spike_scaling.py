@@ -10,15 +10,12 @@ import torch
 from spikerl.data.preprocessing.whitening import LENGTH
 from spikerl.data.recordings import Recordings, Trains
 from spikerl.engines import InputSpikes
+from spikerl.engines.inputs.spikes import spans_of
 from spikerl.errors import InputError
 
 log = logging.getLogger(__name__)
 
 SHARE = 0.8  # of the time before the response window; the rest lets the last spikes act
-
-
-def spans_of(bounds: np.ndarray) -> np.ndarray:
-    return np.column_stack([bounds[:-1], bounds[1:]])
 
 
 def learn_scaling(given: Recordings, rows: np.ndarray, window: float, tau: float) -> dict[str, Any]:

@@ -38,8 +38,8 @@ def samples_of(
     """The samples' names in order of appearance, each row's sample, and each sample's label."""
     names, index = table.columns[sample].coded
     if blank := list(filter(is_missing, names)):
-        row = table.columns[sample].first_row(blank[0])
-        raise InputError(f"{table.where(row, sample)} is missing: each row must name its {sample}.")
+        where = table.where(table.columns[sample].first_row(blank[0]), sample)
+        raise InputError(f"{where} is missing: each row must name its {sample}.")
     if label is None:
         return names, index, None
     classes, labels = class_names(table, label)

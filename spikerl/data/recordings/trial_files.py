@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import first_true, first_true_cell
 from spikerl.data.archives import read_arrays
 from spikerl.errors import InputError
 
@@ -60,10 +60,8 @@ def checked_inputs(source: str, values: Any, inputs: int | None) -> np.ndarray:
         )
     steps = _lengths(x)
     x = np.take_along_axis(x, np.minimum(np.arange(x.shape[1]), steps[:, None] - 1)[..., None], 1)
-    if (place := first_true(~np.isfinite(x))) is not None:
-        raise InputError(
-            f"{source}: x{list(map(int, place))} is {x[place]}. NaN may only pad a trial's end."
-        )
+    if (place := first_true_cell(~np.isfinite(x))) is not None:
+        raise InputError(f"{source}: x{list(place)} is {x[place]}. NaN may only pad a trial's end.")
     return x
 
 
@@ -96,9 +94,9 @@ def _checked(
         )
     ended = np.arange(y.shape[1]) >= _lengths(padded)[:, None]
     y = np.where(np.isnan(y) | (y < 0) | ended, -1, y)
-    if (place := first_true((y >= _MOST_ACTIONS) | (np.nan_to_num(y) % 1 != 0))) is not None:
+    if (place := first_true_cell((y >= _MOST_ACTIONS) | (np.nan_to_num(y) % 1 != 0))) is not None:
         raise InputError(
-            f"{source}: y{list(map(int, place))} is {y[place]:g}, but an action is a whole number "
+            f"{source}: y{list(place)} is {y[place]:g}, but an action is a whole number "
             f"below {_MOST_ACTIONS}. For a quantity in time, see experiment=trajectory."
         )
     if (trial := first_true((y < 0).all(1))) is not None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import first_true_cell
 from spikerl.data.tables.header import Format
 from spikerl.data.tables.numbers import is_number
 from spikerl.data.tables.table import Table
@@ -40,7 +40,7 @@ def read_mask(path: str) -> Mask:
     ):
         names = _in_the_order_of(path, cells, names[1:])
     matrix = np.column_stack([table.complete(name, _WORDS) for name in names])
-    if place := first_true((matrix != 0) & (matrix != 1)):
+    if place := first_true_cell((matrix != 0) & (matrix != 1)):
         row, column = place
         cell = table.columns[names[column]][row]
         raise InputError(f"{table.where(row, names[column])}: '{cell}' is not 0 or 1.")

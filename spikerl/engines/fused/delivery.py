@@ -1,16 +1,27 @@
 """The fused engine's loops over input spikes. Each sum has one order, whatever the threads."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import Floats, Indices
 from spikerl.engines.fused.codegen import compile_kernel
 from spikerl.engines.fused.threads import Threads
 from spikerl.engines.inputs.spikes import InputSpikes
 
 _NO_LAGS = np.empty((0, 0), np.float32)
+
+
+class _Spikes(NamedTuple):
+    """InputSpikes, as compiled code takes them."""
+
+    spans: Indices
+    channels: np.ndarray
+    times: Floats  # ms
+    lags: Floats  # [channels, neurons] in steps, or empty
+    dt: np.float32
 
 
 class FusedDelivery:
@@ -21,7 +32,7 @@ class FusedDelivery:
         self, spikes: InputSpikes, weights: Tensor, lags: Tensor | None, dt: float, steps: int
     ) -> Tensor:
         total = np.zeros((len(spikes), steps + 2, len(weights)), np.float32)
-        arguments = _events(spikes, lags, dt), _by_channel(weights), total
+        arguments = _compiled(spikes, lags, dt), _by_channel(weights), total
         self.threads.split(_scatter, len(spikes), _cost(spikes, len(weights)), *arguments)
         return torch.from_numpy(total[:, :steps].copy())
 
@@ -31,7 +42,7 @@ class FusedDelivery:
         channels, neurons = spikes.shape[1], values.shape[2]
         sums = np.zeros((2, channels, neurons), np.float32)
         padded = torch.nn.functional.pad(values, (0, 0, 0, 2)).numpy()
-        arguments = _events(spikes, lags, dt), padded, *sums
+        arguments = _compiled(spikes, lags, dt), padded, *sums
         self.threads.split(_gather, channels, _cost(spikes, neurons), *arguments)
         return torch.from_numpy(sums[0].T), torch.from_numpy(sums[1].T)
 
@@ -45,9 +56,14 @@ def _by_channel(matrix: Tensor) -> np.ndarray:
     return np.ascontiguousarray(matrix.numpy().T)
 
 
-def _events(spikes: InputSpikes, lags: Tensor | None, dt: float) -> tuple[Any, ...]:
-    table = _NO_LAGS if lags is None else _by_channel(lags)
-    return np.ascontiguousarray(spikes.spans), spikes.channel, spikes.time, table, np.float32(dt)
+def _compiled(spikes: InputSpikes, lags: Tensor | None, dt: float) -> _Spikes:
+    return _Spikes(
+        spans=np.ascontiguousarray(spikes.spans),
+        channels=spikes.channel,
+        times=spikes.time,
+        lags=_NO_LAGS if lags is None else _by_channel(lags),
+        dt=np.float32(dt),
+    )
 
 
 def _cost(spikes: InputSpikes, neurons: int) -> int:
@@ -55,20 +71,21 @@ def _cost(spikes: InputSpikes, neurons: int) -> int:
 
 
 @compile_kernel
-def _decay(values: Any, kept: float, backward: bool, start: int, end: int) -> None:
+def _decay(values: Floats, kept: float, backward: bool, start: int, end: int) -> None:
     last = values.shape[1] - 1
     for sample in range(start, end):
         for count in range(last):
             step, following = (last - count, last - count - 1) if backward else (count, count + 1)
-            earlier, own = values[sample, step], values[sample, following]
+            previous, own = values[sample, step], values[sample, following]
             for neuron in range(len(own)):
-                total = own[neuron] + kept * earlier[neuron]
+                total = own[neuron] + kept * previous[neuron]
                 own[neuron] = total if abs(total) > 1e-20 else 0  # denormals are slow
 
 
 @compile_kernel
-def _scatter(events: Any, weights: Any, total: Any, start: int, end: int) -> None:
-    spans, channels, times, lags, dt = events
+def _scatter(spikes: _Spikes, weights: Floats, total: Floats, start: int, end: int) -> None:
+    """For the samples from `start` to `end`. What arrives between two steps is shared by them."""
+    spans, channels, times, lags, dt = spikes
     last = np.float32(total.shape[1] - 2)
     for sample in range(start, end):
         own = total[sample]
@@ -91,9 +108,11 @@ def _scatter(events: Any, weights: Any, total: Any, start: int, end: int) -> Non
 
 
 @compile_kernel
-def _gather(events: Any, values: Any, sums: Any, slopes: Any, start: int, end: int) -> None:
+def _gather(
+    spikes: _Spikes, values: Floats, sums: Floats, slopes: Floats, start: int, end: int
+) -> None:
     """For the channels from `start` to `end`. Without lags, no slopes are needed."""
-    spans, channels, times, lags, dt = events
+    spans, channels, times, lags, dt = spikes
     last = np.float32(values.shape[1] - 2)
     for sample in range(len(spans)):
         own = values[sample]

@@ -2,18 +2,15 @@
 
 import ctypes
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from spikerl.arrays import Floats, round_up
 from spikerl.engines.fused.codegen import LANES, compile_kernel, load, multiply_add, splat, store
 from spikerl.engines.fused.threads import Threads
 
-Floats = NDArray[np.float32]
 
-
-def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray[Any]:
+def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """An empty array on cache lines of its own: a vector load that straddles two costs double."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer = np.empty(size + 128, np.uint8)
@@ -24,7 +21,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray[Any]:
 def product(left: Floats, right: Floats, threads: Threads) -> Floats:
     """left @ right, with columns of zeros up to a multiple of LANES."""
     inner, columns = right.shape
-    padded = np.zeros((inner, -(-columns // LANES) * LANES), np.float32)
+    padded = np.zeros((inner, round_up(columns, LANES)), np.float32)
     padded[:, :columns] = right
     result = np.empty((len(left), padded.shape[1]), np.float32)
     cost = result.size // LANES * inner
@@ -33,7 +30,7 @@ def product(left: Floats, right: Floats, threads: Threads) -> Floats:
 
 
 @compile_kernel
-def _multiply(left: Any, right: Any, result: Any, start: int, end: int) -> None:
+def _multiply(left: Floats, right: Floats, result: Floats, start: int, end: int) -> None:
     """Six rows at a time, which hides an addition's latency. The last row may be repeated."""
     last, width = end - 1, right.shape[1]
     for column in range(0, width, LANES):

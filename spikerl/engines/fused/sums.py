@@ -2,13 +2,12 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.engines.circuit import Taps
+from spikerl.arrays import Floats, Indices, ceil_div
 from spikerl.engines.fused.codegen import (
     LANES,
     compile_kernel,
@@ -18,164 +17,201 @@ from spikerl.engines.fused.codegen import (
     nonzero_lanes,
     store,
 )
-from spikerl.engines.fused.kernel.arguments import Results
-from spikerl.engines.fused.matrices import Floats, product
+from spikerl.engines.fused.kernel.arguments import Flags, Results
+from spikerl.engines.fused.matrices import product
 from spikerl.engines.fused.plan.plan import Plan
 from spikerl.engines.fused.threads import Threads
 from spikerl.engines.request import Request
+from spikerl.engines.step.keys import Key, Result
+from spikerl.engines.taps import Taps
 
-_TILE = 256  # slots whose partial sums stay in the first-level cache
+_AT_ONCE = 256  # slots whose partial sums stay in the first-level cache
 
 
 class BlockSums:
-    """`steady` is the samples' inputs, if they do not vary."""
-
     def __init__(
         self,
         plan: Plan,
         threads: Threads,
         request: Request,
         results: Results,
-        steady: Floats | None,
+        steady_inputs: Floats | None,
     ) -> None:
-        self.plan, self.threads, self.steady = plan, threads, steady
-        self.values, self.factors = map(_in_lanes, (results.eligibility, results.input_factors))
-        self.episodes, self.repeats = request.episodes, request.repeats
-        self._weights: Floats | None = None  # [blocks, positions or 1, LANES]
-        self._totals: Floats | None = None
+        """`steady_inputs` is [samples, columns], if they do not vary."""
+        self.plan = plan
+        self.threads = threads
+        self._episodes = request.episodes
+        self._sample_of = np.arange(request.episodes) // request.repeats
+        self._steady_inputs = steady_inputs
+        self._eligibility = _in_lanes(results.eligibility)
+        self._input_factors = _in_lanes(results.input_factors)
+        # Once it is weighted: [blocks, 1, LANES] or, with a gate, [blocks, positions, LANES].
+        self._rewards: Floats | None = None
+        self._by_slot: Floats | None = None
 
     def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "BlockSums":
-        summed, places = copy.copy(self), self.plan.places
-        blocks, slots, _ = self.values.shape
-        rewards = np.zeros(blocks * LANES, np.float32)
-        rewards[: self.episodes] = reward.numpy(force=True) * scale
-        weights = summed._weights = rewards.reshape(blocks, 1, LANES)
-        if gate is not None:
-            weights = summed._weights = np.zeros((blocks, len(places.neuron_at), LANES), np.float32)
-            _gate_rewards(rewards, np.ascontiguousarray(gate.numpy()), places.position, weights)
-        summed._totals = np.empty(slots, np.float32)
+        planes = self.plan.planes
+        blocks, slots, _ = self._eligibility.shape
+        by_lane = np.zeros(blocks * LANES, np.float32)
+        by_lane[: self._episodes] = reward.numpy(force=True) * scale
+        if gate is None:
+            rewards = by_lane.reshape(blocks, 1, LANES)
+        else:
+            rewards = np.zeros((blocks, planes.positions, LANES), np.float32)
+            _gate_rewards(by_lane, np.ascontiguousarray(gate.numpy()), planes.position, rewards)
+        by_slot = np.empty(slots, np.float32)
         partial = np.zeros((slots, LANES), np.float32)
-        arguments = self.values, weights, self.plan.owners, partial, summed._totals
+        arguments = self._eligibility, rewards, self.plan.slot_owners, partial, by_slot
         self.threads.split(_sum_over_episodes, slots, 4 * blocks * slots, *arguments)
+
+        summed = copy.copy(self)
+        summed._rewards = rewards
+        summed._by_slot = by_slot
         return summed
 
     def inputs(self) -> Tensor:
-        plan, shape = self.plan, self.plan.network.input_weight.shape
-        if self.steady is None:
-            totals, (neurons, columns) = self._slots(), plan.input_edges
-            result = np.zeros((*totals.shape[:-1], *shape), np.float32)
-            if len(neurons):
-                result[..., neurons, columns] = totals.take(plan.wiring.slots[-1][0], -1)
+        plan = self.plan
+        neurons, columns = plan.network.input_weight.shape
+        if self._steady_inputs is None:
+            by_slot = self._slots()
+            result = np.zeros((*by_slot.shape[:-1], neurons, columns), np.float32)
+            if len(plan.input_edges[0]):
+                post, column = plan.input_edges
+                result[..., post, column] = by_slot.take(plan.input_slots, -1)
             return torch.from_numpy(result)
         # Steady inputs factor out of the sum over time, which leaves an outer product.
-        if self._weights is None:
-            inputs = self.steady.repeat(self.repeats, 0)[: self.episodes, None]
-            return torch.from_numpy(
-                self._slots().take(plan.kept_slots["input"], -1)[..., None] * inputs
-            )
-        factors = np.zeros((shape[0], len(self.steady)), np.float32)
-        sums = self.values, self._weights, plan.owners, plan.kept_slots["input"]
-        _sum_by_sample(*sums, np.arange(self.episodes) // self.repeats, factors)
-        total = product(factors, self.steady, self.threads)
-        return torch.from_numpy(np.ascontiguousarray(total[:, : shape[1]]))
+        slots = plan.total_slots[Result.INPUT_FACTOR]
+        if self._rewards is None:
+            inputs = self._steady_inputs[self._sample_of, None]
+            return torch.from_numpy(self._slots().take(slots, -1)[..., None] * inputs)
+        factors = np.zeros((neurons, len(self._steady_inputs)), np.float32)
+        owners = plan.slot_owners
+        _sum_by_sample(self._eligibility, self._rewards, owners, slots, self._sample_of, factors)
+        total = product(factors, self._steady_inputs, self.threads)
+        return torch.from_numpy(np.ascontiguousarray(total[:, :columns]))
 
     def input_factors(self) -> Tensor:
-        position, steps = self.plan.places.position, self.factors.shape[1]
-        if self._weights is None:
-            return by_episode(self.factors, self.plan, self.episodes)
-        samples = np.arange(self.episodes) // self.repeats
-        total = np.zeros((samples[-1] + 1, steps, len(position)), np.float32)
-        arguments = self.factors, self._weights, position, samples, total
-        self.threads.split(_sum_steps_by_sample, steps, self.factors.size, *arguments)
+        factors = self._input_factors
+        if self._rewards is None:
+            return by_episode(factors, self.plan, self._episodes)
+        position = self.plan.planes.position
+        steps = factors.shape[1]
+        total = np.zeros((self._sample_of[-1] + 1, steps, len(position)), np.float32)
+        arguments = factors, self._rewards, position, self._sample_of, total
+        self.threads.split(_sum_steps_by_sample, steps, factors.size, *arguments)
         return torch.from_numpy(total)
 
     def synapses(self) -> Sequence[Tensor]:
-        plan, totals = self.plan, self._slots()
-        projections = plan.projections
-        if len(plan.circuit.projections) == 1 and plan.circuit.projections[0].traced:
-            return [torch.from_numpy(totals.take(tap, -1)) for tap in plan.wiring.slots[0]]
-        taps = Taps.needed(plan.network)
-        result = np.zeros((taps, *totals.shape[:-1], len(plan.network.post)), np.float32)
-        for projection, slots in zip(projections, plan.wiring.slots, strict=False):
-            for tap in range(taps * projection.traced):
-                result[tap][..., projection.synapses] = totals.take(slots[tap], -1)
-        return torch.from_numpy(result).unbind()
+        plan = self.plan
+        by_slot = self._slots()
+        if len(plan.circuit.projections) == 1 and plan.circuit.projections[0].plastic:
+            return [torch.from_numpy(by_slot.take(tap, -1)) for tap in plan.wiring.placed[0].slots]
+        shape = Taps.needed(plan.network), *by_slot.shape[:-1], len(plan.network.post)
+        by_tap = np.zeros(shape, np.float32)
+        for index, projection in enumerate(plan.projections):
+            if projection.plastic:
+                for tap, slots in enumerate(plan.wiring.placed[index].slots):
+                    by_tap[tap][..., projection.synapses] = by_slot.take(slots, -1)
+        return torch.from_numpy(by_tap).unbind()
 
-    def constant(self, name: str) -> Tensor:
-        return torch.from_numpy(self._slots().take(self.plan.kept_slots[name], -1))
+    def total(self, factor: Key) -> Tensor:
+        return torch.from_numpy(self._slots().take(self.plan.total_slots[factor], -1))
 
     def _slots(self) -> Floats:
         """[episodes, slots] or, once weighted, [slots]."""
-        if self._totals is None:
-            blocks, slots, _ = self.values.shape
-            by_episode = self.values.transpose(0, 2, 1).reshape(blocks * LANES, slots)
-            self._totals = by_episode[: self.episodes]
-        return self._totals
+        if self._by_slot is None:
+            blocks, slots, _ = self._eligibility.shape
+            by_lane = self._eligibility.transpose(0, 2, 1).reshape(blocks * LANES, slots)
+            self._by_slot = by_lane[: self._episodes]
+        return self._by_slot
 
 
 def by_episode(factors: Floats, plan: Plan, episodes: int) -> Tensor:
     """[episodes, steps, neurons] from the kernel's input factors."""
-    own = np.moveaxis(factors[:, :, plan.places.position], 3, 1)
-    return torch.from_numpy(own.reshape(-1, *own.shape[2:])[:episodes])
+    by_lane = np.moveaxis(factors[:, :, plan.planes.position], 3, 1)
+    return torch.from_numpy(by_lane.reshape(-1, *by_lane.shape[2:])[:episodes])
 
 
 def _in_lanes(values: Floats) -> Floats:
     """Blocks of one episode as blocks of LANES, so that sums over episodes have the one order."""
     if values.shape[-1] != 1:
         return values
-    joined = np.zeros((-(-len(values) // LANES), *values.shape[1:-1], LANES), np.float32)
+    joined = np.zeros((ceil_div(len(values), LANES), *values.shape[1:-1], LANES), np.float32)
     for episode, own in enumerate(values):
         joined[episode // LANES, ..., episode % LANES] = own[..., 0]
     return joined
 
 
 @compile_kernel
-def _gate_rewards(rewards: Any, gate: Any, position: Any, weights: Any) -> None:
+def _gate_rewards(by_lane: Floats, gate: Flags, position: Indices, rewards: Floats) -> None:
     for episode in range(len(gate)):
-        own, reward = weights[episode // LANES, :, episode % LANES], rewards[episode]
+        own = rewards[episode // LANES, :, episode % LANES]
         for neuron in range(gate.shape[1]):
-            own[position[neuron]] = reward * gate[episode, neuron]
+            own[position[neuron]] = by_lane[episode] * gate[episode, neuron]
 
 
 @compile_kernel
 def _sum_over_episodes(
-    values: Any, weights: Any, owners: Any, partial: Any, total: Any, start: int, end: int
+    eligibility: Floats,
+    rewards: Floats,
+    owners: Indices,
+    partial: Floats,
+    total: Floats,
+    start: int,
+    end: int,
 ) -> None:
-    """total[slot] = the sum of weight times eligibility, always in the same order."""
-    blocks, slots, _ = values.shape
-    stride = weights.shape[1] > 1
-    for tile in range(start, end, _TILE):
+    """total[slot] = the sum of reward times eligibility, always in the same order."""
+    blocks, slots, _ = eligibility.shape
+    gated = rewards.shape[1] > 1
+    for first in range(start, end, _AT_ONCE):
         for block in range(blocks):
-            for slot in range(tile, min(tile + _TILE, end)):
-                weight = load(weights, (block * weights.shape[1] + stride * owners[slot]) * LANES)
-                if nonzero_lanes(weight):  # spares a trip to memory for what is gated off
-                    value, at = load(values, (block * slots + slot) * LANES), slot * LANES
-                    store(partial, at, multiply_add(weight, value, load(partial, at)))
+            for slot in range(first, min(first + _AT_ONCE, end)):
+                row = owners[slot] if gated else 0
+                reward = load(rewards, (block * rewards.shape[1] + row) * LANES)
+                if nonzero_lanes(reward):  # spares a trip to memory for what is gated off
+                    value = load(eligibility, (block * slots + slot) * LANES)
+                    at = slot * LANES
+                    store(partial, at, multiply_add(reward, value, load(partial, at)))
     for slot in range(start, end):
         total[slot] = lane_sum(load(partial, slot * LANES))
 
 
 @compile_kernel
 def _sum_by_sample(
-    values: Any, weights: Any, owners: Any, slots: Any, samples: Any, factors: Any
+    eligibility: Floats,
+    rewards: Floats,
+    owners: Indices,
+    slots: Indices,
+    sample_of: Indices,
+    total: Floats,
 ) -> None:
-    stride = weights.shape[1] > 1
-    for block in range(len(values)):
-        own = samples[block * LANES : (block + 1) * LANES]
+    """total[neuron, sample] += reward times the neuron's slot, over the sample's episodes."""
+    gated = rewards.shape[1] > 1
+    for block in range(len(eligibility)):
+        samples = sample_of[block * LANES : (block + 1) * LANES]
         for neuron, slot in enumerate(slots):
-            weight, value = weights[block, stride * owners[slot]], values[block, slot]
-            for lane in range(len(own)):
-                factors[neuron, own[lane]] += weight[lane] * value[lane]
+            reward = rewards[block, owners[slot] if gated else 0]
+            value = eligibility[block, slot]
+            for lane in range(len(samples)):
+                total[neuron, samples[lane]] += reward[lane] * value[lane]
 
 
 @compile_kernel
 def _sum_steps_by_sample(
-    factors: Any, weights: Any, position: Any, samples: Any, total: Any, start: int, end: int
+    factors: Floats,
+    rewards: Floats,
+    position: Indices,
+    sample_of: Indices,
+    total: Floats,
+    start: int,
+    end: int,
 ) -> None:
-    stride = weights.shape[1] > 1
+    """total[sample, step, neuron] += reward times factor, for the steps from `start` to `end`."""
+    gated = rewards.shape[1] > 1
     for block in range(len(factors)):
         for step in range(start, end):
-            for lane, sample in enumerate(samples[block * LANES : (block + 1) * LANES]):
-                own, values = total[sample, step], factors[block, step, :, lane]
+            for lane, sample in enumerate(sample_of[block * LANES : (block + 1) * LANES]):
+                own = total[sample, step]
+                values = factors[block, step, :, lane]
                 for neuron, at in enumerate(position):
-                    own[neuron] += weights[block, stride * at, lane] * values[at]
+                    own[neuron] += rewards[block, at if gated else 0, lane] * values[at]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from itertools import pairwise
 
 _WORTH_A_THREAD = 200_000  # vector operations: about as long as waking one takes
 
@@ -12,7 +12,9 @@ class Threads:
         self.count = count
         self._helpers = ThreadPoolExecutor(max(1, count - 1), "spikerl")
 
-    def each(self, function: Callable[..., Any], calls: Sequence[Any], needed: bool = True) -> None:
+    def each(
+        self, function: Callable[..., None], calls: Sequence[Sequence[object]], needed: bool = True
+    ) -> None:
         """Make the calls side by side. Unless `needed`, the first may do the others' work."""
         if len(calls) == 1:
             return function(*calls[0])
@@ -26,10 +28,12 @@ class Threads:
                 elif needed:
                     function(*arguments)
 
-    def split(self, function: Callable[..., Any], length: int, cost: int, *arguments: Any) -> None:
+    def split(
+        self, function: Callable[..., None], length: int, cost: int, *arguments: object
+    ) -> None:
         """Call function(*arguments, start, end) on parts of range(length)."""
         parts = min(self.count, length, cost // _WORTH_A_THREAD)
         if parts < 2:
             return function(*arguments, 0, length)
         ends = [length * k // parts for k in range(parts + 1)]
-        self.each(function, [(*arguments, a, b) for a, b in zip(ends, ends[1:], strict=False)])
+        self.each(function, [(*arguments, start, end) for start, end in pairwise(ends)])

@@ -6,16 +6,17 @@ between two steps is shared between them, so that neither a time nor a delay is 
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from spikerl.arrays import ceil_div
 from spikerl.engines.inputs.currents import Stretch
 from spikerl.engines.inputs.spikes import InputSpikes
-from spikerl.engines.state import State
+from spikerl.engines.state import INPUT_AGE, INPUT_CHANNEL, State
 from spikerl.errors import InputError
 from spikerl.models import INPUT_CURRENT, Network
 
@@ -37,6 +38,15 @@ class Delivery(Protocol):
 
     def decayed(self, values: Tensor, kept: float, backward: bool) -> Tensor:
         """As `arrays.decayed_sums`. It may overwrite them."""
+
+
+class _Window(NamedTuple):
+    """A stretch, begun early by the steps in which a spike can still act on it."""
+
+    lead: int  # those steps
+    spikes: InputSpikes  # with times from its early start
+    lags: Tensor | None  # the delays, in steps
+    centred: Tensor  # [steps]: for how many ms of each the usual input is taken off
 
 
 @dataclass(frozen=True)
@@ -69,83 +79,82 @@ class Arrivals:
         delays = None if network.input_delay is None else network.input_delay.detach().clone()
         if delays is not None and not delays.min() >= 0:
             raise InputError("network.input_delay holds a negative delay, or NaN.")
-        if state is not None and "input.age" in state.values:
-            age, channel = (state.values[f"input.{name}"].numpy() for name in ("age", "channel"))
-            if channel.max(initial=0) >= network.n_inputs:
-                raise InputError("The state holds spikes of inputs that this network lacks.")
-            known = np.nonzero(np.isfinite(age))
-            both = zip((known[0], channel[known], -age[known]), spikes.events(), strict=True)
-            spikes = spikes.with_events(*map(np.concatenate, both))
+        if state is not None and INPUT_AGE in state.values:
+            spikes = _with_those_of(state, spikes)
         weights, biases = network.reaching_weights().clone().tensor_split([network.n_inputs], 1)
-        return cls(spikes, delivery, dt, state.time if state else 0.0, weights, biases, delays)
+        elapsed = state.time if state else 0.0
+        return cls(spikes, delivery, dt, elapsed, weights, biases, delays)
 
     @property
     def width(self) -> int:
         return len(self.weights)
 
     def stretch(self, steps: range) -> Stretch:
-        lead, spikes, lags, within = self._part(steps)
-        total = self.delivery.scatter(spikes, self.weights, lags, self.dt, len(within))
-        total -= within[:, None] * (self.weights * self._rates).sum(1)
-        total = self.delivery.decayed(total, self._kept, False)[:, lead:]
+        lead, spikes, lags, centred = self._window(steps)
+        total = self.delivery.scatter(spikes, self.weights, lags, self.dt, len(centred))
+        total -= centred[:, None] * (self.weights * self._rates).sum(1)
+        total = self.delivery.decayed(total, self._kept, backward=False)[:, lead:]
         currents = total.mul_(self._unit).add_(INPUT_CURRENT * self.biases.sum(1))
         return Stretch(steps, currents, np.arange(len(steps)))
 
     def eligibilities(self, factors: Tensor, steps: range) -> tuple[Tensor, Tensor]:
         """Of the input weights and delays, from [samples, steps, neurons] of input factors."""
-        lead, spikes, lags, within = self._part(steps)
+        lead, spikes, lags, centred = self._window(steps)
         biases = (INPUT_CURRENT * factors.sum((0, 1)))[:, None].expand_as(self.biases)
         # What a unit weight that arrives in a step is worth.
-        later = self.delivery.decayed(pad(factors * self._unit, (0, 0, lead, 0)), self._kept, True)
-        sums, slopes = self.delivery.gather(spikes, later, lags, self.dt)
-        usual = (later.sum(0) * within[:, None]).sum(0)[:, None] * self._rates
+        worth = pad(factors * self._unit, (0, 0, lead, 0))
+        worth = self.delivery.decayed(worth, self._kept, backward=True)
+        sums, slopes = self.delivery.gather(spikes, worth, lags, self.dt)
+        usual = (worth.sum(0) * centred[:, None]).sum(0)[:, None] * self._rates
         return torch.cat([sums - usual, biases], 1), slopes * self.weights / self.dt
 
     def binned(self, size: int, steps: int) -> Tensor:
         """[samples, bins, columns]: each channel's and any bias's current, without delays."""
         each = torch.eye(self.spikes.shape[1]).to(self.weights)
         own = replace(self, dt=self.dt * size, weights=each, biases=each[:, :0], delays=None)
-        currents = own.stretch(range(-(-steps // size))).currents
+        currents = own.stretch(range(ceil_div(steps, size))).currents
         return pad(currents, (0, self.biases.shape[1]), value=INPUT_CURRENT)
 
     def left_over(self, steps: int) -> dict[str, Tensor]:
         """For a state: [samples, spikes] of those that still act after so many steps."""
         sample, channel, time = self.spikes.events()
         age = steps * self.dt - time.astype(float)
-        own = (age > 0) & (age < self._memory)
-        sample, counts = sample[own], np.bincount(sample[own], minlength=len(self.spikes))
-        place = sample, np.arange(len(sample)) - sample.searchsorted(sample)
-        ages = np.full((len(counts), counts.max()), np.inf)
-        channels = np.zeros(ages.shape, np.int32)
-        ages[place], channels[place] = age[own], channel[own]
-        return {"input.age": torch.from_numpy(ages), "input.channel": torch.from_numpy(channels)}
+        acting = (age > 0) & (age < self._memory)
+        sample = sample[acting]
+        rank = np.arange(len(sample)) - sample.searchsorted(sample)
+        shape = len(self.spikes), rank.max(initial=-1) + 1
+        ages = np.full(shape, np.inf)
+        ages[sample, rank] = age[acting]
+        channels = np.zeros(shape, np.int32)
+        channels[sample, rank] = channel[acting]
+        return {INPUT_AGE: torch.from_numpy(ages), INPUT_CHANNEL: torch.from_numpy(channels)}
 
-    def _part(self, steps: range) -> tuple[int, InputSpikes, Tensor | None, Tensor]:
-        """A stretch begins early by the steps in which a spike can still act, and drops them.
-
-        Returns their number, the spikes from then on, their lags, and each step's ms of centring.
-        """
+    def _window(self, steps: range) -> _Window:
         before = steps.start * self.dt
         lead = math.ceil(min(self._memory, self.elapsed + before) / self.dt - 1e-6)
-        start, count, spikes = before - lead * self.dt, lead + len(steps), self.spikes
+        start = before - lead * self.dt
+        count = lead + len(steps)
+        spikes = self.spikes
         if start or spikes.time.dtype != np.float32:
             sample, channel, time = spikes.events()
             time = time.astype(float) - start
-            own = (time > -1e-6) & (time < count * self.dt)
-            time = time[own].clip(0).astype(np.float32)
-            spikes = spikes.with_events(sample[own], channel[own], time)
+            inside = (time > -1e-6) & (time < count * self.dt)
+            time = time[inside].clip(0).astype(np.float32)
+            spikes = spikes.with_events(sample[inside], channel[inside], time)
         lags = None if self.delays is None else (self.delays / self.dt).clamp(max=count)
-        window = spikes.window - self.elapsed - start
-        within = (window - self.dt * torch.arange(count)).clamp(0, self.dt)
-        return lead, spikes, lags, within.to(self.weights)
+        centred_until = spikes.window - self.elapsed - start
+        centred = (centred_until - self.dt * torch.arange(count)).clamp(0, self.dt)
+        return _Window(lead, spikes, lags, centred.to(self.weights))
 
     @property
     def _memory(self) -> float:
+        """The ms for which a spike acts."""
         longest = 0.0 if self.delays is None else float(self.delays.max())
         return _FORGOTTEN * self.spikes.tau + longest + self.dt
 
     @property
     def _kept(self) -> float:
+        """The share of an input that is left after a step."""
         return math.exp(-self.dt / self.spikes.tau)
 
     @property
@@ -156,3 +165,15 @@ class Arrivals:
     @property
     def _rates(self) -> Tensor:
         return torch.from_numpy(self.spikes.usual_rates).to(self.weights)
+
+
+def _with_those_of(state: State, spikes: InputSpikes) -> InputSpikes:
+    """With the state's spikes that still act, at negative times."""
+    age = state.values[INPUT_AGE].numpy()
+    channel = state.values[INPUT_CHANNEL].numpy()
+    if channel.max(initial=0) >= spikes.shape[1]:
+        raise InputError("The state holds spikes of inputs that this network lacks.")
+    sample, rank = np.nonzero(np.isfinite(age))
+    past = sample, channel[sample, rank], -age[sample, rank]
+    columns = [np.concatenate(both) for both in zip(past, spikes.events(), strict=True)]
+    return spikes.with_events(*columns)

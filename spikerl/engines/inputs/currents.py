@@ -2,15 +2,18 @@
 
 import copy
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import Selection, as_tensor, ceil_div
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
+
+_AT_ONCE = 2**22  # numbers
 
 
 class InputSteps:
@@ -23,11 +26,16 @@ class InputSteps:
         times: how many ms each value is held; or the ms at which each begins, from 0 upwards, as
             [changes] or [episodes, changes]. They are rounded to the time step. The last one stays.
         duration: the ms for which these episodes run, in place of the simulator's.
+
+    Example:
+        >>> pulse = spikerl.InputSteps([[[0.0], [1.0], [0.0]]], times=[0, 5, 8], duration=20)
+        >>> spikerl.Simulator().run(spikerl.Network(1, 2), pulse).duration
+        20
     """
 
     ndim = 3
 
-    def __init__(self, values: Any, times: Any, duration: float | None = None) -> None:
+    def __init__(self, values: ArrayLike, times: ArrayLike, duration: float | None = None) -> None:
         if duration is not None:
             check_number("duration", duration, above=0)
         self.values, self.duration = as_tensor("The values", values), duration
@@ -45,19 +53,20 @@ class InputSteps:
 
     @property
     def shape(self) -> torch.Size:
+        """[episodes, changes, inputs]"""
         return self.values.shape
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Any) -> "InputSteps":
+    def __getitem__(self, rows: Selection) -> "InputSteps":
         picked = copy.copy(self)
         picked.values = self.values[rows].reshape(-1, *self.shape[1:])
         picked.times = self.times[rows].reshape(-1, self.shape[1])
         return picked
 
     def at(self, steps: Tensor, dt: float) -> Tensor:
-        """[episodes, steps, inputs]: the values in these time steps."""
+        """[episodes, steps, inputs]: the values in these time steps of `dt` ms."""
         asked = steps.double().expand(len(self), -1).contiguous()
         index = torch.searchsorted((self.times / dt).round().contiguous(), asked, right=True) - 1
         return self.values[torch.arange(len(self))[:, None], index]
@@ -67,8 +76,8 @@ class Stretch(NamedTuple):
     """The inputs of some consecutive steps."""
 
     steps: range  # counted from the simulation's first
-    currents: Tensor  # [samples, frames, columns]: µA/cm², through a weight of 1 unless `direct`
-    frames: np.ndarray  # each step's; empty if there is only one, for good
+    currents: Tensor  # [samples, rows, columns]: µA/cm², through a weight of 1 unless `direct`
+    rows: np.ndarray  # which of those each step has; empty if there is only one, for good
 
 
 class Currents:
@@ -96,30 +105,37 @@ class Currents:
         self.varying, self.width = values.ndim == 3, network.n_inputs + 1
 
     def stretch(self, steps: range) -> Stretch:
-        inputs, frames = self.inputs, np.arange(len(steps) * self.varying)
+        inputs = self.inputs
         if isinstance(inputs, InputSteps):
-            changes = (
-                (inputs.times / self.dt).round().clamp(steps.start, steps.stop).long().unique()
-            )
+            changes = (inputs.times / self.dt).round().clamp(steps.start, steps.stop)
+            changes = changes.long().unique()
             changes = changes[changes < steps.stop]
-            frames = changes.numpy().searchsorted(frames + steps.start, "right") - 1
             values = inputs.at(changes, self.dt)
+            rows = changes.numpy().searchsorted(np.arange(steps.start, steps.stop), "right") - 1
+        elif self.varying:
+            values = inputs[:, steps.start : steps.stop]
+            rows = np.arange(len(steps))
         else:
-            values = inputs[:, steps.start : steps.stop] if self.varying else inputs[:, None]
-        return Stretch(steps, self.network.input_currents(values), frames)
+            values = inputs[:, None]
+            rows = np.arange(0)
+        return Stretch(steps, self.network.input_currents(values), rows)
 
     def binned(self, size: int, steps: int) -> Tensor:
         """[samples, bins, columns]: the mean currents in bins of `size` steps."""
         if not self.varying:
-            return self.stretch(range(steps)).currents.expand(-1, -(-steps // size), -1)
-        means, longest = [], size * max(1, 2**22 // (len(self.inputs) * self.width * size))
-        for start in range(0, steps, longest):
-            own, currents, frames = self.stretch(range(start, min(steps, start + longest)))
-            bins = np.r_[0 : len(own) : size, len(own)]
-            cuts = np.union1d(bins, np.flatnonzero(np.diff(frames)) + 1)
-            parts = currents[:, frames[cuts[:-1]]].double()
-            charge = (parts * parts.new_tensor(np.diff(cuts))[:, None]).cumsum(1)
-            charge = charge[:, cuts.searchsorted(bins[1:]) - 1]
-            charge = charge.diff(dim=1, prepend=torch.zeros_like(charge[:, :1]))
-            means.append((charge / charge.new_tensor(np.diff(bins))[:, None]).to(currents))
-        return torch.cat(means, 1)
+            return self.stretch(range(steps)).currents.expand(-1, ceil_div(steps, size), -1)
+        longest = size * max(1, _AT_ONCE // (len(self.inputs) * self.width * size))
+        parts = (range(start, min(steps, start + longest)) for start in range(0, steps, longest))
+        return torch.cat([_bin_means(self.stretch(part), size) for part in parts], 1)
+
+
+def _bin_means(stretch: Stretch, size: int) -> Tensor:
+    """By cutting time at each bin's edge and each change, so that no step is laid out by itself."""
+    steps = len(stretch.steps)
+    edges = np.r_[0:steps:size, steps]
+    cuts = np.union1d(edges, np.flatnonzero(np.diff(stretch.rows)) + 1)
+    pieces = stretch.currents[:, stretch.rows[cuts[:-1]]].double()
+    charge = (pieces * pieces.new_tensor(np.diff(cuts))[:, None]).cumsum(1)
+    at_edges = charge[:, cuts.searchsorted(edges[1:]) - 1]
+    in_bins = at_edges.diff(dim=1, prepend=torch.zeros_like(at_edges[:, :1]))
+    return (in_bins / in_bins.new_tensor(np.diff(edges))[:, None]).to(stretch.currents)

@@ -2,13 +2,15 @@
 
 import copy
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
-from spikerl.arrays import clock_type
+from spikerl.arrays import Selection, clock_type
 from spikerl.errors import InputError, check_number
+from spikerl.spike_trains import SpikeEvents
 
 
 class InputSpikes:
@@ -21,23 +23,28 @@ class InputSpikes:
         spans: [samples, 2]: where each one's spikes start and end in `channel` and `time` (ms).
         usual_rates: [channels] per ms: the input that they would give until `window` ms is taken
             off, which centres it.
+
+    Example:
+        >>> inputs = spikerl.InputSpikes.from_times([[[1.0, 2.5], [4.0]]])  # ms on two channels
+        >>> inputs.shape  # samples, channels
+        (1, 2)
     """
 
     ndim = 2
 
     def __init__(
         self,
-        spans: Any,
-        channel: Any,
-        time: Any,
-        usual_rates: Any,
+        spans: ArrayLike,
+        channel: ArrayLike,
+        time: ArrayLike,
+        usual_rates: ArrayLike,
         window: float,
         tau: float,
         size: float,
     ) -> None:
         check_number("tau", tau, above=0)
         self.spans, self.channel = np.asarray(spans, np.int64), np.asarray(channel, np.int32)
-        self.time: np.ndarray = np.asarray(time, clock_type(np.max(time, initial=0)))
+        self.time: np.ndarray = np.asarray(time, clock_type(np.max(np.asarray(time), initial=0)))
         self.usual_rates = np.asarray(usual_rates, float)
         self.window, self.tau, self.size = window, tau, size
         # Compiled loops follow these indices unchecked.
@@ -52,45 +59,55 @@ class InputSpikes:
             raise InputError("The times of input spikes must be finite, and not negative.")
 
     @classmethod
-    def from_times(cls, times: Any, tau: float = 1.0, size: float = 1.0) -> "InputSpikes":
-        """From `times[sample][channel]`, a list of ms of any length."""
+    def from_times(
+        cls, times: Iterable[Iterable[ArrayLike]], tau: float = 1.0, size: float = 1.0
+    ) -> "InputSpikes":
+        """From `times[sample][channel]`, a list of any length: in ms, unless it has a unit."""
         try:
-            trains = [[np.array(train, float).reshape(-1) for train in each] for each in times]
-            counts = np.array([[len(train) for train in each] for each in trains])
-            time = np.concatenate([train for each in trains for train in each])
+            spikes = SpikeEvents.read(times)
+        except InputError:
+            raise
         except (TypeError, ValueError) as error:
             raise InputError(
                 "Give each sample a list of times for each of the channels."
             ) from error
-        channel, ends = np.indices(counts.shape)[1].repeat(counts.ravel()), counts.sum(1).cumsum()
-        spans = np.column_stack([ends - counts.sum(1), ends])
-        return cls(spans, channel, time, np.zeros(counts.shape[1]), 0.0, tau, size)
+        samples, channels = spikes.shape
+        spans = spans_of(spikes.sample.searchsorted(np.arange(samples + 1)))
+        return cls(spans, spikes.channel, spikes.time, np.zeros(channels), 0.0, tau, size)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """(samples, channels)"""
         return len(self.spans), len(self.usual_rates)
 
     def __len__(self) -> int:
         return len(self.spans)
 
-    def __getitem__(self, rows: Any) -> "InputSpikes":
+    def __getitem__(self, rows: Selection) -> "InputSpikes":
         picked = copy.copy(self)
-        picked.spans = self.spans[np.asarray(rows) if torch.is_tensor(rows) else rows].reshape(
-            -1, 2
-        )
+        index = np.asarray(rows) if torch.is_tensor(rows) else rows
+        picked.spans = self.spans[index].reshape(-1, 2)
         return picked
 
     def events(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each spike's sample, channel and time."""
+        """Each spike's sample, channel and time in ms."""
         counts = self.spans[:, 1] - self.spans[:, 0]
         sample = np.arange(len(counts)).repeat(counts)
         index = np.arange(len(sample)) + (self.spans[:, 1] - counts.cumsum()).repeat(counts)
         return sample, self.channel[index], self.time[index]
 
-    def with_events(self, sample: np.ndarray, channel: Any, time: Any) -> "InputSpikes":
-        """As many samples, with other spikes. Their times may be negative, for earlier ones."""
-        order, changed = sample.argsort(kind="stable"), copy.copy(self)
-        bounds = sample[order].searchsorted(np.arange(len(self) + 1))
-        changed.spans = np.column_stack([bounds[:-1], bounds[1:]])
-        changed.channel, changed.time = channel[order].astype(np.int32), time[order]
+    def with_events(
+        self, sample: np.ndarray, channel: np.ndarray, time: np.ndarray
+    ) -> "InputSpikes":
+        """As many samples, with other spikes. Their ms may be negative, for earlier ones."""
+        order = sample.argsort(kind="stable")
+        changed = copy.copy(self)
+        changed.spans = spans_of(sample[order].searchsorted(np.arange(len(self) + 1)))
+        changed.channel = channel[order].astype(np.int32)
+        changed.time = time[order]
         return changed
+
+
+def spans_of(bounds: np.ndarray) -> np.ndarray:
+    """[samples, 2], where sample k has the spikes from bounds[k] to bounds[k + 1]."""
+    return np.column_stack([bounds[:-1], bounds[1:]])

@@ -1,12 +1,12 @@
 """What an experimenter adds to a network's inputs: injected currents, and Poisson spikes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
 from spikerl.arrays import as_tensor
 from spikerl.errors import InputError, check_number, explain
@@ -14,6 +14,8 @@ from spikerl.models import Network
 from spikerl.models.populations import chosen_neurons
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
+
+Waveform = Callable[[np.ndarray], ArrayLike] | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,9 @@ class Stimulus:
 
     def levels(self, steps: range, dt: float) -> np.ndarray:
         """How far it is on in each of these steps since rest. Its ends are not rounded."""
-        ends = np.clip(
-            np.arange(steps.start, steps.stop + 1), self.start / dt, (self.stop or math.inf) / dt
-        )
-        return np.diff(ends).round(6)
+        edges = np.arange(steps.start, steps.stop + 1)
+        while_on = np.clip(edges, self.start / dt, (self.stop or math.inf) / dt)
+        return np.diff(while_on).round(6)
 
     def _per_neuron(self, name: str, network: Network) -> np.ndarray:
         chosen = chosen_neurons(self.neurons, network.spans)
@@ -54,12 +55,19 @@ class Injection(Stimulus):
         amplitude: in µA/cm²: one number, or one for each of those cells.
         waveform: a factor on it, in the time since `start`. Either a function of an array of ms,
             or pairs (ms, factor) of which each holds until the next.
+
+    Example:
+        >>> step = spikerl.Injection([0], amplitude=10.0, start=3.0)
+        >>> simulator = spikerl.Simulator(noise_intensity=0.0, stimuli=[step])
+        >>> simulator.run(spikerl.Network(1, 1, 0), [[0.0]]).first_spikes.round(decimals=1)
+        tensor([[4.7000]])
     """
 
-    amplitude: Any
-    waveform: Any = None
+    amplitude: ArrayLike
+    waveform: Waveform | None = None
 
     def gains(self, network: Network, dt: float) -> np.ndarray:
+        """[neurons]: the µA/cm² that each gets."""
         return self._per_neuron("amplitude", network)
 
     def levels(self, steps: range, dt: float) -> np.ndarray:
@@ -84,7 +92,7 @@ class PoissonInput(Stimulus):
         start, stop: ms since rest.
     """
 
-    rate: Any
+    rate: ArrayLike
     weight: float
     synapse: ExponentialSynapse = field(default_factory=lambda: ExponentialSynapse(2.0, e_exc=0.0))
 
@@ -97,7 +105,7 @@ class PoissonInput(Stimulus):
             )
 
     def gains(self, network: Network, dt: float) -> np.ndarray:
-        """The spikes that each neuron expects in a step."""
+        """[neurons]: the spikes that each expects in a step of `dt` ms."""
         rates = self._per_neuron("rate", network)
         if rates.min() < 0 or rates.max() * dt > 20_000:
             raise InputError(f"rate must be from 0 to {20_000 / dt:,.0f} Hz at dt={dt:g} ms.")
@@ -111,12 +119,12 @@ class Silencing(PoissonInput):
     It is about 10 mS/cm², and reverses at -80 mV.
     """
 
-    rate: Any = field(default=10_000.0, kw_only=True)
+    rate: ArrayLike = field(default=10_000.0, kw_only=True)
     weight: float = field(default=-1.0, kw_only=True)
     synapse: ExponentialSynapse = field(default=ExponentialSynapse(1.0, e_inh=-80.0), kw_only=True)
 
 
-def _factors(waveform: Any, times: np.ndarray) -> np.ndarray:
+def _factors(waveform: Waveform, times: np.ndarray) -> np.ndarray:
     if callable(waveform):
         try:
             factors = np.broadcast_to(np.asarray(waveform(times), float), times.shape)

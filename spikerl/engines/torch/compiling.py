@@ -5,15 +5,18 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from spikerl.engines.step.keys import Key
 from spikerl.errors import SpikerlError
 
-Step = Callable[[dict[str, Tensor]], dict[str, Tensor]]
+Tensors = dict[Key, Tensor]
+Step = Callable[[Tensors], Tensors]
 
 
-def compiled(step: Step, example: dict[str, Tensor]) -> Step:
+def compiled(step: Step, example: Tensors) -> Step:
     from torch.fx.experimental.proxy_tensor import make_fx  # slow to import
 
-    arguments, results = list(example), list(step(example))
+    arguments = list(example)
+    results = list(step(example))
 
     def flat_step(*tensors: Tensor) -> tuple[Tensor, ...]:
         return tuple(step(dict(zip(arguments, tensors, strict=True))).values())
@@ -22,8 +25,8 @@ def compiled(step: Step, example: dict[str, Tensor]) -> Step:
     traced = make_fx(flat_step)(*(tensor.clone() for tensor in example.values()))
     graph = torch.compile(traced, dynamic=True)
 
-    def compiled_step(values: dict[str, Tensor]) -> dict[str, Tensor]:
-        tensors = graph(*(values[name].contiguous() for name in arguments))
+    def compiled_step(values: Tensors) -> Tensors:
+        tensors = graph(*(values[key].contiguous() for key in arguments))
         return dict(zip(results, tensors, strict=True))
 
     try:

@@ -19,8 +19,9 @@ class TorchDelivery:
     ) -> Tensor:
         total = weights.new_zeros(len(spikes), steps + 2, len(weights))
         for channel, (sample, step, neuron), share in _arriving(spikes, weights, lags, dt, steps):
-            total.index_put_((sample, step, neuron), weights.T[channel] * (1 - share), True)
-            total.index_put_((sample, step + 1, neuron), weights.T[channel] * share, True)
+            weight = weights.T[channel]
+            total.index_put_((sample, step, neuron), weight * (1 - share), accumulate=True)
+            total.index_put_((sample, step + 1, neuron), weight * share, accumulate=True)
         return total[:, :steps].contiguous()
 
     def gather(
@@ -32,8 +33,8 @@ class TorchDelivery:
         for channel, (sample, step, neuron), share in parts:
             first = padded[sample, step, neuron]
             rise = padded[sample, step + 1, neuron] - first
-            sums.index_put_((channel,), first + share * rise, True)
-            slopes.index_put_((channel,), rise, True)
+            sums.index_put_((channel,), first + share * rise, accumulate=True)
+            slopes.index_put_((channel,), rise, accumulate=True)
         return sums.T, slopes.T
 
 
@@ -41,9 +42,12 @@ def _arriving(
     spikes: InputSpikes, like: Tensor, lags: Tensor | None, dt: float, steps: int
 ) -> Iterator[tuple[Tensor, tuple[Tensor, Tensor, Tensor], Tensor]]:
     """For some spikes at a time: their channels, where they arrive, and the next step's share."""
-    neurons, size = torch.arange(len(like), device=like.device), max(1, _AT_ONCE // len(like))
+    neurons = torch.arange(len(like), device=like.device)
+    size = max(1, _AT_ONCE // len(like))
     columns = (torch.from_numpy(each).to(like.device).split(size) for each in spikes.events())
     for sample, channel, time in zip(*columns, strict=True):
-        at = time.to(like)[:, None] / dt + (0 if lags is None else lags.T[channel])
-        at = at.clamp(max=steps)
-        yield channel.long(), (sample[:, None], at.long(), neurons), at.frac()
+        arrival = time.to(like)[:, None] / dt
+        if lags is not None:
+            arrival = arrival + lags.T[channel]
+        arrival = arrival.clamp(max=steps)
+        yield channel.long(), (sample[:, None], arrival.long(), neurons), arrival.frac()

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from enum import StrEnum, auto
 
 import torch
 from torch import Tensor
@@ -11,111 +11,146 @@ from torch import Tensor
 from spikerl.engines.circuit import Circuit, Group
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
-from spikerl.engines.torch.compiling import Step
+from spikerl.engines.step.keys import VOLTAGE, Given, Key, Receptor, Result
+from spikerl.engines.torch.compiling import Step, Tensors
+from spikerl.models import Value
 from spikerl.models.tracing import with_limits
 
-MakeStep = Callable[[StepModel, dict[str, Tensor]], Step]
+MakeStep = Callable[[StepModel, Tensors], Step]
+
+
+class Tally(Key, StrEnum):
+    """What this engine keeps beside a step's values, so that no step need wait for the device."""
+
+    RUNNING = auto()  # whether the episode is still going
+    SPIKE_COUNT = auto()
+    EVENT = auto()  # ms into the last step at which it fired, or infinity
+    FIRST_FAULT = auto()
+    HEALTHY_STEPS = auto()  # those before that fault
 
 
 class Neurons:
-    """Each group's values by name, each [episodes, the group's neurons]."""
+    """Each group's values, each [episodes, the group's neurons]."""
 
     def __init__(self, request: Request, circuit: Circuit, make_step: MakeStep) -> None:
-        self.request, self.circuit, self._make_step = request, circuit, make_step
+        self.request = request
+        self.circuit = circuit
         self.values = [self._at_rest(group) for group in circuit.groups]
-        self._carried = [list(values) for values in self.values]
+        self._arguments = [list(values) for values in self.values]
+        self._make_step = make_step
         self._steps: dict[int, Step] = {}
-        like, deciders = request.network.input_weight, request.deciders
-        self._deciders = None if deciders is None else deciders.to(like.device)
-        self._waited: Any = 0  # steps since each episode's decider fired
-        for name, values in circuit.cell_values(request.network).items():
-            given = values.to(like)
-            self.set(name, torch.where(given.isnan(), self.joined(name), given))
-        for name, values in request.starting_values().items():
-            if name in circuit.lasting:
-                self.set(name, values.to(like))
+        self._receptors = [Receptor(model) for model in range(len(circuit.synapses))]
+        like = request.network.input_weight
+        self._deciders = None if request.deciders is None else request.deciders.to(like.device)
+        self._waited: Tensor | int = 0  # steps since each episode's decider fired
 
-    def joined(self, name: str) -> Tensor:
+        for key, values in circuit.own_values(request.network).items():
+            own = values.to(like)
+            self.set(key, torch.where(own.isnan(), self.joined(key), own))
+        for key, values in request.starting_values(circuit.state_keys).items():
+            self.set(key, values.to(like))
+
+    def joined(self, key: Key) -> Tensor:
         """[episodes, neurons], with zeros for a group that has no such value."""
-        parts = [v[name] if name in v else torch.zeros_like(v["x0"]) for v in self.values]
+        parts = [
+            values[key] if key in values else torch.zeros_like(values[VOLTAGE])
+            for values in self.values
+        ]
         return parts[0] if len(parts) == 1 else torch.cat(parts, 1)
 
     def receptors(self) -> list[Tensor]:
-        return [self.joined(f"receptor{k}") for k in range(len(self.circuit.synapses))]
+        return [self.joined(key) for key in self._receptors]
 
-    def set(self, name: str, whole: Tensor) -> None:
+    def set(self, key: Key, whole: Tensor) -> None:
         for values, (span, _) in zip(self.values, self.circuit.groups, strict=True):
-            values[name] = whole if len(self.values) == 1 else whole[:, span.start : span.stop]
+            values[key] = whole if len(self.values) == 1 else whole[:, span.start : span.stop]
 
-    def advance(self, step: int, given: dict[str, Tensor]) -> None:
+    def advance(self, step: int, given: Tensors) -> None:
         request = self.request
         if request.stop_early:
-            given["running"] = self._running().expand_as(given["noise"])
-        for name, whole in given.items():
-            self.set(name, whole)
-        for index, (values, group) in enumerate(zip(self.values, self.circuit.groups, strict=True)):
-            if group.model.windowed and step == max(request.window_step, request.clock.start):
-                values["awake"] = torch.ones_like(values["awake"])
-            arguments = {name: values[name] for name in (*self._carried[index], *given)}
+            self.set(Tally.RUNNING, self._running().expand_as(given[Given.NOISE]))
+        for key, whole in given.items():
+            self.set(key, whole)
+        window_opens = step == max(request.window_step, request.clock.start)
+        for index, (values, model) in enumerate(zip(self.values, self.circuit.models, strict=True)):
+            if window_opens and model.cell.has_window:
+                values[Given.AWAKE] = torch.ones_like(values[Given.AWAKE])
+            arguments = {key: values[key] for key in self._arguments[index]}
             if index not in self._steps:
-                self._steps[index] = self._make_step(group.model, arguments)
+                self._steps[index] = self._make_step(model, arguments)
             values.update(self._steps[index](arguments))
 
     def check(self) -> None:
-        fault, steps = self.joined("first_fault"), self.joined("healthy_steps")
-        if fault.any():
-            first = torch.where(fault > 0, steps, self.request.steps).argmin()
-            neuron, step = int(first) % fault.shape[1], int(steps.view(-1)[first])
-            raise self.request.divergence(
-                int(fault.view(-1)[first]), neuron, self.request.clock[step]
-            )
+        """Raise the earliest fault, if there was any."""
+        faults = self.joined(Tally.FIRST_FAULT)
+        if not faults.any():
+            return
+        steps = self.joined(Tally.HEALTHY_STEPS)
+        earliest = torch.where(faults > 0, steps, self.request.steps).argmin()
+        episode, neuron = divmod(int(earliest), faults.shape[1])
+        step = self.request.clock[int(steps[episode, neuron])]
+        raise self.request.divergence(int(faults[episode, neuron]), neuron, step)
 
     def _running(self) -> Tensor:
         """[episodes, 1]; to be called once in each step."""
-        pending = self.joined("count")[:, : self.request.network.n_outputs] == 0
+        pending = self.joined(Tally.SPIKE_COUNT)[:, : self.request.network.n_outputs] == 0
         running = pending.any(1, keepdim=True)
         if self._deciders is None:
             return running
-        self._waited = self._waited + ~pending.gather(1, self._deciders[:, None])
+        decided = ~pending.gather(1, self._deciders[:, None])
+        self._waited = decided.long() + self._waited
         return running & (self._waited <= self.request.last_steps)
 
-    def _at_rest(self, group: Group) -> dict[str, Tensor]:
-        network, like, span = self.request.network, self.request.network.input_weight, group.neurons
-        shape, own = (self.request.episodes, len(span)), slice(span.start, span.stop)
-        each: dict[str, Any] = {"awake": [neuron >= network.n_outputs for neuron in span]}
-        each.update(tracing=self.circuit.tracing[own], amplitude=self.circuit.amplitude[own])
-        values = {name: like.new_full(shape, value) for name, value in group.model.rest().items()}
-        for name in group.model.given():
-            values[name] = torch.as_tensor(each.get(name, 0.0)).to(like).expand(shape).clone()
-        for name in ("count", "healthy_steps"):
-            values[name] = like.new_zeros(shape, dtype=torch.int64)
-        running = like.new_ones(shape, dtype=torch.bool)
-        return {**values, "first_fault": like.new_zeros(shape), "running": running}
+    def _at_rest(self, group: Group) -> Tensors:
+        network = self.request.network
+        like = network.input_weight
+        shape = self.request.episodes, len(group.neurons)
+        values = {key: like.new_full(shape, value) for key, value in group.model.rest().items()}
+        starting = self.circuit.starting_given(network.n_outputs)
+        for key in group.model.given():
+            start = starting[key][group.neurons] if key in starting else 0.0
+            values[key] = torch.as_tensor(start).to(like).expand(shape).clone()
+        values[Tally.RUNNING] = like.new_ones(shape, dtype=torch.bool)
+        values[Tally.SPIKE_COUNT] = like.new_zeros(shape, dtype=torch.int64)
+        values[Tally.FIRST_FAULT] = like.new_zeros(shape)
+        values[Tally.HEALTHY_STEPS] = like.new_zeros(shape, dtype=torch.int64)
+        return values
 
 
-def eager_step(model: StepModel, _: dict[str, Tensor]) -> Step:
-    """Where the equations hold a 0/0, it runs them as the fused engine has rewritten them."""
-    arguments, results = [*model.rest(), *model.given()], list[str]()
+def eager_step(model: StepModel, _: Tensors) -> Step:
+    """Where the equations hold a 0/0, it runs them as a compiled engine has rewritten them."""
+    arguments = [*model.rest(), *model.given()]
+    results: list[Key] = []
 
-    def flat(*values: Any) -> list[Any]:
+    def flat_step(*values: Value) -> list[Value]:
         new = model.advance(dict(zip(arguments, values, strict=True)))
         results[:] = new
         return list(new.values())
 
-    def traced(values: dict[str, Tensor]) -> dict[str, Tensor]:
-        new = guarded(*(values[name] for name in arguments))
-        return dict(zip(results, (x.expand_as(values["x0"]) for x in new), strict=True))
+    guarded = with_limits(flat_step, len(arguments))
 
-    guarded = with_limits(flat, len(arguments))
-    return functools.partial(step, model.advance if guarded is flat else traced, model.stop_traces)
+    def rewritten(values: Tensors) -> Tensors:
+        new = guarded(*(values[key] for key in arguments))
+        return dict(zip(results, (x.expand_as(values[VOLTAGE]) for x in new), strict=True))
+
+    advance = model.advance if guarded is flat_step else rewritten
+    return functools.partial(_tallied, advance, model.noise.ends_at_spike)
 
 
-def step(advance: Step, stop_traces: bool, values: dict[str, Tensor]) -> dict[str, Tensor]:
-    """The shared step. `event` is a spike's offset within it, and infinity where there is none."""
-    running, count, earlier = values["running"], values["count"], values["first_fault"]
-    traced = running & (count == 0) if stop_traces else running
-    new = advance({**values, "tracing": values["tracing"] * traced})
-    spiked = new.pop("spiked") & running
-    fault = torch.where((earlier > 0) | ~running, earlier, new.pop("fault"))
-    new.update(event=torch.where(spiked, new.pop("offset"), math.inf), count=count + spiked)
-    return new | {"first_fault": fault, "healthy_steps": values["healthy_steps"] + (fault == 0)}
+def _tallied(advance: Step, until_first_spike: bool, values: Tensors) -> Tensors:
+    """The shared step, with its spikes and faults counted in the episodes that are running."""
+    running = values[Tally.RUNNING]
+    count = values[Tally.SPIKE_COUNT]
+    eligible = running & (count == 0) if until_first_spike else running
+    gain = values[Given.ELIGIBILITY_GAIN] * eligible
+    new = advance(values | {Given.ELIGIBILITY_GAIN: gain})
+
+    spiked = new.pop(Result.SPIKED) & running
+    new[Tally.EVENT] = torch.where(spiked, new.pop(Result.SPIKE_OFFSET), math.inf)
+    new[Tally.SPIKE_COUNT] = count + spiked
+
+    fault = values[Tally.FIRST_FAULT]
+    fault = torch.where((fault > 0) | ~running, fault, new.pop(Result.FAULT))
+    new[Tally.FIRST_FAULT] = fault
+    new[Tally.HEALTHY_STEPS] = values[Tally.HEALTHY_STEPS] + (fault == 0)
+    return new

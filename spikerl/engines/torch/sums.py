@@ -1,38 +1,43 @@
 """The torch engine's eligibilities, episode by episode or summed over episodes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
+from spikerl.engines.binned import sum_repeats
+from spikerl.engines.step.keys import Key
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class TorchSums:
-    by_input: Tensor  # [episodes, neurons, inputs], or without the last axis if they are steady
+    # [episodes, neurons, inputs]. Steady inputs lack the last axis, and for spikes it is steps.
+    by_input: Tensor
     steady_inputs: Tensor | None  # [episodes, inputs]
     by_synapse: Tensor  # [episodes, taps, synapses]
-    by_constant: dict[str, Tensor]  # what each neuron has summed, by name
+    by_neuron: dict[Key, Tensor]  # [episodes, neurons], by the factor that the step has summed
     post: Tensor
-    repeats: int | None  # of each sample, if inputs are spikes; `by_input` is then by step
+    spike_repeats: int | None  # the episodes of each sample, if the inputs are spikes
 
     def weighted(self, reward: Tensor, scale: float, gate: Tensor | None) -> "TorchSums":
         reward = reward.to(self.by_input) * scale
         if gate is None:
-            weights, by_synapse = reward[:, None], torch.tensordot(reward, self.by_synapse, 1)
+            rewards = reward[:, None]
+            by_synapse = torch.tensordot(reward, self.by_synapse, 1)
         else:
-            weights = reward[:, None] * gate.to(reward)
-            by_synapse = (self.by_synapse * weights[:, None, self.post]).sum(0)
-        if self.repeats is not None:
-            spare = (0, 0, 0, 0, 0, -len(reward) % self.repeats)
-            by_input = torch.nn.functional.pad(self.by_input * weights[..., None], spare)
-            by_input = by_input.unflatten(0, (-1, self.repeats)).sum(1)
+            rewards = reward[:, None] * gate.to(reward)
+            by_synapse = (self.by_synapse * rewards[:, None, self.post]).sum(0)
+        if self.spike_repeats is not None:
+            by_input = sum_repeats((self.by_input * rewards[..., None]), self.spike_repeats)
         elif self.steady_inputs is None:
-            by_input = (self.by_input * weights[..., None]).sum(0)
+            by_input = (self.by_input * rewards[..., None]).sum(0)
         else:
-            by_input = (self.by_input * weights).T @ self.steady_inputs
-        by_constant = {name: (sums * weights).sum(0) for name, sums in self.by_constant.items()}
-        return TorchSums(by_input, None, by_synapse, by_constant, self.post, self.repeats)
+            by_input = (self.by_input * rewards).T @ self.steady_inputs
+        by_neuron = {key: (sums * rewards).sum(0) for key, sums in self.by_neuron.items()}
+        return replace(
+            self, by_input=by_input, steady_inputs=None, by_synapse=by_synapse, by_neuron=by_neuron
+        )
 
     def inputs(self) -> Tensor:
         if self.steady_inputs is None:
@@ -45,5 +50,5 @@ class TorchSums:
     def synapses(self) -> Sequence[Tensor]:
         return self.by_synapse.unbind(-2)
 
-    def constant(self, name: str) -> Tensor:
-        return self.by_constant[name]
+    def total(self, factor: Key) -> Tensor:
+        return self.by_neuron[factor]

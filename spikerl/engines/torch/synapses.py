@@ -3,9 +3,10 @@
 import torch
 from torch import Tensor
 
-from spikerl.engines.circuit import Circuit, Projection, Taps
+from spikerl.engines.circuit import Circuit, Projection
 from spikerl.engines.request import Request
 from spikerl.engines.state import history
+from spikerl.engines.taps import Taps
 
 
 def prefers_matrix(neurons: int, synapses: int) -> bool:
@@ -15,49 +16,54 @@ def prefers_matrix(neurons: int, synapses: int) -> bool:
 
 class Synapses:
     def __init__(self, request: Request, circuit: Circuit, resting: list[Tensor]) -> None:
-        self.circuit, self.taps = circuit, Taps.of(request)
-        self.shape = Taps.needed(request.network), len(request.network.post)  # of an eligibility
-        self.like = resting[0]
+        """`resting` is each synapse model's receptors, as [episodes, neurons]."""
+        self.request = request
+        self.circuit = circuit
+        self.taps = Taps.of(request)
+        self.projections = [_Projection(request, each, self.taps) for each in circuit.projections]
         depth = 1 if self.taps is None else int(self.taps.lag.max()) + 2
         # For each model, a ring of its latest receptors: [episodes, depth, neurons].
-        self.rings = [receptor[:, None].repeat(1, depth, 1) for receptor in resting]
+        self._rings = [receptor[:, None].repeat(1, depth, 1) for receptor in resting]
         if request.state is not None:
-            past = history(request.state, depth - 1).to(self.like)
-            for model, ring in enumerate(self.rings):
+            past = history(request.state, depth - 1).to(resting[0])
+            for model, ring in enumerate(self._rings):
                 ring[:, (request.clock.start - torch.arange(depth)) % depth] = past[:, :, model]
-        self.projections = [_Projection(request, each, self.taps) for each in circuit.projections]
 
     def sums(self, step: int, receptors: list[Tensor]) -> list[Tensor]:
-        """Each channel's weighted receptors, [episodes, neurons]."""
+        """Each synapse type's weighted receptors, [episodes, neurons]."""
         if self.taps is not None:
-            for ring, receptor in zip(self.rings, receptors, strict=True):
+            for ring, receptor in zip(self._rings, receptors, strict=True):
                 ring[:, step % ring.shape[1]] = receptor
-            receptors = self.rings
+            receptors = self._rings
         sums: dict[int, Tensor] = {}
-        for each in self.projections:
-            part = each.sum(step, receptors[self.circuit.channels[each.channel].synapse])
-            sums[each.channel] = part + sums[each.channel] if each.channel in sums else part
-        return [sums[channel] for channel in range(len(sums))]
+        for projection in self.projections:
+            index = projection.synapse_type
+            part = projection.sum(step, receptors[self.circuit.synapse_types[index].model])
+            sums[index] = part + sums[index] if index in sums else part
+        return [sums[index] for index in range(len(sums))]
 
     def history(self, step: int, receptors: list[Tensor]) -> Tensor:
         """As a State has it, before this step."""
-        back = (step - torch.arange(depth := self.rings[0].shape[1])) % depth
-        past = torch.stack([ring[:, back] for ring in self.rings], 2)
+        depth = self._rings[0].shape[1]
+        back = (step - torch.arange(depth)) % depth
+        past = torch.stack([ring[:, back] for ring in self._rings], 2)
         past[:, 0] = torch.stack(receptors, 1)
         return past
 
-    def trace(self, factors: list[Tensor], last_of_chunk: bool) -> None:
-        """Add the step whose sums were just taken."""
-        for each in self.projections:
-            if each.traced:
-                each.trace(factors[each.channel], last_of_chunk)
+    def add_eligibility(self, factors: list[Tensor], last_of_chunk: bool) -> None:
+        """That of the step whose sums were just taken, from each synapse type's factor."""
+        for projection in self.projections:
+            if projection.has_eligibility:
+                projection.add_eligibility(factors[projection.synapse_type], last_of_chunk)
 
     def eligibility(self) -> Tensor:
         """[episodes, taps, synapses]"""
-        total = self.like.new_zeros(len(self.like), *self.shape)
-        for each in self.projections:
-            if each.traced:
-                total[:, :, each.synapses] = each.total()
+        network = self.request.network
+        shape = self.request.episodes, Taps.needed(network), len(network.post)
+        total = self._rings[0].new_zeros(shape)
+        for projection in self.projections:
+            if projection.has_eligibility:
+                total[:, :, projection.synapses] = projection.eligibility()
         return total
 
 
@@ -65,23 +71,30 @@ class _Projection:
     """By matrix products or, if sparse or delayed, synapse by synapse."""
 
     def __init__(self, request: Request, projection: Projection, taps: Taps | None) -> None:
-        network, neurons = request.network, request.network.n_neurons
-        self.channel, self.traced = projection.channel, projection.traced and request.by_synapse
-        own = self.synapses = torch.as_tensor(projection.synapses, device=network.post.device)
-        self.post, self.pre = (ends[own].long() for ends in (network.post, network.pre))
-        self.weight, self.lag, self.matrix = network.recurrent_weight[own], None, None
-        if taps is not None:
-            self.post, self.pre = self.post.repeat(2), self.pre.repeat(2)
-            self.weight = taps.weights()[:, own].flatten()
-            self.lag = torch.cat([taps.lag[own], taps.lag[own] + 1])
-        elif prefers_matrix(neurons, len(own)):
-            self.matrix = self.weight.new_zeros(neurons, neurons)
+        network = request.network
+        self.synapse_type = projection.synapse_type
+        self.has_eligibility = projection.plastic and request.by_synapse
+        self.synapses = torch.as_tensor(projection.synapses, device=network.post.device)
+        self.post = network.post[self.synapses].long()
+        self.pre = network.pre[self.synapses].long()
+        self.weight = network.recurrent_weight[self.synapses]
+        self.lag = None
+        self.matrix = None
+        if taps is not None:  # each tap is taken as a synapse of its own
+            self.post = self.post.repeat(2)
+            self.pre = self.pre.repeat(2)
+            self.weight = taps.weights()[:, self.synapses].flatten()
+            self.lag = torch.cat([taps.lag[self.synapses], taps.lag[self.synapses] + 1])
+        elif prefers_matrix(network.n_neurons, len(self.synapses)):
+            self.matrix = self.weight.new_zeros(network.n_neurons, network.n_neurons)
             self.matrix[self.post, self.pre] = self.weight
-        shape = self.weight.shape if self.matrix is None else self.matrix.shape
-        self.eligibility = self.weight.new_zeros(request.episodes * self.traced, *shape)
-        self._chunk: list[tuple[Tensor, Tensor]] = []
+        if self.has_eligibility:
+            shape = self.weight.shape if self.matrix is None else self.matrix.shape
+            self._eligibility = self.weight.new_zeros(request.episodes, *shape)
+        self._chunk: list[tuple[Tensor, Tensor]] = []  # factors and receptors not yet multiplied
 
     def sum(self, step: int, receptor: Tensor) -> Tensor:
+        """From the receptors or, with delays, their ring."""
         if self.matrix is not None:
             self._seen = receptor
             return receptor @ self.matrix.T
@@ -97,16 +110,19 @@ class _Projection:
         total.T.index_put_((self.post,), parts.T, accumulate=True)
         return total
 
-    def trace(self, factor: Tensor, last_of_chunk: bool) -> None:
+    def add_eligibility(self, factor: Tensor, last_of_chunk: bool) -> None:
         if self.matrix is None:
-            self.eligibility.addcmul_(factor[:, self.post], self._seen)
+            self._eligibility.addcmul_(factor[:, self.post], self._seen)
             return
         self._chunk.append((factor, self._seen))
         if last_of_chunk:
             factors, receptors = (torch.stack(each, 1) for each in zip(*self._chunk, strict=True))
-            self.eligibility.baddbmm_(factors.mT, receptors)
+            self._eligibility.baddbmm_(factors.mT, receptors)
             self._chunk.clear()
 
-    def total(self) -> Tensor:
-        sums = self.eligibility if self.matrix is None else self.eligibility[:, self.post, self.pre]
+    def eligibility(self) -> Tensor:
+        """[episodes, taps, its synapses]"""
+        sums = self._eligibility
+        if self.matrix is not None:
+            sums = sums[:, self.post, self.pre]
         return sums.view(len(sums), -1, len(self.synapses))

@@ -11,9 +11,9 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import first_true
-from spikerl.data.preprocessing import spans_of
 from spikerl.data.recordings import TrainSet
 from spikerl.engines import InputSpikes, Rollout, Simulator
+from spikerl.engines.inputs.spikes import spans_of
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
 from spikerl.tasks import Batch, Evaluation, Predictions, RepeatSizing, Score, Source, Stored, Task

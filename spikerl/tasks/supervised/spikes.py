@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import torch
 
-from spikerl.data.preprocessing import SHARE, learn_scaling, played, spans_of
+from spikerl.data.preprocessing import SHARE, learn_scaling, played
 from spikerl.data.recordings import Recordings, from_python, labelled, read_spikes
 from spikerl.data.tables import FORMAT_KEYS
 from spikerl.engines import InputSpikes, Simulator
+from spikerl.engines.inputs.spikes import spans_of
 from spikerl.errors import check_number
 from spikerl.tasks import Predictions, Source, Stored
 from spikerl.tasks.supervised.classification import Classification

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor, first_true
+from spikerl.arrays import as_tensor, first_true_cell
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
 from spikerl.tasks import Batch, Evaluation, Score
@@ -47,7 +47,7 @@ class Timing(PatternTask):
 
     def check(self, simulator: Simulator) -> None:
         inside = (self.targets > simulator.response_start) & (self.targets < simulator.duration)
-        if place := first_true(~(inside | self.targets.isposinf())):
+        if place := first_true_cell(~(inside | self.targets.isposinf())):
             row, output = place
             raise InputError(
                 f"The target {float(self.targets[row, output]):g} ms in {self.patterns[row]}, "

@@ -8,6 +8,7 @@ from spikerl.engines.fused.codegen.compiling import (
     inlined,
 )
 from spikerl.engines.fused.codegen.lanes import (
+    Emitted,
     call_program,
     emitted,
     lane_sum,

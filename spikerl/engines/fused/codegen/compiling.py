@@ -8,9 +8,11 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from spikerl.engines.fused.codegen.lanes import Emitted
 from spikerl.engines.fused.codegen.numba_internals import NO_REFERENCE_COUNTS, PROCESSOR, cgutils
 from spikerl.engines.fused.codegen.vector_math import REGISTER, VectorMath
 from spikerl.models.tracing import Program
@@ -22,13 +24,17 @@ INTERLEAVE = 4
 
 # For functions that only compiled code calls; leaving out their wrappers shortens compilation.
 _OPTIONS = {"error_model": "numpy", **NO_REFERENCE_COUNTS}
-_HELPER: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-_HELPER["fastmath"] = {"contract"}  # so that scalar sums round as those of vectors do
+_HELPER = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract"},  # so that scalar sums round as those of vectors do
+    **_OPTIONS,
+}
 helper = numba.njit(**_HELPER)
 inlined = numba.njit(**_HELPER, forceinline=True)  # for those that every step calls
 
 
-def compile_kernel(function: Callable[..., Any]) -> Any:
+def compile_kernel(function: Callable[..., None]) -> Any:
     """An allocation-free njit function that releases the GIL and is cached on disk."""
     return _cached(functools.partial(numba.njit, nogil=True), _renamed(function))
 
@@ -41,11 +47,12 @@ def compile_program(program: Program, width: int = INTERLEAVE * REGISTER) -> Any
     overwrite an argument. `count` is a multiple of `width`.
     """
 
+    def generate(_context: object, builder: ir.IRBuilder, _: object, args: list[ir.Value]) -> None:
+        _emit(program, width, builder, *args)
+
     @intrinsic
-    def body(_: Any, memory: Any, offsets: Any, count: Any) -> Any:
-        return _SIGNATURE, lambda _context, builder, _types, args: _emit(
-            program, width, builder, *args
-        )
+    def body(_: object, memory: types.Type, offsets: types.Type, count: types.Type) -> Emitted:
+        return _SIGNATURE, generate
 
     function = _renamed(_run_program, repr((program, width)), _program_body=body)
     return _cached(functools.partial(numba.cfunc, _SIGNATURE), function)
@@ -61,12 +68,17 @@ def _cached(decorator: Callable[..., Any], function: FunctionType) -> Any:
 _program_body: Any = None  # each copy of _run_program gets its own
 
 
-def _run_program(memory: Any, offsets: Any, count: int) -> None:
+def _run_program(memory: object, offsets: object, count: int) -> None:
     _program_body(memory, offsets, count)
 
 
 def _emit(
-    program: Program, width: int, builder: Any, memory: Any, offsets: Any, count: Any
+    program: Program,
+    width: int,
+    builder: ir.IRBuilder,
+    memory: ir.Value,
+    offsets: ir.Value,
+    count: ir.Value,
 ) -> None:
     vector, index = VectorMath(builder, width), count.type
     vector.align_stack()
@@ -76,7 +88,7 @@ def _emit(
         for position in range(arguments + len(program.results))
     ]
     with cgutils.for_range_slice(builder, index(0), count, index(vector.width)) as (at, _):
-        values: list[Any] = []
+        values: list[ir.Value] = []
         for operation, *operands in program.instructions:
             if operation == "argument":
                 values.append(vector.load(planes[operands[0]], at))
@@ -88,7 +100,7 @@ def _emit(
             vector.store(plane, at, vector.number(values[result]))
 
 
-def _renamed(function: Callable[..., Any], content: str = "", **names: Any) -> FunctionType:
+def _renamed(function: Callable[..., None], content: str = "", **names: object) -> FunctionType:
     """A copy that is named after a hash of `content`, of this package and of the processor.
 
     Numba's cache notices edits only to the function's own file, and two processes that add

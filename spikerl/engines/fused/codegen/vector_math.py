@@ -6,7 +6,6 @@ the processor's registers, which also interleaves independent work to hide laten
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 from llvmlite import ir
 
@@ -25,8 +24,8 @@ _EXP2 = (0.0013264735, 0.0096715175, 0.055507338, 0.24022242, 0.69314698, 1.0)
 _LOG1P = (-0.1034806, 0.1627913, -0.1720159, 0.1989398, -0.2497338, 0.3333509, -0.5000029, 1.0)
 
 
-def _on_numbers(instruction: str, *kind: str, **options: Any) -> Callable[..., Any]:
-    def method(self: "VectorMath", x: Any, y: Any) -> Any:
+def _on_numbers(instruction: str, *kind: str, **options: object) -> Callable[..., ir.Value]:
+    def method(self: "VectorMath", x: ir.Value, y: ir.Value) -> ir.Value:
         return getattr(self.builder, instruction)(*kind, self.number(x), self.number(y), **options)
 
     return method
@@ -44,26 +43,26 @@ class VectorMath:
         self.builder.function.attributes.add("noinline")
         self.builder.function.attributes.alignstack = 64
 
-    def constant(self, value: float) -> Any:
+    def constant(self, value: float) -> ir.Value:
         return ir.Constant(self.floats, [value] * self.width)
 
-    def integer(self, value: int) -> Any:
+    def integer(self, value: int) -> ir.Value:
         return ir.Constant(self.ints, [value] * self.width)
 
-    def splat(self, scalar: Any) -> Any:
+    def splat(self, scalar: ir.Value) -> ir.Value:
         first = self.builder.insert_element(ir.Constant(self.floats, None), scalar, INT(0))
         return self.builder.shuffle_vector(first, first, self.integer(0))
 
-    def shuffle(self, x: Any, y: Any, order: Iterable[int]) -> Any:
+    def shuffle(self, x: ir.Value, y: ir.Value, order: Iterable[int]) -> ir.Value:
         """Those elements of x followed by y."""
         indices = list(map(int, order))
         kind = ir.VectorType(INT, len(indices))
         return self.builder.shuffle_vector(x, y, ir.Constant(kind, indices))
 
-    def load(self, base: Any, index: Any, kind: Any = None) -> Any:
+    def load(self, base: ir.Value, index: ir.Value, kind: ir.Value = None) -> ir.Value:
         return self.builder.load(self._pointer(base, index, kind or self.floats), align=4)
 
-    def store(self, base: Any, index: Any, value: Any) -> None:
+    def store(self, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
         self.builder.store(value, self._pointer(base, index, value.type), align=4)
 
     add, subtract = _on_numbers("fadd", flags=_FLAGS), _on_numbers("fsub", flags=_FLAGS)
@@ -71,38 +70,38 @@ class VectorMath:
     less, less_equal = _on_numbers("fcmp_ordered", "<"), _on_numbers("fcmp_ordered", "<=")
     equal, unequal = _on_numbers("fcmp_ordered", "=="), _on_numbers("fcmp_unordered", "!=")
 
-    def both(self, x: Any, y: Any) -> Any:
+    def both(self, x: ir.Value, y: ir.Value) -> ir.Value:
         return self.builder.and_(x, y)
 
-    def either(self, x: Any, y: Any) -> Any:
+    def either(self, x: ir.Value, y: ir.Value) -> ir.Value:
         return self.builder.or_(x, y)
 
-    def negate(self, x: Any) -> Any:
+    def negate(self, x: ir.Value) -> ir.Value:
         return self.builder.xor(x, ir.Constant(x.type, [1] * self.width))
 
-    def select(self, condition: Any, x: Any, y: Any) -> Any:
+    def select(self, condition: ir.Value, x: ir.Value, y: ir.Value) -> ir.Value:
         return self.builder.select(condition, self.number(x), self.number(y))
 
-    def bit_mask(self, condition: Any) -> Any:
+    def bit_mask(self, condition: ir.Value) -> ir.Value:
         bits = self.builder.bitcast(condition, ir.IntType(self.width))
         return self.builder.zext(bits, ir.IntType(64))
 
-    def absolute(self, x: Any) -> Any:
+    def absolute(self, x: ir.Value) -> ir.Value:
         return self._intrinsic("fabs", x)
 
-    def sqrt(self, x: Any) -> Any:
+    def sqrt(self, x: ir.Value) -> ir.Value:
         return self._intrinsic("sqrt", x)
 
-    def floor(self, x: Any) -> Any:
+    def floor(self, x: ir.Value) -> ir.Value:
         return self._intrinsic("floor", x)
 
-    def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
-        total: Any = coefficients[0]
+    def polynomial(self, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
+        total: ir.Value = coefficients[0]
         for coefficient in coefficients[1:]:
             total = self.add(self.multiply(total, x), coefficient)
         return total
 
-    def exp2(self, x: Any) -> Any:
+    def exp2(self, x: ir.Value) -> ir.Value:
         if HAS_AVX512:
             nearest, current_rounding = INT(8), INT(4)
             remainder = self._avx512("reduce", [x, nearest], current_rounding)
@@ -119,12 +118,12 @@ class VectorMath:
         scale = self.builder.bitcast(exponent, self.floats)
         return self.multiply(self.polynomial(remainder, _EXP2), scale)
 
-    def log(self, x: Any) -> Any:
+    def log(self, x: ir.Value) -> ir.Value:
         edge = self.select(self.equal(x, 0.0), -math.inf, self.select(self.less(x, 0), math.nan, x))
         ordinary = self.both(self.less(0.0, x), self.less(x, math.inf))
         return self.select(ordinary, self.log_of_positive(x), edge)
 
-    def log_of_positive(self, x: Any) -> Any:
+    def log_of_positive(self, x: ir.Value) -> ir.Value:
         builder, root_half = self.builder, 0x3F3504F3
         bits = builder.bitcast(x, self.ints)
         exponent = builder.ashr(builder.sub(bits, self.integer(root_half)), self.integer(23))
@@ -135,19 +134,19 @@ class VectorMath:
             self.multiply(excess, self.polynomial(excess, _LOG1P)),
         )
 
-    def number(self, x: Any) -> Any:
+    def number(self, x: ir.Value) -> ir.Value:
         """As in torch, a comparison counts as 0 or 1 in arithmetic."""
         if isinstance(x, int | float):
             return self.constant(float(x))
         return x if x.type == self.floats else self.builder.uitofp(x, self.floats)
 
-    def _pointer(self, base: Any, index: Any, kind: Any) -> Any:
+    def _pointer(self, base: ir.Value, index: ir.Value, kind: ir.Value) -> ir.Value:
         return self.builder.bitcast(self.builder.gep(base, [index]), kind.as_pointer())
 
-    def _intrinsic(self, name: str, x: Any) -> Any:
+    def _intrinsic(self, name: str, x: ir.Value) -> ir.Value:
         return self._call(f"llvm.{name}.v{self.width}f32", [self.number(x)])
 
-    def _avx512(self, name: str, operands: Sequence[Any], rounding: Any) -> Any:
+    def _avx512(self, name: str, operands: Sequence[ir.Value], rounding: ir.Value) -> ir.Value:
         """An instruction that LLVM offers only for one register, applied to each in turn."""
         parts = []
         for start in range(0, self.width, 16):
@@ -160,7 +159,7 @@ class VectorMath:
             parts = [self.shuffle(x, y, range(2 * x.type.count)) for x, y in pairs]
         return parts[0]
 
-    def _call(self, name: str, operands: Sequence[Any]) -> Any:
+    def _call(self, name: str, operands: Sequence[ir.Value]) -> ir.Value:
         kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, operands)

@@ -1,147 +1,180 @@
-"""What the kernel is given, in the groups that its parts need. plan/ explains the terms."""
+"""What the kernel is given, in the groups that its parts need.
 
-from typing import Any, NamedTuple
+plan/layout.py explains block, lane, position, plane, chunk, frame and ring, and plan/wiring.py
+explains bundle, tile, segment and slot. Numba needs one type for each field, so an array that is
+not in use is empty, and an offset that is not is ABSENT.
+"""
 
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikerl.arrays import Floats, Indices
+
+Flags = NDArray[np.bool_]
+Offsets = NDArray[np.int32]
+Words = NDArray[np.uint32]
+
+ABSENT = -1
 UNROLL = 4
 SCANNED = 64  # floats that are searched for spikes at once: each branch on them is a guess
 DENSE_ROWS = 4  # neurons that share each load of a source, when they mostly share their sources
-# The columns of a segment. Its slots start at SHIFT + START * ROWS.
-POST, TILE, START, END, ROWS, SHIFT, BUNDLE = range(7)
-TARGET, FACTORS = range(2)  # the columns of Synapses.planes
-SUM, RECEPTOR = range(2)  # the columns of Events.planes
-PENDING, LAST_STEP = range(2)  # the columns of Results.ends
-LOGGED, SPENT, FRAME = range(3)  # Scratch.tally: spikes in the log, steps taken, the inputs' frame
+
+# The columns of the tables below.
+POST, TILE, START, END, ROWS, SHIFT, BUNDLE = range(7)  # Synapses.segments
+TARGET, FACTORS = range(2)  # Synapses.planes
+SUM, RECEPTOR = range(2)  # Events.planes
+ENTRY, COUNT, MOVING = range(3)  # Neurons.programs
+ORIGIN, PER_ROW, PER_FRAME = range(3)  # Neurons.addresses
+PENDING, LAST_STEP = range(2)  # Results.ends
+FAULT_STEP, FAULT_NEURON, FAULT_CODE = range(3)  # Results.faults
+LOGGED, SPENT, INPUT_ROW = range(3)  # Scratch.tally
+TRAIN, RANK = range(2)  # the rows of Scratch.log
 
 
 class Layout(NamedTuple):
-    """Sizes, and then offsets into memory, all in floats."""
+    """A thread's memory."""
 
+    # Counts.
     lanes: int  # episodes in a block: LANES, or 1
-    plane: int
-    chunk: int
-    frame: int
-    receptors: int  # floats of a frame that are receptors
+    chunk: int  # steps
     depth: int  # past frames that delays reach
-    sums_size: int  # of the planes that are cleared in each step
-    kept_size: int  # of those that sum an eligibility
-    slot: int  # of the ring: a plane for each channel that has events
-    drawn_plane: int  # how many positions noise is drawn for
-    sums: int
-    kept: int
-    current: int
-    tracing: int
-    event: int  # 0, a spike's offset in the step, or minus a fault code
+    frames: int  # in the history
+    ring_steps: int  # 0 if there is no ring
+    drawn_positions: int  # for how many noise is drawn in a step
+
+    # Sizes, in floats.
+    plane: int
+    frame: int
+    receptors: int  # the part of a frame that is receptors
+    sums_size: int  # the synaptic sums that are taken anew in each step
+    totals_size: int  # the step's totals, which sum an eligibility
+    ring_step: int  # a plane for each synapse type that has events
+
+    # Offsets of the planes that stay in place: see step/keys.py.
+    input_current: int
+    eligibility_gain: int
+    event: int
     age: int
     awake: int
-    white: int
-    following: int  # the white noise of the step after the last
+    white_noise: int
+    next_noise: int
     levels: int  # a plane for each stimulus
-    noises: int  # if inputs vary, each is overwritten by its step's input factor
+    sums: int
+    totals: int
+
+    # Offsets of what follows them.
+    noise: int  # a chunk of planes; if inputs vary, each step leaves its input factor in its own
+    factors: int  # a chunk of planes for each synapse type
     drawn: int  # with one lane: the noise as it is drawn
     history: int
-    frames: int
     ring: int
-    slots: int
 
 
 class Neurons(NamedTuple):
-    programs: Any  # [groups]: (address, floats in a plane, how many of its values move)
-    addresses: Any  # [groups, arguments and results]: see Places.address
-    moving: Any  # [groups, some]: which of those change from step to step
-    rest: Any  # [planes, positions]
-    neuron_at: Any  # [positions]
-    position: Any  # [neurons]
-    bounds: Any  # [2, groups + 1]: where each starts in a plane, and in the noise as it is drawn
+    # [groups]: its step's machine code, its floats in a plane, and how many of its values move.
+    programs: Indices
+    addresses: Indices  # [groups, arguments and results]: each a layout.Address
+    moving: Indices  # [groups, some]: which of those change from step to step
+    rest: Floats  # [planes, positions]: those in place, and then a frame's receptors
+    neuron_at: Indices  # [positions]; ABSENT in padding
+    position: Indices  # [neurons]
+    group_starts: Indices  # [groups + 1]: positions
+    drawn_starts: Indices  # the same in the noise as it is drawn
     outputs: int
 
 
 class Synapses(NamedTuple):
-    segments: Any
-    traced_segments: int
-    planes: Any  # [bundles]: where their sums go, if anywhere, and where their factors are
+    """Those that are visited one by one: to sum their input, or to add their eligibility."""
+
+    segments: Indices  # a segment's slots start at SHIFT + START * ROWS
+    plastic_segments: int  # they come first
+    planes: Indices  # [bundles]: where their sums go, if anywhere, and where their factors are
     input_bundle: int
-    sources: Any  # offsets from the current frame
-    weights: Any  # [slots]
-    tiles: Any  # [projections, positions]: the tile that a neuron's spike wakes
-    tiles_awake: Any  # at the start
+    sources: Offsets  # from the current frame
+    weights: Floats  # [slots]
+    tiles: Indices  # [projections, positions]: the tile that a neuron's spike makes active
+    tiles_active: Flags  # at the start
 
 
 class Events(NamedTuple):
-    """The synapses of the channels that only decay between spikes, by their source."""
+    """The synapses of the types that only decay between spikes, by their source."""
 
-    planes: Any  # [channels]: where its sum is, and its receptors in a frame
-    loss: Any  # [channels]: the share by which it decays in a step
-    starts: Any  # [channels, positions + 1]: into the next three
-    targets: Any  # offsets in a plane
-    weights: Any
-    lags: Any  # in steps; empty without delays
-    dense: Any  # [channels, positions, positions] in place of those, or empty
+    planes: Indices  # [types]: where its sum is, and its receptors in a frame
+    loss: Floats  # [types]: the share by which it decays in a step
+    starts: Indices  # [types, positions + 1]: into the next three
+    targets: Offsets  # in a plane
+    weights: Floats
+    lags: Offsets  # in steps; empty without delays
+    dense: Floats  # [types, positions, positions] of weights in place of those, or empty
 
 
 class Episodes(NamedTuple):
     size: int
     repeats: int  # of each sample
-    drive: Any  # [neurons, samples]: the current from steady inputs; empty if they vary
-    inputs: Any  # [samples, frames, columns], or empty
-    frames: Any  # [the stretch's steps]
-    levels: Any  # [the stretch's steps, stimuli]
+    steady_current: Floats  # [neurons, samples] in µA/cm²; empty if the inputs vary
+    inputs: Floats  # [samples, rows, columns] if they do
+    input_rows: Indices  # [the stretch's steps]: which of those rows each has
     direct: bool  # each column is one neuron's own current
-    noise: Any  # [episodes, steps, neurons] to use; empty to draw it
-    noise_current: float
+    levels: Floats  # [the stretch's steps, stimuli]
+    noise: Floats  # [episodes, steps, neurons] to use; empty to draw it
+    noise_current: float  # µA/cm²
     seed: int
     first_index: int  # in the whole batch, which sets an episode's noise
-    dt: float
-    start: int  # these four are steps since rest
+    dt: float  # ms
+    start: int  # these five are steps since rest
     stop: int
     stretch_start: int
     stretch_stop: int
-    has_state: bool  # values to start from; and then whether its noise and its sums go on
-    has_noise: bool
-    has_sums: bool
     window_step: int
-    stop_traces: bool
+    has_state: bool  # Results.saved has values to start from
+    has_noise: bool  # and its noise goes on
+    has_sums: bool  # and so do its sums of events
+    until_first_spike: bool  # these four are the Request's
     stop_early: bool
-    deciders: Any  # [episodes], or empty
+    deciders: Indices
     last_steps: int
-    bin: int
+    bin: int  # steps
     quota: int  # steps after which a thread returns
 
 
-class Samples(NamedTuple):
-    values: Any  # [quantities, episodes, samples, the chosen neurons], or empty
-    offsets: Any  # [quantities, the chosen neurons], or ABSENT
-    in_frame: Any  # [quantities]: whether those count from the frame
-    first: int
-    every: int
+class Recording(NamedTuple):
+    values: Floats  # [sources, episodes, samples, the chosen neurons], or empty
+    offsets: Indices  # [sources, the chosen neurons], or ABSENT
+    in_frame: Flags  # [sources]: whether those count from the frame
+    first: int  # step
+    every: int  # steps
 
 
 class Results(NamedTuple):
-    next_block: Any
-    reached: Any  # [blocks]: the step that each stands before
-    saved: Any  # [episodes, planes, neurons]: its state there; empty if no block ever pauses
-    streams: Any  # [episodes, words]: the same of its noise
-    first_spikes: Any  # [episodes, neurons], or empty to log all
-    spike_counts: Any
-    ends: Any  # [blocks × lanes]: the outputs that have yet to fire, and its last step or -1
-    eligibility: Any  # [blocks, the traced slots and then the kept planes, lanes], or empty
-    input_factors: Any  # for input spikes: [blocks, the stretch's steps, positions, lanes]
-    bins: Any  # [kept planes, episodes, bins, neurons], or empty
-    faults: Any  # [blocks]: (step, neuron, fault code)
+    next_block: Indices  # [1]: the first that no thread has taken in this turn
+    reached: Indices  # [blocks]: the step that each stands before
+    saved: Floats  # [episodes, planes, neurons]: its state there; empty if no block ever pauses
+    streams: Words  # [episodes, words]: the same of its noise
+    first_spikes: NDArray[np.float64]  # [episodes, neurons] in ms, or empty to log all
+    spike_counts: NDArray[np.int32]  # [episodes, neurons]
+    ends: Indices  # [blocks × lanes]: the outputs that have yet to fire, and its last step or -1
+    eligibility: Floats  # [blocks, the plastic slots and then the totals, lanes], or empty
+    input_factors: Floats  # for input spikes: [blocks, the stretch's steps, positions, lanes]
+    bins: Floats  # [totals, episodes, bins, neurons], or empty
+    faults: Indices  # [blocks]
 
 
 class Scratch(NamedTuple):
     """One thread's own."""
 
-    memory: Any
-    offsets: Any  # [groups, arguments and results]
-    generator: Any  # [2, words]: the second is spare
-    tiles_awake: Any
-    heard: Any  # [positions]: whether it has woken its tiles
-    traced: Any  # [positions]: whether any lane still traces
-    samples: Any  # [LANES]; spare lanes repeat the last
-    tally: Any
-    log: Any  # [2, spikes]: as `rollout.padded` takes them
-    log_times: Any
+    memory: Floats
+    offsets: Indices  # [groups, arguments and results]: where they are in this step
+    generator: Words
+    spare_generator: Words
+    tiles_active: Flags
+    has_fired: Flags  # [positions]: in any lane
+    eligible: Flags  # [positions]: whether any lane's eligibility still accumulates
+    samples: Indices  # [LANES]: each one's sample of the inputs; spare lanes repeat the last
+    tally: Indices  # the spikes in the log, the steps taken in this turn, and the inputs' last row
+    log: NDArray[np.int32]  # [2, spikes], as in LoggedSpikes
+    log_times: NDArray[np.float64]
 
 
 class Work(NamedTuple):
@@ -150,5 +183,5 @@ class Work(NamedTuple):
     synapses: Synapses
     events: Events
     episodes: Episodes
-    samples: Samples
+    recording: Recording
     results: Results

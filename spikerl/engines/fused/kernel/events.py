@@ -1,14 +1,13 @@
-"""Delivers spikes as events, on the channels whose receptors only decay between them.
+"""Delivers spikes as events, for the synapse types whose receptors only decay between them.
 
-Such a channel's sum of weight times receptor decays as they do, which the step sees to. What a
+Such a type's sum of weight times receptor decays as they do, which the step sees to. What a
 receptor gains beyond that decay, in the step of a spike and in the next, is added here: at once or,
-with delays, to the ring's slot for the step in which it arrives.
+with delays, to the ring's planes for the step in which it arrives. `kind` counts these types alone.
 """
-
-from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import Floats
 from spikerl.engines.fused.codegen import (
     LANES,
     helper,
@@ -20,91 +19,99 @@ from spikerl.engines.fused.codegen import (
     store,
     trailing_zeros,
 )
-from spikerl.engines.fused.kernel.arguments import RECEPTOR, SCANNED, SUM
+from spikerl.engines.fused.kernel.arguments import RECEPTOR, SCANNED, SUM, Work
 from spikerl.engines.fused.kernel.planes import fill
 
 
 @inlined
-def send(memory: Any, work: Any, step: int, frame: int) -> None:
+def send(memory: Floats, work: Work, step: int, frame: int) -> None:
     """After this step, which read this frame."""
-    layout, events = work.layout, work.events
+    layout = work.layout
     recently = splat(np.float32(2.001 * work.episodes.dt))
     for start in range(0, layout.plane, SCANNED):
-        fired = 0
+        fired = 0  # a bit for each float from `start` on
         for vector in range(0, min(SCANNED, layout.plane - start), LANES):
             fired |= lanes_below(load(memory, layout.age + start + vector), recently) << vector
         while fired:
             at = start + trailing_zeros(fired)
             fired &= fired - 1
-            for channel in range(len(events.loss)):
-                gain = _gain(memory, work, channel, frame + layout.frame + at)
-                _deliver(memory, work, channel, at, gain, step + 1)
+            for kind in range(len(work.events.loss)):
+                gain = _gain(memory, work, kind, frame + layout.frame + at)
+                _deliver(memory, work, kind, at, gain, step + 1)
 
 
 @inlined
-def receive(memory: Any, work: Any, step: int) -> None:
-    layout, events = work.layout, work.events
-    slot = layout.ring + step % layout.slots * layout.slot
-    for channel in range(len(events.loss)):
-        total, due = events.planes[channel, SUM], slot + channel * layout.plane
+def receive(memory: Floats, work: Work, step: int) -> None:
+    """Add what the ring holds for this step to the sums."""
+    layout = work.layout
+    events = work.events
+    due = layout.ring + step % layout.ring_steps * layout.ring_step
+    for kind in range(len(events.loss)):
+        total = events.planes[kind, SUM]
         for at in range(0, layout.plane, LANES):
-            store(
-                memory,
-                total + at,
-                multiply_add(splat(1.0), load(memory, due + at), load(memory, total + at)),
-            )
-    fill(memory, slot, layout.slot, 0.0)
+            arriving = load(memory, due + kind * layout.plane + at)
+            store(memory, total + at, multiply_add(splat(1.0), arriving, load(memory, total + at)))
+    fill(memory, due, layout.ring_step, 0.0)
 
 
 @helper
-def rebuild(memory: Any, work: Any, step: int, frame: int) -> None:
+def rebuild(memory: Floats, work: Work, step: int, frame: int) -> None:
     """The sums and the ring, which are empty, from the history before this step."""
-    layout, events = work.layout, work.events
-    for channel in range(len(events.loss)):
-        receptors = frame + events.planes[channel, RECEPTOR]
+    layout = work.layout
+    events = work.events
+    for kind in range(len(events.loss)):
+        receptors = frame + events.planes[kind, RECEPTOR]
         for at in range(layout.plane):
             if not len(events.lags):
-                _deliver(memory, work, channel, at, memory[receptors + at], step)
+                _deliver(memory, work, kind, at, memory[receptors + at], step)
                 continue
-            position, lane = at // layout.lanes, at % layout.lanes
-            for k in range(events.starts[channel, position], events.starts[channel, position + 1]):
-                target, weight, lag = events.targets[k] + lane, events.weights[k], events.lags[k]
+            position, lane = divmod(at, layout.lanes)
+            for k in range(events.starts[kind, position], events.starts[kind, position + 1]):
+                target = events.targets[k] + lane
+                lag = events.lags[k]
                 seen = memory[receptors + at - lag * layout.frame]
-                memory[events.planes[channel, SUM] + target] += weight * seen
+                memory[events.planes[kind, SUM] + target] += events.weights[k] * seen
                 for ahead in range(1, lag + 1):
-                    gain = _gain(memory, work, channel, frame + (ahead - lag) * layout.frame + at)
-                    slot = layout.ring + (step + ahead) % layout.slots * layout.slot
-                    memory[slot + channel * layout.plane + target] += weight * gain
+                    gain = _gain(memory, work, kind, frame + (ahead - lag) * layout.frame + at)
+                    due = layout.ring + (step + ahead) % layout.ring_steps * layout.ring_step
+                    memory[due + kind * layout.plane + target] += events.weights[k] * gain
 
 
 @inlined
-def _gain(memory: Any, work: Any, channel: int, at: int) -> Any:
+def _gain(memory: Floats, work: Work, kind: int, at: int) -> np.float32:
     """What a receptor in a frame has beyond the decay of that in the frame before."""
-    at += work.events.planes[channel, RECEPTOR]
+    at += work.events.planes[kind, RECEPTOR]
     before = memory[np.uintp(at - work.layout.frame)]
-    return memory[np.uintp(at)] - before + work.events.loss[channel] * before
+    return memory[np.uintp(at)] - before + work.events.loss[kind] * before
 
 
 @inlined
-def _deliver(memory: Any, work: Any, channel: int, at: int, gain: Any, step: int) -> None:
-    """From the neuron at this offset in a plane, for synapses without delay to see in this step."""
-    layout, events = work.layout, work.events
+def _deliver(memory: Floats, work: Work, kind: int, at: int, gain: np.float32, step: int) -> None:
+    """From the neuron at this offset in a plane, for synapses without delay to see in this step.
+
+    Indices are unsigned, or Numba would test each for a minus.
+    """
+    layout = work.layout
+    events = work.events
     position, lane = (at, 0) if layout.lanes == 1 else (at // LANES, at % LANES)
-    total = events.planes[channel, SUM] + lane
-    start, end = events.starts[channel, position], events.starts[channel, position + 1]
+    total = events.planes[kind, SUM] + lane
+    start = events.starts[kind, position]
+    end = events.starts[kind, position + 1]
     if len(events.dense) and end > start:
-        row, size = (channel * layout.plane + position) * layout.plane, splat(gain)
+        row = (kind * layout.plane + position) * layout.plane
+        gains = splat(gain)
         for to in range(0, layout.plane, LANES):
             weights = load(events.dense, row + to)
-            store(memory, total + to, multiply_add(weights, size, load(memory, total + to)))
+            store(memory, total + to, multiply_add(weights, gains, load(memory, total + to)))
     elif len(events.lags):
-        now, ring = step % layout.slots, layout.ring + channel * layout.plane + lane
+        now = step % layout.ring_steps
+        ring = layout.ring + kind * layout.plane + lane
         for k in range(np.uintp(start), np.uintp(end)):
-            slot = now + events.lags[k]
-            slot -= layout.slots * (slot >= layout.slots)
-            memory[np.uintp(ring + slot * layout.slot + events.targets[k])] += (
-                events.weights[k] * gain
-            )
+            due = now + events.lags[k]
+            if due >= layout.ring_steps:
+                due -= layout.ring_steps
+            target = np.uintp(ring + due * layout.ring_step + events.targets[k])
+            memory[target] += events.weights[k] * gain
     else:
-        for k in range(np.uintp(start), np.uintp(end)):  # unsigned, or Numba tests for a minus
+        for k in range(np.uintp(start), np.uintp(end)):
             memory[np.uintp(total + events.targets[k])] += events.weights[k] * gain

@@ -1,26 +1,27 @@
 """Fills planes, and moves them between memory and the batch's arrays."""
 
-from typing import Any
-
 import numpy as np
 
+from spikerl.arrays import Floats
 from spikerl.engines.fused.codegen import LANES, helper, load, splat, store
+from spikerl.engines.fused.kernel.arguments import Work
 
 
 @helper
-def fill(memory: Any, start: int, count: int, value: float) -> None:
+def fill(memory: Floats, start: int, count: int, value: float) -> None:
+    """`count` is a multiple of LANES, here and in `copy`."""
     for at in range(start, start + count, LANES):
         store(memory, at, splat(value))
 
 
 @helper
-def copy(target: Any, to: int, source: Any, start: int, count: int) -> None:
+def copy(target: Floats, to: int, source: Floats, start: int, count: int) -> None:
     for at in range(0, count, LANES):
         store(target, to + at, load(source, start + at))
 
 
 @helper
-def spread(memory: Any, start: int, rest: Any, lanes: int) -> None:
+def spread(memory: Floats, start: int, rest: Floats, lanes: int) -> None:
     """Give every lane each position's value, from [planes, positions]."""
     if lanes == 1:
         return copy(memory, start, rest, 0, rest.size)
@@ -31,7 +32,7 @@ def spread(memory: Any, start: int, rest: Any, lanes: int) -> None:
 
 
 @helper
-def copy_in(memory: Any, start: int, values: Any, first: int, work: Any) -> None:
+def copy_in(memory: Floats, start: int, values: Floats, first: int, work: Work) -> None:
     """A plane from [episodes, neurons]. Spare lanes repeat the last episode."""
     lanes = work.layout.lanes
     for lane in range(lanes):
@@ -41,7 +42,7 @@ def copy_in(memory: Any, start: int, values: Any, first: int, work: Any) -> None
 
 
 @helper
-def copy_out(values: Any, first: int, memory: Any, start: int, work: Any) -> None:
+def copy_out(values: Floats, first: int, memory: Floats, start: int, work: Work) -> None:
     """A plane into [episodes, neurons]."""
     lanes = work.layout.lanes
     for lane in range(min(lanes, len(values) - first)):

@@ -3,10 +3,10 @@
 `frame` is the offset in memory of the step's frame, or of the chunk's first.
 """
 
-from typing import Any
-
+from spikerl.arrays import Floats
 from spikerl.engines.fused.codegen import LANES, helper, inlined, load, nonzero_lanes
 from spikerl.engines.fused.kernel.arguments import (
+    ABSENT,
     BUNDLE,
     END,
     FACTORS,
@@ -16,46 +16,75 @@ from spikerl.engines.fused.kernel.arguments import (
     START,
     TARGET,
     TILE,
+    Layout,
+    Scratch,
+    Synapses,
+    Work,
 )
-from spikerl.engines.fused.kernel.segments import segment_conductance, segment_eligibility
+from spikerl.engines.fused.kernel.segments import segment_eligibility, segment_sum
 
 
 @inlined
-def add_sums(scratch: Any, work: Any, frame: int, with_inputs: bool) -> None:
-    synapses, lanes = work.synapses, work.layout.lanes
+def add_sums(scratch: Scratch, work: Work, frame: int, with_inputs: bool) -> None:
+    synapses = work.synapses
+    lanes = work.layout.lanes
     for index in range(len(synapses.segments)):
-        each = synapses.segments[index]
-        target = synapses.planes[each[BUNDLE], TARGET]
-        wanted = target >= 0 and (with_inputs or each[BUNDLE] != synapses.input_bundle)
-        if wanted and scratch.tiles_awake[each[TILE]]:
-            segment_conductance(
-                each[ROWS], lanes, scratch.memory, target + each[POST] * lanes, frame,
-                synapses.sources, synapses.weights, each[SHIFT], each[START], each[END],
-            )  # fmt: skip
+        segment = synapses.segments[index]
+        target = synapses.planes[segment[BUNDLE], TARGET]
+        wanted = target != ABSENT and (with_inputs or segment[BUNDLE] != synapses.input_bundle)
+        if wanted and scratch.tiles_active[segment[TILE]]:
+            segment_sum(
+                rows=segment[ROWS],
+                lanes=lanes,
+                memory=scratch.memory,
+                target=target + segment[POST] * lanes,
+                frame=frame,
+                sources=synapses.sources,
+                weights=synapses.weights,
+                shift=segment[SHIFT],
+                start=segment[START],
+                end=segment[END],
+            )
 
 
 @inlined
-def note_traced(scratch: Any, layout: Any) -> None:
-    for position in range(len(scratch.traced)):
+def note_eligible(scratch: Scratch, layout: Layout) -> None:
+    for position in range(len(scratch.eligible)):
         if layout.lanes == 1:
-            scratch.traced[position] = scratch.memory[layout.tracing + position] != 0
+            scratch.eligible[position] = scratch.memory[layout.eligibility_gain + position] != 0
         else:
-            tracing = load(scratch.memory, layout.tracing + position * LANES)
-            scratch.traced[position] = nonzero_lanes(tracing) != 0
+            gains = load(scratch.memory, layout.eligibility_gain + position * LANES)
+            scratch.eligible[position] = nonzero_lanes(gains) != 0
 
 
 @helper
 def add_eligibility(
-    eligibility: Any, scratch: Any, layout: Any, synapses: Any, frame: int, steps: int
+    eligibility: Floats,
+    scratch: Scratch,
+    layout: Layout,
+    synapses: Synapses,
+    frame: int,
+    steps: int,
 ) -> None:
     """Add a chunk's postsynaptic factors times its presynaptic frames."""
-    for index in range(synapses.traced_segments):
-        each, traced = synapses.segments[index], False
-        for row in range(each[ROWS]):
-            traced |= scratch.traced[each[POST] + row]
-        if traced and scratch.tiles_awake[each[TILE]]:
-            factors = synapses.planes[each[BUNDLE], FACTORS] + each[POST] * layout.lanes
+    for index in range(synapses.plastic_segments):
+        segment = synapses.segments[index]
+        eligible = False
+        for row in range(segment[ROWS]):
+            eligible |= scratch.eligible[segment[POST] + row]
+        if eligible and scratch.tiles_active[segment[TILE]]:
             segment_eligibility(
-                each[ROWS], layout.lanes, eligibility, scratch.memory, factors, frame, layout.plane,
-                layout.frame, steps, synapses.sources, each[SHIFT], each[START], each[END],
-            )  # fmt: skip
+                rows=segment[ROWS],
+                lanes=layout.lanes,
+                eligibility=eligibility,
+                memory=scratch.memory,
+                factors=synapses.planes[segment[BUNDLE], FACTORS] + segment[POST] * layout.lanes,
+                frame=frame,
+                plane_size=layout.plane,
+                frame_size=layout.frame,
+                steps=steps,
+                sources=synapses.sources,
+                shift=segment[SHIFT],
+                start=segment[START],
+                end=segment[END],
+            )

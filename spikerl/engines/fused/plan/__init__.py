@@ -1,1 +1,6 @@
-"""A network, arranged for the kernel."""
+"""A network, arranged for the kernel.
+
+plan.py makes the kernel's arguments. layout.py says where each value is in memory, wiring.py orders
+the synapses that are visited one by one, and fanout.py those whose spikes are events. costs.py
+chooses how many episodes share a block.
+"""

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+from spikerl.arrays import ceil_div
 from spikerl.engines.circuit import Circuit
+from spikerl.engines.compiled import decay_rates
 from spikerl.engines.fused.codegen import LANES
-from spikerl.engines.fused.plan.fanout import decay_rates
-from spikerl.engines.fused.plan.layout import group_bounds
+from spikerl.engines.fused.plan.layout import group_starts
 from spikerl.engines.request import Request
 
 _USUAL_RATE = 0.03  # spikes per ms
@@ -16,22 +17,28 @@ class Costs(NamedTuple):
 
     alone: float  # of the neurons' step in a block of one episode
     together: float  # and in one of LANES
-    by_steps: int  # synapses that are summed in every step
-    by_events: int
+    by_steps: int  # how many synapses are summed in every step
+    by_events: int  # and how many have events
 
     @classmethod
     def of(cls, circuit: Circuit) -> "Costs":
-        rates, counts = decay_rates(circuit), [0, 0]
-        for each in circuit.projections:
-            counts[each.channel in rates] += len(each.synapses)
-        alone, together = (group_bounds(circuit, lanes)[-1] * lanes for lanes in (1, LANES))
-        return cls(1.05 * alone + 5, together, *counts)
+        rates = decay_rates(circuit)
+        projections = circuit.projections
+        return cls(
+            alone=1.05 * group_starts(circuit, 1)[-1] + 5,
+            together=group_starts(circuit, LANES)[-1] * LANES,
+            by_steps=sum(len(p.synapses) for p in projections if p.synapse_type not in rates),
+            by_events=sum(len(p.synapses) for p in projections if p.synapse_type in rates),
+        )
 
-    def quicker(self, request: Request, threads: int) -> int:
-        """The lanes of a block."""
-        summed = self.by_steps + len(request.network.post) * request.by_synapse
+    def quicker_lanes(self, request: Request, threads: int) -> int:
+        """The lanes of a block: 1 or LANES."""
+        visited = self.by_steps
+        if request.by_synapse:
+            visited += len(request.network.post)
         events = self.by_events * _USUAL_RATE * request.dt / 4
-        alone = self.alone + summed / 8 + events / 4  # a row of synapses may be one vector
-        together = self.together + summed / 5 + events * LANES
-        rounds = -(-request.episodes // threads), -(-request.episodes // (LANES * threads))
-        return 1 if rounds[0] * alone < rounds[1] * together else LANES
+        alone = self.alone + visited / 8 + events / 4  # a row of synapses may be one vector
+        together = self.together + visited / 5 + events * LANES
+        alone *= ceil_div(request.episodes, threads)
+        together *= ceil_div(request.episodes, LANES * threads)
+        return 1 if alone < together else LANES

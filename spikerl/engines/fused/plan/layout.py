@@ -1,119 +1,194 @@
-"""Where everything is in a thread's `memory`.
+"""Where everything is in a thread's `memory`, which is one array of floats.
 
 A *block* is the episodes that are simulated side by side, one in each *lane*: LANES of them or, in
-a small batch, one, so that vectors run over neurons. A *plane* is one quantity for every neuron of
-a block, laid out as [position, lane]; each group of neurons is padded to whole vectors. A *chunk*
-is the steps whose noise is drawn at once and whose eligibility is added at once. A *frame* is what
-synapses read in one step: a plane of receptors for each model, and then any varying inputs.
+a small batch, one, so that vectors run over neurons. Each group of neurons is padded to whole
+vectors, and a neuron's place among them is its *position*. A *plane* is one quantity for every
+neuron of a block, laid out as [position, lane]. A *chunk* is the steps whose noise is drawn at once
+and whose eligibility is added at once. A *frame* is what synapses read in one step: a plane of
+receptors for each model, and then any varying inputs.
 
-In order, memory holds: a plane for each value that stays in place; a chunk of planes for the noise
-and for each channel's factors; the history, a window of frames that slides back when full; and the
-ring, with the delayed events of each step to come.
+In order, memory holds:
+
+    in place    a plane for each value of the step that the next step overwrites
+    noise       a plane for each step of a chunk
+    factors     the same for each synapse type
+    drawn       with one lane, the noise as it is drawn
+    history     a window of frames, which slides back when it is full
+    ring        the delayed events of each step to come
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
+from spikerl.arrays import Floats, Indices, round_up
 from spikerl.engines.circuit import Circuit
+from spikerl.engines.compiled import Compiled
 from spikerl.engines.fused.codegen import INTERLEAVE, LANES, REGISTER
-from spikerl.engines.fused.kernel.arguments import Layout
-from spikerl.engines.fused.kernel.noise import AT_ONCE
+from spikerl.engines.fused.kernel.arguments import ABSENT, Layout
+from spikerl.engines.fused.kernel.gaussian import AT_ONCE
 from spikerl.engines.step import StepModel
+from spikerl.engines.step.keys import (
+    Carried,
+    Constant,
+    Given,
+    Key,
+    Receptor,
+    Result,
+    StimulusLevel,
+    SynapseFactor,
+    SynapticSum,
+)
 
-ABSENT = -1
+
+class Address(NamedTuple):
+    """In floats: where a value's plane is, and how far it moves from step to step."""
+
+    origin: int
+    per_row: int = 0  # of the chunk
+    per_frame: int = 0  # of the history
 
 
 def program_width(model: StepModel) -> int:
     """Floats at a time. A short step has little latency to hide, and wastes less on padding."""
-    return LANES if len(model.neuron.variables) <= 2 else INTERLEAVE * REGISTER
+    return LANES if len(model.cell.neuron.variables) <= 2 else INTERLEAVE * REGISTER
 
 
-def group_bounds(circuit: Circuit, lanes: int) -> np.ndarray:
+def group_starts(circuit: Circuit, lanes: int) -> Indices:
     """The position at which each group starts, and the last one's end."""
     units = [program_width(model) if lanes == 1 else INTERLEAVE for model in circuit.models]
-    sizes = [
-        -(-len(g.neurons) // unit) * unit for g, unit in zip(circuit.groups, units, strict=True)
-    ]
+    pairs = zip(circuit.groups, units, strict=True)
+    sizes = [round_up(len(group.neurons), unit) for group, unit in pairs]
     # Large planes are padded to an odd multiple, so that they do not all share cache sets.
     unit = max(units)
-    sizes[-1] += unit * (len(circuit.amplitude) > 31 * unit and sum(sizes) % (2 * unit) == 0)
+    if len(circuit.group) > 31 * unit and sum(sizes) % (2 * unit) == 0:
+        sizes[-1] += unit
     return np.cumsum([0, *sizes])
 
 
-class Places:
-    """The positions of a circuit's neurons, and the planes of its steps' values."""
+class Planes:
+    """The positions of a circuit's neurons, and the planes of its steps' values.
 
-    def __init__(self, circuit: Circuit, lanes: int, by_events: Sequence[int]) -> None:
-        self.circuit, self.lanes, self.bounds = circuit, lanes, group_bounds(circuit, lanes)
-        starts = np.array([group.neurons.start for group in circuit.groups])
-        within = np.arange(len(circuit.group)) - starts[circuit.group]
-        self.position = self.bounds[circuit.group] + within
-        self.neuron_at = np.full(self.bounds[-1], ABSENT)
-        self.neuron_at[self.position] = np.arange(len(self.position))
-        self.plane = len(self.neuron_at) * lanes
+    Attributes:
+        position: each neuron's.
+        neuron_at: the reverse, with ABSENT in padding.
+        size: the floats in a plane.
+        in_place: the keys of the planes that stay in place, in their order.
+    """
+
+    def __init__(self, circuit: Circuit, lanes: int, with_events: Collection[int]) -> None:
+        """`with_events` are the synapse types whose sums decay, and are not taken anew."""
+        self.circuit = circuit
+        self.lanes = lanes
+        self.group_starts = group_starts(circuit, lanes)
         # Noise is drawn as for a block of LANES, so that an episode gets the same in either.
-        self.drawn = group_bounds(circuit, LANES)
-        names = list({name: 0 for m in circuit.models for name in (*m.rest(), *m.given())})
-        self.kept = [f"eligibility.{name}" for name in circuit.summed]
-        self.cleared = [f"sum{k}" for k in range(len(circuit.channels)) if k not in by_events]
-        last, moving = [*self.cleared, *self.kept], ("noise", "receptor")
-        last[:0] = (f"level.{k}" for k in range(circuit.models[0].stimuli))
-        first = [name for name in names if name not in last and not name.startswith(moving)]
-        self.names = [*first, "event", *["following"] * ("white" in names), *last]
+        self.drawn_starts = group_starts(circuit, LANES)
+        self.positions = int(self.group_starts[-1])
+        self.size = self.positions * lanes
 
-    def offset(self, name: str) -> int:
-        return self.names.index(name) * self.plane if name in self.names else ABSENT
+        neurons = np.arange(len(circuit.group))
+        first_neurons = np.array([group.neurons.start for group in circuit.groups])
+        self.position = self.group_starts[circuit.group] + neurons - first_neurons[circuit.group]
+        self.neuron_at = np.full(self.positions, ABSENT)
+        self.neuron_at[self.position] = neurons
 
-    def layout(self, chunk: int, columns: int, depth: int) -> Layout:
-        """`columns` are those of varying inputs. `depth` is 0 without delays."""
-        plane, at, noises = self.plane, self.offset, len(self.names) * self.plane
-        channels, receptors = len(self.circuit.channels), len(self.circuit.synapses) * plane
-        frame = receptors + -(-columns * self.lanes // LANES) * LANES
-        drawn = noises + (1 + channels) * chunk * plane
-        history = drawn + (self.lanes == 1) * (chunk * plane + AT_ONCE)
-        sums_size, kept_size = len(self.cleared) * plane, len(self.kept) * plane
-        slot, frames = (channels - len(self.cleared)) * plane, 2 * depth + chunk + 1
+        types = range(len(circuit.synapse_types))
+        self._cleared_sums = [SynapticSum(index) for index in types if index not in with_events]
+        self._receptors = [Receptor(model) for model in range(len(circuit.synapses))]
+        self.in_place = self._keys_in_place()
+        self._rows = {key: row for row, key in enumerate([*self.in_place, *self._receptors])}
+
+    def row(self, key: Key) -> int | None:
+        """Its index in `at_rest`, if it has one."""
+        return self._rows.get(key)
+
+    def offset(self, key: Key | None) -> int:
+        """Of a plane that stays in place."""
+        return self._rows[key] * self.size if key in self.in_place else ABSENT
+
+    def layout(self, chunk: int, input_columns: int, depth: int) -> Layout:
+        """`input_columns` are those that vary. `depth` is 0 without delays."""
+        plane = self.size
+        types = len(self.circuit.synapse_types)
+        receptors = len(self._receptors) * plane
+        frame = receptors + round_up(input_columns * self.lanes, LANES)
+        frames = 2 * depth + chunk + 1
+        sums_size = len(self._cleared_sums) * plane
+        totals_size = len(self.circuit.totals) * plane
+        ring_step = (types - len(self._cleared_sums)) * plane
+
+        noise = len(self.in_place) * plane
+        factors = noise + chunk * plane
+        drawn = factors + types * chunk * plane
+        history = drawn + chunk * plane + AT_ONCE if self.lanes == 1 else drawn
         return Layout(
-            self.lanes, plane, chunk, frame, receptors, depth, sums_size, kept_size, slot,
-            int(self.drawn[-1]), noises - kept_size - sums_size, noises - kept_size, at("current"),
-            at("tracing"), at("event"), at("age"), at("awake"), at("white"), at("following"),
-            at("level.0"),
-            noises, drawn, history, frames, history + frames * frame,
-            depth + 2 if depth and slot else 0,
-        )  # fmt: skip
+            lanes=self.lanes,
+            chunk=chunk,
+            depth=depth,
+            frames=frames,
+            ring_steps=depth + 2 if depth and ring_step else 0,
+            drawn_positions=int(self.drawn_starts[-1]),
+            plane=plane,
+            frame=frame,
+            receptors=receptors,
+            sums_size=sums_size,
+            totals_size=totals_size,
+            ring_step=ring_step,
+            input_current=self.offset(Given.INPUT_CURRENT),
+            eligibility_gain=self.offset(Given.ELIGIBILITY_GAIN),
+            event=self.offset(Compiled.EVENT),
+            age=self.offset(Carried.AGE),
+            awake=self.offset(Given.AWAKE),
+            white_noise=self.offset(Carried.WHITE_NOISE),
+            next_noise=self.offset(Compiled.NEXT_NOISE),
+            levels=self.offset(StimulusLevel(0)),
+            sums=noise - totals_size - sums_size,
+            totals=noise - totals_size,
+            noise=noise,
+            factors=factors,
+            drawn=drawn,
+            history=history,
+            ring=history + frames * frame,
+        )
 
-    def factors(self, layout: Layout, channel: int) -> int:
-        return layout.noises + (1 + channel) * layout.chunk * self.plane
+    def address(self, layout: Layout, key: Key, *, is_result: bool) -> Address:
+        """Of an argument or a result of the step."""
+        match key:
+            case Given.NOISE | Result.INPUT_FACTOR:  # the factor takes the place of its noise
+                return Address(layout.noise, per_row=self.size)
+            case SynapseFactor(synapse_type):
+                origin = layout.factors + synapse_type * layout.chunk * self.size
+                return Address(origin, per_row=self.size)
+            case Receptor(model):  # a step reads one frame, and writes the next
+                frame = layout.history + layout.frame if is_result else layout.history
+                return Address(frame + model * self.size, per_frame=layout.frame)
+            case _:
+                return Address(self.offset(key))
 
-    def address(self, layout: Layout, name: str, result: bool) -> tuple[int, int, int]:
-        """A value's offset, and how far it moves with the chunk's row and the history's head."""
-        if name in ("noise", "input_factor"):
-            return layout.noises, self.plane, 0
-        if name.startswith("factor"):
-            return self.factors(layout, int(name.removeprefix("factor"))), self.plane, 0
-        if name.startswith("receptor"):
-            within = int(name.removeprefix("receptor")) * self.plane
-            return layout.history + result * layout.frame + within, 0, layout.frame
-        return self.offset(name), 0, 0
-
-    def resting_names(self) -> list[str]:
-        """Of the planes in place, and then of a frame's receptors."""
-        return self.names + [f"receptor{k}" for k in range(len(self.circuit.synapses))]
-
-    def resting_planes(self, outputs: int) -> np.ndarray:
-        """[planes, positions]: how each of `resting_names` starts."""
-        circuit = self.circuit
-        names = self.resting_names()
-        rest = np.zeros((len(names), len(self.neuron_at)), np.float32)
-        for model, start, end in zip(circuit.models, self.bounds, self.bounds[1:], strict=False):
-            own = {
-                f"constant.{name}": float(getattr(model.neuron, name)) for name in model.constants
-            }
-            for name, value in (model.rest() | own).items():
-                rest[names.index(name), start:end] = value
-        each = {"tracing": circuit.tracing, "amplitude": circuit.amplitude}
-        each["awake"] = np.arange(len(self.position)) >= outputs
-        for name in each.keys() & names:
-            rest[names.index(name), self.position] = each[name]
+    def at_rest(self, outputs: int) -> Floats:
+        """[planes, positions]: how those in place start, and then a frame's receptors."""
+        rest = np.zeros((len(self._rows), self.positions), np.float32)
+        for group, model in enumerate(self.circuit.models):
+            values = model.rest()
+            for name in model.cell.constants:
+                values[Constant(name)] = float(getattr(model.cell.neuron, name))
+            positions = slice(self.group_starts[group], self.group_starts[group + 1])
+            for key, value in values.items():
+                rest[self._rows[key], positions] = value
+        for key, by_neuron in self.circuit.starting_given(outputs).items():
+            if key in self._rows:
+                rest[self._rows[key], self.position] = by_neuron
         return rest
+
+    def _keys_in_place(self) -> list[Key]:
+        """The levels, the cleared sums and the totals come last: the kernel takes each as one."""
+        models = self.circuit.models
+        keys = dict.fromkeys(key for model in models for key in [*model.rest(), *model.given()])
+        keys[Compiled.EVENT] = None
+        if Carried.WHITE_NOISE in keys:
+            keys[Compiled.NEXT_NOISE] = None
+        levels = [StimulusLevel(stimulus) for stimulus in models[0].drive.stimuli]
+        last = [*levels, *self._cleared_sums, *self.circuit.totals]
+        moving = [Given.NOISE, *self._receptors]
+        return [key for key in keys if key not in last and key not in moving] + last

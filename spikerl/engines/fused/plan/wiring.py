@@ -1,92 +1,145 @@
-"""The synapses and any varying inputs, ordered for the kernel.
+"""Orders the synapses, and any varying inputs, that the kernel visits one by one.
 
-A *segment* is the synapses of one bundle from one *tile* of sources onto `rows` consecutive
-neurons. Tiles are visited in turn, so that their history stays in cache, and are skipped until one
-of their neurons has fired. A segment lists its *sources*, padded to a multiple of UNROLL, and has a
-*slot* for each source and row; a slot without a synapse has weight zero.
+A *bundle* is the synapses that add to one plane. Its presynaptic neurons are cut into *tiles*,
+which are visited in turn, so that their history stays in cache, and are skipped until one of their
+neurons has fired. A *segment* is the synapses from one tile onto one neuron or, where neurons
+mostly share their sources, onto DENSE_ROWS consecutive ones: its *rows*. A segment lists its
+*sources*, padded to a multiple of UNROLL, and has a *slot* for each source and row, which holds a
+weight or an eligibility. A slot without a synapse has weight zero.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spikerl.engines.fused.kernel.arguments import BUNDLE, DENSE_ROWS, END, POST, START, UNROLL
+from spikerl.arrays import Indices
+from spikerl.engines.fused.kernel.arguments import (
+    BUNDLE,
+    DENSE_ROWS,
+    END,
+    POST,
+    ROWS,
+    SHIFT,
+    START,
+    TILE,
+    UNROLL,
+)
 
 _SEGMENT_LENGTH = 32  # sources, on average; shorter segments spend their time on overhead
-
-
-Indices = NDArray[np.int64]
+_MOST_SLOTS = 1.5  # for each synapse, with dense rows
 
 
 class Bundle(NamedTuple):
-    """Synapses that add to one plane. With `taps` 2, each has two sources of its own."""
+    """With `taps` 2, each synapse has two sources of its own."""
 
     post: Indices  # positions
     pre: Indices  # positions, or input columns
     width: int  # how many of those there are
     taps: int
-    traced: bool
+    plastic: bool
 
 
-class Wiring(NamedTuple):
-    segments: Indices
-    source_count: int
-    traced_segments: int  # they come first, and so do their slots
-    traced_slots: int
-    slot_posts: Indices  # the position that each slot feeds
-    # For each bundle: [taps, synapses] of slots and of sources, and the tile of each `pre`.
-    slots: list[Indices]
-    sources: list[Indices]
-    tiles: list[Indices]
-    tile_count: int
+class Placed(NamedTuple):
+    """Where a bundle has ended up among all."""
+
+    slots: Indices  # [taps, synapses]
+    sources: Indices  # [taps, synapses]
+    tiles: Indices  # [width]: of each presynaptic position
 
 
-def plan_wiring(bundles: Sequence[Bundle], positions: int) -> Wiring:
-    segments, posts = [np.zeros((0, BUNDLE + 1), np.int64)], [np.zeros(0, np.int64)]
-    found: dict[int, tuple[Indices, Indices, Indices]] = {}
-    sources = slots = tiles = traced_segments = traced_slots = 0
-    for index in sorted(range(len(bundles)), key=lambda k: not bundles[k].traced):
-        bundle = bundles[index]
+class _Segments(NamedTuple):
+    """One bundle's, counted as if it were the only one."""
+
+    rows: int
+    post: Indices  # [segments]: the first row's position
+    tile: Indices
+    starts: Indices  # into the sources
+    ends: Indices
+    source_of: Indices  # each synapse's
+    tile_size: int
+
+    @property
+    def sources(self) -> int:
+        return int(self.ends[-1])
+
+
+class Wiring:
+    """All bundles, one after another. The plastic ones come first, and so do their slots.
+
+    Attributes:
+        segments: the kernel's table.
+        slot_posts: the position that each slot feeds.
+        placed: by the bundle's index.
+    """
+
+    def __init__(self, bundles: Sequence[Bundle], positions: int) -> None:
+        self.segments: Indices = np.zeros((0, BUNDLE + 1), np.int64)
+        self.slot_posts: Indices = np.zeros(0, np.int64)
+        self.placed: dict[int, Placed] = {}
+        self.source_count = 0
+        self.tile_count = 0
+        self._positions = positions
+        for index, bundle in enumerate(bundles):
+            if bundle.plastic:
+                self._append(index, bundle)
+        self.plastic_segments = len(self.segments)
+        self.plastic_slots = len(self.slot_posts)
+        for index, bundle in enumerate(bundles):
+            if not bundle.plastic:
+                self._append(index, bundle)
+
+    def _append(self, index: int, bundle: Bundle) -> None:
         post = np.tile(bundle.post, bundle.taps)
         pre = (bundle.pre * bundle.taps + np.arange(bundle.taps)[:, None]).ravel()
-        sizes = positions, bundle.width * bundle.taps
-        rows = DENSE_ROWS if bundle.taps == 1 else 1
-        own, source, tile_size = _arrange(post, pre, *sizes, rows)
-        if rows > 1 and own[-1, END] * rows > 1.5 * len(post):
-            own, source, tile_size = _arrange(post, pre, *sizes, rows := 1)
-        count, lengths = int(own[-1, END]), own[:, END] - own[:, START]
-        posts.append((own[:, POST].repeat(lengths)[:, None] + np.arange(rows)).ravel())
-        shared = np.tile([rows, slots - sources * rows, index], (len(own), 1))
-        segments.append(np.column_stack([own + [0, tiles, sources, sources], shared]))
-        found[index] = (
-            (slots + source * rows + post % rows).reshape(bundle.taps, -1),
-            (sources + source).reshape(bundle.taps, -1),
-            tiles + np.arange(bundle.width) * bundle.taps // tile_size,
+        width = bundle.width * bundle.taps
+        own = _cut(post, pre, self._positions, width, DENSE_ROWS if bundle.taps == 1 else 1)
+        if own.rows > 1 and own.sources * own.rows > _MOST_SLOTS * len(post):
+            own = _cut(post, pre, self._positions, width, rows=1)
+
+        first_slot = len(self.slot_posts)
+        table = np.zeros((len(own.post), BUNDLE + 1), np.int64)
+        table[:, POST] = own.post
+        table[:, TILE] = self.tile_count + own.tile
+        table[:, START] = self.source_count + own.starts
+        table[:, END] = self.source_count + own.ends
+        table[:, ROWS] = own.rows
+        table[:, SHIFT] = first_slot - self.source_count * own.rows
+        table[:, BUNDLE] = index
+        self.placed[index] = Placed(
+            slots=(first_slot + own.source_of * own.rows + post % own.rows).reshape(
+                bundle.taps, -1
+            ),
+            sources=(self.source_count + own.source_of).reshape(bundle.taps, -1),
+            tiles=self.tile_count + np.arange(bundle.width) * bundle.taps // own.tile_size,
         )
-        sources, slots, tiles = sources + count, slots + count * rows, int(found[index][2][-1]) + 1
-        if bundle.traced:
-            traced_segments, traced_slots = traced_segments + len(own), slots
-    by_bundle = [[found[k][part] for k in range(len(bundles))] for part in range(3)]
-    return Wiring(
-        np.concatenate(segments), sources, traced_segments, traced_slots, np.concatenate(posts),
-        by_bundle[0], by_bundle[1], by_bundle[2], tiles,
-    )  # fmt: skip
+
+        slot_posts = own.post.repeat(own.ends - own.starts)[:, None] + np.arange(own.rows)
+        self.slot_posts = np.concatenate([self.slot_posts, slot_posts.ravel()])
+        self.segments = np.concatenate([self.segments, table])
+        self.source_count += own.sources
+        self.tile_count = int(self.placed[index].tiles[-1]) + 1
 
 
-def _arrange(
-    post: Indices, pre: Indices, positions: int, width: int, rows: int
-) -> tuple[Indices, Indices, int]:
-    """The segments' first four columns, each synapse's source, and the size of a tile."""
+def _cut(post: Indices, pre: Indices, positions: int, width: int, rows: int) -> _Segments:
     density = len(post) / (int(np.count_nonzero(np.bincount(post))) * width)
     tile_size = UNROLL * max(1, int(_SEGMENT_LENGTH / density / UNROLL))
-    segment = pre // tile_size * positions + post // rows * rows
-    pairs, pair_of_synapse = np.unique(segment * width + pre, return_inverse=True)
-    keys, lengths = np.unique(pairs // width, return_counts=True)
-    padded = -(-lengths // UNROLL) * UNROLL
-    ends = np.cumsum(padded)
-    starts = ends - padded
-    source = np.arange(len(pairs)) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    segments = np.column_stack([keys % positions, keys // positions, starts, ends])
-    return segments.astype(np.int64), source[pair_of_synapse], tile_size
+    # One number for a synapse's tile and first row, and another that also has its source. Sorting
+    # those puts the segments in the order of their visits, each with its distinct sources.
+    segment_of = pre // tile_size * positions + post // rows * rows
+    entries, entry_of = np.unique(segment_of * width + pre, return_inverse=True)
+    segments, lengths = np.unique(entries // width, return_counts=True)
+
+    padding = -lengths % UNROLL
+    ends = np.cumsum(lengths + padding)
+    padding_before = np.cumsum(padding) - padding
+    source_of_entry = np.arange(len(entries)) + padding_before.repeat(lengths)
+    return _Segments(
+        rows=rows,
+        post=segments % positions,
+        tile=segments // positions,
+        starts=ends - lengths - padding,
+        ends=ends,
+        source_of=source_of_entry[entry_of],
+        tile_size=tile_size,
+    )
