@@ -1,21 +1,22 @@
 """The reward-weighted update, as a torch optimizer."""
 
-import functools
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 from torch.optim import Optimizer
 from torch.optim.adam import adam
-from torch.optim.lr_scheduler import LambdaLR
 
 from spikerl.arrays import as_tensor
 from spikerl.engines import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.learning.decorrelation import Decorrelation, JointDecorrelation
+from spikerl.learning.decorrelation import Decorrelation
+from spikerl.learning.signs import keep_signs
+from spikerl.learning.units import CurrentUnits
 from spikerl.models import Network
 
 
@@ -27,6 +28,8 @@ class RewardOptimizer(Optimizer):
     learn. Any group that is added climbs whatever `grad` its tensors are given.
 
     Args:
+        lr: the learning rate. Under Adam, about the mS/cm² that a recurrent weight moves in a step.
+        betas: Adam's two rates of forgetting.
         method: adam, or ascent for plain steps of `lr` times the sum.
         input_factor: the input weights' rate is `lr` times this.
         output_factor: that of the outputs' own input weights is also multiplied by this, so that
@@ -48,6 +51,17 @@ class RewardOptimizer(Optimizer):
             from rest, which should be just below the threshold.
         mean_weight: with `joint`, the µA/cm² that the sizes of a cell's weights of fixed sign may
             average. Weights that bounce off 0 would otherwise grow until they shunt it.
+
+    Example:
+        >>> network = spikerl.Network(inputs=1, outputs=1, hidden=0)
+        >>> _ = network.input_weight.fill_(1.0)
+        >>> optimizer = spikerl.RewardOptimizer(network, lr=0.01, input_factor=1.0)
+        >>> rollout = spikerl.Simulator().run(network, torch.ones(64, 1), seed=0)
+        >>> time = rollout.first_spikes[:, 0]
+        >>> optimizer.accumulate(rollout.eligibility, reward=time.mean() - time)  # sooner is better
+        >>> optimizer.step()
+        >>> round(float(network.input_weight), 3)
+        1.01
     """
 
     # Optimizer wraps these to hide them from torch.compile, and the first call of any wrapper
@@ -88,53 +102,48 @@ class RewardOptimizer(Optimizer):
         if joint and decorrelation is None:
             raise InputError("joint=true needs a value for the decorrelation, such as 0.03.")
         if joint:
-            input_factor, fan_in = 1.0, None
-        recurrent_lr = lr
-        if fan_in is not None:
-            check_number("fan_in", fan_in, above=0)
-            receivers = max(1, len(network.post.unique()))
-            recurrent_lr /= max(1.0, len(network.post) / receivers / fan_in)
-        groups = [
-            {"params": [network.input_weight], "lr": lr * input_factor, "outputs": output_factor},
-            {"params": [network.recurrent_weight], "lr": recurrent_lr},
-        ]
-        for group in groups if forgetting else ():
-            group["forgetting"] = forgetting
+            input_factor = 1.0
+            fan_in = None
+
+        inputs = {
+            "params": [network.input_weight],
+            "lr": lr * input_factor,
+            "outputs": output_factor,
+        }
+        recurrent = {"params": [network.recurrent_weight], "lr": lr / _crowding(network, fan_in)}
+        if forgetting:
+            inputs["forgetting"] = recurrent["forgetting"] = forgetting
         if shrinkage:
-            groups[0]["shrinkage"] = shrinkage
-        if "delays" in network.learn:
-            delays = [each for each in (network.delay, network.input_delay) if each is not None]
-            groups += [{"params": [each], "lr": lr * delay_factor} for each in delays]
-        for name, values in network.constants.items():
-            size = (
-                max(abs(float(getattr(model, name, 0.0))) for model in network.neuron_models())
-                or 1.0
-            )
-            # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
-            rate = lr * constant_factor * size ** (1 if method == "adam" else 2)
-            groups.append({"params": [values], "lr": rate})
+            inputs["shrinkage"] = shrinkage
+        groups = [
+            inputs,
+            recurrent,
+            *_delay_groups(network, lr * delay_factor),
+            *_constant_groups(network, lr * constant_factor, method),
+        ]
         super().__init__(groups, {"lr": lr, "method": method, "betas": tuple(betas)})
-        self.network, self.decorrelation = network, cast(Any, None)
+
+        self.network = network
+        self.decorrelation: Decorrelation | None = None
         if decorrelation is not None:
             check_number("decorrelation", decorrelation, above=0)
-            self.decorrelation = (
-                JointDecorrelation(network, decorrelation, felt_voltage, mean_weight)
-                if joint
-                else Decorrelation(network, decorrelation)
-            )
+            self.decorrelation = Decorrelation(network, decorrelation, joint)
+        self._units = CurrentUnits(network, felt_voltage) if joint else None
+        self._mean_weight = mean_weight
 
     @property
     def joint(self) -> bool:
-        return isinstance(self.decorrelation, JointDecorrelation)
+        """Whether it decorrelates all weights together."""
+        return self._units is not None
 
     def __getstate__(self) -> dict[str, Any]:
-        own = {"network": self.network, "decorrelation": self.decorrelation}
-        return super().__getstate__() | own
+        own = "network", "decorrelation", "_units", "_mean_weight"
+        return super().__getstate__() | {name: getattr(self, name) for name in own}
 
     def accumulate(
         self,
         eligibility: Eligibility | None,
-        reward: Tensor,
+        reward: ArrayLike,
         *,
         gate: Tensor | None = None,
         activity: Tensor | None = None,
@@ -142,6 +151,7 @@ class RewardOptimizer(Optimizer):
         """Add the batch's reward times eligibility to each parameter's `grad`.
 
         Args:
+            eligibility: a rollout's.
             reward: [episodes]. If the eligibility has bins, also [episodes, bins], or [episodes,
                 bins, neurons] where neurons look ahead differently: see `reward_to_come`.
             gate: [episodes, neurons] of bool: whether that neuron learns from that episode.
@@ -149,121 +159,196 @@ class RewardOptimizer(Optimizer):
         """
         if eligibility is None:
             raise InputError("The rollout has no eligibility: it needs a noise intensity above 0.")
-        reward = as_tensor("The reward", reward)
-        shape = len(eligibility), eligibility.bins, self.network.n_neurons
-        if reward.shape != shape[: max(1, reward.ndim)] or not math.isfinite(reward.sum()):
-            bins = f", or for each of their {eligibility.bins} bins" * bool(eligibility.bins)
-            raise InputError(
-                f"The reward must be one finite number for each of the {len(eligibility)} episodes"
-                f"{bins}; it has shape {list(reward.shape)} and sum {float(reward.sum()):g}."
-            )
+        rewards = _checked_reward(reward, eligibility, self.network)
         if gate is not None:
             gate = as_tensor("The gate", gate, torch.bool)
             if gate.shape != (len(eligibility), self.network.n_neurons):
                 raise InputError(f"The gate has shape {list(gate.shape)}, not [episodes, neurons].")
         self._follow_network()
-        weight = self.network.recurrent_weight
-        if self.joint:
-            self.decorrelation.observe(self.state[weight], eligibility)
-            eligibility = eligibility.at_fixed_voltage(self.decorrelation.felt)
+
+        if self.decorrelation is not None and self._units is not None:
+            self.decorrelation.observe_bins(self._shared_state, eligibility, self._units.scales)
+            eligibility = eligibility.at_fixed_voltage(self._units.voltage)
         elif self.decorrelation is not None and activity is not None:
-            self.decorrelation.observe(self.state[weight], activity.to(weight))
-        totals = eligibility.weighted_sum(reward, gate)
+            activity = activity.to(self.network.recurrent_weight)
+            self.decorrelation.observe_activity(self._shared_state, activity)
+
+        totals = eligibility.weighted_sum(rewards, gate)
         for group, total in zip(self.param_groups, totals, strict=False):
-            (weight,) = group["params"]
-            weight.grad = total if weight.grad is None else weight.grad + total
+            (parameter,) = group["params"]
+            parameter.grad = total if parameter.grad is None else parameter.grad + total
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        """Climb what has been accumulated, and clear it. Returns what any closure does."""
+        result = None if closure is None else closure()
+        self._forget()
+        stepped_jointly = self.joint and self.network.recurrent_weight.grad is not None
+        directions = self._directions()
+        for group in self.param_groups:
+            for parameter in group["params"]:
+                if parameter in directions:
+                    self._move(parameter, directions[parameter], group)
+                    parameter.grad = None
+        if stepped_jointly:
+            assert self.decorrelation is not None and self._units is not None
+            keep_signs(self.decorrelation, self._shared_state, self._units, self._mean_weight)
+        self._shrink_inputs()
+        self.network.constrain()
+        return result
+
+    @property
+    def _shared_state(self) -> dict[str, Any]:
+        """Where the decorrelation keeps its running values, so that a checkpoint has them."""
+        return self.state[self.network.recurrent_weight]
+
+    def _directions(self) -> dict[Tensor, Tensor]:
+        """The step of each parameter that has a gradient, at a rate of 1.
+
+        The decorrelation's filter is a square root, and is applied on both sides of Adam. So Adam
+        scales each decorrelated direction by itself, and plain ascent gets the whole inverse.
+        """
+        climbing = [(p, group) for group in self.param_groups for p in group["params"]]
+        climbing = [(p, group) for p, group in climbing if p.grad is not None]
+        directions = {parameter: parameter.grad for parameter, _ in climbing}
+        self._convert_units(directions)
+        self._decorrelate(directions)
+        for parameter, group in climbing:
+            if group["method"] == "adam":
+                state = self.state[parameter]
+                directions[parameter] = adam_direction(state, directions[parameter], group["betas"])
+        self._decorrelate(directions)
+        self._convert_units(directions)
+        return directions
+
+    def _convert_units(self, directions: dict[Tensor, Tensor]) -> None:
+        inputs = self.network.input_weight
+        recurrent = self.network.recurrent_weight
+        if self._units is not None and recurrent in directions:
+            converted = self._units.divided(directions[inputs], directions[recurrent])
+            directions[inputs], directions[recurrent] = converted
+
+    def _decorrelate(self, directions: dict[Tensor, Tensor]) -> None:
+        inputs = self.network.input_weight
+        recurrent = self.network.recurrent_weight
+        if self.decorrelation is None or recurrent not in directions:
+            return
+        of_inputs, directions[recurrent] = self.decorrelation.filtered(
+            self._shared_state, directions.get(inputs), directions[recurrent]
+        )
+        if of_inputs is not None:
+            directions[inputs] = of_inputs
+
+    def _move(self, parameter: Tensor, direction: Tensor, group: dict[str, Any]) -> None:
+        """The two ways round differently, which a long run magnifies: each must stay as it is."""
+        network = self.network
+        is_weight = parameter is network.input_weight or parameter is network.recurrent_weight
+        if self.joint and is_weight:
+            parameter.detach().add_(self._for_outputs(parameter, direction), alpha=group["lr"])
+        else:
+            parameter.detach().add_(self._for_outputs(parameter, group["lr"] * direction))
+
+    def _for_outputs(self, parameter: Tensor, step: Tensor) -> Tensor:
+        """Applies `output_factor` in place."""
+        network = self.network
+        factor = self.param_groups[0].get("outputs", 1)
+        if factor != 1 and parameter is network.input_weight:
+            step[: network.n_outputs] *= factor
+        elif factor != 1 and parameter is network.recurrent_weight and self.joint:
+            step[network.post < network.n_outputs] *= factor
+        return step
+
+    def _forget(self) -> None:
+        for group in self.param_groups:
+            if group.get("forgetting"):
+                for weight in group["params"]:
+                    first = self.state[weight].setdefault("first", weight.detach().clone())
+                    weight.detach().lerp_(first, group["forgetting"])
+
+    def _shrink_inputs(self) -> None:
+        group = self.param_groups[0]
+        if group.get("shrinkage"):
+            weight = self.network.input_weight.detach()[:, : self.network.n_inputs]
+            sizes = weight.square().mean(0).sqrt()
+            weight *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
 
     def _follow_network(self) -> None:
         """`load_state_dict(assign=True)` gives the network new tensors, and maybe new synapses."""
         network = self.network
         if self.param_groups[0]["params"][0] is network.input_weight:
             return
-        for group, new in zip(self.param_groups, network.parameters(), strict=False):
-            state, group["params"] = self.state.pop(group["params"][0], {}), [new]
-            if "exp_avg" in state and state["exp_avg"].shape == new.shape:
-                self.state[new] = {key: state[key] for key in ("step", "exp_avg", "exp_avg_sq")}
-        if (old := self.decorrelation) is not None:
-            own = (old.felt, old.mean_weight) if self.joint else ()
-            self.decorrelation = type(old)(network, old.floor, *own)
+        for group, parameter in zip(self.param_groups, network.parameters(), strict=False):
+            state = self.state.pop(group["params"][0], {})
+            group["params"] = [parameter]
+            if "exp_avg" in state and state["exp_avg"].shape == parameter.shape:
+                adams = "step", "exp_avg", "exp_avg_sq"
+                self.state[parameter] = {key: state[key] for key in adams}
+        if self.decorrelation is not None:
+            self.decorrelation = Decorrelation(network, self.decorrelation.floor, self.joint)
+        if self._units is not None:
+            self._units = CurrentUnits(network, self._units.voltage)
 
-    def step(self, closure: Callable[[], Any] | None = None) -> Any:
-        result = None if closure is None else closure()
-        for group in self.param_groups:
-            for weight in group["params"] if group.get("forgetting") else ():
-                first = self.state[weight].setdefault("first", weight.detach().clone())
-                weight.detach().lerp_(first, group["forgetting"])
-        if self.joint and self.network.recurrent_weight.grad is not None:
-            self._step_jointly()
-        for group in self.param_groups:
-            for weight in group["params"]:
-                if weight.grad is not None:
-                    step = group["lr"] * self._direction(weight, group)
-                    if group.get("outputs", 1) != 1:
-                        step[: self.network.n_outputs] *= group["outputs"]
-                    weight.detach().add_(step)
-                    weight.grad = None
-        if self.param_groups[0].get("shrinkage"):
-            self._shrink_inputs(self.param_groups[0])
-        self.network.constrain()
-        return result
 
-    def _shrink_inputs(self, group: dict[str, Any]) -> None:
-        weight = self.network.input_weight.detach()[:, : self.network.n_inputs]
-        sizes = weight.square().mean(0).sqrt()
-        weight *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
+def _crowding(network: Network, fan_in: float | None) -> float:
+    """How many times `fan_in` synapses the average neuron receives, but at least 1."""
+    if fan_in is None:
+        return 1.0
+    check_number("fan_in", fan_in, above=0)
+    receivers = max(1, len(network.post.unique()))
+    return max(1.0, len(network.post) / receivers / fan_in)
 
-    def _step_jointly(self) -> None:
-        weights, joint = (
-            (self.network.input_weight, self.network.recurrent_weight),
-            self.decorrelation,
+
+def _delay_groups(network: Network, lr: float) -> list[dict[str, Any]]:
+    if "delays" not in network.learn:
+        return []
+    delays = [each for each in (network.delay, network.input_delay) if each is not None]
+    return [{"params": [each], "lr": lr} for each in delays]
+
+
+def _constant_groups(network: Network, lr: float, method: str) -> list[dict[str, Any]]:
+    # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
+    power = 1 if method == "adam" else 2
+    groups = []
+    for name, values in network.constants.items():
+        size = max(abs(float(getattr(model, name, 0.0))) for model in network.neuron_models())
+        groups.append({"params": [values], "lr": lr * (size or 1.0) ** power})
+    return groups
+
+
+def _checked_reward(reward: ArrayLike, eligibility: Eligibility, network: Network) -> Tensor:
+    rewards = as_tensor("The reward", reward)
+    shape = len(eligibility), eligibility.bins, network.n_neurons
+    if rewards.shape != shape[: max(1, rewards.ndim)] or not math.isfinite(rewards.sum()):
+        bins = f", or for each of their {eligibility.bins} bins" if eligibility.bins else ""
+        raise InputError(
+            f"The reward must be one finite number for each of the {len(eligibility)} episodes"
+            f"{bins}; it has shape {list(rewards.shape)} and sum {float(rewards.sum()):g}."
         )
-        state, groups = self.state[weights[1]], self.param_groups[:2]
-        steps = joint.apply(state, *joint.in_own_units(*(weight.grad for weight in weights)))
-        if groups[0]["method"] == "adam":
-            parts = zip(weights, steps, groups, strict=True)
-            steps = [adam_direction(self.state[w], x, group["betas"]) for w, x, group in parts]
-        steps = joint.in_own_units(*joint.apply(state, *steps))
-        if (factor := groups[0]["outputs"]) != 1:
-            steps[0][: self.network.n_outputs] *= factor
-            steps[1][self.network.post < self.network.n_outputs] *= factor
-        for weight, step, group in zip(weights, steps, groups, strict=True):
-            weight.detach().add_(step, alpha=group["lr"])
-            weight.grad = None
-        joint.keep_signs(state)
-
-    def _direction(self, weight: Tensor, group: dict[str, Any]) -> Any:
-        state, direction = self.state[weight], weight.grad
-        filtering = self.decorrelation if weight is self.network.recurrent_weight else None
-        assert direction is not None
-        if filtering is not None:
-            direction = filtering.apply(state, direction)
-        if group["method"] == "adam":
-            direction = adam_direction(state, direction, group["betas"])
-        return direction if filtering is None else filtering.apply(state, direction)
+    return rewards
 
 
 def adam_direction(state: dict[str, Any], gradient: Tensor, betas: Sequence[float]) -> Tensor:
     """The step that Adam would climb at a rate of 1."""
     gradient = gradient.detach().contiguous()
     if "step" not in state:
-        state.update(step=0, exp_avg=torch.zeros_like(gradient))
-        state.update(exp_avg_sq=torch.zeros_like(gradient))
-    direction, steps = torch.zeros_like(gradient), torch.tensor(float(state["step"]))
+        state["step"] = 0
+        state["exp_avg"] = torch.zeros_like(gradient)
+        state["exp_avg_sq"] = torch.zeros_like(gradient)
+    direction = torch.zeros_like(gradient)
     adam(
-        [direction], [gradient], [state["exp_avg"]], [state["exp_avg_sq"]], [], [steps],
-        fused=direction.is_cpu, amsgrad=False, beta1=betas[0], beta2=betas[1], lr=-1.0,
-        weight_decay=0, eps=1e-8, maximize=False,
-    )  # fmt: skip
+        params=[direction],
+        grads=[gradient],
+        exp_avgs=[state["exp_avg"]],
+        exp_avg_sqs=[state["exp_avg_sq"]],
+        max_exp_avg_sqs=[],
+        state_steps=[torch.tensor(float(state["step"]))],
+        fused=direction.is_cpu,
+        amsgrad=False,
+        beta1=betas[0],
+        beta2=betas[1],
+        lr=-1.0,
+        weight_decay=0,
+        eps=1e-8,
+        maximize=False,
+    )
     state["step"] += 1
     return direction
-
-
-def linear_decay(optimizer: Optimizer, updates: int, fraction: float = 0.5) -> LambdaLR:
-    """A constant rate that falls linearly to zero over the last `fraction` of the updates."""
-    check_number("updates", updates, least=1, whole=True)
-    check_number("fraction", fraction, least=0, most=1)
-    return LambdaLR(optimizer, functools.partial(_decayed, updates, fraction))
-
-
-def _decayed(updates: int, fraction: float, update: int) -> float:
-    return min(1.0, max(0, updates - update) / (fraction * updates)) if fraction else 1.0

@@ -24,17 +24,19 @@ class RewardRule(ABC):
     compares_episodes = False
 
     @abstractmethod
-    def __call__(self, batch: Batch, error: Tensor) -> Tensor: ...
+    def __call__(self, batch: Batch, error: Tensor) -> Tensor:
+        """The rewards, in the shape of `error`."""
 
     def thresholds(self) -> dict[int, float]:
         """For each pattern that has one, the error below which an episode is now rewarded."""
         return {}
 
     def state_dict(self) -> dict[str, Any]:
+        """What it remembers, as tensors and plain values."""
         return {}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
-        pass
+        """Take on what `state_dict` gave."""
 
 
 class CentredReward(RewardRule):
@@ -43,6 +45,11 @@ class CentredReward(RewardRule):
     With `clip`, it is then limited to ±clip; without, divided by the group's standard deviation.
     Bins are centred one by one, and divided by the largest deviation that any has. `floor` is added
     to that, so that a group in which all did about as well teaches little.
+
+    Example:
+        >>> batch = spikerl.Batch(torch.zeros(4, 1), pattern=[0, 0, 1, 1])
+        >>> spikerl.CentredReward(clip=2.0)(batch, error=torch.tensor([1.0, 3.0, 10.0, 20.0]))
+        tensor([ 1., -1.,  2., -2.], dtype=torch.float64)
     """
 
     compares_episodes = True
@@ -60,7 +67,7 @@ class CentredReward(RewardRule):
         self._latest = batch.pattern, baseline.view(len(error), -1)[:, 0]
         if self.clip is None:
             variance = group_means(reward**2, batch.groups)
-            largest = variance.amax(1, True) if error.ndim > 1 else variance
+            largest = variance.amax(1, keepdim=True) if error.ndim > 1 else variance
             return reward / (largest.sqrt() + self.floor)
         return reward.clamp(-self.clip, self.clip)
 
@@ -84,7 +91,8 @@ class RunningBaseline(RewardRule):
         if error.ndim > 1:
             raise InputError("A reward for each bin needs reward=centred, not a running baseline.")
         seen, mean, variance = self._state.values()
-        reward, share = (mean - error.double()) * (seen > 0), max(1 / self.window, 1 / (seen + 1))
+        reward = mean - error.double() if seen else torch.zeros_like(error, dtype=torch.float64)
+        share = max(1 / self.window, 1 / (seen + 1))
         variance += share * (float(reward.square().mean()) - variance)
         mean += share * (float(error.mean()) - mean)
         self._state = {"seen": seen + 1, "mean": mean, "variance": variance}

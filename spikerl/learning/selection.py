@@ -29,6 +29,7 @@ class BestWeights:
         return self._best.get("episodes")
 
     def judge(self, network: Network, task: Task, episodes: int) -> None:
+        """Validate the network as it is after so many episodes, and keep it if it is the best."""
         evaluation = Evaluation.of(task)
         self.latest = evaluation.validate(network, self.simulator)
         if not self.latest:

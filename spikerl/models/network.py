@@ -208,6 +208,12 @@ class Network(nn.Module):
         by_reversal = any(synapse.inhibits_by_reversal for synapse in self.synapse_models())
         return bool(self.negative_conductance) or not by_reversal
 
+    def inhibitory_by_reversal(self) -> Tensor:
+        """[synapses] of bool: whether it inhibits through the inhibitory reversal potential."""
+        if self.inhibits_by_negative_conductance():
+            return torch.zeros_like(self.sign, dtype=torch.bool)
+        return self.sign < 0
+
     def use_negative_conductances(self, wanted: bool, source: object) -> None:
         """Take on the formula for inhibition that stored weights were trained with."""
         if self.negative_conductance is None:

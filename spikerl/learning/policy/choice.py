@@ -7,13 +7,14 @@ from spikerl.errors import InputError, check_choice
 from spikerl.learning.policy.online import Control, ThreeFactorControl
 from spikerl.learning.policy.surrogate import SurrogateControl
 from spikerl.tasks.control.base import ControlTask
+from spikerl.tasks.control.games import EnvSource
 
 
 class ChosenControl(ControlTask):
     @classmethod
     def from_keys(
         cls,
-        env: Any = "CartPole-v1",
+        env: EnvSource = "CartPole-v1",
         env_kwargs: Mapping[str, Any] | None = None,
         rule: str = "trace",
         discount: float | None = None,

@@ -16,8 +16,10 @@ from spikerl.seeds import seeded_generator
 
 WIDTH = 64  # of both hidden layers
 SMOOTHING = 0.95  # lambda, of generalised advantage estimation
-_PASSES, _BATCHES = 4, 8  # of each fit
-_RATE, _BETAS = 0.002, (0.9, 0.999)  # Adam's
+_PASSES = 4  # of each fit
+_BATCHES = 8  # in each pass
+_RATE = 0.002  # Adam's
+_BETAS = 0.9, 0.999
 _SCALE_MEMORY = 20  # fits
 
 
@@ -40,9 +42,10 @@ class Critic:
         widths = itertools.pairwise((inputs, WIDTH, WIDTH, 1))
         self._shapes = [shape for n, m in widths for shape in ((n, m), (1, m))]  # weights, biases
         self._adam = torch.zeros(3, sum(map(math.prod, self._shapes)))  # values, and two moments
-        for index, part in enumerate(parts := self._parts()[:-2]):
-            fan_in = len(parts[index - index % 2])
-            part.uniform_(-1, 1, generator=self._generator).div_(fan_in**0.5)
+        parts = self._parts()
+        for weights, biases in (parts[:2], parts[2:4]):  # the last layer starts at 0
+            for part in (weights, biases):
+                part.uniform_(-1, 1, generator=self._generator).div_(len(weights) ** 0.5)
         self._scale, self._updates = 0.0, 0
 
     def values(self, inputs: Tensor) -> Tensor:
@@ -97,4 +100,5 @@ class Critic:
 
 def _output(parts: list[Tensor], inputs: Tensor) -> Tensor:
     first = (inputs @ parts[0] + parts[1]).relu()
-    return ((first @ parts[2] + parts[3]).relu() @ parts[4] + parts[5])[..., 0]
+    second = (first @ parts[2] + parts[3]).relu()
+    return (second @ parts[4] + parts[5])[..., 0]

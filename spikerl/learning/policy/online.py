@@ -11,6 +11,7 @@ from spikerl.learning.policy.critic import SMOOTHING, Critic, Moves
 from spikerl.tasks import Batch, Score, Sizing
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.control.evaluation import one_pattern
+from spikerl.tasks.control.games import EnvSource
 
 _STEPS_BETWEEN_FITS = 32
 
@@ -38,13 +39,17 @@ class Control(OnlineControl):
     Eligibilities carry from decision to decision with `discount`, and end with the game. A game
     that terminates forfeits the average value of going on; one that is truncated does not. The
     recipe of `experiment=control` learns far more reliably.
+
+    Args:
+        env_kwargs: for whatever makes the environment.
+        steps: of the environment, for a recipe that leaves its length to the task.
     """
 
     scaled_inputs = False
 
     def __init__(
         self,
-        env: Any = "CartPole-v1",
+        env: EnvSource = "CartPole-v1",
         discount: float = 0.95,
         *,
         env_kwargs: Mapping[str, Any] | None = None,
@@ -59,7 +64,8 @@ class Control(OnlineControl):
         actions = self.spaces.decide(rollout.first_spikes, rollout.duration)
         reward, terminated, over, returns = self.act(actions)
         self._averages += 0.01 * (torch.stack([reward.mean(), terminated.mean()]) - self._averages)
-        value = self._averages[0] / (1 - self.discount * (1 - self._averages[1]))
+        mean_reward, chance_to_end = self._averages
+        value = mean_reward / (1 - self.discount * (1 - chance_to_end))
         error, carry = self.discount * value * terminated - reward, self.discount * (1 - over)
         return Score(error, missing=self.missing(rollout), carry=carry, returns=returns)
 
@@ -76,7 +82,7 @@ class ThreeFactorControl(OnlineControl):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvSource,
         env_kwargs: Mapping[str, Any] | None,
         discount: float | None,
         steps: int | None,
@@ -101,7 +107,7 @@ class ThreeFactorControl(OnlineControl):
             self.critic.learn(Moves(*map(torch.stack, zip(*self._recent, strict=True))))
             self._recent.clear()
         carry = self.critic.discount * SMOOTHING * (1 - over)
-        return Score(-errors, None, self.missing(rollout), carry, returns)
+        return Score(-errors, missing=self.missing(rollout), carry=carry, returns=returns)
 
     def state_dict(self) -> dict[str, Any]:
         own = {"critic": self.critic.state_dict(), "recent": list(self._recent)}

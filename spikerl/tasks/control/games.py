@@ -1,7 +1,7 @@
 """Makes, steps, restores and closes environments."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 from spikerl.arrays import first_true
 from spikerl.errors import InputError, explain, import_extra, missing_extra
 
+EnvSource = str | Callable[..., Any]  # a Gymnasium id, or a function that makes an environment
+
 
 class Maker:
     """Makes an environment from its Gymnasium id, or by calling a function."""
 
-    def __init__(self, env: Any, kwargs: Mapping[str, Any] | None) -> None:
+    def __init__(self, env: EnvSource, kwargs: Mapping[str, Any] | None) -> None:
         if not isinstance(kwargs, Mapping | None):
             raise InputError(f"env_kwargs={kwargs} is not allowed: give {{name: value}}.")
         if not (isinstance(env, str) or callable(env)):
