@@ -1,5 +1,6 @@
 """The public interface, which `spikerl` loads on first use."""
 
+from spikerl import compat as _compat  # which keeps programs for earlier releases working
 from spikerl.engines import (
     Eligibility,
     Injection,

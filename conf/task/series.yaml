@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /file_format
+
 name: series
 path: null  # a UCR .tsv, .ts or .arff, a long table, or an .npz or .mat with x [samples, time, channels] and y
 test_path: null  # test samples, in place of a share of these
@@ -17,7 +21,3 @@ least_priority: 0.03  # a sample is drawn in proportion to its last loss, from t
 shared_priority: 10.0  # times the squared mean priority, added to each
 class_weights: null  # balanced, or {NAME: WEIGHT}
 cut_after: 0.5  # ms after the right output's spike at which a training episode ends
-decimal: null  # point or comma. In these four, null is for the file to show
-header: null  # true or false: whether the first row names the columns
-sheet: null  # of a workbook that has several
-encoding: null  # such as cp1251

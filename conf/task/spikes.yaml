@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /file_format
+
 name: spikes
 path: null  # a table of sample, channel, time_ms and label; a Heidelberg .h5; an .nwb; or a Phy folder
 test_path: null  # test samples, in place of a share of these
@@ -13,7 +17,3 @@ least_priority: 0.03  # a sample is drawn in proportion to its last loss, from t
 shared_priority: 10.0  # times the squared mean priority, added to each
 class_weights: null  # balanced, or {NAME: WEIGHT}
 cut_after: 0.5  # ms after the right output's spike at which a training episode ends
-decimal: null  # point or comma. In these four, null is for the file to show
-header: null  # true or false: whether the first row names the columns
-sheet: null  # of a workbook that has several
-encoding: null  # such as cp1251

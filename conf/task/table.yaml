@@ -1,12 +1,12 @@
+defaults:
+  - _self_
+  - /file_format
+
 name: table
 path: ???
 label: ???  # the column to predict: its name, or its position from 1, or -1 for the last
 ignore: null  # columns to leave out, as [a,b]
 keep: null  # columns to use although they look like ids, dates or free text
-decimal: null  # point or comma. In these four, null is for the file to show
-header: null  # true or false: whether the first row names the columns
-sheet: null  # of a workbook that has several
-encoding: null  # such as cp1251
 kind: null  # classes or quantity; null: as the label's values show
 test_path: null  # a table of test rows, in place of a share of this one
 validation: 0.1  # shares of the rows

@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /file_format
+
 name: trajectory
 path: ???  # a table of time_ms, perhaps pattern, and a column for each dimension
 ignore: null  # columns that are no dimensions, as [a,b]
@@ -9,7 +13,3 @@ tau: 5.0  # ms in which an input spike's current decays
 repeats: 16  # noisy episodes of a pattern, which are each other's baseline
 in_time: true  # false: one reward for the whole episode
 time_unit: null  # s, ms or us, for times that do not say theirs
-decimal: null  # point or comma. In these four, null is for the file to show
-header: null  # true or false: whether the first row names the columns
-sheet: null  # of a workbook that has several
-encoding: null  # such as cp1251

@@ -7,6 +7,7 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from spikerl.data.tables import FORMAT_KEYS, Format
 from spikerl.errors import InputError, suggestion
 
 _FILE_HINT = " To learn from a file, add experiment=table, images, series, spikes or timing."
@@ -19,10 +20,12 @@ def call(
     offered: Mapping[str, Any] | None = None,
 ) -> Any:
     """`offered` arguments are no config keys, and are passed only where the factory names them."""
-    # "populations.fast" is a population, and "populations.fast.neuron" a neuron.
-    noun = key.split(".")[0].removesuffix("s") if key.count(".") == 1 else key.split(".")[-1]
-    noun = noun.replace("stimuli", "stimulus")
+    noun = _noun(key)
     parameters, takes_any = _parameters(factory)
+    takes_format = "form" in parameters and parameters["form"].annotation is Format
+    if takes_format:
+        del parameters["form"]
+        parameters |= {name: inspect.signature(Format).parameters[name] for name in FORMAT_KEYS}
     given = {name: value for name, value in (offered or {}).items() if name in parameters}
     keys = [name for name in parameters if name not in given]
     for name, value in options.items():
@@ -37,11 +40,21 @@ def call(
         if name not in given and parameters[name].default is inspect.Parameter.empty:
             raise InputError(f"This {noun} needs a value for {key}.{name}.")
     try:
+        if takes_format:
+            given["form"] = Format(**{name: given.pop(name, None) for name in FORMAT_KEYS})
         return factory(**given)
     except InputError as error:
         if re.match(r"\w+=", str(error)):
             raise InputError(f"{key}.{error}") from error
         raise
+
+
+def _noun(key: str) -> str:
+    """populations.fast is a population, and populations.fast.neuron a neuron."""
+    parts = key.split(".")
+    if len(parts) != 2:
+        return parts[-1]
+    return "stimulus" if parts[0] == "stimuli" else parts[0].removesuffix("s")
 
 
 def _parameters(factory: Callable[..., Any]) -> tuple[dict[str, inspect.Parameter], bool]:

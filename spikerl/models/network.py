@@ -10,10 +10,8 @@ import torch
 from torch import Tensor, nn
 
 from spikerl.errors import InputError, check_number
-from spikerl.migrations import upgrade_network_state
 from spikerl.models import plasticity, starting, variation
 from spikerl.models.description import describe_circuit
-from spikerl.models.doubts import say_doubts
 from spikerl.models.neurons.base import Neuron, check_equations
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.populations import (
@@ -26,6 +24,7 @@ from spikerl.models.populations import (
 from spikerl.models.synapses.base import Synapse, check_synapse
 from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.topologies import Topology
+from spikerl.models.voltage_warnings import warn_of_unclear_voltages
 
 log = logging.getLogger(__name__)
 
@@ -147,7 +146,7 @@ class Network(nn.Module):
         self._draw_cells(names, bounds or {}, np.random.default_rng([seed, 1]))
         self._tie_gap_junctions()
         self.register_load_state_dict_pre_hook(Network._prepare_for)
-        say_doubts(self)
+        warn_of_unclear_voltages(self)
 
     def neuron_models(self) -> list[Neuron]:
         """Of each population."""
@@ -231,12 +230,10 @@ class Network(nn.Module):
             f"hidden={self.n_neurons - self.n_outputs}, synapses={len(self.post)}, {self.neuron}"
         )
 
-    def _prepare_for(self, state: dict[str, Any], prefix: str, *_: Any) -> None:
-        lacked = upgrade_network_state(state, prefix)
+    def _prepare_for(self, state: dict[str, Any], prefix: str, *_: object) -> None:
+        """Make the optional tensors that a state about to be loaded has."""
         if f"{prefix}negative_conductance" in state:
             self.negative_conductance = torch.tensor(self._signed, device=self.sign.device)
-        if lacked:
-            self.use_negative_conductances(True, "This state")
         self.make_room_for(state, prefix)
 
     def _wire(self, edges: np.ndarray, stored: bool) -> None:

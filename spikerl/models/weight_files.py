@@ -4,13 +4,12 @@ import zipfile
 import zlib
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spikerl.errors import InputError
-from spikerl.migrations import upgrade_weights
 
 FORMAT_VERSION = 2
 EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
@@ -18,11 +17,11 @@ _OPTIONAL = "format_version", "delay", "input_delay", "recurrent_connection", "n
 
 
 class Weights(NamedTuple):
-    input: NDArray[Any]  # [neurons, inputs]
-    post: NDArray[Any]
-    pre: NDArray[Any]
-    recurrent: NDArray[Any]  # one for each (post, pre)
-    others: dict[str, NDArray[Any]]  # the file's optional arrays and constants
+    input: np.ndarray  # [neurons, inputs]
+    post: np.ndarray
+    pre: np.ndarray
+    recurrent: np.ndarray  # one for each (post, pre)
+    others: dict[str, np.ndarray]  # the file's optional arrays and constants
 
 
 def read_weights(path: str | PathLike[str]) -> Weights:
@@ -30,7 +29,9 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     if (arrays.get("format_version", np.ones(1)) > FORMAT_VERSION).any():
         raise InputError(f"{path} was written by a newer spikerl: upgrade to open it.")
     others = {k: v for k, v in arrays.items() if k in _OPTIONAL or k.startswith("neuron.")}
-    others = upgrade_weights(others)
+    # A file of nothing but weights is in the paper's terms, where those may be negative.
+    version = others.get("format_version", np.array(FORMAT_VERSION if others else 1))
+    others.setdefault("negative_conductance", np.array(np.all(version == 1)))
     listed = all(name in arrays for name in EDGE_LIST)
     if "input" not in arrays or not (listed or "recurrent" in arrays):
         raise InputError(f"{path} must hold 'input' and 'recurrent'; it holds {sorted(arrays)}.")

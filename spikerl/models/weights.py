@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from spikerl.arrays import first_true, first_true_cell
 from spikerl.errors import InputError
@@ -22,7 +21,10 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
     Synapses are an edge list if the network is large and sparse, or joins a pair twice.
     """
     neurons = network.n_neurons
-    arrays: dict[str, Any] = {"input": network.input_weight, "input_delay": network.input_delay}
+    arrays: dict[str, torch.Tensor | None] = {
+        "input": network.input_weight,
+        "input_delay": network.input_delay,
+    }
     doubled = _joins_a_pair_twice(network)
     if doubled or (neurons > 1000 and 10 * len(network.post) < neurons**2):
         edges = network.post, network.pre, network.recurrent_weight
@@ -31,12 +33,15 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
     else:
         arrays["recurrent"] = network.recurrent_matrix()
         if network.delay is not None:
-            arrays["delay"] = torch.zeros_like(arrays["recurrent"])
-            arrays["delay"][network.post, network.pre] = network.delay.detach()
+            delays = network.recurrent_weight.new_zeros(neurons, neurons)
+            delays[network.post, network.pre] = network.delay.detach()
+            arrays["delay"] = delays
     arrays.update({f"neuron.{name}": values for name, values in network.constants.items()})
     if network.negative_conductance is not None:
         arrays["negative_conductance"] = torch.tensor(network.inhibits_by_negative_conductance())
-    values = {name: array.numpy(force=True) for name, array in arrays.items() if array is not None}
+    values: dict[str, Any] = {
+        name: array.numpy(force=True) for name, array in arrays.items() if array is not None
+    }
     with atomic_write(Path(path)) as stream:
         np.savez(stream, format_version=FORMAT_VERSION, **values)
 
@@ -81,7 +86,7 @@ def _joins_a_pair_twice(network: Network) -> bool:
     return len((network.post.long() * network.n_neurons + network.pre).unique()) < len(network.post)
 
 
-def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDArray[Any]]:
+def _synapses(network: Network, weights: Weights, path: object) -> dict[str, np.ndarray]:
     post, pre = network.post.numpy(force=True), network.pre.numpy(force=True)
     own = post.astype(np.int64) * network.n_neurons + pre
     stored = weights.post * network.n_neurons + weights.pre
@@ -119,7 +124,7 @@ def _synapses(network: Network, weights: Weights, path: object) -> dict[str, NDA
     return {"recurrent_weight": recurrent, "delay": delays}
 
 
-def _constants(network: Network, weights: Weights, path: object) -> dict[str, NDArray[Any]]:
+def _constants(network: Network, weights: Weights, path: object) -> dict[str, np.ndarray]:
     constants = {}
     for key, values in weights.others.items():
         if not key.startswith("neuron."):

@@ -8,10 +8,10 @@ from typing import Any
 
 import torch
 
+from spikerl.compat import upgrade_checkpoint
 from spikerl.config.schema import COMMAND_KEYS, Config
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
-from spikerl.migrations import upgrade_checkpoint
 from spikerl.reporting.history import History
 from spikerl.runs.folder import FORMAT_VERSION, RunFolder, check_version
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from spikerl.compat import view_from_history
 from spikerl.config.schema import flatten
 from spikerl.errors import InputError
-from spikerl.migrations import view_from_history
 from spikerl.reporting.report.page import write_page
 from spikerl.reporting.report.record import Record
 from spikerl.runs.folder import FAILURE, RunFolder

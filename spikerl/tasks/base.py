@@ -10,13 +10,12 @@ from torch import Tensor
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_choice
 from spikerl.models import Network
-from spikerl.tasks.adapter import ReleasedMembers
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.evaluation import Evaluation
 from spikerl.tasks.parts import Part
 
 
-class Task(ReleasedMembers, ABC):
+class Task(ABC):
     """Draws inputs and scores spikes. Set `n_inputs` and `n_outputs`; define `sample` and `score`.
 
     Under Hydra, the constructor's arguments are the `task.*` keys. One named `seed` or `simulator`
@@ -30,6 +29,21 @@ class Task(ReleasedMembers, ABC):
             and the network is never reset. The trainer's checkpoint has the state.
         offers: its own subclasses of Evaluation, Pictures, Predictions, Sizing or Source. What one
             leaves out comes from the parent task's.
+
+    Example:
+        >>> class Soon(spikerl.Task):
+        ...     n_inputs, n_outputs = 1, 1
+        ...
+        ...     def sample(self, start, count, generator):
+        ...         return spikerl.Batch(torch.ones(count, 1), pattern=torch.zeros(count))
+        ...
+        ...     def score(self, batch, rollout):
+        ...         first = rollout.first_spikes
+        ...         return spikerl.Score(first[:, 0].clamp(max=10), missing=first.isinf())
+        >>> trainer = spikerl.recipe("train.episodes=640", task=Soon())
+        >>> trainer.train()
+        >>> bool(trainer.simulator.run(trainer.network, [[1.0]]).first_spikes < 2)  # ms
+        True
     """
 
     n_inputs: int
@@ -45,7 +59,7 @@ class Task(ReleasedMembers, ABC):
 
     @abstractmethod
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        """How each episode went."""
+        """How each episode of that batch went, from its spikes, which are on the CPU."""
 
     def end_after(self, batch: Batch) -> tuple[Tensor, float] | None:
         """For each training episode an output, and the ms after its spike that can still matter."""
@@ -65,7 +79,7 @@ class Task(ReleasedMembers, ABC):
         return {}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
-        pass
+        """Take on what `state_dict` gave."""
 
 
 def check_task(task: Task) -> None:

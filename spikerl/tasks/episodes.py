@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
-from spikerl.engines import InputSpikes, InputSteps
+from spikerl.arrays import Selection, as_tensor
+from spikerl.engines import Inputs, InputSpikes, InputSteps
 from spikerl.errors import InputError
 
 _BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")
@@ -27,7 +26,7 @@ class Batch:
         repeats: a promise that the inputs come in runs of this many equal rows, which saves time.
     """
 
-    inputs: Any
+    inputs: Inputs
     pattern: Tensor
     group: Tensor | None = None
     rows: Tensor | None = None
@@ -45,16 +44,21 @@ class Batch:
 
     @property
     def groups(self) -> Tensor:
+        """[episodes]: `group` or, without one, `pattern`."""
         return self.pattern if self.group is None else self.group
 
     def __len__(self) -> int:
         return len(self.pattern)
 
-    def __getitem__(self, rows: Any) -> "Batch":
+    def __getitem__(self, rows: Selection) -> "Batch":
         """The episodes that a slice or an array of indices picks."""
-        columns: Any = (getattr(self, name) for name in _BATCH_COLUMNS)
-        picked: Any = (None if column is None else column[rows] for column in columns)
-        return Batch(*picked)
+        return Batch(
+            inputs=self.inputs[rows],
+            pattern=self.pattern[rows],
+            group=None if self.group is None else self.group[rows],
+            rows=None if self.rows is None else self.rows[rows],
+            target=None if self.target is None else self.target[rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class Score:
             object.__setattr__(self, "error", self.error.sum(1))
 
 
-def _as_columns(record: Any, names: Sequence[str]) -> None:
+def _as_columns(record: Batch | Score, names: Sequence[str]) -> None:
     """Make the fields that are given tensors, and check that they are as long as the first."""
     kind, count = type(record).__name__, None
     for name in names:
@@ -97,7 +101,8 @@ def _as_columns(record: Any, names: Sequence[str]) -> None:
         if values is None:
             continue
         if not isinstance(values, Tensor | InputSpikes | InputSteps):
-            object.__setattr__(record, name, values := as_tensor(f"{kind}.{name}", values))
+            values = as_tensor(f"{kind}.{name}", values)
+            object.__setattr__(record, name, values)
         count = count or values.shape[:1]
         if not count or values.shape[:1] != count:
             raise InputError(

@@ -1,12 +1,12 @@
 """Runs a network without learning, and judges it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import torch
 from torch import Tensor
 
-from spikerl.engines import Rollout, Simulator
+from spikerl.engines import Inputs, Rollout, Simulator
 from spikerl.errors import check_number
 from spikerl.models import Network
 from spikerl.progress import evaluation_progress
@@ -16,24 +16,49 @@ from spikerl.tasks.parts import Metrics, Part, Rows
 
 EVALUATION_BATCH = 400  # episodes simulated at once, which bounds the memory of an evaluation
 
+SomeBatch = TypeVar("SomeBatch", bound=Batch)
+
 
 def rollouts(
-    network: Network, simulator: Simulator, inputs: Tensor, generator: torch.Generator, spikes: str
-) -> Iterator[tuple[slice, Rollout]]:
-    """Each part of the inputs, and what the network did on it."""
-    with evaluation_progress(len(inputs)) as advance:
-        for start in range(0, len(inputs), EVALUATION_BATCH):
-            rows = slice(start, start + EVALUATION_BATCH)
+    network: Network,
+    simulator: Simulator,
+    batches: Iterable[SomeBatch],
+    *,
+    episodes: int,
+    generator: torch.Generator,
+    spikes: str,
+) -> Iterator[tuple[SomeBatch, Rollout]]:
+    """The one evaluation loop: each batch, and what the network did. `episodes` is their sum."""
+    with evaluation_progress(episodes) as advance:
+        for batch in batches:
+            seed = draw_seed(generator)
             rollout = simulator.run(
-                network, inputs[rows], seed=draw_seed(generator), eligibility=False, spikes=spikes
+                network, batch.inputs, seed=seed, eligibility=False, spikes=spikes
             )
-            advance(len(rollout.spike_times))
-            yield rows, rollout.on_cpu()
+            advance(len(batch))
+            yield batch, rollout.on_cpu()
 
 
-def respond(network: Network, simulator: Simulator, inputs: Tensor, seed: int = 0) -> Tensor:
+def in_parts(batch: Batch) -> Iterator[Batch]:
+    """Each small enough to simulate at once."""
+    for start in range(0, len(batch), EVALUATION_BATCH):
+        yield batch[start : start + EVALUATION_BATCH]
+
+
+def first_spike_rollouts(
+    network: Network, simulator: Simulator, batch: Batch, seed: int
+) -> Iterator[tuple[Batch, Rollout]]:
+    generator = seeded_generator(seed, "evaluation")
+    parts = in_parts(batch)
+    return rollouts(
+        network, simulator, parts, episodes=len(batch), generator=generator, spikes="first"
+    )
+
+
+def respond(network: Network, simulator: Simulator, inputs: Inputs, seed: int = 0) -> Tensor:
     """[rows, outputs]: the first spikes."""
-    parts = rollouts(network, simulator, inputs, seeded_generator(seed, "evaluation"), "first")
+    batch = Batch(inputs, torch.zeros(len(inputs), dtype=torch.int64))
+    parts = first_spike_rollouts(network, simulator, batch, seed)
     return torch.cat([rollout.first_spikes for _, rollout in parts])
 
 
@@ -47,6 +72,12 @@ class Evaluation(Part):
         cheap_validation: log `validate` at every checkpoint, even if no weights are chosen by it.
         flat_when_solved: a reward that has stopped varying means success.
         kept_with_weights: keys of the task's `state_dict` that the best weights depend on.
+
+    Example:
+        >>> evaluation = spikerl.Evaluation.of(spikerl.OrderXOR())
+        >>> metrics = evaluation.evaluate(spikerl.Network(2, 15), spikerl.Simulator(), episodes=8)
+        >>> len(metrics["error_by_pattern"]), evaluation.error_label
+        (4, 'error (ms²)')
     """
 
     error_label = "error"
@@ -63,13 +94,21 @@ class Evaluation(Part):
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
     ) -> Iterator[tuple[Batch, Rollout]]:
-        """The episodes behind `evaluate`, on noise that no training run has seen."""
+        """The episodes behind `evaluate`, on noise that no training run has seen.
+
+        Args:
+            spikes: first or all, as in `Simulator.run`.
+
+        Returns:
+            Some of the episodes at a time, with what the network did in them.
+        """
         check_number("episodes", episodes, least=1, whole=True)
         self.task.check(simulator)
         generator = seeded_generator(seed, "evaluation")
-        batch = self.evaluation_batch(episodes, generator)
-        for rows, rollout in rollouts(network, simulator, batch.inputs, generator, spikes):
-            yield batch[rows], rollout
+        count, batches = self._batches(episodes, generator)
+        yield from rollouts(
+            network, simulator, batches, episodes=count, generator=generator, spikes=spikes
+        )
 
     def evaluate(
         self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
@@ -79,7 +118,10 @@ class Evaluation(Part):
         return self.summarise(parts)
 
     def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
-        patterns, scores, silent = [], [], []
+        """The scores by name, from what `evaluation_rollouts` gives."""
+        patterns = []
+        scores = []
+        silent = []
         for batch, rollout in parts:
             patterns.append(batch.pattern)
             scores.append(self.task.score(batch, rollout))
@@ -87,15 +129,13 @@ class Evaluation(Part):
         pattern = torch.cat(patterns)
         columns = {"error": torch.cat([score.error for score in scores])}
         if scores[0].correct is not None:
-            columns["accuracy"] = torch.cat([s.correct for s in scores if s.correct is not None])
+            columns["accuracy"] = torch.cat([score.correct for score in scores])
         metrics: Metrics = {}
         for name, values in columns.items():
-            metrics[name] = float(values.double().mean())
-            metrics[f"{name}_by_pattern"] = [
-                float(chosen.double().mean()) if len(chosen) else None
-                for chosen in (values[pattern == index] for index in range(len(self.task.patterns)))
-            ]
-        metrics["silent_outputs"] = float(torch.cat(silent).double().mean())
+            by_pattern = [values[pattern == index] for index in range(len(self.task.patterns))]
+            metrics[name] = _mean(values)
+            metrics[f"{name}_by_pattern"] = [_mean(own) for own in by_pattern]
+        metrics["silent_outputs"] = _mean(torch.cat(silent))
         metrics["evaluation_episodes"] = len(pattern)
         return metrics
 
@@ -126,3 +166,12 @@ class Evaluation(Part):
     def margin(self, validation: Mapping[str, float]) -> float:
         """How far short of this merit later weights may fall by chance, and still be kept."""
         return 0.0
+
+    def _batches(self, episodes: int, generator: torch.Generator) -> tuple[int, Iterator[Batch]]:
+        """How many episodes there really are, and those in parts. Large ones are drawn lazily."""
+        batch = self.evaluation_batch(episodes, generator)
+        return len(batch), in_parts(batch)
+
+
+def _mean(values: Tensor) -> float | None:
+    return float(values.double().mean()) if len(values) else None

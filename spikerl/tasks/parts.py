@@ -1,5 +1,6 @@
 """What a task may offer besides `sample` and `score`, but for its evaluation."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -9,7 +10,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import InputSpikes, InputSteps, Rollout, Simulator
+from spikerl.engines import Inputs, InputSpikes, InputSteps, Rollout, Simulator
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.tasks.episodes import Batch
@@ -25,7 +26,10 @@ Stored = Mapping[str, Any]
 
 
 class Part:
-    """Made afresh for each use, so all state is the `task`'s."""
+    """`Evaluation.of(task)` gives a task's, and so for the others.
+
+    A part is made afresh for each use, so all state is the `task`'s.
+    """
 
     def __init__(self, task: Any) -> None:
         self.task = task
@@ -34,22 +38,32 @@ class Part:
     def of(cls, task: Any, built_in: Mapping[type, type] | None = None) -> Self:
         """That of a task or a task class. `built_in` has further ones, by task class."""
         kind = task if isinstance(task, type) else type(task)
-        return task._adapted(cls.offered_by(kind, built_in or {}), task)
+        return combined(cls.offered_by(kind, built_in or {}))(task)
 
     @classmethod
     def offered_by(cls, kind: type, built_in: Mapping[type, type]) -> tuple[type, ...]:
         """By a task class and its parents, nearest first: the order in which they inherit."""
-        parts = [part for each in kind.__mro__ for part in (*_offers(each), built_in.get(each))]
-        own = list(dict.fromkeys(p for p in (*parts, cls) if p and issubclass(p, cls)))
-        return tuple(p for p in own if not any(p in other.__mro__[1:] for other in own))
+        offered = []
+        for task_class in kind.__mro__:
+            offered += _offers(task_class)
+            if task_class in built_in:
+                offered.append(built_in[task_class])
+        parts = [part for part in dict.fromkeys([*offered, cls]) if issubclass(part, cls)]
+        inherited = {parent for part in parts for parent in part.__mro__[1:]}
+        return tuple(part for part in parts if part not in inherited)
+
+
+@functools.lru_cache(maxsize=256)
+def combined(parts: tuple[type, ...]) -> type:
+    """One class that inherits from them all."""
+    return type(parts[0].__name__, parts, {})
 
 
 def _offers(kind: type) -> list[type]:
     offers = vars(kind).get("offers", ())
     listed = list(offers) if isinstance(offers, list | tuple) else [offers]
-    for each in listed:
-        if isinstance(each, Part):
-            raise InputError(f"{kind.__name__}.offers takes classes: drop the () after each.")
+    if any(isinstance(each, Part) for each in listed):
+        raise InputError(f"{kind.__name__}.offers takes classes: drop the () after each.")
     return [each for each in listed if isinstance(each, type)]
 
 
@@ -67,7 +81,7 @@ class Sizing(Part):
         """The fewest episodes in which each has another to be compared with."""
         return 2 * len(self.task.patterns)
 
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> dict[str, float]:
         """For network.hidden, sim.duration, train.episodes, train.batch_size or optimizer.lr."""
         return {}
 
@@ -116,10 +130,11 @@ class Predictions(Part):
     sample_heading = "row"
     reads = "first"
 
-    def encode(self, raw: Any, stored: Stored) -> Any:
+    def encode(self, raw: Any, stored: Stored) -> Inputs:
         """The network's inputs for a batch in the user's units."""
-        ready = isinstance(raw, InputSpikes | InputSteps)
-        return raw if ready else as_tensor("The inputs", raw, torch.float32)
+        if isinstance(raw, InputSpikes | InputSteps):
+            return raw
+        return as_tensor("The inputs", raw, torch.float32)
 
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
         """An answer for each row of [episodes, outputs] in ms: by default, those times."""
@@ -129,7 +144,7 @@ class Predictions(Part):
         """An answer for each episode, from all of its spikes: by default, those."""
         return rollout.spike_times[:, : rollout.n_outputs].numpy()
 
-    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Inputs]:
         """For the predict command: what each sample of a file is called, and their inputs."""
         raise InputError(
             "This run was not trained on a table or another file, so predict has no columns to "

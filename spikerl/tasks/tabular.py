@@ -10,8 +10,10 @@ import torch
 from torch import Tensor
 
 from spikerl.data.preprocessing import Feature, Whitening, encode
+from spikerl.data.rules import rules_of
 from spikerl.data.tables import (
     FORMAT_KEYS,
+    Format,
     Table,
     fingerprint,
     format_of,
@@ -42,14 +44,15 @@ class _TablePredictions(Predictions):
         every, used = stored["table"]["columns"], {feature.name for feature in features}
         columns = named_columns(raw, [every, [name for name in every if name in used]])
         # A frame has one missing value, where the training file had its own spelling of it.
-        blanks = {
-            f.name: f.categories and next(filter(is_missing, f.categories), "") for f in features
-        }
-        form = format_of(stored["keys"], *stored_rules(stored))
-        return encoded(frame_table(columns, blanks, form), stored)  # type: ignore[arg-type]
+        blanks: dict[str, str | None] = dict.fromkeys(feature.name for feature in features)
+        for feature in features:
+            if feature.categories is not None:
+                blanks[feature.name] = next(filter(is_missing, feature.categories), "")
+        form = stored_format(format_of(stored["keys"]), stored)
+        return encoded(frame_table(columns, blanks, form), stored)
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        recipe, form = stored["table"], format_of(stored["keys"], *stored_rules(stored))
+        recipe, form = stored["table"], stored_format(format_of(stored["keys"]), stored)
         if not recipe["header"] and form.header is None:
             form = replace(form, header=False)
         table = Table(path, [feature.name for feature in stored_features(stored)], form)
@@ -84,8 +87,7 @@ class TabularTask(Task):
             "header": table.has_header,
             "whitening": None,
             "width": len(table.columns),
-            "legacy": table.form.lenient,
-            "earlier": table.form.earlier,
+            "rules": asdict(table.form.rules),
             "answers": sorted(answer_columns),
         }
         roles = dict.fromkeys(table.columns, "left out")
@@ -104,10 +106,9 @@ class TabularTask(Task):
         super().load_state_dict(state)
 
 
-def stored_rules(stored: Stored | None) -> tuple[bool, bool]:
-    """A Format's `lenient` and `earlier`: a stored run reads its table as it first did."""
-    recipe = stored["table"] if stored else {}
-    return recipe.get("legacy", False), recipe.get("earlier", False)
+def stored_format(form: Format, stored: Stored | None) -> Format:
+    """A stored run reads its table by the rules that it first did."""
+    return form if stored is None else replace(form, rules=rules_of(stored["table"]))
 
 
 def stored_features(stored: Stored) -> list[Feature]:
@@ -117,9 +118,10 @@ def stored_features(stored: Stored) -> list[Feature]:
 def encoded(table: Table, stored: Stored) -> Tensor:
     recipe = stored["table"]
     known = set(map(name_key, [*recipe["columns"], *recipe.get("answers", table.columns)]))
-    for name in table.columns if recipe["header"] and table.has_header else ():
-        if name_key(name) not in known and not name.startswith("unnamed"):
-            table.note("a column that training did not have is left out", name)
+    if recipe["header"] and table.has_header:
+        for name in table.columns:
+            if name_key(name) not in known and not name.startswith("unnamed"):
+                table.note("a column that training did not have is left out", name)
     inputs = encode(table, stored_features(stored), recipe["gain"])
     whitening, rows = stored["table"]["whitening"], torch.from_numpy(inputs).contiguous()
     return Whitening(*whitening)(rows) if whitening else rows

@@ -82,7 +82,7 @@ def test_a_number_that_may_be_a_name_or_a_position(saved):
     with pytest.raises(InputError, match="task.header=false"):
         TableTask.from_keys(path, "1")
     assert len(TableTask.from_keys(path, "3").split) == 30
-    assert len(TableTask.from_keys(path, "1", header=True).split) == 29
+    assert len(TableTask.from_keys(path, "1", form=Format(header=True)).split) == 29
     numbered = saved({0: SIZES, 1: SIZES**2, 2: [0, 1] * 15})
     assert list(features(TableTask.from_keys(numbered, "2"))) == ["0", "1"]
 
@@ -123,7 +123,10 @@ def test_names_that_differ_by_case_are_two_columns(saved):
 
 def test_another_code_page_by_name(saved):
     path = saved({"size": SIZES, "kind": ["рожь", "овёс"] * 15}, encoding="cp1251")
-    assert TableTask.from_keys(path, "kind", encoding="cp1251").patterns == ["овёс", "рожь"]
+    assert TableTask.from_keys(path, "kind", form=Format(encoding="cp1251")).patterns == [
+        "овёс",
+        "рожь",
+    ]
 
 
 def test_sheets_and_error_cells(saved, tmp_path):

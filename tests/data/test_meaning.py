@@ -189,7 +189,8 @@ def test_a_gap_at_the_start_keeps_its_place_unless_a_stored_run_dropped_it(tmp_p
     (path := tmp_path / "a.ts").write_text("@classLabel true a\n@data\n?,?,1,2,3:?,?,4:a\n")
     assert read_series(path, KEYS)[0].content[0][:, 0].tolist() == [0, 1, 2, 3, 4]
     np.testing.assert_equal(read_series(path, KEYS)[0].content[0][-1], [4, 3, 4])
-    np.testing.assert_equal(read_series(path, KEYS | {"earlier": True})[0].content[0][0], [2, 1, 4])
+    unaligned = KEYS | {"rules": {"aligns_in_time": False}}
+    np.testing.assert_equal(read_series(path, unaligned)[0].content[0][0], [2, 1, 4])
 
 
 def test_every_format_gives_the_same_table(tmp_path):

@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spikerl import InputError, SpikerlError
+from spikerl.config.arguments import call
 from spikerl.data.tables.header import Format
 from spikerl.data.tables.numbers import parse_number
 from spikerl.data.tables.table import Table
@@ -33,7 +34,7 @@ def load(tmp_path):
     def load(content, **options):
         path = tmp_path / "täble 1.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return TableTask.from_keys(str(path), "variety", **options)
+        return call("task", TableTask.from_keys, {"path": str(path), "label": "variety", **options})
 
     return load
 

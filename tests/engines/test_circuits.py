@@ -186,7 +186,7 @@ def test_frozen_and_absent_weights_take_no_room():
         links = [Connection("pool", "out"), Connection("pool", "pool", frozen=frozen)]
         network = spikerl.Network(8, 4, populations=cells, connections=links)
         rollout = spikerl.Simulator(dt=0.1, duration=1).run(network, torch.ones(1, 10, 8))
-        return rollout.eligibility.sums.values.shape[1]
+        return rollout.eligibility.sums._eligibility.shape[1]
 
     assert slots(True, "none") == 4 * 64
     assert slots(False, "all") == 4 * 64 + 64 * 64 + 68 * 8

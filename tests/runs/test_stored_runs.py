@@ -78,6 +78,7 @@ def test_the_first_stored_run_opens_in_every_command(tmp_path):
 @pytest.mark.parametrize("target", ["order_xor.OrderXOR", "timing.Timing"])
 def test_a_task_that_was_stored_by_its_module_is_found(tmp_path, default_run, target):
     content = torch.load(default_run.folder / "checkpoint.pt")
+    content["format_version"] = 3
     content["config"]["task"]["_target_"] = f"spikerl.tasks.{target}"
     torch.save(content, tmp_path / "checkpoint.pt")
     assert spikerl.load_run(tmp_path, trust=True).predict([[1, 1]]).shape == (1, 15)

@@ -51,7 +51,7 @@ def test_a_quantitys_jitter_follows_its_noise_and_a_stored_run_keeps_its_own(tmp
     (first := task(0.1)).check(spikerl.Simulator())
     stored = first.state_dict()
     assert task(0.1, stored).jitter == task(0.1).jitter
-    del stored["table"]["blur"]
+    stored["table"]["blur"] = 1.0
     whole = task(0.1, stored).jitter
     assert task(0.1).jitter == pytest.approx(0.1 * whole, rel=0.3)
     assert task(30).jitter == pytest.approx(whole, rel=0.05)

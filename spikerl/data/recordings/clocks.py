@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from spikerl.data.tables import Table, name_key
 from spikerl.errors import InputError, check_choice
 
@@ -49,3 +51,11 @@ def time_column(
             f"{word}_us, or add task.time_unit=ms, s or us."
         )
     return name, ms_per(unit, stated or usual or "ms")
+
+
+def spike_times(table: Table, column: str, ms_per_unit: float) -> np.ndarray:
+    """In ms, with NaN in a row that only names something that stays silent."""
+    times = table.numbers(column) * ms_per_unit
+    if len(blank := np.flatnonzero(np.isnan(times))):
+        table.note("a row without a time is no spike", column, f"{len(blank)} of them", blank[0])
+    return times

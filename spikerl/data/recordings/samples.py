@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.tables import Table, class_names, is_missing, name_key
+from spikerl.data.tables import Table, category_keys, class_names, is_missing, name_key
 from spikerl.errors import InputError
 
 
 @dataclass
 class Recordings:
     source: object  # what messages call them
-    names: Sequence[Any]  # of the samples
+    names: Sequence[object]  # of the samples
     labels: np.ndarray | None
     channels: list[str] | None  # their names, if they have any
     content: Any
-    columns: list[Any] = field(default_factory=list)  # the rows of columns.csv, for a table
+    columns: list[Sequence[object]] = field(
+        default_factory=list
+    )  # the rows of columns.csv, for a table
     text_labels: bool = False  # whether they were given as text
     measured: bool = False  # whether the source says that they are a quantity
     order: list[str] | None = None  # of the channels, as Python's objects named them
@@ -52,7 +54,7 @@ def samples_of(
     return names, index, np.array(classes)[labels[first]]
 
 
-def column_rows(table: Table, roles: dict[Any, str]) -> list[Any]:
+def column_rows(table: Table, roles: dict[str | None, str]) -> list[Sequence[object]]:
     """For columns.csv; also logs the notes."""
     for name in table.columns:
         if name not in roles:
@@ -61,12 +63,18 @@ def column_rows(table: Table, roles: dict[Any, str]) -> list[Any]:
     return list(table.notes.rows({name: roles.get(name, "left out") for name in table.columns}))
 
 
+def whole_numbers_alike(cells: list[str]) -> list[str]:
+    """With 3 for 3.0, as which a column with gaps often comes."""
+    pairs = zip(cells, category_keys(cells), strict=True)
+    return [key if key.isdecimal() else cell for cell, key in pairs]
+
+
 def natural(name: str) -> tuple[bool, int, str]:
     """Sorts whole numbers by their value, before other names."""
     return not name.isdecimal(), int(name) if name.isdecimal() else 0, name
 
 
-def numbered(name: str) -> list[Any]:
+def numbered(name: str) -> list[int | str]:
     """Sorts "unit 2" before "unit 10"."""
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", name))]
 

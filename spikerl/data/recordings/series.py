@@ -17,6 +17,7 @@ from spikerl.data.recordings.samples import (
 )
 from spikerl.data.recordings.series_objects import checked_series, from_arrays
 from spikerl.data.recordings.ts_format import read_ts, seconds_of, side_by_side, values_of
+from spikerl.data.rules import rules_of
 from spikerl.data.tables import (
     Table,
     category_keys,
@@ -45,7 +46,7 @@ def read_series(
         return train, test
     if ".ts" in (suffix.lower() for suffix in path.suffixes[-2:]):
         text = read_text(path, keys.get("encoding"))
-        samples, labels, measured = read_ts(path, text, keys.get("earlier", False))
+        samples, labels, measured = read_ts(path, text, rules_of(keys).aligns_in_time)
         series = Recordings(path, range(len(samples)), labels, None, samples, measured=measured)
     elif is_arff(path):
         series = _arff(path, keys, trained)
@@ -156,8 +157,9 @@ def _column(table: Table, keys: Mapping[str, Any], role: str) -> str:
     try:
         return table.pick(keys[role])
     except InputError as error:
-        wide = " For the UCR layout, which has no header, add task.header=false."
-        hint = f"Name the column of the {role} in task.{role}.{wide * (role == 'sample')}"
+        hint = f"Name the column of the {role} in task.{role}."
+        if role == "sample":
+            hint += " For the UCR layout, which has no header, add task.header=false."
         raise InputError(f"{error} {hint}") from error
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from spikerl.data.archives import as_labels
 from spikerl.data.recordings.samples import Recordings, in_order_of, natural
+from spikerl.data.rules import rules_of
 from spikerl.data.tables import name_key
 from spikerl.errors import InputError
 
@@ -20,12 +21,16 @@ def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any
 
     `keys` may have channels_first, and a stored run's channel `order` and `unit`.
     """
-    earlier, unit = keys.get("earlier"), keys.get("unit")
+    heeds_metadata = rules_of(keys).heeds_metadata
+    unit = keys.get("unit")
     try:
         first: Any = next(iter(values), None)
-        if not earlier and "unit" not in keys and hasattr(first, "rescale"):
-            unit = first.dimensionality.string
-        parts = [_parts(sample, unit, earlier) for sample in values]
+        if heeds_metadata:
+            if "unit" not in keys and hasattr(first, "rescale"):
+                unit = first.dimensionality.string
+            parts = [_parts(sample, unit) for sample in values]
+        else:
+            parts = [(None, None, np.asarray(sample, float)) for sample in values]
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{source} must hold numbers, as [samples, time, channels] ({error})."
@@ -33,9 +38,8 @@ def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any
     if not parts or any(array.ndim not in (1, 2) for *_, array in parts):
         raise InputError(f"{source} must be one or more samples, each [time, channels] or [time].")
     order = parts[0][0]
-    turned = not (earlier or order) and _has_channels_first(
-        source, [x.shape for *_, x in parts], keys
-    )
+    shapes = [array.shape for *_, array in parts]
+    turned = heeds_metadata and not order and _has_channels_first(source, shapes, keys)
     channels, samples = order and sorted(order, key=lambda name: natural(name_key(name))), []
     for index, (names, clock, array) in enumerate(parts):
         if order and channels:
@@ -58,6 +62,7 @@ def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any
 
 def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
     """Without the points at which nothing was measured, which may be padding; but for the first."""
+    keeps_leading_gap = rules_of(keys).aligns_in_time
     samples, width = [], series.content[0].shape[1]
     for name, sample in zip(series.names, series.content, strict=True):
         measured = ~np.isnan(sample[:, 1:]).all(1)
@@ -70,43 +75,29 @@ def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
         }
         if found := [fault for fault, present in faults.items() if present]:
             raise InputError(f"{series.source}: sample {name} {found[0]}.")
-        if not keys.get("earlier"):  # what follows a gap at the start keeps its place in time
+        if keeps_leading_gap:  # what follows a gap at the start keeps its place in time
             measured[: measured.argmax()] = True
         samples.append(sample[measured])
     return replace(series, content=samples)
 
 
-def _parts(sample: Any, unit: str | None, earlier: Any) -> tuple[list[str] | None, Any, np.ndarray]:
+def _parts(sample: Any, unit: str | None) -> tuple[list[str] | None, np.ndarray | None, np.ndarray]:
     """Any names of its channels, any clock, and its values."""
-    if earlier:
-        return None, None, np.asarray(sample, float)
     if unit and hasattr(sample, "rescale"):
         sample = sample.rescale(unit)
     clock = None
-    index = (
-        np.asarray(sample.index)
-        if hasattr(sample, "to_numpy") and hasattr(sample, "index")
-        else None
-    )
-    if (
-        index is not None and index.dtype.kind in "fmM"
-    ):  # whole numbers may only count a larger frame's rows
-        clock = index
-    fields = getattr(getattr(sample, "dtype", None), "names", None)
-    names = (
-        list(sample)
-        if isinstance(sample, Mapping)
-        else fields or list(getattr(sample, "columns", ()))
-    )
-    if not names or list(names) == list(range(len(names))):
-        return (
-            None,
-            _seconds(clock),
-            np.ma.filled(
-                np.ma.asarray(np.asarray(sample) if hasattr(sample, "rescale") else sample, float),
-                np.nan,
-            ),
-        )
+    if hasattr(sample, "to_numpy") and hasattr(sample, "index"):
+        index = np.asarray(sample.index)
+        if index.dtype.kind in "fmM":  # whole numbers may only count a larger frame's rows
+            clock = index
+    if isinstance(sample, Mapping):
+        names = list(sample)
+    else:
+        fields = getattr(getattr(sample, "dtype", None), "names", None)
+        names = list(fields or getattr(sample, "columns", ()))
+    if names == list(range(len(names))):  # none, or only pandas' numbers
+        plain = np.asarray(sample) if hasattr(sample, "rescale") else sample
+        return None, _seconds(clock), np.ma.filled(np.ma.asarray(plain, float), np.nan)
     if len(set(names)) < len(names):
         raise ValueError(f"several columns have the same name: {names}")
     times = [

@@ -15,6 +15,7 @@ from spikerl.data.archives import as_labels, read_arrays
 from spikerl.data.recordings.clocks import refuse_other_unit, time_column
 from spikerl.data.recordings.samples import Recordings
 from spikerl.data.recordings.trains import from_events
+from spikerl.data.rules import rules_of
 from spikerl.data.tables import Table, class_names, format_of
 from spikerl.data.text import read_text
 from spikerl.errors import InputError, check_choice, import_extra
@@ -28,7 +29,7 @@ class Session(NamedTuple):
     units: np.ndarray  # their ids
     ids: np.ndarray  # of each spike
     times: np.ndarray  # s
-    names: list[Any]  # of the trials
+    names: list[int]  # of the trials
     windows: np.ndarray  # [trials, start and stop] in s
     labels: Any
 
@@ -57,13 +58,14 @@ def read_nwb(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordin
         raise
     except Exception as error:  # pynwb names no error for a bad file
         raise InputError(f"{path} is damaged or is not an NWB file: {error}") from error
-    if not keys.get("earlier"):
+    heeds_metadata = rules_of(keys).heeds_metadata
+    if heeds_metadata:
         if repeated := [k for k, count in Counter(session.units.tolist()).items() if count > 1]:
             raise InputError(
                 f"{path} has several units with the id {repeated[0]}: each needs its own."
             )
         session = _observed(path, _valid(path, session, spoiled), observed)
-    return _cut(path, session, not keys.get("earlier"))
+    return _cut(path, session, strict=heeds_metadata)
 
 
 def read_phy(folder: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
@@ -117,7 +119,8 @@ def read_phy(folder: Path, keys: Mapping[str, Any], label: str | None) -> Record
     )
     table.notes.log()
     return replace(
-        _cut(folder, session, True), text_labels=bool(label and table.holds_text(table.pick(label)))
+        _cut(folder, session, strict=True),
+        text_labels=bool(label and table.holds_text(table.pick(label))),
     )
 
 

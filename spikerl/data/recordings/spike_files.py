@@ -10,13 +10,14 @@ import numpy as np
 from spikerl.arrays import first_true
 from spikerl.data.archives import holds_arrays, read_pairs, read_samples
 from spikerl.data.formats import check_is_file
-from spikerl.data.recordings.clocks import ms_per, time_column
+from spikerl.data.recordings.clocks import ms_per, spike_times, time_column
 from spikerl.data.recordings.samples import (
     Recordings,
     column_rows,
     natural,
     optional_column,
     samples_of,
+    whole_numbers_alike,
 )
 from spikerl.data.recordings.sessions import read_nwb, read_phy
 from spikerl.data.recordings.trains import (
@@ -26,7 +27,7 @@ from spikerl.data.recordings.trains import (
     from_own_starts,
     from_python,
 )
-from spikerl.data.tables import Table, category_keys, format_of, is_missing
+from spikerl.data.tables import Table, format_of, is_missing
 from spikerl.errors import InputError, import_extra
 
 log = logging.getLogger(__name__)
@@ -63,7 +64,8 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
     sample, named, label = table.find("sample"), table.find("channel"), label and table.pick(label)
     time, scale = time_column(table, keys.get("time_unit"))
     names, index, labels = samples_of(table, sample, label)
-    times, (cells, codes) = table.numbers(time) * scale, table.columns[named].coded
+    times = spike_times(table, time, scale)
+    cells, codes = table.columns[named].coded
     unnamed = np.array(list(map(is_missing, cells)))[codes]
     if (row := first_true(unnamed & ~np.isnan(times))) is not None:
         raise InputError(f"{table.where(row, named)} is missing, but the row has a time.")
@@ -72,11 +74,7 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
             f"{table.where(row, time)}: the time {table.columns[time][row]} is negative. Times "
             "count from the sample's start."
         )
-    if len(blank := np.flatnonzero(np.isnan(times))):
-        table.note("a row without a time is no spike", time, f"{len(blank)} of them", blank[0])
-    # A column with gaps often comes as 3.0 for 3.
-    keys_of = zip(cells, category_keys(cells), strict=True)
-    cells = [key if key.isdecimal() else cell for cell, key in keys_of]
+    cells = whole_numbers_alike(cells)
     ranks = {name: rank for rank, name in enumerate(sorted(set(cells), key=natural))}
     channel = np.array([ranks[cell] for cell in cells], np.int32)[codes]
     rows = np.flatnonzero(~np.isnan(times))
@@ -113,7 +111,8 @@ def _heidelberg(path: Path, keys: Mapping[str, Any], label: str | None) -> Recor
 
     try:
         with h5py.File(path, "r") as file:
-            for name in ("spikes/times", "spikes/units", *["labels"] * bool(label)):
+            needed = ["spikes/times", "spikes/units"] + (["labels"] if label else [])
+            for name in needed:
                 if name not in file:
                     raise InputError(f"{path} has no {name}, as the Heidelberg layout has.")
             labels = file["labels"][:] if label else None

@@ -1,6 +1,6 @@
 """What a network is asked to produce over time: spike trains, or a trajectory."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikerl.arrays import first_true
-from spikerl.data.recordings.clocks import time_column
+from spikerl.data.recordings.clocks import spike_times, time_column
 from spikerl.data.recordings.samples import (
     column_rows,
     in_order_of,
@@ -16,10 +16,12 @@ from spikerl.data.recordings.samples import (
     numbered,
     optional_column,
     samples_of,
+    whole_numbers_alike,
 )
 from spikerl.data.recordings.train_objects import sample_trains
-from spikerl.data.tables import Table, category_keys, format_of, is_index
-from spikerl.errors import InputError
+from spikerl.data.tables import Format, Table, is_index
+from spikerl.errors import InputError, abridged
+from spikerl.spike_trains import SpikeEvents
 
 _MOST_NEURONS = 20_000
 
@@ -47,11 +49,8 @@ class TrainSet:
 
     def padded(self) -> np.ndarray:
         """[patterns, neurons, spikes], with infinity where a train has fewer."""
-        train = self.pattern * self.neurons + self.neuron
-        rank = np.arange(len(train)) - train.searchsorted(train)
-        times = np.full((self.patterns, self.neurons, rank.max(initial=0) + 1), np.inf)
-        times[self.pattern, self.neuron, rank] = self.time
-        return times
+        shape = self.patterns, self.neurons
+        return SpikeEvents(shape, self.pattern, self.neuron, self.time).padded()
 
 
 class Paths(NamedTuple):
@@ -63,13 +62,13 @@ class Paths(NamedTuple):
     time_unit: float  # ms in one of the file's
 
 
-def read_trains(path: Path, keys: Mapping[str, Any]) -> TrainSet:
+def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
     """A row without a time names a neuron or a pattern that stays silent."""
-    table = Table(path, ["neuron", "time_ms"], format_of(keys))
+    table = Table(path, ["neuron", "time_ms"], form)
     others = (optional_column(table, name) for name in ("neuron", "channel", "input", "unit"))
     named = next(filter(None, others), None) or table.find("neuron")
-    time, scale = time_column(table, keys.get("time_unit"))
-    neuron, times = table.complete(named), table.numbers(time) * scale
+    time, scale = time_column(table, time_unit)
+    neuron, times = table.complete(named), spike_times(table, time, scale)
     wrong = (neuron < 0) | (neuron % 1 != 0) | (neuron >= _MOST_NEURONS)
     if (row := first_true(wrong)) is not None:
         raise InputError(
@@ -77,10 +76,8 @@ def read_trains(path: Path, keys: Mapping[str, Any]) -> TrainSet:
             f"They are whole, count from 0, and stay below {_MOST_NEURONS:,}."
         )
     names, pattern, column = _patterns(table)
-    if len(blank := np.flatnonzero(np.isnan(times))):
-        table.note("a row without a time is no spike", time, f"{len(blank)} of them", blank[0])
     if absent := sorted(set(range(int(neuron.max()))) - set(neuron.tolist())):
-        listed = ", ".join(map(str, absent[:10])) + ", …" * (len(absent) > 10)
+        listed = abridged(absent)
         table.note("neurons count from 0, and those without a row stay silent", named, listed)
     column_rows(table, {named: "neuron", time: "time", column: "pattern"})
     own, count = ~np.isnan(times), int(neuron.max()) + 1
@@ -100,8 +97,7 @@ def trains_from_python(source: str, data: Any, unit: str | None) -> TrainSet:
             if labels and order and len(labels) == len(order):
                 own = [own[k] for k in in_order_of(source, index, labels, order)]
             trains.append(own)
-        counts = np.array([list(map(len, own)) for own in trains], int).reshape(len(trains), -1)
-        times = np.concatenate([train for own in trains for train in own])
+        spikes = SpikeEvents.of(trains)
     except InputError:
         raise
     except (TypeError, ValueError) as error:
@@ -111,16 +107,16 @@ def trains_from_python(source: str, data: Any, unit: str | None) -> TrainSet:
         ) from error
     keys = data if named else range(len(trains))
     names = list(map(str, keys)) if named or len(trains) > 1 else None
-    pattern, neuron = (index.repeat(counts.ravel()) for index in np.indices(counts.shape))
-    own = ~np.isnan(times)  # which pads an array
-    return _ordered(source, names, counts.shape[1], pattern[own], neuron[own], times[own], None)
+    own = ~np.isnan(spikes.time)  # which pads an array
+    columns = spikes.sample[own], spikes.channel[own], spikes.time[own]
+    return _ordered(source, names, spikes.shape[1], *columns, None)
 
 
-def read_paths(path: Path, keys: Mapping[str, Any]) -> Paths:
-    table = Table(path, ["time_ms"], format_of(keys))
-    time, scale = time_column(table, keys.get("time_unit"))
+def read_paths(path: Path, form: Format, time_unit: str | None, ignore: Sequence[str]) -> Paths:
+    table = Table(path, ["time_ms"], form)
+    time, scale = time_column(table, time_unit)
     names, pattern, column = _patterns(table)
-    ignored = {time, column, *map(table.pick, keys.get("ignore", ()))}
+    ignored = {time, column, *map(table.pick, ignore)}
     dimensions = [n for n in table.columns if n not in ignored and not is_index(table, n, False)]
     if not dimensions:
         raise InputError(f"{path} needs a column of values besides its times.")
@@ -153,9 +149,7 @@ def _patterns(table: Table) -> tuple[list[str] | None, np.ndarray, str | None]:
     if column is None:
         return None, np.zeros(len(table), int), None
     cells, index, _ = samples_of(table, column, None)
-    keys = [
-        key if key.isdecimal() else x for x, key in zip(cells, category_keys(cells), strict=True)
-    ]
+    keys = whole_numbers_alike(cells)
     names = sorted(set(keys), key=natural)
     if all(map(str.isdecimal, names)) and names != list(map(str, range(len(names)))):
         table.note("in spikes.csv, patterns are numbered from 0 in their order", column)
@@ -172,7 +166,13 @@ def _is_one(data: Any) -> bool:
 
 
 def _ordered(
-    source: object, names: Any, neurons: int, pattern: Any, neuron: Any, time: Any, row: Any
+    source: object,
+    names: list[str] | None,
+    neurons: int,
+    pattern: np.ndarray,
+    neuron: np.ndarray,
+    time: np.ndarray,
+    row: np.ndarray | None,
 ) -> TrainSet:
     order = np.lexsort((time, neuron, pattern))
     columns = pattern[order], neuron[order].astype(int), time[order]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikerl.data.archives import as_labels
 from spikerl.data.recordings.clocks import ms_per
@@ -55,9 +56,9 @@ def from_own_starts(source: object, firsts: np.ndarray, lasts: np.ndarray) -> bo
 
 def from_events(
     source: object,
-    samples: Iterable[tuple[Any, Any]],
-    labels: Any,
-    names: Any = None,
+    samples: Iterable[tuple[np.ndarray, np.ndarray]],
+    labels: ArrayLike | None,
+    names: Sequence[object] | None = None,
     from_first: bool | None = False,
 ) -> Recordings:
     """From each sample's (whole numbers for channels, times in ms). None looks at its clock."""
@@ -76,12 +77,16 @@ def from_events(
         trains.time[start:end] = times - times.min() if from_first and len(times) else times
         trains.channel[start:end] = known.searchsorted(ids)
     count = len(bounds) - 1
-    labels = None if labels is None else as_labels(source, labels, count, "samples")
+    checked_labels = None if labels is None else as_labels(source, labels, count, "samples")
     recordings = Recordings(
-        source, range(count) if names is None else names, labels,
-        [str(int(k)) for k in known], trains,
-        text_labels=labels is not None and labels.dtype.kind == "U", from_first=from_first,
-    )  # fmt: skip
+        source=source,
+        names=range(count) if names is None else names,
+        labels=checked_labels,
+        channels=[str(int(k)) for k in known],
+        content=trains,
+        text_labels=checked_labels is not None and checked_labels.dtype.kind == "U",
+        from_first=from_first,
+    )
     return checked(recordings)
 
 

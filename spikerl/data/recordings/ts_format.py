@@ -15,7 +15,7 @@ _STAMPED = re.compile(r"\(([^()]*),([^(),]*)\)")
 
 
 def read_ts(
-    path: Path, text: str, earlier: bool
+    path: Path, text: str, stretched: bool
 ) -> tuple[list[np.ndarray], np.ndarray | None, bool]:
     """Each sample as [points, time and then channels], any labels, and if they are measured."""
     tags, samples, labels, unequal = dict[str, str](), [], [], 0
@@ -34,13 +34,14 @@ def read_ts(
         try:
             stamped = tags.get("@timestamps") == "true"
             channels = [] if stamped else [values_of(part.split(",")) for part in line.split(":")]
-            samples.append(_stamped(line) if stamped else side_by_side(channels, not earlier))
-            unequal += len(set(map(len, channels))) > 1
+            samples.append(_stamped(line) if stamped else side_by_side(channels, stretched))
+            if len(set(map(len, channels))) > 1:
+                unequal += 1
         except ValueError as error:
             raise InputError(f"{path}, row {number}: {error}.") from error
     if not samples:
         raise InputError(f"{path} has no samples: in a .ts file they follow the line @data.")
-    if unequal and not earlier:
+    if unequal and stretched:
         log.warning(
             "%s: in %d samples the channels differ in length; each is taken to span its sample.",
             path,

@@ -1,7 +1,7 @@
 """Text files, workbooks and data frames as columns of numbers or text."""
 
 from spikerl.data.tables.frames import frame_table, named_columns
-from spikerl.data.tables.header import Format, name_key
+from spikerl.data.tables.header import UNSTATED, Format, name_key
 from spikerl.data.tables.index_columns import FRACTION, is_index
 from spikerl.data.tables.labels import (
     MOST_CLASSES,

@@ -28,10 +28,10 @@ class Plain(NamedTuple):
 
 
 class Column:
-    def __init__(self, cells: Any, keep_errors: bool = False, pointed: bool = False) -> None:
+    def __init__(self, cells: Any, blanks_errors: bool = True, pointed: bool = False) -> None:
         """`pointed`: its decimal mark is known to be the point."""
         self.pointed, self.symbol = pointed, ""
-        self.cells, self._keep_errors = cells, keep_errors
+        self.cells, self._blanks_errors = cells, blanks_errors
         self._is_text, self._plain = pa.types.is_string(cells.type), list[Plain | None]()
 
     def __getitem__(self, row: int) -> str:
@@ -69,7 +69,7 @@ class Column:
         if not self._is_text or self.plain() or not (found := without_symbols(self.coded[0])):
             return self
         cells = pa.chunked_array([pa.array(found[0]).take(self.coded[1])])
-        bare = Column(cells, self._keep_errors, self.pointed)
+        bare = Column(cells, self._blanks_errors, self.pointed)
         bare.symbol = found[1]
         return bare
 
@@ -114,7 +114,7 @@ class Column:
 
     def _tidy(self, value: object) -> str:
         text = trimmed(as_text(value))
-        return "" if text.casefold() in SHEET_ERRORS and not self._keep_errors else text
+        return "" if text.casefold() in SHEET_ERRORS and self._blanks_errors else text
 
 
 @cache

@@ -5,10 +5,10 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ from spikerl.data.tables.header import (
     filled_rows,
     find_start,
     name_key,
+    titles,
 )
 from spikerl.data.tables.numbers import is_number
 from spikerl.data.text import decode
@@ -36,7 +37,8 @@ Source = Path | bytes  # of UTF-8; a path is read block by block, which spares m
 
 def read_delimited(path: Path, source: Source, expected: Sequence[str], form: Format) -> Grid:
     if form.encoding or (lines := _lines_if_utf8(source)) is None:
-        source = decode(path, _whole(source), form.encoding, form.lenient).encode()
+        guess = not form.rules.refuses_doubt
+        source = decode(path, _whole(source), form.encoding, guess).encode()
         lines = _lines_if_utf8(source) or 0
     head = _head(source)
     if hint := re.match(r'"?sep=(.)"?$', head[0].rstrip("\r\n") if head else ""):  # Excel's
@@ -47,7 +49,8 @@ def read_delimited(path: Path, source: Source, expected: Sequence[str], form: Fo
     header, start = find_start(path, rows, expected, form)
     width = Counter(len(row.cells) for row in rows[start:]).most_common(1)[0][0]
     needed = width if header is None else max(k for k, n in enumerate(header.cells, 1) if n)
-    check_size(path, lines, width := max(width, needed))
+    width = max(width, needed)
+    check_size(path, lines, width)
 
     above = rows[start].number - 1  # records, which may take more lines
     skipped_lines = records[above - 1][0] if above else 0
@@ -62,11 +65,10 @@ def read_delimited(path: Path, source: Source, expected: Sequence[str], form: Fo
     comments = [row.number for row in others if row.cells[0].startswith("# ")]
     if others := [row for row in others if not row.cells[0].startswith("# ")]:
         numbers, columns = _with_rows(path, numbers, columns, others, needed)
-    titles = [row.number for row in rows[: start - (header is not None)]]
-    return Grid(header, numbers, columns, titles + comments, delimiter)
+    return Grid(header, numbers, columns, titles(rows, header, start) + comments, delimiter)
 
 
-def _opened(source: Source) -> Any:
+def _opened(source: Source) -> BinaryIO:
     return source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
 
 
@@ -87,7 +89,7 @@ def _lines_if_utf8(source: Source) -> int | None:
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             return None
-    return ends + (not block.endswith((b"\n", b"\r")))
+    return ends if block.endswith((b"\n", b"\r")) else ends + 1
 
 
 def _head(source: Source) -> list[str]:
@@ -97,7 +99,7 @@ def _head(source: Source) -> list[str]:
         return lines + stream.readlines(30_000)
 
 
-def _records(path: Path, lines: Any, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each record's last line, and its cells."""
     if delimiter == " ":  # a comment's "# " stays part of its first cell, as with other delimiters
         lines = (re.sub("^# +", "#\x01", line.strip(" \r\n")) + "\n" for line in lines)

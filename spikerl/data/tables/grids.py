@@ -22,7 +22,7 @@ def read_grid(path: Path, expected: Sequence[str], form: Format) -> Grid:
     start = first_bytes(path) if content is None else content[:64]
     if start[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") and path.suffix.lower() != ".docx":
         return read_workbook(path, content or path.read_bytes(), expected, form)
-    if form.sheet is not None and not form.lenient:
+    if form.sheet is not None and form.rules.refuses_doubt:
         raise InputError(f"sheet={form.sheet} is not allowed: {path} is not a workbook.")
     if start.startswith((b"PAR1", b"ARROW1", b"FEA1")) and path.suffix.lower() not in (
         ".csv",

@@ -7,6 +7,9 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from spikerl.data.rules import ReadingRules
 from spikerl.data.tables.numbers import is_missing, is_number
 from spikerl.errors import InputError, check_choice
 
@@ -19,14 +22,16 @@ _MARKS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class Format:
-    """What the user may say of a file; None is for the file to show."""
+    """What the user may say of a file; None is for the file to show.
+
+    A task's argument of this type stands for the first four, as keys of its config.
+    """
 
     decimal: str | None = None
     sheet: str | None = None
     header: bool | None = None
     encoding: str | None = None
-    lenient: bool = False  # guess where in doubt, and take the first full row for the header
-    earlier: bool = False  # read cells as text, whatever their own type, as some stored runs did
+    rules: ReadingRules = ReadingRules()  # the run's
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -35,6 +40,9 @@ class Format:
     @property
     def mark(self) -> str | None:
         return _MARKS.get(self.decimal or "")
+
+
+UNSTATED = Format()
 
 
 class Row(NamedTuple):
@@ -46,7 +54,7 @@ class Grid(NamedTuple):
     """What a file of any kind comes to."""
 
     header: Row | None
-    rows: Any  # the numbers of the rows below it
+    rows: np.ndarray  # the numbers of the rows below it
     columns: list[Any]  # Arrow arrays
     skipped: list[int]  # the rows of titles and comments
     delimiter: str | None = None
@@ -85,14 +93,16 @@ def find_start(
     """Any header, and the index of the first row of data. `expected` are names it may have."""
     if not rows:
         raise InputError(f"{path} is empty.")
-    names = {name_key(name) for name in expected if form.lenient or not is_number(name)}
+    infers = form.rules.infers_header
+    names = {name_key(name) for name in expected if not (infers and is_number(name))}
     start = _first_full_row(rows, names, form)
     first, below = rows[start], [row.cells for row in rows[start + 1 : start + 31]]
     header = form.header
     if header is None:
-        header = form.lenient or _names_columns(path, first, below, expected)
+        header = not infers or _names_columns(path, first, below, expected)
     if not header:
-        return None, start + first.cells[0].startswith("# ")
+        is_comment = first.cells[0].startswith("# ")
+        return None, start + 1 if is_comment else start
     if not below:
         raise InputError(f"{path} has no rows below its header (row {first.number}).")
     cells = [first.cells[0].removeprefix("# "), *first.cells[1:]]
@@ -100,6 +110,11 @@ def find_start(
     if all(len(row) == len(cells) + 1 for row in below) and any(row[-1] for row in below):
         cells.insert(0, "")
     return Row(first.number, cells), start + 1
+
+
+def titles(rows: list[Row], header: Row | None, start: int) -> list[int]:
+    """The numbers of the rows above the table, from what `find_start` gave."""
+    return [row.number for row in rows[: start if header is None else start - 1]]
 
 
 def _first_full_row(rows: list[Row], names: set[str], form: Format) -> int:
@@ -117,7 +132,8 @@ def _first_full_row(rows: list[Row], names: set[str], form: Format) -> int:
         # A row of words that is fuller, or after a gap, shows the one above it to be a title.
         outdone = filled[following] > filled[index] or apart or row.cells[0].startswith("# ")
         data = any(map(is_number, after.cells)) or not any(map(is_number, rows[-1].cells))
-        if form.lenient or not (comment or (outdone and not data)):
+        is_title = comment or (outdone and not data)
+        if not (is_title and form.rules.infers_header):
             return index
     return wide[min(20, len(wide) - 1)]
 

@@ -13,27 +13,21 @@ import numpy as np
 import pyarrow as pa
 
 from spikerl.arrays import first_true
+from spikerl.data.rules import rules_of
 from spikerl.data.tables.column import Column
 from spikerl.data.tables.grids import read_grid
 from spikerl.data.tables.header import Format, Grid, name_key
 from spikerl.data.tables.notes import Notes
 from spikerl.data.tables.numbers import is_ambiguous, is_missing, is_number, parse_number
-from spikerl.errors import InputError, suggestion
+from spikerl.errors import InputError, abridged, suggestion
 
 FORMAT_KEYS = ("decimal", "sheet", "header", "encoding")
 
 
-def format_of(keys: Mapping[str, Any], lenient: bool = False, earlier: bool = False) -> Format:
-    """From a task's keys."""
+def format_of(keys: Mapping[str, Any]) -> Format:
+    """From a task's keys, with any `rules` among them."""
     decimal, sheet, header, encoding = map(keys.get, FORMAT_KEYS)
-    return Format(
-        decimal,
-        None if sheet is None else str(sheet),
-        header,
-        encoding,
-        lenient,
-        earlier or keys.get("earlier", False),
-    )
+    return Format(decimal, None if sheet is None else str(sheet), header, encoding, rules_of(keys))
 
 
 class Table:
@@ -52,9 +46,8 @@ class Table:
         self.path, self.form, self.notes = Path(path), form or Format(), Notes()
         grid = grid or read_grid(self.path, expected, self.form)
         self.has_header, self._delimiter = grid.header is not None, grid.delimiter
-        columns = [
-            Column(x, self.form.lenient, k in grid.pointed) for k, x in enumerate(grid.columns)
-        ]
+        blanks_errors = self.form.rules.blanks_error_cells
+        columns = [Column(x, blanks_errors, k in grid.pointed) for k, x in enumerate(grid.columns)]
         self.index, self.seconds = grid.indices, grid.seconds
         self.row_numbers: np.ndarray = grid.rows
         if grid.delimiter and len(empty := _empty_rows(columns)):
@@ -62,13 +55,13 @@ class Table:
             self.row_numbers = grid.rows[kept]
             for index, column in enumerate(columns):  # one by one, to hold only one copy
                 grid.columns[index] = None
-                columns[index] = Column(column.cells.take(kept), self.form.lenient)
+                columns[index] = Column(column.cells.take(kept), blanks_errors)
         if not len(self):
             raise InputError(f"{path} has no rows.")
         self.columns = self._named(grid, columns)
         if grid.skipped:
-            rows = ", ".join(map(str, grid.skipped[:10])) + ", …" * (len(grid.skipped) > 10)
-            self.notes.add("a title or comment is skipped", "", str(path), f"row {rows}")
+            rows = f"row {abridged(grid.skipped)}"
+            self.notes.add("a title or comment is skipped", "", str(path), rows)
         if grid.header is None and self.form.header is None:
             kind = "the first row is taken for data; if it names the columns, add task.header=true"
             self.notes.add(kind, "", str(path))
@@ -109,7 +102,7 @@ class Table:
     def holds_text(self, name: str) -> bool:
         """Whether the file itself says so, as one with types can."""
         column = self.columns[name]
-        typed = not (self._delimiter or column.pointed or self.form.earlier)
+        typed = self.form.rules.keeps_types and not (self._delimiter or column.pointed)
         return typed and pa.types.is_string(column.cells.type)
 
     def forget_cells(self) -> None:
@@ -180,7 +173,7 @@ class Table:
         # 1.234 may be a whole number in a locale of semicolons, or among other whole numbers.
         whole = r"-?\d{3}" if self._delimiter == "," else r"-?[1-9]\d{0,2}"
         mixed = self._delimiter and any(re.fullmatch(whole, cell) for cell in column.coded[0])
-        doubtful = self._delimiter == ";" or (mixed and not self.form.lenient)
+        doubtful = self._delimiter == ";" or (mixed and self.form.rules.refuses_doubt)
         for cell in column.coded[0]:
             if ("," in cell or doubtful or column.symbol == "€") and is_ambiguous(cell):
                 raise InputError(

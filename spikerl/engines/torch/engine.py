@@ -47,8 +47,7 @@ class TorchEngine:
             for start in range(0, len(stretch), steps_at_once):
                 steps = stretch[start : start + steps_at_once]
                 counts = simulation.neurons.joined(Tally.SPIKE_COUNT)
-                events = simulation.advance(steps)
-                logs.append(_logged(request, events, counts, steps.start))
+                logs.append(_logged(request, simulation.advance(steps), counts, steps.start))
                 simulation.neurons.check()
                 if steps.stop < request.steps:
                     report(steps.stop / request.steps)

@@ -98,6 +98,7 @@ class ThreeFactorControl(OnlineControl):
         actions = self.spaces.decide(rollout.first_spikes, rollout.duration)
         reward, terminated, over, returns = self.act(actions)
         following = self.inputs(self._games.observe(range(len(actions))))
+        assert isinstance(batch.inputs, torch.Tensor)
         moves = Moves(batch.inputs, following, reward, terminated, over)
         errors = self.critic.errors(moves)
         if self._recent and len(self._recent[0][0]) != len(batch):  # a run's last, smaller batch

@@ -1,8 +1,7 @@
 """Pictures of timed trials."""
 
-from typing import Any
-
 import numpy as np
+import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -26,13 +25,23 @@ class TrialPictures(AnswerPictures):
         yield "accuracy", figure
 
     def mark_raster(self, axes: Axes, episode: Batch) -> None:
-        simulator, inputs = self.task.simulator, episode.inputs
-        if isinstance(inputs, InputSteps):
-            clock, inputs = inputs.times[0].numpy(), inputs.values
+        simulator = self.task.simulator
+        if isinstance(episode.inputs, InputSteps):
+            clock = episode.inputs.times[0].numpy()
+            values = episode.inputs.values
         else:
             clock = np.arange(simulator.steps) * simulator.dt
+            values = torch.as_tensor(episode.inputs)
         for index, name in enumerate(self.task.cues):
-            style: Any = {"color": f"C{3 + index}", "alpha": 0.35, "lw": 0, "label": name}
-            style["step"] = "post"
-            shown = inputs[0, :, index].numpy() > 0
-            axes.fill_between(clock, 0, 1, shown, transform=axes.get_xaxis_transform(), **style)
+            axes.fill_between(
+                clock,
+                0,
+                1,
+                where=values[0, :, index].numpy() > 0,
+                transform=axes.get_xaxis_transform(),
+                step="post",
+                color=f"C{3 + index}",
+                alpha=0.35,
+                lw=0,
+                label=name,
+            )

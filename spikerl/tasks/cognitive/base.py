@@ -22,7 +22,7 @@ from spikerl.seeds import draw_seed
 from spikerl.tasks import Batch, Predictions, RepeatSizing, Rows, Score, Stored, Task
 from spikerl.tasks.cognitive import readout
 from spikerl.tasks.cognitive.evaluation import TrialEvaluation
-from spikerl.tasks.cognitive.trials import UNSCORED, Trial, input_scaling, padded
+from spikerl.tasks.cognitive.trials import UNSCORED, Trial, TrialBatch, input_scaling, padded
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class _Actions(Predictions):
     def decode_all(self, rollout: Rollout, stored: Stored) -> np.ndarray:
         return readout.actions(rollout, stored["step"]).numpy()
 
-    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], InputSteps]:
         inputs = self.encode(read_samples(path), stored)
         return range(len(inputs)), inputs
 
@@ -51,7 +51,7 @@ class _Actions(Predictions):
 
 
 class _Sizing(RepeatSizing):
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> dict[str, float]:
         """Many answers, or several tasks, need more neurons and trials, and smaller steps."""
         task = self.task
         wide, kinds = len(task.action_names) > 5, len(task.kinds)
@@ -64,7 +64,7 @@ class _Sizing(RepeatSizing):
             "network.hidden": 128 if large else 64,
             "optimizer.lr": 0.004 if large else 0.009,
             "train.batch_size": batch,
-            "train.episodes": batch * round(32_000 * (1 + wide) * kinds**0.5 / batch),
+            "train.episodes": batch * round((64_000 if wide else 32_000) * kinds**0.5 / batch),
         }
 
 
@@ -125,16 +125,14 @@ class CognitiveTask(Task):
     def test_trials(self, count: int, generator: torch.Generator, first: int = 0) -> list[Trial]:
         return self.draw(count, np.random.default_rng(draw_seed(generator)))
 
-    def batch(self, trials: Sequence[Trial]) -> Batch:
+    def batch(self, trials: Sequence[Trial]) -> TrialBatch:
         x, y = padded(trials)
-        for row, each in enumerate(trials if self.lacks_cue else ()):
-            y[row, each.uncued] = UNSCORED
-        pattern = [each.answer if len(self.kinds) == 1 else each.kind for each in trials]
-        return Batch(
-            _as_inputs(x, self.scaling, self.step),
-            torch.tensor(pattern),
-            target=torch.from_numpy(y),
-        )
+        if self.lacks_cue:
+            for row, trial in enumerate(trials):
+                y[row, trial.uncued] = UNSCORED
+        pattern = [trial.answer if len(self.kinds) == 1 else trial.kind for trial in trials]
+        inputs = _as_inputs(x, self.scaling, self.step)
+        return TrialBatch(inputs, torch.tensor(pattern), target=torch.from_numpy(y), trials=trials)
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         group = torch.arange(count) // self.repeats
@@ -152,7 +150,7 @@ class CognitiveTask(Task):
             errors = readout.binary_errors(verdict, y, self.step, self.bin)
         else:
             errors = readout.graded_errors(rollout, y, self.step, self.bin)
-        return Score(errors, verdict.decided & verdict.held)
+        return Score(errors, verdict.right)
 
     def check(self, simulator: Simulator) -> None:
         if simulator.bin is None:
@@ -171,18 +169,28 @@ class CognitiveTask(Task):
     ) -> Any:
         """A neo.Block of test trials. Each Segment has its periods, and labels as annotations."""
         parts = []
-        for some, batch, rollout in TrialEvaluation(self).runs(network, simulator, trials, seed):
-            decided, held, choice, *_ = (x.tolist() for x in self.verdict(batch, rollout))
-            labels = [
-                {**each.labels, "task": self.kinds[each.kind], "answer": each.answer}
-                | {"choice": choice[k], "decided_right": decided[k], "fixation_held": held[k]}
-                for k, each in enumerate(some)
-            ]
+        for batch, rollout in TrialEvaluation(self).trial_rollouts(
+            network, simulator, trials, seed
+        ):
+            verdict = self.verdict(batch, rollout)
+            durations = [len(trial.y) * self.step for trial in batch.trials]
+            labels = [self._labels(trial, verdict, row) for row, trial in enumerate(batch.trials)]
             periods = [
-                {n: np.multiply(x, self.step) for n, x in each.periods.items()} for each in some
+                {name: np.multiply(steps, self.step) for name, steps in trial.periods.items()}
+                for trial in batch.trials
             ]
-            parts.append((rollout, [len(each.y) * self.step for each in some], labels, periods))
+            parts.append((rollout, durations, labels, periods))
         return labelled_trials(parts, network.spans)
+
+    def _labels(self, trial: Trial, verdict: readout.Verdict, row: int) -> dict[str, object]:
+        return {
+            **trial.labels,
+            "task": self.kinds[trial.kind],
+            "answer": trial.answer,
+            "choice": int(verdict.choice[row]),
+            "decided_right": bool(verdict.decided[row]),
+            "fixation_held": bool(verdict.held[row]),
+        }
 
     def state_dict(self) -> dict[str, Any]:
         return {"scaling": self.scaling, "step": self.step}

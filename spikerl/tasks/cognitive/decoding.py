@@ -1,7 +1,6 @@
 """Reads a trial's conditions from spikes, for analysis alone: nothing learns from it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -14,7 +13,7 @@ _FOLDS, _RIDGE, _MOST_LEVELS = 4, 0.3, 16
 def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
     """The labels that every trial has and that take a few values, and the right `answer`."""
     found: dict[str, np.ndarray] = {}
-    columns: dict[str, Any] = {
+    columns: dict[str, list[object]] = {
         name: [t.labels.get(name) for t in trials] for name in trials[0].labels
     }
     for name, values in (columns | {"answer": [each.answer for each in trials]}).items():
@@ -24,7 +23,7 @@ def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
     return found
 
 
-def counts(times: Tensor, start: Any, end: Any) -> np.ndarray:
+def counts(times: Tensor, start: np.ndarray | float, end: np.ndarray | float) -> np.ndarray:
     """[trials, neurons] of spikes between two times, which may be each trial's own."""
     spikes = times.numpy()
     start, end = (np.reshape(each, (-1, 1, 1)) for each in (start, end))

@@ -2,127 +2,148 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from spikerl.engines import Rollout, Simulator
-from spikerl.errors import check_number
 from spikerl.models import Network
-from spikerl.progress import evaluation_progress
-from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import Batch, Evaluation, Metrics
 from spikerl.tasks.cognitive.decoding import conditions, counts, decoded
-from spikerl.tasks.cognitive.trials import Trial
+from spikerl.tasks.cognitive.readout import Verdict
+from spikerl.tasks.cognitive.trials import Trial, TrialBatch
 
 _AT_ONCE = 128  # trials
 _KEPT = 1024  # trials whose conditions and spikes are analysed
+_FEWEST_DELAYED = 16  # trials, for an analysis of the delay
 _DELAY_FACTORS = 0.5, 1.0, 1.5, 2.0, 3.0
+_SCORES = "error", "accuracy", "decisions_right", "fixation_held"
+
+
+class _Outcome(NamedTuple):
+    trial: Trial
+    choice: int
+    right: bool
+    delay_spikes: np.ndarray  # of each hidden neuron, in the second half of the delay
 
 
 class TrialEvaluation(Evaluation):
-    error_label, evaluated_on, flat_when_solved = "loss", "trials", True
+    error_label = "loss"
+    evaluated_on = "trials"
+    flat_when_solved = True
 
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         trials = self.task.shown = self.task.test_trials(episodes, generator)
         return replace(self.task.batch(trials), rows=torch.arange(len(trials)))
 
-    def runs(
+    def trial_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int
-    ) -> Iterator[tuple[Sequence[Trial], Batch, Rollout]]:
-        check_number("episodes", episodes, least=1, whole=True)
-        self.task.check(simulator)
-        generator, count = seeded_generator(seed, "evaluation"), self.task.test_count(episodes)
-        with evaluation_progress(count) as advance:
-            for start in range(0, count, _AT_ONCE):
-                trials = self.task.test_trials(min(_AT_ONCE, count - start), generator, start)
-                yield trials, *self._run(network, simulator, trials, draw_seed(generator))
-                advance(len(trials))
+    ) -> Iterator[tuple[TrialBatch, Rollout]]:
+        for batch, rollout in super().evaluation_rollouts(
+            network, simulator, episodes, seed, "all"
+        ):
+            assert isinstance(batch, TrialBatch)
+            yield batch, rollout
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
     ) -> Iterator[tuple[Batch, Rollout]]:
-        return (each[1:] for each in self.runs(network, simulator, episodes, seed))
+        """With all spikes, as an action is read from rates."""
+        return self.trial_rollouts(network, simulator, episodes, seed)
 
     def evaluate(
         self, network: Network, simulator: Simulator, episodes: int = 512, seed: int = 0
     ) -> Metrics:
         """A trial counts towards the `accuracy` only if it was both decided right and held."""
-        task, totals, kept = self.task, np.zeros((len(self.task.patterns), 5)), list[Any]()
-        for trials, batch, rollout in self.runs(network, simulator, episodes, seed):
-            decided, held, choice, *_ = task.verdict(batch, rollout)
-            columns = (
-                torch.ones(len(held)),
-                task.score(batch, rollout).error,
-                decided & held,
-                decided,
-                held,
-            )
-            np.add.at(totals, batch.pattern.numpy(), np.column_stack(columns))
-            if len(kept) < _KEPT:
-                ends = np.array([each.delay or (0, 0) for each in trials]) * task.step
-                late = counts(rollout.spike_times[:, task.n_outputs :], ends.mean(1), ends[:, 1])
-                kept += zip(trials, choice.tolist(), (decided & held).tolist(), late, strict=True)
-        names = "error", "accuracy", "decisions_right", "fixation_held"
-        metrics: Metrics = dict(
-            zip(names, (totals[:, 1:].sum(0) / totals[:, 0].sum()).tolist(), strict=True)
-        )
-        for column, name in enumerate(names[:3], 1):
-            metrics[f"{name}_by_pattern"] = [
-                float(x[column] / x[0]) if x[0] else None for x in totals
-            ]
-        trials, choice, right, rates = zip(*kept, strict=True)
-        metrics.update(evaluation_episodes=int(totals[:, 0].sum()), patterns=list(task.patterns))
-        metrics["by_condition"] = _by_condition(trials, np.array(choice), np.array(right))
-        if len(delayed := [k for k, each in enumerate(trials) if each.delay]) >= 16:
-            labels = conditions([trials[k] for k in delayed]).items()
-            metrics["decoded_in_delay"] = {
-                name: decoded(np.array(rates)[delayed], x) for name, x in labels
-            }
-            some = [trials[k] for k in delayed[: max(16, episodes // 16)][:_AT_ONCE]]
+        task = self.task
+        trials = np.zeros(len(task.patterns))
+        totals = np.zeros((len(task.patterns), len(_SCORES)))
+        outcomes: list[_Outcome] = []
+        for batch, rollout in self.trial_rollouts(network, simulator, episodes, seed):
+            verdict = task.verdict(batch, rollout)
+            scores = task.score(batch, rollout).error, verdict.right, verdict.decided, verdict.held
+            np.add.at(trials, batch.pattern.numpy(), 1)
+            np.add.at(totals, batch.pattern.numpy(), np.column_stack(scores))
+            if len(outcomes) < _KEPT:
+                outcomes += self._outcomes(batch.trials, verdict, rollout)
+
+        metrics: Metrics = dict(zip(_SCORES, (totals.sum(0) / trials.sum()).tolist(), strict=True))
+        for name, by_pattern in zip(_SCORES[:3], totals.T, strict=False):
+            pairs = zip(by_pattern, trials, strict=True)
+            metrics[f"{name}_by_pattern"] = [float(x / n) if n else None for x, n in pairs]
+        metrics["evaluation_episodes"] = int(trials.sum())
+        metrics["patterns"] = list(task.patterns)
+        metrics["by_condition"] = _by_condition(outcomes)
+
+        delayed = [each for each in outcomes if each.trial.delay]
+        if len(delayed) >= _FEWEST_DELAYED:
+            metrics["decoded_in_delay"] = _decoded_in_delay(delayed)
+            count = min(max(_FEWEST_DELAYED, episodes // 16), _AT_ONCE)
+            some = [each.trial for each in delayed[:count]]
             metrics["accuracy_by_delay"] = [
-                self._stretched(network, simulator, some, x) for x in _DELAY_FACTORS
+                self._stretched(network, simulator, some, factor) for factor in _DELAY_FACTORS
             ]
         return metrics
 
     def headline(self, metrics: Metrics) -> str:
-        words = "accuracy {accuracy:.1%} (decisions right {decisions_right:.1%}, fixation held "
-        return (words + "{fixation_held:.1%})").format(**metrics)
+        return (
+            f"accuracy {metrics['accuracy']:.1%} (decisions right "
+            f"{metrics['decisions_right']:.1%}, fixation held {metrics['fixation_held']:.1%})"
+        )
 
-    def _run(
-        self, network: Network, simulator: Simulator, trials: Sequence[Trial], seed: int
-    ) -> tuple[Batch, Rollout]:
-        batch = self.task.batch(trials)
-        return batch, simulator.run(network, batch.inputs, seed=seed, eligibility=False).on_cpu()
+    def _batches(self, episodes: int, generator: torch.Generator) -> tuple[int, Iterator[Batch]]:
+        task = self.task
+        count = task.test_count(episodes)
+        batches = (
+            task.batch(task.test_trials(min(_AT_ONCE, count - start), generator, start))
+            for start in range(0, count, _AT_ONCE)
+        )
+        return count, batches
+
+    def _outcomes(
+        self, trials: Sequence[Trial], verdict: Verdict, rollout: Rollout
+    ) -> Iterator[_Outcome]:
+        delays = np.array([each.delay or (0, 0) for each in trials]) * self.task.step
+        hidden = rollout.spike_times[:, self.task.n_outputs :]
+        spikes = counts(hidden, delays.mean(1), delays[:, 1])
+        return map(_Outcome, trials, verdict.choice.tolist(), verdict.right.tolist(), spikes)
 
     def _stretched(
         self, network: Network, simulator: Simulator, trials: Sequence[Trial], factor: float
     ) -> list[float]:
         """The mean delay in ms, the accuracy, and the number of trials."""
         trials = [each.with_delay(factor) for each in trials]
-        decided, held, *_ = self.task.verdict(*self._run(network, simulator, trials, 0))
+        batch = self.task.batch(trials)
+        rollout = simulator.run(network, batch.inputs, seed=0, eligibility=False).on_cpu()
+        accuracy = self.task.verdict(batch, rollout).right.double().mean()
         delay = np.mean([np.diff(each.delay or (0, 0)) for each in trials]) * self.task.step
-        return [float(delay), float((decided & held).double().mean()), len(trials)]
+        return [float(delay), float(accuracy), len(trials)]
 
 
-def _by_condition(trials: Sequence[Trial], choice: np.ndarray, right: np.ndarray) -> Metrics:
+def _decoded_in_delay(outcomes: Sequence[_Outcome]) -> dict[str, float]:
+    spikes = np.array([each.delay_spikes for each in outcomes])
+    labels = conditions([each.trial for each in outcomes])
+    return {name: decoded(spikes, values) for name, values in labels.items()}
+
+
+def _by_condition(outcomes: Sequence[_Outcome]) -> Metrics:
     """By name, rows of [level, accuracy, trials, the share that chose the highest action].
 
     A coherence gets the sign of the right answer, where there are two.
     """
-    answers, found = np.array([each.answer for each in trials]), dict[str, Any]()
-    for name, values in conditions(trials).items():
-        if (
-            name.startswith("coh")
-            and values.dtype.kind != "U"
-            and len(set(answers)) == 2
-            and values.min() >= 0
-        ):
-            name, values = f"signed {name}", np.where(answers == answers.max(), values, -values) + 0
+    answers = np.array([each.trial.answer for each in outcomes])
+    right = np.array([each.right for each in outcomes])
+    chose_highest = np.array([each.choice for each in outcomes]) == answers.max()
+    found: Metrics = {}
+    for name, values in conditions([each.trial for each in outcomes]).items():
+        is_coherence = name.startswith("coh") and values.dtype.kind != "U" and values.min() >= 0
+        if is_coherence and len(set(answers)) == 2:
+            name = f"signed {name}"
+            values = np.where(answers == answers.max(), values, -values) + 0  # never -0
         found[name] = []
         for level in np.unique(values):
             own = values == level
-            chose = (choice[own] == answers.max()).mean().item()
-            found[name].append([level.item(), right[own].mean().item(), int(own.sum()), chose])
+            row = level.item(), right[own].mean().item(), int(own.sum())
+            found[name].append([*row, chose_highest[own].mean().item()])
     return found

@@ -4,6 +4,7 @@ import importlib
 import logging
 import warnings
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,9 @@ class NeuroGymTask(CognitiveTask):
 
     offers = [_Source]
 
-    def __init__(self, env: Any, options: Any = None, **others: Any) -> None:
+    def __init__(
+        self, env: str | list[str], options: Mapping[str, Any] | None = None, **others: Any
+    ) -> None:
         library = _library()
         collection = importlib.import_module("neurogym.envs.collections").get_collection
         names = collection(env) if env == "yang19" else env if isinstance(env, list) else [env]
@@ -54,16 +57,18 @@ class NeuroGymTask(CognitiveTask):
         super().__init__(["wait", *(f"action {k}" for k in range(1, count))], steps.pop(), **others)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
-        trials, rules = [], len(self._envs) * (len(self._envs) > 1)
+        trials = []
+        rules = len(self._envs) if len(self._envs) > 1 else 0  # inputs that say which task it is
         for kind in np.resize(rng.permutation(len(self._envs)), count).tolist():
             trial = _trial(self._envs[kind], int(rng.integers(2**32)))
             x = np.pad(trial.x, ((0, 0), (0, self._width + rules - trial.x.shape[1])))
-            x[:, self._width + kind :][:, :1] = 1
+            if rules:
+                x[:, self._width + kind] = 1
             trials.append(trial._replace(x=x, kind=kind))
         return trials
 
 
-def _library() -> Any:
+def _library() -> ModuleType:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -74,7 +79,7 @@ def _library() -> Any:
         ) from error
 
 
-def _made(library: Any, name: str, options: dict[str, Any]) -> Any:
+def _made(library: ModuleType, name: str, options: dict[str, Any]) -> Any:
     """The outermost wrapper that can make a trial."""
     known = importlib.import_module("gymnasium").registry
     name = f"{name}-v0" if f"{name}-v0" in known else name
@@ -89,9 +94,10 @@ def _made(library: Any, name: str, options: dict[str, Any]) -> Any:
             env = library.make(name, **options)
         while not hasattr(type(env), "new_trial") and hasattr(env, "env"):
             env = env.env
-        has_answers = (
-            hasattr(env, "new_trial") and (env.new_trial() or True) and hasattr(env.unwrapped, "gt")
-        )
+        has_answers = False
+        if hasattr(env, "new_trial"):
+            env.new_trial()
+            has_answers = hasattr(env.unwrapped, "gt")
     except Exception as error:  # a task may raise anything
         raise InputError(f"env={name} could not be made: {explain(error)}") from error
     if not hasattr(env.action_space, "n"):
@@ -106,7 +112,8 @@ def _made(library: Any, name: str, options: dict[str, Any]) -> Any:
 
 def _trial(env: Any, seed: int) -> Trial:
     if parts := vars(env).get("envs"):  # a schedule would carry over from the last trial
-        env.set_i(index := seed % len(parts))
+        index = seed % len(parts)
+        env.set_i(index)
         env.next_i_env = index
     env.unwrapped.seed(seed)
     others = np.random.get_state()  # some tasks draw from NumPy's global generator

@@ -1,11 +1,12 @@
 """A trial written as named periods."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.tasks.cognitive.base import CognitiveTask
@@ -25,8 +26,11 @@ class Period:
 
     name: str
     duration: float
-    inputs: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, ArrayLike | Callable[[int], ArrayLike]] = field(default_factory=dict)
     action: str | None = "wait"
+
+
+Periods = Sequence[Period]
 
 
 class PeriodTask(CognitiveTask):
@@ -39,6 +43,18 @@ class PeriodTask(CognitiveTask):
     Args:
         step: the ms for which inputs hold, and after which an action is read.
         reward, repeats: as the keys of experiment=trials.
+
+    Example:
+        >>> class Recall(spikerl.PeriodTask):
+        ...     inputs = actions = ["left", "right"]
+        ...
+        ...     def trial(self, rng):
+        ...         side = rng.choice(self.actions)
+        ...         cue = spikerl.Period("cue", 200, {side: 1.0})
+        ...         go = spikerl.Period("go", 200, action=side)
+        ...         return [cue, spikerl.Period("delay", 500), go]
+        >>> spikerl.recipe("experiment=trials", task=Recall()).simulator.duration
+        900.0
     """
 
     inputs: Sequence[str]
@@ -52,7 +68,7 @@ class PeriodTask(CognitiveTask):
         super().__init__(list(dict.fromkeys(["wait", *self.actions])), step, **options)
 
     @abstractmethod
-    def trial(self, rng: np.random.Generator) -> Any:
+    def trial(self, rng: np.random.Generator) -> Periods | tuple[Periods, Mapping[str, object]]:
         """A list of Periods; or that and a dictionary of labels. Draw only from `rng`."""
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
@@ -70,24 +86,22 @@ class PeriodTask(CognitiveTask):
         xs, ys, ends = [], list[int](), dict[str, tuple[int, int]]()
         for period in periods:
             check_number(f"The duration of {period.name}", period.duration, least=0)
-            if (
-                not (steps := round(period.duration / self.step))
-                and period.inputs
-                and period.duration
-            ):
+            steps = round(period.duration / self.step)
+            if period.inputs and period.duration and not steps:
                 raise InputError(
                     f"{period.name} lasts {period.duration:g} ms, and a step {self.step:g}: "
                     "lower `step`."
                 )
-            xs.append(x := np.zeros((steps, len(self.inputs))))
+            x = np.zeros((steps, len(self.inputs)))
+            xs.append(x)
             for name, value in period.inputs.items():
                 check_choice(f"An input of {period.name}", name, self.inputs)
                 x[:, list(self.inputs).index(name)] = value(steps) if callable(value) else value
+            action = UNSCORED
             if period.action is not None:
                 check_choice(f"The action of {period.name}", period.action, self.action_names)
+                action = self.action_names.index(period.action)
             name = period.name if period.name not in ends else f"{period.name} {len(ends)}"
             ends[name] = len(ys), len(ys) + steps
-            ys += [
-                UNSCORED if period.action is None else self.action_names.index(period.action)
-            ] * steps
+            ys += [action] * steps
         return Trial(np.concatenate(xs), np.array(ys, int), ends, plain_labels(labels))

@@ -26,6 +26,10 @@ class Verdict(NamedTuple):
     breaks: Tensor  # [trials, steps]: where it acted and should have waited
     hits: Tensor  # and where it gave a right response
 
+    @property
+    def right(self) -> Tensor:
+        return self.decided & self.held
+
 
 def action_rates(rollout: Rollout, every: float) -> Tensor:
     """[trials, times, actions] in Hz, at the end of each `every` ms."""
@@ -45,8 +49,8 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     since, _ = _place_in_run(y)
     due, index = y > WAIT, torch.arange(y.shape[1]).expand_as(y)
     acted = due & (taken != WAIT)
-    earlier = pad(torch.where(acted, index, -1).cummax(1).values, (1, -1), value=-1)
-    responses = acted & (earlier < index - since)
+    last_acted = pad(torch.where(acted, index, -1).cummax(1).values, (1, -1), value=-1)
+    responses = acted & (last_acted < index - since)
     hits, wanted = responses & (taken == y), (due & (since == 0)).sum(1)
     breaks = (y == WAIT) & (taken != WAIT) & ((since + 1) * step >= _GRACE)
     last = torch.where(responses | ((wanted == 0)[:, None] & (y != UNSCORED)), index, -1).amax(1)
@@ -58,16 +62,16 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
 def graded_errors(rollout: Rollout, y: Tensor, step: float, bin: float) -> Tensor:
     """[trials, bins]: the cross-entropy of the right action, times the bin's share of a second."""
     rates = action_rates(rollout, bin)
-    wanted = y[
-        :, ((torch.arange(rates.shape[1]) + 0.5) * bin / step).long().clamp(max=y.shape[1] - 1)
-    ]
+    middles = (torch.arange(rates.shape[1]) + 0.5) * bin
+    wanted = y[:, (middles / step).long().clamp(max=y.shape[1] - 1)]
     since, length = _place_in_run(wanted)
     # Straight after a change the old action is still right, or answering early would pay.
     old = wanted.gather(1, (torch.arange(wanted.shape[1]) - since - 1).clamp(min=0))
     lagging = since * bin < (length * bin / 2).clamp(max=_GRACE)
     counted = (wanted != UNSCORED) & ~(lagging & (old == UNSCORED))
     due = counted & (wanted > WAIT)
-    boost = (_RESPONSE_SHARE * counted.sum(1, True) / due.sum(1, True).clamp(min=1)).clamp(min=1)
+    responding = due.sum(1, keepdim=True).clamp(min=1)
+    boost = (_RESPONSE_SHARE * counted.sum(1, keepdim=True) / responding).clamp(min=1)
     logits = (_GAIN * rates).log_softmax(2)
     new, before = (logits.gather(2, x.clamp(min=0)[..., None])[..., 0] for x in (wanted, old))
     errors = -torch.where(lagging & (old != wanted), new.logaddexp(before), new)
@@ -77,8 +81,8 @@ def graded_errors(rollout: Rollout, y: Tensor, step: float, bin: float) -> Tenso
 def binary_errors(verdict: Verdict, y: Tensor, step: float, bin: float) -> Tensor:
     """[trials, bins]: 1 at the first break, which ends the trial; -1 for a right decision."""
     broken, index = verdict.breaks.cumsum(1), torch.arange(y.shape[1]).expand_as(y)
-    end = index == torch.where(y != UNSCORED, index, -1).amax(1, True)
-    right = verdict.hits | (end & ~(y > WAIT).any(1, True))
+    end = index == torch.where(y != UNSCORED, index, -1).amax(1, keepdim=True)
+    right = verdict.hits | (end & ~(y > WAIT).any(1, keepdim=True))
     by_step = (verdict.breaks & (broken == 1)).float() - (right & (broken == 0)).float()
     bins = ((index[0] + 1) * (step / bin) - 1e-3).long()
     return by_step.new_zeros(len(y), steps_in(y.shape[1] * step, bin)).index_add_(1, bins, by_step)

@@ -1,9 +1,12 @@
 """A set of trials, whatever they come from."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from spikerl.tasks import Batch
 
 WAIT, UNSCORED = 0, -1
 
@@ -12,7 +15,7 @@ class Trial(NamedTuple):
     x: np.ndarray  # [steps, inputs]
     y: np.ndarray  # [steps]: the right action
     periods: Mapping[str, tuple[int, int]]  # each one's first step, and the one after its last
-    labels: Mapping[str, Any]  # its conditions, each a number or text
+    labels: Mapping[str, float | str]  # its conditions
     kind: int = 0  # which of several tasks it is of
 
     @property
@@ -38,15 +41,19 @@ class Trial(NamedTuple):
         """Its delay is cut short, or played again, to last about that many times as long."""
         start, end = self.delay or (0, 0)
         steps = round((end - start) * factor)
-        order = np.r_[:start, np.resize(np.arange(start, end), steps), end : len(self.x)].astype(
-            int
-        )
+        delay = np.resize(np.arange(start, end), steps)
+        order = np.r_[:start, delay, end : len(self.x)].astype(int)
 
         def moved(step: int) -> int:
             return step + steps - (end - start) if step >= end else min(step, start + steps)
 
         periods = {name: (moved(a), moved(b)) for name, (a, b) in self.periods.items()}
         return self._replace(x=self.x[order], y=self.y[order], periods=periods)
+
+
+@dataclass(frozen=True)
+class TrialBatch(Batch):
+    trials: Sequence[Trial] = ()  # one for each episode
 
 
 def matching_steps(trial: Trial, other: Trial, steps: np.ndarray) -> np.ndarray:
@@ -67,7 +74,7 @@ def padded(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
     return x, y
 
 
-def plain_labels(labels: Mapping[str, Any]) -> dict[str, Any]:
+def plain_labels(labels: Mapping[str, object]) -> dict[str, float | str]:
     """Numbers and text. A short sequence becomes NAME_0, NAME_1, ...; anything else is left out."""
     plain = {}
     for name, value in labels.items():

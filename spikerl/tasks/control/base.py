@@ -9,14 +9,13 @@ from torch import Tensor
 
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import check_number
-from spikerl.migrations import upgrade_control_state
 from spikerl.models import Network
 from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed
 from spikerl.tasks import Task, respond
-from spikerl.tasks.control.door import checked_spaces
 from spikerl.tasks.control.evaluation import Returns
-from spikerl.tasks.control.games import Games, Maker
+from spikerl.tasks.control.games import EnvSource, Games, Maker
+from spikerl.tasks.control.probing import checked_spaces
 from spikerl.tasks.control.stored import Actions, Environment
 
 _LONGEST_GAME = 10_000  # decisions, for environments without a time limit
@@ -28,7 +27,7 @@ class ControlTask(Task):
     offers = [Returns, Actions, Environment]
 
     def __init__(
-        self, env: Any, env_kwargs: Mapping[str, Any] | None, steps: int | None, seed: int
+        self, env: EnvSource, env_kwargs: Mapping[str, Any] | None, steps: int | None, seed: int
     ) -> None:
         if steps is not None:
             check_number("steps", steps, least=1, whole=True)
@@ -96,12 +95,12 @@ class ControlTask(Task):
         games: Games,
         count: int,
         generator: torch.Generator,
-        watch: Callable[[Tensor], Any] | None = None,
+        watch: Callable[[Tensor], object] | None = None,
     ) -> list[float]:
         """The returns of new games. `watch` is shown each step's inputs."""
         for index in range(count):
             games.begin(index, draw_seed(generator) % self.seed_range)
-        playing: Any = np.arange(count)
+        playing = np.arange(count)
         with evaluation_progress(count) as advance, progress_shown(False):
             while len(playing) and len(games[playing[0]].actions) < _LONGEST_GAME:
                 inputs = self.inputs(games.observe(playing))
@@ -130,9 +129,8 @@ class ControlTask(Task):
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        state = upgrade_control_state(state)
-        stored = state["spaces"]
-        self.spaces.plain.update(earlier=stored.get("earlier", True), origin=stored.get("origin"))
+        for rule in ("origin", "relative_floor", "soft_single_bounds"):
+            self.spaces.plain[rule] = state["spaces"][rule]
         self._games.load(state["games"])
         self._finished, self._moments = list(state["finished"]), state["moments"].numpy().copy()
         self._scaling, self.seed_range = state["scaling"].numpy().copy(), state["seed_range"]

@@ -1,7 +1,6 @@
 """Judges a controller by the returns of new games."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import torch
@@ -45,9 +44,8 @@ class Returns(Evaluation):
                 )
                 steps += sum(len(actions) for _, actions in games.state())
         self.task.validation_steps += steps
-        self.task.return_log["validation"].append(
-            (self.task.steps_taken, mean := float(np.mean(returns)))
-        )
+        mean = float(np.mean(returns))
+        self.task.return_log["validation"].append((self.task.steps_taken, mean))
         return {"return": mean, "standard_error": float(np.std(returns) / len(returns) ** 0.5)}
 
     def merit(self, validation: Mapping[str, float]) -> float:
@@ -81,5 +79,5 @@ class Returns(Evaluation):
         return -float(metrics["mean_return"])
 
 
-def one_pattern(inputs: Tensor | Sequence[Any]) -> Tensor:
+def one_pattern(inputs: Tensor | Sequence[object]) -> Tensor:
     return torch.zeros(len(inputs), dtype=torch.int64)

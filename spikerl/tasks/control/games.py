@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from spikerl.arrays import first_true
 from spikerl.errors import InputError, explain, import_extra, missing_extra
+from spikerl.tasks.control.spaces import Spaces
 
 EnvSource = str | Callable[..., Any]  # a Gymnasium id, or a function that makes an environment
 
@@ -39,7 +41,7 @@ class Maker:
             reason = str(error) if isinstance(error, gymnasium.error.Error) else explain(error)
             if "box2d" in reason.lower():
                 reason = missing_extra("Box2D", "box2d")
-            given = f" with task.env_kwargs={self.kwargs}" * bool(self.kwargs)
+            given = f" with task.env_kwargs={self.kwargs}" if self.kwargs else ""
             raise InputError(f"env={self.name} could not be made{given}: {reason}") from error
 
 
@@ -90,7 +92,7 @@ class Game:
 class Games:
     """Several copies of one environment, side by side. Observations come flattened."""
 
-    def __init__(self, make: Maker, spaces: Any, **options: Any) -> None:
+    def __init__(self, make: Maker, spaces: Spaces, **options: Any) -> None:
         self.make, self.spaces, self.options = make, spaces, options
         self._open: list[Game] = []
         self._stored: list[tuple[int, list[Any]]] = []  # games that are not open now
@@ -107,7 +109,8 @@ class Games:
     def __getitem__(self, index: int) -> Game:
         while self._stored:
             seed, actions = self._stored.pop(0)
-            self._open.append(game := Game(self.make(**self.options), self.make.name))
+            game = Game(self.make(**self.options), self.make.name)
+            self._open.append(game)
             game.reset(seed)
             for action in actions:
                 self._step(game, action)
@@ -120,7 +123,7 @@ class Games:
         else:
             self[index].reset(seed)
 
-    def observe(self, indices: Sequence[int]) -> np.ndarray:
+    def observe(self, indices: Sequence[int] | np.ndarray) -> np.ndarray:
         seen = self.spaces.flatten([self[index].observation for index in indices])
         if not np.isfinite(seen).all():
             row, entry = np.argwhere(~np.isfinite(seen))[0]
@@ -129,7 +132,7 @@ class Games:
             )
         return seen
 
-    def act(self, indices: Sequence[int], actions: Any) -> np.ndarray:
+    def act(self, indices: Sequence[int] | np.ndarray, actions: Tensor) -> np.ndarray:
         """[3, games]: the rewards, and whether each game terminated, and was truncated."""
         moves = zip(indices, actions.tolist(), strict=True)
         outcomes = np.array([self._step(self[index], action) for index, action in moves], float).T
@@ -139,7 +142,9 @@ class Games:
 
     def close(self) -> None:
         """They open again, where they were, if they are used later."""
-        games, self._stored, self._open = self._open, self.state(), []
+        games = self._open
+        self._stored = self.state()
+        self._open = []
         for game in games:
             game.env.close()
 

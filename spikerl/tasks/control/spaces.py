@@ -19,6 +19,11 @@ class Spaces:
     """Built from plain values, which a run stores, so that it can act without the environment.
 
     An action here is an index from 0, or numbers that are -1 to 1 over a bounded range.
+
+    Besides the spaces themselves, `plain` has:
+        origin: what is taken off each observation, if anything.
+        relative_floor: whether an observation counts as constant by its own size, and not by 1.
+        soft_single_bounds: whether an action with one bound nears it smoothly, or is clipped.
     """
 
     def __init__(self, plain: Mapping[str, Any], observations: Any = None) -> None:
@@ -27,8 +32,10 @@ class Spaces:
         self.n_outputs = plain["choices"] if self.discrete else 2 * len(plain["low"])
         if not self.discrete:
             low, high = self._range = np.array([plain["low"], plain["high"]])
-            bounded = (finite := np.isfinite(self._range)).all(0)
-            self._open = 1 * finite[0] - finite[1]  # upwards or downwards, from one bound
+            finite = np.isfinite(self._range)
+            bounded = finite.all(0)
+            # With one bound: 1 if it is open upwards, and -1 if downwards.
+            self._open = finite[0].astype(int) - finite[1].astype(int)
             self._bound = np.where(finite, self._range, 0.0).sum(0)
             low, high = np.where(bounded, low, -1.0), np.where(bounded, high, 1.0)
             self._centre, self._reach = (high + low) / 2, (high - low) / 2
@@ -39,10 +46,12 @@ class Spaces:
         observations, actions = env.observation_space, env.action_space
         if not observations.is_np_flattenable:
             raise InputError(f"env={name} observes {observations}, which has no fixed length.")
-        plain: Any = {
+        plain: dict[str, Any] = {
             "observations": _described(observations),
             "measured": _measured(observations),
-            "earlier": False,
+            "origin": None,
+            "relative_floor": True,
+            "soft_single_bounds": True,
         }
         if isinstance(actions, spaces.Discrete):
             plain.update(choices=int(actions.n), first_action=int(actions.start))
@@ -57,7 +66,7 @@ class Spaces:
 
     def flatten(self, observations: Any) -> np.ndarray:
         """[batch, inputs] of a batch of observations as the environment gives them."""
-        seen, origin = self._flat(observations), self.plain.get("origin")
+        seen, origin = self._flat(observations), self.plain["origin"]
         return seen - origin if origin and any(origin) else seen
 
     def _flat(self, observations: Any) -> np.ndarray:
@@ -79,7 +88,7 @@ class Spaces:
         """Standardised by all that training has seen and, if `scaled`, of one length in all."""
         mean, square = moments[1:] / moments[0].clip(1)
         deviation = np.sqrt((square - mean**2).clip(0))
-        least = 1e-6 * (1.0 if self.plain.get("earlier", True) else np.sqrt(square))
+        least = 1e-6 * (np.sqrt(square) if self.plain["relative_floor"] else 1.0)
         # A rare state of a one-hot code is no outlier.
         unit = np.where(self.plain["measured"], np.where(deviation > least, deviation, 1.0), 0.5)
         standard = ((seen - mean) / unit).clip(-_INPUT_LIMIT, _INPUT_LIMIT)
@@ -99,14 +108,14 @@ class Spaces:
         if self.discrete:
             return action + self.plain["first_action"]
         values = self._centre + self._reach * action
-        if self._open.any() and not self.plain.get("earlier", True):
+        if self._open.any() and self.plain["soft_single_bounds"]:
             away = np.logaddexp(0, 3 * self._open * values) / math.log(2)  # 1 in the middle
             values = np.where(self._open, self._bound + self._open * away, values)
         values = values.clip(*self._range)
-        values = values if self.plain["dtype"].startswith("float") else values.round()
-        return values.astype(self.plain["dtype"]).reshape(
-            (*values.shape[:-1], *self.plain["shape"])
-        )
+        if not self.plain["dtype"].startswith("float"):
+            values = values.round()
+        shape = *values.shape[:-1], *self.plain["shape"]
+        return values.astype(self.plain["dtype"]).reshape(shape)
 
     def output_names(self) -> list[str]:
         if self.discrete:

@@ -1,6 +1,5 @@
 """Acts from a stored run, and says which environment it may open."""
 
-import contextlib
 import importlib.util
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +16,7 @@ from spikerl.tasks.control.spaces import Spaces
 class Actions(Predictions):
     def encode(self, raw: Any, stored: Stored) -> Tensor:
         """From a batch of observations, as the environment gives them."""
-        spaces = self._stored_spaces(stored)
+        spaces = self._spaces(stored)
         try:
             seen = spaces.flatten(raw)
         except (TypeError, ValueError, IndexError, KeyError) as error:
@@ -28,17 +27,11 @@ class Actions(Predictions):
         return spaces.inputs(seen, stored["scaling"].numpy(), stored["scaled_inputs"])
 
     def decode(self, first_spikes: Tensor, stored: Stored) -> np.ndarray:
-        spaces = self._stored_spaces(stored)
+        spaces = self._spaces(stored)
         return spaces.own(spaces.decide(first_spikes, stored["duration"]).numpy())
 
-    def _stored_spaces(self, stored: Stored) -> Spaces:
-        spaces = Spaces(stored["spaces"])
-        if spaces.discrete and spaces.plain["first_action"] is None:
-            spaces.plain["first_action"] = 0  # as in all of Gymnasium's own environments
-            if Source.of(self.task).foreign_key(stored["keys"]):
-                with contextlib.closing(Maker(stored["keys"]["env"], None)()) as probe:
-                    spaces.plain["first_action"] = int(probe.action_space.start)
-        return spaces
+    def _spaces(self, stored: Stored) -> Spaces:
+        return Spaces(stored["spaces"])
 
 
 class Environment(Source):

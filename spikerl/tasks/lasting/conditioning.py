@@ -78,7 +78,7 @@ class _Rates(Evaluation):
 class _Sizing(Sizing):
     smallest_batch = 1
 
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> dict[str, float]:
         task = self.task
         episodes = 1000 * (task.baseline + len(task.neurons) * task.phase) / task.episode
         return {"train.episodes": math.ceil(episodes - 1e-6), "train.batch_size": 1}
@@ -150,7 +150,9 @@ class Conditioning(Task):
             self.counts = pad(self.counts, (0, 0, 0, lacking))
         neuron, time = times.isfinite().nonzero()[:, 0], times[times.isfinite()].double()
         second = (time // 1000).long().clamp(max=len(self.counts) - 1)
-        self.counts.index_put_((second, neuron), torch.ones(len(time), dtype=torch.int32), True)
+        self.counts.index_put_(
+            (second, neuron), torch.ones(len(time), dtype=torch.int32), accumulate=True
+        )
         if not self.yoked and (chosen := self.chosen(int(rollout.start // 1000))) is not None:
             self._rewards = np.append(self._rewards, time[neuron == chosen].numpy() + self.delay)
         rewards = torch.tensor(self._rewards.searchsorted([rollout.start, self._time])).diff()

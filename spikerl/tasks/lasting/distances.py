@@ -26,8 +26,12 @@ def matched(times: Tensor, targets: Tensor, tolerance: float) -> np.ndarray:
     for own, wanted in zip(*trains, strict=True):
         i = j = 0
         while i < len(own) and j < len(wanted) and math.isfinite(error := own[i] - wanted[j]):
-            errors += [error] * (abs(error) <= tolerance)
-            i, j = i + (error <= tolerance), j + (error >= -tolerance)
+            if abs(error) <= tolerance:
+                errors.append(error)
+            if error <= tolerance:  # the spike is matched, or too early for any target left
+                i += 1
+            if error >= -tolerance:  # the same of the target
+                j += 1
     return np.array(errors)
 
 

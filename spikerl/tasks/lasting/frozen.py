@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import torch
@@ -49,7 +49,7 @@ class ByPattern(Predictions):
             check_choice("pattern", str(each), [*names, *map(str, range(len(names)))])
         return inputs[[names.index(str(x)) if str(x) in names else int(x) for x in raw]]
 
-    def read_inputs(self, path: Path, stored: Stored) -> Any:
+    def read_inputs(self, path: Path, stored: Stored) -> NoReturn:
         raise InputError(
             "This run plays back the patterns that it was taught, so there is nothing to predict "
             "from a file. Use python -m spikerl.evaluate run=DIR, or load_run(DIR).predict([0])."
@@ -57,7 +57,7 @@ class ByPattern(Predictions):
 
 
 class ByTargets(RepeatSizing):
-    def sized(self, episodes: float, rate: float) -> dict[str, Any]:
+    def sized(self, episodes: float, rate: float) -> dict[str, float]:
         """From what one pattern with the fewest inputs needs."""
         task, patterns = self.task, len(self.task.patterns)
         batch = task.repeats * min(patterns, 2)

@@ -14,7 +14,7 @@ from torch.nn.functional import pad
 
 from spikerl.arrays import first_true
 from spikerl.data.recordings import TrainSet, read_trains, trains_from_python
-from spikerl.data.tables import fingerprint
+from spikerl.data.tables import UNSTATED, Format, fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network, Neuron
@@ -78,7 +78,7 @@ class _Matches(EachPattern):
 
 
 class _Sizing(ByTargets):
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> dict[str, float]:
         """More outputs share the one reward, and need more episodes."""
         return self.sized(max(3000, 900 * self.task.n_outputs**0.5), 0.12)
 
@@ -105,20 +105,15 @@ class SpikeTrains(FrozenInputTask):
         distance_tau: float = 8.0,
         tolerance: float = 2.0,
         time_unit: str | None = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
+        form: Format = UNSTATED,
         **options: Any,
     ) -> None:
         check_number("distance_tau", distance_tau, above=0)
         check_number("tolerance", tolerance, above=0)
-        keys: Any = {"time_unit": time_unit, "decimal": decimal, "sheet": sheet, "header": header}
-        keys["encoding"] = encoding
-        trains = _read("The data", path, data, keys)
+        trains = _read("The data", path, data, form, time_unit)
         if trains is None:
             raise InputError('Give task.path=FILE or, from Python, task={"data": spike_times}.')
-        if given := _read("The input_data", input_path, input_data, keys):
+        if given := _read("The input_data", input_path, input_data, form, time_unit):
             trains, given = _in_the_same_patterns(trains, given)
         if outputs is not None:
             check_number("outputs", outputs, least=trains.neurons, whole=True)
@@ -128,7 +123,7 @@ class SpikeTrains(FrozenInputTask):
         mark = fingerprint(*(each.padded().astype(np.float32) for each in (trains, given) if each))
         length, most = trains.time.max() + _AFTER, int(np.bincount(trains.neuron).max())
         super().__init__(trains.names, length, mark, given, most, **options)
-        self._wanted: Any = None, None
+        self._target_rates: dict[tuple[float, int], Tensor] = {}  # by the bin, and their number
 
     def outputs(self, network: Network, simulator: Simulator) -> Tensor:
         """[patterns, outputs, spikes]"""
@@ -183,18 +178,21 @@ class SpikeTrains(FrozenInputTask):
     def errors(self, batch: Batch, rollout: Rollout) -> Tensor:
         tau = self.distance_tau
         rates = rollout.rates(self.bin, tau, slice(self.n_outputs))
-        if self._wanted[0] != (self.bin, rates.shape[1]):
-            wanted = filtered_spikes(self.targets, self.bin, tau, rates.shape[1])
-            self._wanted = (self.bin, rates.shape[1]), wanted
-        return (rates - self._wanted[1][batch.pattern]).square().sum(2) * (2 * tau * self.bin / 1e6)
+        bins = self.bin, rates.shape[1]
+        if bins not in self._target_rates:
+            self._target_rates = {bins: filtered_spikes(self.targets, self.bin, tau, bins[1])}
+        difference = rates - self._target_rates[bins][batch.pattern]
+        return difference.square().sum(2) * (2 * tau * self.bin / 1e6)
 
 
-def _read(name: str, path: str | None, data: Any, keys: Any) -> TrainSet | None:
+def _read(
+    name: str, path: str | None, data: Any, form: Format, time_unit: str | None
+) -> TrainSet | None:
     if path is not None and data is not None:
         raise InputError(f"{name} and a path were both given: keep one.")
     if path is not None:
-        return read_trains(Path(path), keys)
-    return None if data is None else trains_from_python(name, data, keys["time_unit"])
+        return read_trains(Path(path), form, time_unit)
+    return None if data is None else trains_from_python(name, data, time_unit)
 
 
 def _in_the_same_patterns(targets: TrainSet, inputs: TrainSet) -> tuple[TrainSet, TrainSet]:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from spikerl.arrays import steps_in
 from spikerl.data.recordings import read_paths
-from spikerl.data.tables import fingerprint
+from spikerl.data.tables import UNSTATED, Format, fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
@@ -78,7 +78,8 @@ class _Explained(EachPattern):
 
     def files(self, network: Network, simulator: Simulator, seed: int) -> Mapping[str, Rows]:
         paths = self.task.paths
-        rows: list[Any] = [[paths.time_name, *["pattern"] * bool(paths.names), *paths.dimensions]]
+        heading = ["pattern"] if paths.names else []
+        rows: list[Sequence[object]] = [[paths.time_name, *heading, *paths.dimensions]]
         for pattern, values in self.played(network, simulator, 1, seed):
             name = [paths.names[pattern]] if paths.names else []
             times = (float(f"{time / paths.time_unit:.15g}") for time in paths.times[pattern])
@@ -87,7 +88,7 @@ class _Explained(EachPattern):
 
 
 class _Sizing(ByTargets):
-    def sizes(self) -> dict[str, Any]:
+    def sizes(self) -> dict[str, float]:
         return self.sized(2000 * len(self.task.paths.dimensions) ** 0.5, 0.05)
 
 
@@ -115,16 +116,12 @@ class Trajectory(FrozenInputTask):
         filter_tau: float = 20.0,
         ignore: Sequence[str] = (),
         time_unit: str | None = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
+        form: Format = UNSTATED,
         **options: Any,
     ) -> None:
         check_number("group_size", group_size, least=1, whole=True)
         check_number("filter_tau", filter_tau, above=0)
-        keys: Any = {"time_unit": time_unit, "decimal": decimal, "sheet": sheet, "header": header}
-        self.paths = paths = read_paths(Path(path), keys | {"encoding": encoding, "ignore": ignore})
+        self.paths = paths = read_paths(Path(path), form, time_unit, ignore)
         self.clocks = [torch.from_numpy(times - times[0]) for times in paths.times]
         values = torch.from_numpy(np.concatenate(paths.values))
         longest = max(self.clocks, key=torch.max)

@@ -1,7 +1,7 @@
 """Name a sample's class by which output fires first."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -125,7 +125,7 @@ class Classification(SampledTask):
     def _checked(self, samples: Samples) -> Batch:
         inputs = samples[0]
         if not isinstance(inputs, InputSpikes):
-            inputs = as_tensor("The inputs", inputs, torch.float32).detach().cpu()
+            inputs = as_tensor("The inputs", cast(Tensor, inputs), torch.float32).detach().cpu()
         labels = as_tensor("The classes", samples[1], torch.float64).cpu()
         known = torch.isin(labels, torch.arange(self.n_outputs))
         if labels.shape != (len(inputs),) or not len(labels) or not known.all():

@@ -35,7 +35,7 @@ _SMALLEST_SHIFTED = 16  # pixels along each side; in a smaller image, one pixel 
 
 
 class _Sizing(Sizing):
-    def sizes(self) -> dict[str, int]:
+    def sizes(self) -> dict[str, float]:
         sizes = super().sizes()
         return sizes | {"train.batch_size": 2048} if len(self.task.train) > 30_000 else sizes
 
@@ -154,13 +154,13 @@ class ImageClassification(Classification):
 
         self.test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
         self._fingerprint = fingerprint(given.pixels) + fingerprint(labels.astype(np.int64))
-        self.shifted = shifted * (min(self.shape[:2]) >= _SMALLEST_SHIFTED)
+        self.shifted = shifted if min(self.shape[:2]) >= _SMALLEST_SHIFTED else 0.0
         if self.shifted:
             padded = np.pad(parts[0].pixels, [(0, 0), (1, 1), (1, 1), (0, 0)], "edge")
             windows: Any = sliding_window_view(padded, self.shape, (1, 2, 3))
             self._shifts = windows[:, :, :, 0]  # [images, 3 down, 3 across, *shape]
 
-    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
+    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> np.ndarray:
         inputs = super().training_inputs(rows, generator)
         # Shifts are against overfitting, and only hinder a network that does not fit yet.
         share = self.shifted * max(0.0, 1 - self._priority.mean() / _UNFIT)
@@ -191,6 +191,7 @@ class ImageClassification(Classification):
             given, _ = read_labelled(Path(self.path))
             pixels = *(given.pixels[self.split == k] for k in (0, 1)), self.test_pixels
             for part, images in zip((self.train, self.validation, self.test), pixels, strict=True):
+                assert isinstance(part.inputs, Tensor)
                 part.inputs.copy_(stored(_flat(images)))
         self.whitening = stored
         super().load_state_dict(state)

@@ -2,7 +2,7 @@
 
 import logging
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,17 @@ import numpy as np
 from spikerl.data.archives import are_measured, check_classes
 from spikerl.data.preprocessing import SPLITS, split_rows, strata, stratified_split
 from spikerl.data.recordings import Recordings, natural
-from spikerl.data.tables import FORMAT_KEYS, MOST_CLASSES, class_indices, fingerprint
+from spikerl.data.rules import rules_of
+from spikerl.data.tables import (
+    FORMAT_KEYS,
+    MOST_CLASSES,
+    UNSTATED,
+    Format,
+    class_indices,
+    fingerprint,
+)
 from spikerl.data.tables.numbers import parse_number
-from spikerl.engines import Simulator
+from spikerl.engines import Inputs, Simulator
 from spikerl.errors import InputError, check_choice
 from spikerl.tasks import Evaluation, Sizing, Stored
 from spikerl.tasks.supervised.classification import Classification
@@ -22,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class _Sizing(Sizing):
-    def sizes(self) -> dict[str, int]:
+    def sizes(self) -> dict[str, float]:
         rows = len(self.task.train)
         return {
             "network.hidden": int(np.clip(1.3 * rows**0.5, 48, 96)),
@@ -44,31 +52,39 @@ class RecordedTask(SampledTask):
     """A subclass is also a Classification or a Regression, and is made by `from_keys`."""
 
     offers = [_Evaluation, _Sizing, RecordingSource]
-    for_quantities: Any = None  # the class that learns a measured target
+    for_quantities: "type[RecordedTask] | None" = None  # the class that learns a measured target
 
     @classmethod
     def from_keys(cls, simulator: Simulator, **keys: Any) -> "RecordedTask":
         """`data` and `test_data` are (samples, labels) from Python, in place of the paths."""
-        stored = keys.get("stored_state")
+        given, tested = cls._read_both(keys)
+        if keys.get("kind") is not None:
+            check_choice("kind", keys["kind"], ("classes", "quantity"))
+        measured = given.measured or are_measured(_labels(given))
+        if stored := keys.get("stored_state"):
+            measured = "quantity" in stored
+        elif "kind" in keys:
+            measured = keys["kind"] == "quantity"
+        kind = cls.for_quantities if measured and cls.for_quantities else cls
+        return kind(simulator, given, tested, **keys)
+
+    @classmethod
+    def _read_both(cls, keys: Mapping[str, Any]) -> tuple[Recordings, Recordings | None]:
+        """The samples, and any test samples: from a second source, or from within the first."""
         known = {"label": "label", "sample": "sample", "time": "time", **keys}
-        if stored and stored["recorded"].get("earlier"):
-            known.update(earlier=True, from_first=False)
+        known.update({name: getattr(keys.get("form", UNSTATED), name) for name in FORMAT_KEYS})
+        if stored := keys.get("stored_state"):
+            known["rules"] = stored["recorded"].get("rules", {})
+        if not rules_of(known).aligns_in_time:
+            known["from_first"] = False
         _check_one_source(keys.get("path"), keys.get("data"))
         given, tested = cls.read(keys.get("path"), keys.get("data"), known)
         if keys.get("test_path") is not None or keys.get("test_data") is not None:
             _check_one_source(keys.get("test_path"), keys.get("test_data"))
-            known.update(reading_rules(known | vars(given)), trials_path=None)
+            known.update(keys_to_read_alike(known | vars(given)), trials_path=None)
             first, second = cls.read(keys.get("test_path"), keys.get("test_data"), known)
             tested = second or first
-        if keys.get("kind") is not None:
-            check_choice("kind", keys["kind"], ("classes", "quantity"))
-        measured = given.measured or are_measured(_labels(given))
-        measured = (
-            "quantity" in stored
-            if stored
-            else keys.get("kind", "quantity" * measured) == "quantity"
-        )
-        return (measured and cls.for_quantities or cls)(simulator, given, tested, **keys)
+        return given, tested
 
     def __init__(
         self,
@@ -87,10 +103,7 @@ class RecordedTask(SampledTask):
         seed: int = 0,
         stored_state: Stored | None = None,
         label: str = "label",
-        decimal: str | None = None,
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
+        form: Format = UNSTATED,
         **options: Any,
     ) -> None:
         self._given, self.seed, self.text_labels = given.source, seed, given.text_labels
@@ -104,7 +117,8 @@ class RecordedTask(SampledTask):
         if tested is not None:
             rows[2], answers[2] = np.arange(len(tested.names)), _answers(tested, classes)
         self.split_files = {"split.csv": split_rows("sample", given.names, split)}
-        self.split_files.update({"columns.csv": given.columns} if given.columns else {})
+        if given.columns:
+            self.split_files["columns.csv"] = given.columns
         counts = "%s; %d samples for training, %d for validation and %d for testing."
         log.info(counts, f"{len(classes)} classes" if classes else "A quantity", *map(len, rows))
         mark = fingerprint(*given.content, *rows[:2], *answers[:2])
@@ -122,7 +136,9 @@ class RecordedTask(SampledTask):
 
     @staticmethod
     @abstractmethod
-    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    def read(
+        path: str | None, data: Any, keys: Mapping[str, Any]
+    ) -> tuple[Recordings, Recordings | None]:
         """The samples of a file or from Python, and any test samples that come with them."""
 
     @abstractmethod
@@ -130,7 +146,7 @@ class RecordedTask(SampledTask):
         """From the training rows, all that `play` and a prediction need."""
 
     @abstractmethod
-    def play(self, samples: Recordings, simulator: Simulator) -> Any:
+    def play(self, samples: Recordings, simulator: Simulator) -> Inputs:
         """As the network's inputs."""
 
     def state_dict(self) -> dict[str, Any]:
@@ -160,11 +176,14 @@ def input_window(simulator: Simulator) -> float:
     return simulator.response_start
 
 
-def reading_rules(recipe: Stored) -> dict[str, Any]:
-    """Keys by which further samples are read as a run's own were."""
-    rules = {name: recipe.get(name) for name in ("order", "unit", "earlier")}
-    return rules | {
-        "from_first": False if recipe.get("earlier") else recipe.get("from_first") or None
+def keys_to_read_alike(recipe: Stored) -> dict[str, Any]:
+    """Those by which further samples are read as a run's own were."""
+    from_first = recipe.get("from_first") or None  # None looks at their clock
+    return {
+        "order": recipe.get("order"),
+        "unit": recipe.get("unit"),
+        "rules": recipe.get("rules", {}),
+        "from_first": from_first if rules_of(recipe).aligns_in_time else False,
     }
 
 
@@ -186,15 +205,15 @@ def _classes(given: Recordings, stored: Stored | None) -> list[str]:
 def _answers(recordings: Recordings, classes: list[str]) -> np.ndarray:
     """Indices into the classes or, without any, values."""
     names = list(map(str, _labels(recordings).tolist()))
-    answers: Any = (
-        class_indices(names, classes) if classes else [parse_number(x, ".") for x in names]
-    )
-    if (wrong := -1 if classes else None) in answers:
-        place, name = recordings.names[answers.index(wrong)], names[answers.index(wrong)]
-        fault = (
-            f"the class '{name}' is not among the training ones"
-            if classes
-            else f"the target '{name}' is missing, or no number"
-        )
-        raise InputError(f"{recordings.source}, sample {place}: {fault}.")
+    answers: list[float | None]
+    if classes:
+        answers = [index if index >= 0 else None for index in class_indices(names, classes)]
+        fault = "the class '{}' is not among the training ones"
+    else:
+        answers = [parse_number(name, ".") for name in names]
+        fault = "the target '{}' is missing, or no number"
+    if None in answers:
+        row = answers.index(None)
+        sample = recordings.names[row]
+        raise InputError(f"{recordings.source}, sample {sample}: {fault.format(names[row])}.")
     return np.array(answers)

@@ -8,12 +8,14 @@ import torch
 from torch import Tensor
 
 from spikerl.engines import Rollout, Simulator
+from spikerl.engines.inputs import as_inputs
 from spikerl.errors import InputError
 from spikerl.tasks import Batch, Metrics, Predictions, Rows, Score, Stored, earliest_names
 from spikerl.tasks.supervised.sampled import HeldOut, SampledTask, Samples, joined_first_spikes
 
 LEAD = 0.3  # ms by which "more" leads "less" for each standard deviation above the mean
-_USUAL_TIME, _PULL = 2.0, 0.1  # ms, and per ms²: keeps the pair inside the episode
+_USUAL_TIME = 2.0  # ms
+_PULL = 0.1  # per ms² from that time: keeps the pair inside the episode
 
 
 class _ExplainedVariance(HeldOut):
@@ -53,7 +55,9 @@ class Regression(SampledTask):
         jitter: float,
         **options: Any,
     ) -> None:
-        self.name, self.centre, self.scale = name, float(np.mean(train[1])), float(np.std(train[1]))
+        self.name = name
+        self.centre = float(np.asarray(train[1]).mean())
+        self.scale = float(np.asarray(train[1]).std())
         if not self.scale:
             raise InputError(
                 f"'{name}' is the same in all training rows: there is nothing to learn."
@@ -79,7 +83,9 @@ class Regression(SampledTask):
 
     def _batch(self, samples: Samples) -> Batch:
         standard = torch.from_numpy((np.asarray(samples[1], float) - self.centre) / self.scale)
-        return Batch(samples[0], torch.zeros(len(standard), dtype=torch.int64), target=standard)
+        return Batch(
+            as_inputs(samples[0]), torch.zeros(len(standard), dtype=torch.int64), target=standard
+        )
 
 
 def quantities(first_spikes: Tensor, quantity: Mapping[str, float]) -> np.ndarray:

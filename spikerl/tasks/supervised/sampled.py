@@ -6,15 +6,25 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
-from spikerl.engines import Rollout, Simulator
+from spikerl.arrays import ceil_div
+from spikerl.engines import Inputs, Rollout, Simulator
 from spikerl.errors import check_number
 from spikerl.models import Network
-from spikerl.seeds import seeded_generator
-from spikerl.tasks import Batch, Evaluation, Metrics, RepeatSizing, Rows, Source, Task, rollouts
+from spikerl.tasks import (
+    Batch,
+    Evaluation,
+    Metrics,
+    RepeatSizing,
+    Rows,
+    Source,
+    Task,
+    first_spike_rollouts,
+)
 
-Samples = tuple[Any, Any]  # (inputs, answers), as tensors or arrays
+Samples = tuple[Inputs | np.ndarray, Tensor | np.ndarray]  # (inputs, answers)
 
 
 class _ByRows(RepeatSizing):
@@ -41,9 +51,7 @@ class HeldOut(Evaluation):
         return self.task.test
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
-        held, generator = self.task.validation, seeded_generator(0, "evaluation")
-        parts = rollouts(network, simulator, held.inputs, generator, "first")
-        metrics = self.summarise((held[rows], rollout) for rows, rollout in parts)
+        metrics = self.summarise(first_spike_rollouts(network, simulator, self.task.validation, 0))
         return {name: metrics[name] for name in self.watched}
 
     def evaluate(
@@ -109,27 +117,33 @@ class SampledTask(Task):
         self.least_priority, self.shared_priority = least_priority, shared_priority
         self.n_inputs = train.inputs.shape[-1]
         self._priority = np.ones(len(train))
-        self._chances: Any = 1.0  # a factor on each sample's priority
+        self._chances: np.ndarray | float = 1.0  # a factor on each sample's priority
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         shared = self.shared_priority * self._priority.mean() ** 2 if self.shared_priority else 0.0
         bounds = ((self._priority + shared) * self._chances).cumsum()
-        draws = torch.rand(-(-count // self.repeats), generator=generator, dtype=torch.float64)
+        draws = torch.rand(ceil_div(count, self.repeats), generator=generator, dtype=torch.float64)
         drawn = bounds.searchsorted(draws.numpy() * bounds[-1])
-        group: Any = np.arange(count) // self.repeats
-        target = self.train.target
-        inputs, rows = self.training_inputs(drawn, generator)[group], drawn[group]
-        targets = None if target is None else target[rows]
-        return Batch(inputs, self.train.pattern.numpy()[rows], group, rows, targets, self.repeats)
+        group = np.arange(count) // self.repeats
+        rows = drawn[group]
+        return Batch(
+            inputs=self.training_inputs(drawn, generator)[group],
+            pattern=torch.from_numpy(self.train.pattern.numpy()[rows]),
+            group=torch.from_numpy(group),
+            rows=torch.from_numpy(rows),
+            target=None if self.train.target is None else self.train.target[rows],
+            repeats=self.repeats,
+        )
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
         """These samples' inputs as an array or as spikes, varied as they are for training."""
-        inputs = self.train.inputs.numpy()[rows]
+        inputs = np.asarray(self.train.inputs)[rows]
         if self.jitter:
             inputs += self.jitter * torch.randn(inputs.shape, generator=generator).numpy()
         return inputs
 
-    def note_losses(self, batch: Batch, loss: Any) -> None:
+    def note_losses(self, batch: Batch, loss: ArrayLike) -> None:
+        """Those of a training batch's episodes set how often their samples are drawn."""
         if batch.rows is not None:
             self._priority[batch.rows.numpy()] = np.asarray(loss).clip(self.least_priority, 1.0)
 

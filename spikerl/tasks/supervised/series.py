@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from spikerl.errors import InputError, check_number
 from spikerl.memory import check_room
 from spikerl.tasks import Predictions, Stored
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.recorded import RecordedTask, input_window, reading_rules
+from spikerl.tasks.supervised.recorded import RecordedTask, input_window, keys_to_read_alike
 from spikerl.tasks.supervised.regression import ClassOrQuantity, Regression
 
 log = logging.getLogger(__name__)
@@ -32,13 +32,13 @@ class _Series(Predictions):
     def encode(self, raw: Any, stored: Stored) -> Tensor:
         """From samples of [time, channels] or [time], which may differ in length; or frames."""
         series = from_arrays(
-            "The data", raw, None, stored["keys"] | reading_rules(stored["recorded"])
+            "The data", raw, None, stored["keys"] | keys_to_read_alike(stored["recorded"])
         )
         return _played(series, stored["recorded"], stored["simulator"])
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
         trained = {**stored["recorded"], "classes": stored.get("classes", ())}
-        series, _ = read_series(path, stored["keys"] | reading_rules(trained), trained)
+        series, _ = read_series(path, stored["keys"] | keys_to_read_alike(trained), trained)
         return series.names, _played(series, trained, stored["simulator"])
 
 
@@ -55,7 +55,9 @@ class SeriesTask(RecordedTask):
     def __init__(
         self,
         simulator: Simulator,
-        *recordings: Any,
+        given: Recordings,
+        tested: Recordings | None,
+        *,
         channels_first: bool | None = None,
         sample: str = "sample",
         time: str = "time",
@@ -67,7 +69,7 @@ class SeriesTask(RecordedTask):
         check_number("whitening", whitening, least=0, most=0.5)
         check_number("warp", warp, least=0, most=0.3)
         self._whitening = whitening
-        super().__init__(simulator, *recordings, **options)
+        super().__init__(simulator, given, tested, **options)
         self.warp, self._shown = warp, simulator.steps_in(input_window(simulator))
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
@@ -75,7 +77,9 @@ class SeriesTask(RecordedTask):
         self._ways_to_warp = torch.stack([1 - clock, clock, (math.pi * clock).sin()])
 
     @staticmethod
-    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    def read(
+        path: str | None, data: Any, keys: Mapping[str, Any]
+    ) -> tuple[Recordings, Recordings | None]:
         if path is None:
             return from_arrays("The data", *labelled(data), keys), None
         return read_series(Path(path), keys)
@@ -90,13 +94,13 @@ class SeriesTask(RecordedTask):
     def play(self, samples: Recordings, simulator: Simulator) -> Tensor:
         return _played(samples, self._recipe, simulator)
 
-    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
-        steps, inputs = self._shown, self.train.inputs.numpy().take(rows, 0)
+    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> np.ndarray:
+        steps, inputs = self._shown, np.asarray(self.train.inputs).take(rows, 0)
         moves = (2 * torch.rand(len(rows), 3, generator=generator) - 1) @ self._ways_to_warp
         at = (self._ways_to_warp[1] + self.warp * moves).clamp(0, 1 - 1e-6) * (steps - 1)
         frames = inputs.reshape(-1, self.n_inputs)
-        earlier = at.long().numpy() + inputs.shape[1] * np.arange(len(rows))[:, None]
-        before, after = (torch.from_numpy(frames.take(earlier + k, 0)) for k in (0, 1))
+        frame = at.long().numpy() + inputs.shape[1] * np.arange(len(rows))[:, None]
+        before, after = (torch.from_numpy(frames.take(frame + k, 0)) for k in (0, 1))
         warped = before.lerp_(after, at.frac()[..., None])
         knots = torch.randn(len(rows), _KNOTS, self.n_inputs, generator=generator)
         deviation = self.jitter * LENGTH / math.sqrt(self.n_inputs)

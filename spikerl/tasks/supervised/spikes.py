@@ -1,6 +1,6 @@
 """Classify recorded spikes, which reach the network through synapses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from spikerl.engines.inputs.spikes import spans_of
 from spikerl.errors import check_number
 from spikerl.tasks import Predictions, Source, Stored
 from spikerl.tasks.supervised.classification import Classification
-from spikerl.tasks.supervised.recorded import RecordedTask, input_window, reading_rules
+from spikerl.tasks.supervised.recorded import RecordedTask, input_window, keys_to_read_alike
 
 
 class _Source(Source):
@@ -25,12 +25,12 @@ class _Source(Source):
 class _Spikes(Predictions):
     sample_heading = "sample"
 
-    def encode(self, raw: Any, stored: Stored) -> Any:
+    def encode(self, raw: Any, stored: Stored) -> InputSpikes:
         """From samples as `from_python` takes them."""
         return played(from_python(raw, None, _keys(None, stored)), stored["recorded"])
 
-    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Any]:
-        spikes, _ = read_spikes(path, _keys(path, stored), False)
+    def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], InputSpikes]:
+        spikes, _ = read_spikes(path, _keys(path, stored), labelled=False)
         return spikes.names, played(spikes, stored["recorded"])
 
 
@@ -49,7 +49,9 @@ class SpikeClassification(RecordedTask, Classification):
     def __init__(
         self,
         simulator: Simulator,
-        *recordings: Any,
+        given: Recordings,
+        tested: Recordings | None,
+        *,
         time_unit: str | None = None,
         trials_path: str | None = None,
         tau: float = 0.5,
@@ -57,11 +59,13 @@ class SpikeClassification(RecordedTask, Classification):
     ) -> None:
         check_number("tau", tau, above=0)
         self._tau = tau
-        super().__init__(simulator, *recordings, **options)
+        super().__init__(simulator, given, tested, **options)
         self._recipe["units"] = {_kind(options.get("path")): time_unit}
 
     @staticmethod
-    def read(path: str | None, data: Any, keys: Any) -> tuple[Recordings, Recordings | None]:
+    def read(
+        path: str | None, data: Any, keys: Mapping[str, Any]
+    ) -> tuple[Recordings, Recordings | None]:
         if path is None:
             return from_python(*labelled(data), keys), None
         return read_spikes(Path(path), keys)
@@ -72,7 +76,8 @@ class SpikeClassification(RecordedTask, Classification):
     def play(self, samples: Recordings, simulator: Simulator) -> InputSpikes:
         return played(samples, self._recipe)
 
-    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> Any:
+    def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> InputSpikes:
+        assert isinstance(self.train.inputs, InputSpikes)
         spikes = self.train.inputs[rows]
         if not self.jitter:
             return spikes
@@ -90,4 +95,4 @@ def _kind(path: str | Path | None) -> str:
 def _keys(path: Path | None, stored: Stored) -> dict[str, Any]:
     """The unit is the one given now or else, for the same kind of source, the one of training."""
     unit = stored["keys"].get("time_unit") or stored["recorded"].get("units", {}).get(_kind(path))
-    return {**stored["keys"], **reading_rules(stored["recorded"]), "time_unit": unit}
+    return {**stored["keys"], **keys_to_read_alike(stored["recorded"]), "time_unit": unit}

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import ceil_div
 from spikerl.data.preprocessing import (
     LENGTH,
     SPLITS,
@@ -21,13 +22,13 @@ from spikerl.data.preprocessing import (
     strata,
     stratified_split,
 )
-from spikerl.data.tables import Format, Table, is_quantity, known_classes, read_classes
+from spikerl.data.tables import UNSTATED, Format, Table, is_quantity, known_classes, read_classes
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.tasks import Rows, Stored
 from spikerl.tasks.supervised.classification import Classification
 from spikerl.tasks.supervised.regression import ClassOrQuantity, Regression
 from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
-from spikerl.tasks.tabular import TabularTask, stored_features, stored_rules
+from spikerl.tasks.tabular import TabularTask, stored_features, stored_format
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ class TableTask(TabularTask, SampledTask):
         path: str,
         label: str,
         ignore: Sequence[str] = (),
-        decimal: str | None = None,
+        form: Format = UNSTATED,
         seed: int = 0,
         kind: str | None = None,
         test_path: str | None = None,
@@ -58,18 +59,15 @@ class TableTask(TabularTask, SampledTask):
         test: float = 0.2,
         whitening: float | None = None,
         jitter: float | None = None,
-        class_weights: Any = None,
+        class_weights: str | Mapping[Any, float] | None = None,
         cut_after: float | None = None,
         keep: Sequence[str] = (),
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
         stored_state: Stored | None = None,
         jitter_knee: float | None = None,
         **options: Any,
     ) -> "TableTask":
         stored = stored_state
-        form = Format(decimal, sheet, header, encoding, *stored_rules(stored))
+        form = stored_format(form, stored)
         table = Table(path, [label], form)
         name = table.pick(label)
         classes, answers = _answers(table, name, kind, stored)
@@ -97,7 +95,7 @@ class TableTask(TabularTask, SampledTask):
         transform, deviation = preparation(
             splits[0][0], len(features), None if stored else whitening, jitter, jitter_knee
         )
-        blur = stored["table"].get("blur", 1.0) if stored else _blur(*splits[0], classes)
+        blur = stored["table"]["blur"] if stored else _blur(*splits[0], classes)
         deviation *= blur
         if stored is not None and stored["table"]["whitening"]:
             transform = Whitening(*stored["table"]["whitening"])
@@ -142,7 +140,7 @@ def preparation(
     whitening: float | None,
     jitter: float | None,
     knee: float | None = None,
-) -> tuple[Any, float]:
+) -> tuple[Whitening | None, float]:
     """From the training inputs: their whitening, if any, and the deviation of their jitter.
 
     The fewer rows there are for each column, the easier it is to overfit, and the more columns,
@@ -175,14 +173,14 @@ def _blur(inputs: np.ndarray, answers: np.ndarray, classes: list[str]) -> float:
     """
     if classes or 2 * inputs.shape[1] > min(len(inputs), 2 * _WIDE) or not answers.std():
         return 1.0
-    x, y = (each[:: -(-len(each) // _FITTED)].astype(float) for each in (inputs, answers))
+    x, y = (each[:: ceil_div(len(each), _FITTED)].astype(float) for each in (inputs, answers))
     x, y = x - x.mean(0), y - y.mean()
     weights, _, rank, _ = np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-9)
     left = np.square(y - x @ weights).sum() / max(1, len(y) - rank - 1)
     return min(1.0, round(math.sqrt(left / answers.var(ddof=1)), 3))
 
 
-def _mapped(inputs: np.ndarray, transform: Any) -> Tensor:
+def _mapped(inputs: np.ndarray, transform: Whitening | None) -> Tensor:
     return transform(torch.from_numpy(inputs)) if transform else torch.from_numpy(inputs)
 
 

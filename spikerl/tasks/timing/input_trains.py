@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -18,6 +17,7 @@ from spikerl.models import Synapse
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.models.synapses.kinetic import KineticSynapse
+from spikerl.spike_trains import SpikeEvents, in_ms
 
 log = logging.getLogger(__name__)
 
@@ -27,21 +27,18 @@ def spike_train_inputs(times: Any, simulator: Simulator, synapse: Synapse | None
 
     Args:
         times: [patterns, inputs] or [patterns, inputs, spikes] in ms, with infinity for no spike.
-            In nested lists, the trains may differ in length.
+            In nested lists, the trains may differ in length, and may carry units.
         synapse: through an ExponentialSynapse spikes add up. The default, a KineticSynapse,
             saturates: r never exceeds 1.
     """
-    times = _padded(times)
-    if times.ndim not in (2, 3) or not (times >= 0).all():
+    padded = _padded(times)
+    if padded.ndim not in (2, 3) or not (padded >= 0).all():
         raise InputError(
             "Input spike times must be [patterns, inputs] or [patterns, inputs, spikes], each at "
             "least 0, or infinite for no spike."
         )
-    trains, after = (
-        torch.atleast_3d(times).sort(2).values,
-        _closed_form(synapse or KineticSynapse()),
-    )
-    trains = pad(trains, (1, 0), value=-math.inf)
+    after = _closed_form(synapse or KineticSynapse())
+    trains = pad(torch.atleast_3d(padded).sort(2).values, (1, 0), value=-math.inf)
     onsets = torch.zeros_like(trains)  # r as each spike finds it
     for k in range(1, trains.shape[2]):
         onsets[..., k] = after(onsets[..., k - 1], trains[..., k] - trains[..., k - 1])
@@ -59,9 +56,9 @@ def spike_train_inputs(times: Any, simulator: Simulator, synapse: Synapse | None
     return after(onsets.gather(2, last), middles - trains.gather(2, last)).mT.float().contiguous()
 
 
-def _closed_form(synapse: Any) -> Callable[[Tensor, Tensor], Tensor]:
+def _closed_form(synapse: Synapse) -> Callable[[Tensor, Tensor], Tensor]:
     """r, from what it was at the last spike and that spike's age."""
-    if type(synapse) in (ExponentialSynapse, CurrentSynapse):
+    if type(synapse) is ExponentialSynapse or type(synapse) is CurrentSynapse:
         return lambda onset, age: (onset + 1) * torch.exp(-age / synapse.tau)
     if not isinstance(synapse, KineticSynapse):
         raise InputError(f"synapse={synapse} is not allowed: give a kinetic or exponential one.")
@@ -69,15 +66,14 @@ def _closed_form(synapse: Any) -> Callable[[Tensor, Tensor], Tensor]:
 
 
 def _padded(times: Any) -> Tensor:
+    if not isinstance(times, list | tuple):
+        return as_tensor("Input spike times", in_ms(times), torch.float64)
     try:
-        padded = as_tensor("Input spike times", times, torch.float64)
+        return torch.from_numpy(SpikeEvents.read(times).padded())
     except InputError:
-        try:
-            trains = [[np.atleast_1d(train).tolist() for train in pattern] for pattern in times]
-            longest = max(len(train) for pattern in trains for train in pattern)
-        except (TypeError, ValueError):
-            trains, longest = times, None
-        if longest is not None:
-            trains = [[own + [math.inf] * (longest - len(own)) for own in each] for each in trains]
-        padded = as_tensor("Input spike times, but for the trains' lengths,", trains, torch.float64)
-    return padded
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "Input spike times must be rectangular, [patterns, inputs], with a time or a train of "
+            f"times in each place: {error}"
+        ) from error

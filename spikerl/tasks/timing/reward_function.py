@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, first_true
@@ -28,13 +29,22 @@ class RewardTask(PatternTask):
         spikes: with first, `times` is [episodes, outputs] in ms, and a silent output counts as
             firing at the episode's end. With all, it is [episodes, outputs, spikes], padded with
             infinity. `pattern` is [episodes]: each episode's row of `inputs`.
+
+    Example:
+        >>> def at_3_ms(times):
+        ...     return -((times[:, 0] - 3.0) ** 2)
+        >>> task = spikerl.RewardTask([[1.0]], outputs=1, reward=at_3_ms)
+        >>> trainer = spikerl.recipe("train.episodes=4000", task=task)
+        >>> trainer.train()
+        >>> round(float(trainer.simulator.run(trainer.network, task.inputs, seed=0).first_spikes))
+        3
     """
 
     offers = [_Evaluation]
-    _asks = True  # the reward, whether a silent output is missed
+    _asks_about_silence = True  # the reward function, whether a silent output should fire
 
     def __init__(
-        self, inputs: Tensor, outputs: int, reward: Callable[..., Any], spikes: str = "first"
+        self, inputs: Tensor, outputs: int, reward: Callable[..., ArrayLike], spikes: str = "first"
     ) -> None:
         check_number("outputs", outputs, least=1, whole=True)
         check_choice("spikes", spikes, ("first", "all"))
@@ -62,15 +72,15 @@ class RewardTask(PatternTask):
         reward, silent = self._rewards(times.clone(), batch.pattern), rollout.first_spikes.isinf()
         # The reward may want silence at times, so not every silent output is missing.
         missing = silent & silent.all(0)
-        if self._asks and rollout.eligibility is not None and silent.any():
+        if self._asks_about_silence and rollout.eligibility is not None and silent.any():
             missing |= silent & self._wanted(times, batch.pattern, reward, rollout)[batch.pattern]
         return Score(-reward, missing=missing)
 
     def state_dict(self) -> dict[str, Any]:
-        return {"asks": self._asks}
+        return {"asks": self._asks_about_silence}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self._asks = state.get("asks", False)  # a stored run keeps its recipe
+        self._asks_about_silence = state["asks"]
 
     def _wanted(self, times: Tensor, pattern: Tensor, reward: Tensor, rollout: Rollout) -> Tensor:
         """[patterns, outputs]: whether a late spike of a silent output would raise the reward.
@@ -78,7 +88,9 @@ class RewardTask(PatternTask):
         It is asked only of patterns whose episodes all got one reward, as those teach nothing.
         """
         wanted = torch.zeros(len(self.patterns), self.n_outputs, dtype=torch.bool)
-        _, first, group, sizes = np.unique(pattern.numpy(), True, True, True)
+        _, first, group, sizes = np.unique(
+            pattern.numpy(), return_index=True, return_inverse=True, return_counts=True
+        )
         varied = np.bincount(group, (reward != reward[first[group]]).numpy())
         flat = torch.from_numpy(first[(sizes > 1) & (varied == 0)])
         row, output = rollout.first_spikes[flat].isinf().nonzero().T
@@ -93,7 +105,8 @@ class RewardTask(PatternTask):
     def _rewards(self, times: Tensor, pattern: Tensor) -> Tensor:
         name = getattr(self.reward, "__name__", repr(self.reward))
         try:
-            result = self.reward(times, *[pattern.clone()] * self._takes_pattern)
+            arguments = (times, pattern.clone()) if self._takes_pattern else (times,)
+            result = self.reward(*arguments)
         except Exception as error:
             raise InputError(f"The reward function {name} raised {explain(error)}") from error
         try:

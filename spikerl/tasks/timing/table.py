@@ -9,10 +9,10 @@ import numpy as np
 import torch
 
 from spikerl.data.preprocessing import Feature, encode
-from spikerl.data.tables import Format, Table, is_index, name_key
+from spikerl.data.tables import UNSTATED, Format, Table, is_index, name_key
 from spikerl.errors import InputError
 from spikerl.tasks import Stored
-from spikerl.tasks.tabular import TabularTask, stored_features, stored_rules
+from spikerl.tasks.tabular import TabularTask, stored_features, stored_format
 from spikerl.tasks.timing.targets import Timing
 
 log = logging.getLogger(__name__)
@@ -31,16 +31,11 @@ class TableTiming(TabularTask, Timing):
         path: str,
         targets: Sequence[str] = (),
         ignore: Sequence[str] = (),
-        decimal: str | None = None,
+        form: Format = UNSTATED,
         keep: Sequence[str] = (),
-        sheet: str | None = None,
-        header: bool | None = None,
-        encoding: str | None = None,
         stored_state: Stored | None = None,
     ) -> None:
-        table = Table(
-            path, targets, Format(decimal, sheet, header, encoding, *stored_rules(stored_state))
-        )
+        table = Table(path, targets, stored_format(form, stored_state))
         if stored_state is None:
             self.names, features = _roles(table, targets, ignore, keep)
         else:

@@ -3,18 +3,16 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import one_hot
 
-from spikerl.arrays import as_tensor
-from spikerl.engines import InputSteps, Rollout, Simulator
+from spikerl.arrays import as_tensor, ceil_div
+from spikerl.engines import Inputs, InputSteps, Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
-from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import (
     Batch,
     Evaluation,
@@ -31,8 +29,9 @@ from spikerl.tasks import (
 _DRAWN_AT_ONCE = 200  # trials of an evaluation, whose inputs are large
 _DENSE_UP_TO = 20_000  # steps; the inputs of longer trials stay InputSteps
 _FIRST_DELAY = 10.0  # ms, in a curriculum
-# Inhibition widens a lead, so answers would drift late and fall silent: ms, and a cost per ms².
-_PROMPT, _LATENESS = 1.8, 2.0
+# Inhibition widens a lead, so answers would drift late and fall silent.
+_PROMPT = 1.8  # ms
+_LATENESS = 2.0  # the cost per ms² after that
 _ECHO = 10.0  # ms after a cue in which spikes still answer it
 
 
@@ -44,15 +43,9 @@ class _ByLevel(Evaluation):
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         return self.task._draw(episodes, generator, 1.0)
 
-    def evaluation_rollouts(
-        self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
-    ) -> Iterator[tuple[Batch, Rollout]]:
-        check_number("episodes", episodes, least=1, whole=True)
-        generator = seeded_generator(seed, "evaluation")
-        for start in range(0, episodes, _DRAWN_AT_ONCE):
-            batch = self.evaluation_batch(min(_DRAWN_AT_ONCE, episodes - start), generator)
-            options: Any = {"seed": draw_seed(generator), "eligibility": False, "spikes": spikes}
-            yield batch, simulator.run(network, batch.inputs, **options).on_cpu()
+    def _batches(self, episodes: int, generator: torch.Generator) -> tuple[int, Iterator[Batch]]:
+        sizes = (min(_DRAWN_AT_ONCE, episodes - k) for k in range(0, episodes, _DRAWN_AT_ONCE))
+        return episodes, (self.evaluation_batch(size, generator) for size in sizes)
 
     def evaluate(
         self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
@@ -60,7 +53,8 @@ class _ByLevel(Evaluation):
         """Also the accuracy by level, and how often a hidden neuron fires in the delays' midst."""
         parts, levels, correct, spikes, time = [], [], [], 0, 0.0
         for batch, rollout in self.evaluation_rollouts(network, simulator, episodes, seed, "all"):
-            level, start, end = batch.target.T  # type: ignore[union-attr]
+            assert batch.target is not None
+            level, start, end = batch.target.T
             start = torch.minimum(start + _ECHO, end)
             times = rollout.spike_times[:, self.task.n_outputs :]
             spikes += int(((times > start[:, None, None]) & (times < end[:, None, None])).sum())
@@ -134,7 +128,7 @@ class TrialTask(Task):
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         grown = min(1.0, start / self.curriculum) if self.curriculum else 1.0
-        batch = self._draw(-(-count // self.repeats), generator, grown)
+        batch = self._draw(ceil_div(count, self.repeats), generator, grown)
         group = torch.arange(count) // self.repeats
         return Batch(batch.inputs[group], batch.pattern[group], group, repeats=self.repeats)
 
@@ -168,9 +162,10 @@ class TrialTask(Task):
         changes = torch.cat([0 * begin[:, :1], begin, finish], 1).sort(1).values
         shown = (begin[:, None] <= changes[..., None]) & (changes[..., None] < finish[:, None])
         values = (shown.float() @ one_hot(cues.long(), self.n_inputs).float()).clamp(max=1)
-        inputs: Any = InputSteps(values, changes.double() * dt)
+        held = InputSteps(values, changes.double() * dt)
+        inputs: Inputs = held
         if self.simulator.steps <= _DENSE_UP_TO:
-            inputs = inputs.at(torch.arange(self.simulator.steps), dt)
+            inputs = held.at(torch.arange(self.simulator.steps), dt)
         end = onsets.amax(1)
         return Batch(inputs, answers, target=torch.stack([levels.float(), end - delays, end], 1))
 

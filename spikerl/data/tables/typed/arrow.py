@@ -32,13 +32,9 @@ def read_arrow(path: Path, content: bytes | None, parquet: bool, form: Format) -
         ) from error
     rows, names = np.arange(table.num_rows) + 1, table.column_names
     unnamed = [name.startswith("__index_level_") for name in names]
-    if form.earlier:
-        return Grid(
-            Row(0, ["" if x else name for name, x in zip(names, unnamed, strict=True)]),
-            rows,
-            table.columns,
-            [],
-        )
+    if not form.rules.keeps_types:
+        headings = ["" if blank else name for name, blank in zip(names, unnamed, strict=True)]
+        return Grid(Row(0, headings), rows, table.columns, [])
     described = json.loads((table.schema.metadata or {}).get(b"pandas", "{}"))
     index = [name for name in described.get("index_columns", ()) if isinstance(name, str)]
     kept = [k for k in range(len(names)) if not unnamed[k]]

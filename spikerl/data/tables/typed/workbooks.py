@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spikerl.data.tables.header import HEAD, Format, Grid, check_size, filled_rows, find_start
+from spikerl.data.tables.header import (
+    HEAD,
+    Format,
+    Grid,
+    check_size,
+    filled_rows,
+    find_start,
+    titles,
+)
 from spikerl.data.tables.numbers import as_text, evident_mark, is_ambiguous, parse_number
 from spikerl.errors import InputError, check_choice, import_extra
 
@@ -37,14 +45,13 @@ def read_workbook(path: Path, content: bytes, expected: Sequence[str], form: For
     header, start = find_start(path, rows[:HEAD], expected, form)
     numbers, cells = zip(*rows[start:], strict=True)
     columns, pointed = [list(column) for column in zip(*cells, strict=True)], []
-    for index, texts in enumerate(() if form.earlier else columns):
+    for index, texts in enumerate(columns):
         own = [values[number - 1][index] for number in numbers]
-        if any(type(x) in (int, float) for x in own):
+        if form.rules.keeps_types and any(type(x) in (int, float) for x in own):
             _follow_types(f"{path}, column {index + 1}", own, texts, form.mark)
             pointed.append(index)
-    titles = [row.number for row in rows[: start - (header is not None)]]
     arrays = [pa.chunked_array([column], pa.string()) for column in columns]
-    return Grid(header, np.array(numbers), arrays, titles, pointed=pointed)
+    return Grid(header, np.array(numbers), arrays, titles(rows, header, start), pointed=pointed)
 
 
 def _follow_types(place: str, values: list[Any], texts: list[str], given: str | None) -> None:
@@ -57,7 +64,9 @@ def _follow_types(place: str, values: list[Any], texts: list[str], given: str | 
             f"{place}: the text '{min(unclear)}' may have a decimal mark or a thousands separator. "
             "Add task.decimal=point or task.decimal=comma."
         )
-    for row, value in enumerate(values if dated or mark == "," else ()):
+    if not dated and mark != ",":
+        return
+    for row, value in enumerate(values):
         if dated and type(value) in (int, float) and 1 <= value <= _LAST_SERIAL:
             day = _FIRST_DAY + datetime.timedelta(seconds=round(value * 86_400))
             texts[row] = str(day if value % 1 else day.date())

@@ -1,11 +1,16 @@
-"""Says where it is in doubt what a cell's or a synapse's voltages mean."""
+"""Warns where it is unclear what a cell's or a synapse's voltages mean."""
 
 import logging
-from typing import Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from spikerl.models.neurons.base import Neuron, Unset, distinct, settled, voltage_offset
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.synapses.base import Synapse
+
+if TYPE_CHECKING:
+    from spikerl.models.network import Network
 
 log = logging.getLogger(__name__)
 
@@ -13,23 +18,24 @@ log = logging.getLogger(__name__)
 _PLAUSIBLE = {False: (-12.0, 25.0), True: (-100.0, -50.0)}
 
 
-def say_doubts(network: Any) -> None:
+def warn_of_unclear_voltages(network: "Network") -> None:
     models = network.neuron_models()
-    kinds = distinct(models)
     pairs = zip(models, network.populations, strict=True)
-    for neuron in distinct([m for m, each in pairs if "threshold" not in (each.constants or ())]):
+    shared = [model for model, each in pairs if "threshold" not in (each.constants or ())]
+    for neuron in distinct(shared):
         _about_threshold(neuron)
-    said = set()
+
+    population = network.per_neuron(range(len(models)))
+    by_reversal = network.inhibitory_by_reversal()
+    messages = set()
     for index, synapse in enumerate(network.synapse_models()):
-        own = network.connection == index
-        inhibits = (network.sign < 0) & (not network.inhibits_by_negative_conductance())
-        for inhibitory in (False, True) if synapse.conducts else ():
-            posts = network.post[own & (inhibits == inhibitory)].numpy()
-            reached = set(network.per_neuron(range(len(models)))[posts].tolist())
-            for neuron in kinds if reached else ():
-                if any(models[k] == neuron for k in reached):
-                    said.add(_about_reversal(synapse, neuron, inhibitory))
-    for level, words in sorted(filter(None, said)):
+        if not synapse.conducts:
+            continue
+        for inhibitory in (False, True):
+            own = (network.connection == index) & (by_reversal == inhibitory)
+            for reached in np.unique(population[network.post[own].numpy()]):
+                messages.add(_about_reversal(synapse, models[reached], inhibitory))
+    for level, words in sorted(filter(None, messages)):
         log.log(level, words)
 
 
@@ -49,7 +55,8 @@ def _about_reversal(synapse: Synapse, neuron: Neuron, inhibitory: bool) -> tuple
     if getattr(synapse, other) is not None:
         return None
     given, offset = synapse.reversal_from_rest(neuron, inhibitory), voltage_offset(neuron)
-    absolute, (low, high) = given + neuron.resting_voltage + offset, _PLAUSIBLE[inhibitory]
+    absolute = given + neuron.resting_voltage + offset
+    low, high = _PLAUSIBLE[inhibitory]
     words = (
         f"The synapses' {key}={given:g} counts from rest, so in {type(neuron).__name__} it is "
         f"{absolute:.0f} mV absolute. To give absolute mV, set their {other}."

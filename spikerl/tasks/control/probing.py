@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import logging
 import time
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from spikerl.tasks.control.spaces import Spaces
 
 log = logging.getLogger(__name__)
 
-_GAMES, _STEPS, _SECONDS = 12, 40, 1.0  # at most, and of each game
-_FAR = (
-    1000.0  # an observation beyond this counts from where it starts, or its variance would be lost
-)
+_GAMES = 12  # at most
+_STEPS = 40  # of each game
+_SECONDS = 1.0  # after which no further game is begun
+_FAR = 1000.0  # an observation beyond this counts from its start, or its variance would be lost
 
 
 def checked_spaces(make: Maker) -> Spaces:
@@ -38,27 +37,21 @@ def checked_spaces(make: Maker) -> Spaces:
                 f"env={make.name} has Gym's old reset. Gymnasium's takes seed=, and returns "
                 "(observation, info)."
             )
-        own, played, started = Spaces.of(first, make.name), list[Any](), time.perf_counter()
-        while len(played) < _GAMES and (
-            len(played) < 2 or time.perf_counter() - started < _SECONDS
-        ):
+        own = Spaces.of(first, make.name)
+        played: list[np.ndarray] = []
+        deadline = time.perf_counter() + _SECONDS
+        while len(played) < 2 or (len(played) < _GAMES and time.perf_counter() < deadline):
             played.append(_played(Game(first, make.name), own, len(played)))
         # In another order, which shows a reset that keeps something of the last game.
-        again = [
-            _played(Game(second, make.name), own, seed) for seed in reversed(range(len(played)))
-        ]
-    if not all(
-        np.array_equal(a, b, equal_nan=True) for a, b in zip(played, again[::-1], strict=True)
-    ):
+        seeds = reversed(range(len(played)))
+        again = {seed: _played(Game(second, make.name), own, seed) for seed in seeds}
+    if not all(np.array_equal(played[seed], again[seed], equal_nan=True) for seed in again):
         log.warning(
             "env=%s does not play the same game for the same seed and actions. So this run cannot "
             "be repeated or resumed exactly.", make.name,
         )  # fmt: skip
     start = played[0][: own.n_inputs]
-    own.plain.update(
-        earlier=False,
-        origin=np.where(np.isfinite(start) & (abs(start) > _FAR), start, 0.0).tolist(),
-    )
+    own.plain["origin"] = np.where(np.isfinite(start) & (abs(start) > _FAR), start, 0.0).tolist()
     return own
 
 
@@ -67,11 +60,11 @@ def _played(game: Game, spaces: Spaces, seed: int) -> np.ndarray:
     game.reset(seed)
     rng, seen = np.random.default_rng(seed), [_flat(game, spaces)]
     for _ in range(_STEPS):
-        action: Any = (
-            int(rng.integers(spaces.n_outputs))
-            if spaces.discrete
-            else rng.uniform(-1, 1, spaces.n_outputs // 2)
-        )
+        action: int | np.ndarray
+        if spaces.discrete:
+            action = int(rng.integers(spaces.n_outputs))
+        else:
+            action = rng.uniform(-1, 1, spaces.n_outputs // 2)
         reward, terminated, truncated = game.step(spaces.own(action))
         seen += [_flat(game, spaces), np.array([reward])]
         if terminated or truncated:
