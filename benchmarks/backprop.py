@@ -33,7 +33,8 @@ def is_learned(trainer):
 
 def xor_by_reward(seeds, batch, rate):
     for seed in seeds:
-        trainer, seconds = trainer_for(seed, f"train.batch_size={batch}", f"optimizer.lr={rate}"), 0
+        trainer = trainer_for(seed, f"train.batch_size={batch}", f"optimizer.lr={rate}")
+        seconds = 0
         while not (learned := is_learned(trainer)) and trainer.episodes < 50_000:
             started = time.process_time()
             trainer.train(trainer.episodes + 640)

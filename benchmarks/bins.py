@@ -10,17 +10,26 @@ import torch
 import spikerl
 from spikerl import Connection, Population, reward_to_come
 
-DT, DURATION, EPISODES, BATCHES = 0.25, 300.0, 512, 80
+DT = 0.25
+DURATION = 300.0
+EPISODES = 512
+BATCHES = 80
 FINE = 1.0  # ms: the reward's own bins
 
 
 def network():
-    lif, synapse = spikerl.LeakyIntegrateAndFire(), spikerl.CurrentSynapse(20.0)
+    lif = spikerl.LeakyIntegrateAndFire()
+    synapse = spikerl.CurrentSynapse(20.0)
     return spikerl.Network(
-        2, 2, neuron=lif, bias=0.2, input_scale=0.05, spread=0.015,
+        2,
+        2,
+        neuron=lif,
+        bias=0.2,
+        input_scale=0.05,
+        spread=0.015,
         populations=[Population("output", 2), Population("hidden", 10, sign="signed")],
         connections=[Connection("hidden", ["output", "hidden"], None, synapse, 0.001)],
-    )  # fmt: skip
+    )
 
 
 def run(own, seed, **options):
@@ -50,7 +59,8 @@ def gradient(own, bin, look_ahead):
 def main():
     own = network()
     exact = gradient(own, None, None)
-    along, hidden = exact[::2].mean(0), own.post >= 2
+    along = exact[::2].mean(0)
+    hidden = own.post >= 2
     along /= along.norm()
     ends = []
     for change in (0.002, -0.004, 0.002):

@@ -58,14 +58,16 @@ def serve():
     """Answers each request with the seconds of a training batch."""
     trainers = functools.cache(trainer_for)
     for case, hidden, batches in map(json.loads, sys.stdin):
-        trainer, started = trainers(case, hidden), time.perf_counter()
+        trainer = trainers(case, hidden)
+        started = time.perf_counter()
         trainer.train(trainer.episodes + 64 * batches)
         print((time.perf_counter() - started) / batches, flush=True)
 
 
 @functools.cache
 def server(checkout):
-    line, own = [sys.executable, __file__, "--serve"], {**os.environ, "PYTHONPATH": str(checkout)}
+    line = [sys.executable, __file__, "--serve"]
+    own = {**os.environ, "PYTHONPATH": str(checkout)}
     return subprocess.Popen(line, env=own, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 

@@ -23,7 +23,9 @@ SETS = {
     "decisions": "PerceptualDecisionMaking,ContextDecisionMaking,MultiSensoryIntegration,"
     "DelayComparison",
 }
-TESTS, UPDATES, WINDOW = 512, 1500, 256
+TESTS = 512
+UPDATES = 1500
+WINDOW = 256
 
 
 def trials_to_95(folder):
@@ -46,8 +48,10 @@ def by_reward(overrides):
 def by_gru(overrides, seed):
     task = spikerl.recipe(*overrides, "threads=1").task
     torch.set_num_threads(1)
-    generator, actions = torch.manual_seed(seed), len(task.action_names)
-    gru, head = torch.nn.GRU(task.n_inputs, 64, batch_first=True), torch.nn.Linear(64, actions)
+    generator = torch.manual_seed(seed)
+    actions = len(task.action_names)
+    gru = torch.nn.GRU(task.n_inputs, 64, batch_first=True)
+    head = torch.nn.Linear(64, actions)
     adam = torch.optim.Adam(weights := [*gru.parameters(), *head.parameters()], 0.01)
     for update in range(UPDATES):
         batch = task.batch(task.test_trials(32, generator))
@@ -57,9 +61,11 @@ def by_gru(overrides, seed):
         torch.nn.utils.clip_grad_norm_(weights, 1.0)
         adam.param_groups[0]["lr"] = 0.01 * (1 - update / UPDATES)
         adam.step()
-    generator, verdicts = seeded_generator(seed, "evaluation"), []
+    generator = seeded_generator(seed, "evaluation")
+    verdicts = []
     for _ in range(TESTS // 128):  # as the run's own evaluation draws them
-        batch, _ = task.batch(task.test_trials(128, generator)), draw_seed(generator)
+        batch = task.batch(task.test_trials(128, generator))
+        _ = draw_seed(generator)
         verdicts.append(judge(head(gru(batch.inputs.values)[0]).argmax(2), batch.target, task.step))
     decided, held = (torch.cat([each[k] for each in verdicts]).double() for k in (0, 1))
     scores = {"accuracy": decided * held, "decisions_right": decided, "fixation_held": held}
@@ -75,7 +81,8 @@ def run(job):
 
 
 def main(first, count, tasks, *more):
-    names, seeds = SETS.get(tasks, tasks).split(","), range(int(first), int(first) + int(count))
+    names = SETS.get(tasks, tasks).split(",")
+    seeds = range(int(first), int(first) + int(count))
     results = iter(train_all([(name, seed, list(more)) for name in names for seed in seeds], run))
     shown = "accuracy decisions_right fixation_held to_95 episodes seconds mean_rate_hz"
     for name in names:

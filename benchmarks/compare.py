@@ -52,7 +52,8 @@ print(
 )
 print("|---|---|---|---|---|---|")
 for name in (*FUSED, *OTHERS):
-    record, fused = records[name], records["fused"]
+    record = records[name]
+    fused = records["fused"]
     gap = "" if "32" in name else f"{check_agreement(name, record, fused):.3f}"  # too few to tell
     print(
         f"| {name} | {record['speed']:,.0f} | {fused['speed'] / record['speed']:.2f} | "

@@ -30,7 +30,8 @@ def row(env, method, results):
 
 
 if __name__ == "__main__":
-    peers, first = sys.argv[1], int(sys.argv[2])
+    peers = sys.argv[1]
+    first = int(sys.argv[2])
     print("| environment | method | median | each seed | most steps | longest (s) |")
     print("|---|---|---|---|---|---|")
     for env in sys.argv[3:] or SEEDS:

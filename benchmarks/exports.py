@@ -73,7 +73,8 @@ def difference(python, overrides, folder):
 
 def main(python, *names):
     logging.disable(logging.WARNING)
-    python, worst = os.path.abspath(python), 0  # noqa: PTH100 (a venv's Python is a link)
+    python = os.path.abspath(python)  # noqa: PTH100 (a venv's Python is a link)
+    worst = 0
     os.chdir(ROOT)
     with tempfile.TemporaryDirectory() as folder:
         write_data(Path(folder))

@@ -60,7 +60,8 @@ PICTURES = {
 def follow(page):
     """In the working folder. Returns the file for each picture that the page shows."""
     shutil.copytree(ROOT / "examples", "examples")
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    text = page.read_text(encoding="utf-8")
+    names = {"__name__": "__main__"}
     for file, code in re.findall(r'(?ms)^```python(?: title="(.*?)")?\n(.*?)^```', text):
         Path(file).write_text(code, encoding="utf-8") if file else exec(code, names)
     folder = names["run"].folder / "figures" if "run" in names else Path()

@@ -25,7 +25,9 @@ def row(job, scratch):
     seconds = time.perf_counter() - started
     summary = json.loads((folder / "summary.json").read_text())
     # Start-up and the figures count towards the time to 95% too.
-    elapsed, before, reached = seconds - summary["episodes"] / summary["episodes_per_second"], 0, []
+    elapsed = seconds - summary["episodes"] / summary["episodes_per_second"]
+    before = 0
+    reached = []
     for logged in csv.DictReader((folder / "history.csv").read_text().splitlines()):
         elapsed += (float(logged["episodes"]) - before) / float(logged["train/episodes_per_second"])
         before = float(logged["episodes"])

@@ -20,7 +20,8 @@ GENERATOR = Path(__file__).parents[1] / "examples" / "timing_only_spikes.py"
 def row(name, overrides, seeds, reference=""):
     results = train_all([[*overrides, f"seed={seed}"] for seed in seeds])
     scores = sorted(result["accuracy"] for result in results)
-    each, seconds = " ".join(f"{100 * x:.1f}" for x in scores), max(r["seconds"] for r in results)
+    each = " ".join(f"{100 * x:.1f}" for x in scores)
+    seconds = max(r["seconds"] for r in results)
     print(f"| {name} | {statistics.mean(scores):.1%} | {each} | {reference} | {seconds:.0f} |")
     sys.stdout.flush()
 
@@ -50,7 +51,8 @@ def series(folder, first):
 
 
 def spoken(folder, first):
-    path, seeds = folder / "digits.npz", range(first, first + 3)
+    path = folder / "digits.npz"
+    seeds = range(first, first + 3)
     overrides = "experiment=series", f"task.path={path}"
     row("spoken digits", overrides, seeds, nearest_neighbour(path))
     row("without recurrence", [*overrides, "topology=feedforward"], seeds)
@@ -59,7 +61,8 @@ def spoken(folder, first):
 def timing(_, first):
     with tempfile.TemporaryDirectory() as scratch:
         runpy.run_path(GENERATOR)["main"](path := f"{scratch}/spikes.csv", first)
-        overrides, seeds = ("experiment=spikes", f"task.path={path}"), range(first, first + 3)
+        overrides = ("experiment=spikes", f"task.path={path}")
+        seeds = range(first, first + 3)
         row("timing only", overrides, seeds)
         row("with learned delays", [*overrides, "learn=[weights,delays]"], seeds)
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from seeds import print_spread, train, train_all
 
-TRAINS, PATHS = "experiment=spike_trains", "experiment=trajectory"
+TRAINS = "experiment=spike_trains"
+PATHS = "experiment=trajectory"
 SPIKES = "f1", "f1_with_noise", "timing_error_ms"
 # The kind of targets, the overrides, and the scores that are shown.
 CASES = {
@@ -37,7 +38,8 @@ def with_its_yoked_control(overrides):
 
 def run(job):
     name, seed = job
-    kind, overrides = CASES[name][0], [*CASES[name][1].split(), f"seed={seed}"]
+    kind = CASES[name][0]
+    overrides = [*CASES[name][1].split(), f"seed={seed}"]
     if kind is None:
         return with_its_yoked_control(overrides)
     with tempfile.TemporaryDirectory() as folder:
@@ -48,7 +50,8 @@ def run(job):
 
 
 def main(first, count, *names):
-    seeds, names = range(int(first), int(first) + int(count)), names or list(CASES)
+    seeds = range(int(first), int(first) + int(count))
+    names = names or list(CASES)
     jobs = [(name, seed) for name in names for seed in seeds]
     results = dict(zip(jobs, train_all(jobs, run), strict=True))
     for name in names:

@@ -16,13 +16,20 @@ import torch
 import spikerl
 from spikerl import Connection, CurrentSynapse, Population
 
-DT, BIN, DURATION, REPEATS, BATCH, ROUNDS = 0.5, 10.0, 3000.0, 8, 32, 5
+DT = 0.5
+BIN = 10.0
+DURATION = 3000.0
+REPEATS = 8
+BATCH = 32
+ROUNDS = 5
 
 
 class Match(spikerl.Task):
     """A sample from 0.3 to 0.8 s, a test from 1.8 to 2.3 s, and then one of two outputs fires."""
 
-    n_inputs, n_outputs, spikes = 3, 6, "all"
+    n_inputs = 3
+    n_outputs = 6
+    spikes = "all"
 
     def sample(self, start, count, generator):
         trial = torch.arange(count) // REPEATS
@@ -47,13 +54,17 @@ class Match(spikerl.Task):
 def trainer(kind=spikerl.Simulator, batch=BATCH, **more):
     taus = (20.0, 200.0)
     network = spikerl.Network(
-        3, 6, neuron=spikerl.LeakyIntegrateAndFire(), bias=0.1, input_scale=0.35,
+        3,
+        6,
+        neuron=spikerl.LeakyIntegrateAndFire(),
+        bias=0.1,
+        input_scale=0.35,
         populations=[Population("output", 6, noise=0.2), Population("hidden", 64, sign="signed")],
         connections=[
             Connection("hidden", ["output", "hidden"], synapse=CurrentSynapse(tau), weight=0.0)
             for tau in taus
         ],
-    )  # fmt: skip
+    )
     scale = 20 / 70 / torch.tensor(taus)[network.connection] * (network.post >= 6)
     network.recurrent_weight.copy_(
         torch.randn(len(scale), generator=torch.manual_seed(0)) / 8 * scale
@@ -84,7 +95,8 @@ def measure(batch):
     def report(own):
         own.train(12 * batch)
         spent.clear()
-        started, trials = time.perf_counter(), 40 * BATCH
+        started = time.perf_counter()
+        trials = 40 * BATCH
         own.train(own.episodes + trials)
         seconds = time.perf_counter() - started
         if os.environ.get("RANK", "0") == "0":
@@ -113,8 +125,9 @@ def compare(name, first, second):
     share = statistics.median(ours[1] for _, ours in rounds)
     print(
         f"{name}: {slow:.0f} and {fast:.0f} trials/s, {statistics.median(ratios):.2f} "
-        f"times ({min(ratios):.2f} to {max(ratios):.2f}); {share:.0%} in simulation.", flush=True,
-    )  # fmt: skip
+        f"times ({min(ratios):.2f} to {max(ratios):.2f}); {share:.0%} in simulation.",
+        flush=True,
+    )
 
 
 def main():

@@ -22,11 +22,19 @@ CASES = (
 
 def peak(case, seconds):
     """In MB: the process's peak, and the spikes and samples that it was asked for."""
-    lif, synapse = spikerl.LeakyIntegrateAndFire(), spikerl.CurrentSynapse()
+    lif = spikerl.LeakyIntegrateAndFire()
+    synapse = spikerl.CurrentSynapse()
     network = spikerl.Network(
-        20, 10, 90, neuron=lif, synapse=synapse, topology=spikerl.Random(5), bias=0.17,
-        input_scale=0.01, coupling=0.02,
-    )  # fmt: skip
+        20,
+        10,
+        90,
+        neuron=lif,
+        synapse=synapse,
+        topology=spikerl.Random(5),
+        bias=0.17,
+        input_scale=0.01,
+        coupling=0.02,
+    )
     inputs = np.zeros((32, 20))
     if "spikes" in case:
         times = np.random.default_rng(0).uniform(0, 1000 * seconds, (32, 20, 10 * seconds))

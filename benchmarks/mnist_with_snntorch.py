@@ -11,22 +11,30 @@ import numpy as np
 import snntorch
 import torch
 
-path, seed, steps, rate = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4])
-BATCH, MOST_EPOCHS = 128, 10
+path = sys.argv[1]
+seed = int(sys.argv[2])
+steps = int(sys.argv[3])
+rate = float(sys.argv[4])
+BATCH = 128
+MOST_EPOCHS = 10
 torch.set_num_threads(1)
 torch.manual_seed(seed)
-started, arrays = time.process_time(), np.load(path)
+started = time.process_time()
+arrays = np.load(path)
 (images, labels), test = (
     (torch.tensor(arrays[f"x_{part}"]).flatten(1) / 255, torch.tensor(arrays[f"y_{part}"]).long())
     for part in ("train", "test")
 )
 held, training = torch.randperm(len(images)).tensor_split([len(images) // 10])
 layers = torch.nn.ModuleList([torch.nn.Linear(784, 256), torch.nn.Linear(256, 10)])
-neurons, optimizer = snntorch.Leaky(beta=0.9), torch.optim.Adam(layers.parameters(), rate)
+neurons = snntorch.Leaky(beta=0.9)
+optimizer = torch.optim.Adam(layers.parameters(), rate)
 
 
 def voltages(batch):
-    current, voltage, spikes = layers[0](batch), neurons.reset_mem(), 0
+    current = layers[0](batch)
+    voltage = neurons.reset_mem()
+    spikes = 0
     for _ in range(steps):
         fired, voltage = neurons(current, voltage)
         spikes = spikes + fired

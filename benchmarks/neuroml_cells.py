@@ -33,7 +33,8 @@ def main(*folders):
     failed = False
     for name, (current, start, stop, duration, right) in CELLS.items():
         path = next(each for folder in folders for each in Path(folder).rglob(f"{name}.cell.nml"))
-        network, misses = spikerl.Network(1, 1, 0, neuron=spikerl.load_neuroml(path, 36)), []
+        network = spikerl.Network(1, 1, 0, neuron=spikerl.load_neuroml(path, 36))
+        misses = []
         for dt in (0.04, 0.02, 0.01):
             stimuli = [spikerl.Injection(None, current, start=start, stop=stop)]
             simulator = spikerl.Simulator(

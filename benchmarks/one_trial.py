@@ -18,7 +18,8 @@ import torch
 
 import spikerl
 
-HERE, ROUNDS = Path(__file__).parent, 5
+HERE = Path(__file__).parent
+ROUNDS = 5
 example = runpy.run_path(HERE.parent / "examples/brette_benchmark.py")
 
 

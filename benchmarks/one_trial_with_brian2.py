@@ -24,7 +24,8 @@ cells = b2.NeuronGroup(
     len(given["v"]), EQUATIONS, "exponential_euler", threshold="v > -20", refractory=3 * b2.ms
 )
 cells.v = given["v"]
-excitatory, parts = given["pre"] < len(cells) * 4 // 5, [cells, b2.SpikeMonitor(cells)]
+excitatory = given["pre"] < len(cells) * 4 // 5
+parts = [cells, b2.SpikeMonitor(cells)]
 for own, effect in ((excitatory, "ge += 0.03"), (~excitatory, "gi += 0.335")):
     parts.append(b2.Synapses(cells, cells, on_pre=effect))
     order = given["pre"][own].argsort(kind="stable")  # as Brian2 itself would make them

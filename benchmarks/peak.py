@@ -43,13 +43,15 @@ def seconds(function, *arguments):
 
 
 chains = trace(multiply_adds, 1)
-busy, memory = compile_program(chains, INTERLEAVE * REGISTER).ctypes, np.ones(COUNT, np.float32)
+busy = compile_program(chains, INTERLEAVE * REGISTER).ctypes
+memory = np.ones(COUNT, np.float32)
 offsets = np.zeros(2, np.intp)
 pointers = [
     a.ctypes.data_as(kind) for a, kind in zip((memory, offsets), busy.argtypes, strict=False)
 ]
 simulator = spikerl.Simulator(dt=workload.DT, integrator="rk4", trace="episode", threads=1)
-network, inputs = spikerl.Network(2, 15), torch.tensor(workload.patterns(64))
+network = spikerl.Network(2, 15)
+inputs = torch.tensor(workload.patterns(64))
 pairs = [
     (seconds(busy, *pointers, COUNT), seconds(simulator.run, network, inputs)) for _ in range(60)
 ]

@@ -18,7 +18,10 @@ from workload import measure, peak_megabytes
 
 import spikerl
 
-LIMIT, TUNING_LIMIT, WINDOW, DELAY = 400, 120, 128, 1000
+LIMIT = 400
+TUNING_LIMIT = 120
+WINDOW = 128
+DELAY = 1000
 GRIDS = {
     "spikerl": [None],  # the recipe as it is
     "surrogate": [0.003, 0.006, 0.012, 0.024],  # Adam's rate
@@ -26,7 +29,8 @@ GRIDS = {
     "evolution": [0.02, 0.06, 0.18],  # the first spread of the weights, in µA/cm²
 }
 # µA/cm² for a weight of 1: of an input, and of a trace whose mean is its cell's rate times 20 ms
-INPUT_UNIT, SYNAPSE_UNIT = 10, 100
+INPUT_UNIT = 10
+SYNAPSE_UNIT = 100
 
 
 def trainer_for(seed, delay):
@@ -52,7 +56,8 @@ class Weights:
 
     def __init__(self, trainer):
         network = self.network = trainer.network
-        outputs, self.inputs = network.n_outputs, network.input_weight.shape[1]
+        outputs = network.n_outputs
+        self.inputs = network.input_weight.shape[1]
         hidden = network.n_neurons - outputs
         first = copy.deepcopy(trainer)
         first.scheduler = None
@@ -64,7 +69,8 @@ class Weights:
         matrix = torch.full((network.n_neurons, len(self.filter)), torch.nan)
         matrix[:, : self.inputs] = network.input_weight * INPUT_UNIT
         matrix[self.places] = network.recurrent_weight * SYNAPSE_UNIT
-        self.start, self.joined = matrix.nan_to_num().numpy(), ~matrix.isnan().numpy()
+        self.start = matrix.nan_to_num().numpy()
+        self.joined = ~matrix.isnan().numpy()
 
     def load(self, x):
         matrix = torch.tensor(self.start + x.reshape(self.start.shape) @ self.filter).float()
@@ -76,11 +82,13 @@ def evolution_scores(trainer, spread):
     """Separable CMA-ES. A generation's members all get the same eight trials and noise."""
     from cmaes import SepCMA
 
-    weights, task = Weights(trainer), trainer.task
+    weights = Weights(trainer)
+    task = trainer.task
     mean = np.zeros(weights.start.size)
     strategy = SepCMA(mean, spread, seed=0, population_size=16)
     while True:
-        batch, members = task.batch(task.test_trials(8, trainer.generator)), []
+        batch = task.batch(task.test_trials(8, trainer.generator))
+        members = []
         for _ in range(strategy.population_size):
             weights.load(x := strategy.ask())
             own = {"seed": strategy.generation, "eligibility": False}
@@ -93,13 +101,17 @@ def evolution_scores(trainer, spread):
 
 
 def in_this_process(method, setting, seed, delay, limit, path):
-    trainer, right, errors = trainer_for(int(seed), delay), [], []
+    trainer = trainer_for(int(seed), delay)
+    right = []
+    errors = []
     trainer.task.evaluate(trainer.network, trainer.simulator, 1)  # compiles
     scores = {"spikerl": reward_scores, "evolution": evolution_scores}[method]
     started = time.process_time()
     for score in scores(trainer, json.loads(setting)):
-        right, errors = right + score.correct.tolist(), errors + score.error.tolist()
-        seconds, done = time.process_time() - started, sum(right[-WINDOW:]) >= 0.95 * WINDOW
+        right = right + score.correct.tolist()
+        errors = errors + score.error.tolist()
+        seconds = time.process_time() - started
+        done = sum(right[-WINDOW:]) >= 0.95 * WINDOW
         if done or seconds > float(limit):
             break
     torch.save(trainer.network.state_dict(), path)
@@ -108,13 +120,19 @@ def in_this_process(method, setting, seed, delay, limit, path):
 
 
 def by_jax(trainer, path, *arguments):
-    weights, task = Weights(trainer), trainer.task
+    weights = Weights(trainer)
+    task = trainer.task
     batch = task.batch(task.test_trials(4096, trainer.generator))
     np.savez(
-        path, start=weights.start, joined=weights.joined, filter=weights.filter,
-        x=batch.inputs.values, y=batch.target, outputs=task.n_outputs,
+        path,
+        start=weights.start,
+        joined=weights.joined,
+        filter=weights.filter,
+        x=batch.inputs.values,
+        y=batch.target,
+        outputs=task.n_outputs,
         noise=trainer.simulator.noise_intensity,
-    )  # fmt: skip
+    )
     record = measure(sys.argv[1], "race_with_jax.py", path, *arguments)
     weights.load(np.load(path)["trained"])
     return record

@@ -20,11 +20,15 @@ from workload import peak_megabytes
 
 path, method, rate, limit, window = *sys.argv[1:3], *map(float, sys.argv[3:5]), int(sys.argv[5])
 DATA = dict(np.load(path))
-DT, HOLD = 0.1, 2.0  # ms: a step, and for how long the synaptic currents are held, for speed
-BINS_PER_INPUT, BATCH, BETAS = 10, 4, (0.7, 0.99)
+DT = 0.1  # ms
+HOLD = 2.0  # ms for which the synaptic currents are held, for speed
+BINS_PER_INPUT = 10
+BATCH = 4
+BETAS = (0.7, 0.99)
 SLOPE = 0.02  # of the surrogate: spikes in a ms, for each µA/cm²
 CLIP = 1e-5  # of the exact gradient, for each µA/cm²; at 1e-3 it still overflows
-OUTPUTS, NEURONS = int(DATA["outputs"]), len(DATA["start"])
+OUTPUTS = int(DATA["outputs"])
+NEURONS = len(DATA["start"])
 TAUS = np.array([20.0, 200.0], np.float32)[:, None, None]
 JITTER = np.sqrt(DATA["noise"] * np.where(np.arange(NEURONS) < OUTPUTS, 0.2, 1) / DT).astype("f")
 
@@ -45,7 +49,8 @@ def advance(v, gates, current, noise):
         x + (a / (a + b) - x) * (1 - jnp.exp(-DT * (a + b)))
         for x, (a, b) in zip(gates, rates, strict=True)
     ]
-    sodium, potassium = 50 * m**3 * h, 5 * n**4 + jnp.maximum(-current, 0) / 20
+    sodium = 50 * m**3 * h
+    potassium = 5 * n**4 + jnp.maximum(-current, 0) / 20
     total = sodium + potassium + 0.1
     pull = 50 * sodium - 90 * potassium - 7 + jnp.maximum(current, 0) + noise
     return v + (pull - total * v) / (1 / DT + total / 2), gates
@@ -112,14 +117,16 @@ def rates_of(weights, x, key):
 
 
 def loss(weights, x, y, key):
-    rates, wanted = rates_of(weights, x, key), y.T.repeat(BINS_PER_INPUT, 0)
+    rates = rates_of(weights, x, key)
+    wanted = y.T.repeat(BINS_PER_INPUT, 0)
     logits = jax.nn.log_softmax(0.3 * rates)
     right = jnp.take_along_axis(logits, wanted[..., None], 2)[..., 0]
     lagging = (wanted > 0) & (jnp.roll(wanted, BINS_PER_INPUT, 0).at[:BINS_PER_INPUT].set(0) == 0)
     errors = -jnp.where(lagging, jnp.logaddexp(right, logits[..., 0]), right)
     boost = jnp.maximum(0.25 / (wanted > 0).mean(0), 1)
     taken = rates[BINS_PER_INPUT - 1 :: BINS_PER_INPUT].argmax(2).T
-    first, trials = (taken > 0).argmax(1), jnp.arange(len(y))
+    first = (taken > 0).argmax(1)
+    trials = jnp.arange(len(y))
     correct = (taken[trials, first] == y[trials, first]) & (y[trials, first] > 0)
     return (errors * jnp.where(wanted > 0, boost, 1)).sum(0).mean() / 100, correct
 
@@ -138,14 +145,20 @@ def update(weights, means, squares, count, x, y):
     return (weights - rate * step, means, squares), value, correct
 
 
-state, right, losses = (jnp.zeros_like(DATA["start"]),) * 3, [], []
+state = (jnp.zeros_like(DATA["start"]),) * 3
+right = []
+losses = []
 compiled = update.lower(*state, 1, DATA["x"][:BATCH], DATA["y"][:BATCH]).compile()
-started, seconds, done = time.process_time(), 0, False
+started = time.process_time()
+seconds = 0
+done = False
 while not done and seconds < limit:
     rows = np.arange(len(right), len(right) + BATCH) % len(DATA["x"])
     state, value, correct = compiled(*state, len(losses) + 1, DATA["x"][rows], DATA["y"][rows])
-    right, losses = right + correct.tolist(), [*losses, float(value)]
-    seconds, done = time.process_time() - started, sum(right[-window:]) >= 0.95 * window
+    right = right + correct.tolist()
+    losses = [*losses, float(value)]
+    seconds = time.process_time() - started
+    done = sum(right[-window:]) >= 0.95 * window
 np.savez(path, trained=state[0])
 record = {"done": done, "seconds": seconds, "trials": len(right), "megabytes": peak_megabytes()}
 print(json.dumps(record | {"loss": np.mean(losses[-window // BATCH :])}))

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from training import loop_seconds, part_of_a_run
 
-BATCHES, BATCH = 100, 2048
-BYTES_PER_SECOND, LATENCY = 25e9 / 8, 30e-6  # assumed, for 25 Gbit/s Ethernet; seconds
+BATCHES = 100
+BATCH = 2048
+BYTES_PER_SECOND = 25e9 / 8  # assumed, for 25 Gbit/s Ethernet
+LATENCY = 30e-6  # seconds
 OPTIONS = "experiment=images", f"task.path={sys.argv[1]}", "threads=1"
 OPTIONS += part_of_a_run(BATCHES * BATCH)
 

@@ -31,7 +31,8 @@ def timed(what, path):
         "whitened": lambda path: TableTask.from_keys(path, "label", whitening=0.25),
     }
     readers[what](str(Path(path).with_name("small.csv")))  # loads the libraries' code
-    before, started = peak_megabytes(field="VmRSS"), time.perf_counter()
+    before = peak_megabytes(field="VmRSS")
+    started = time.perf_counter()
     readers[what](path)
     return time.perf_counter() - started, peak_megabytes() - before
 

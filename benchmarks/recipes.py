@@ -17,7 +17,8 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-SEEDS, ROUNDS = "experiment=table task.path=examples/seeds.csv", 3
+SEEDS = "experiment=table task.path=examples/seeds.csv"
+ROUNDS = 3
 OWN = "examples/which_first.py"
 # The overrides, the episodes of a few updates at most, and what shortens a timed run.
 RECIPES = {
@@ -67,7 +68,8 @@ for overrides in json.loads(sys.argv[1]):
 
 
 def write_data(folder):
-    rng, labels = np.random.default_rng(0), np.arange(3000) % 5
+    rng = np.random.default_rng(0)
+    labels = np.arange(3000) % 5
     images = rng.integers(0, 120, (3000, 16, 16)) + 60 * (
         np.arange(16) // 3 == labels[:, None, None]
     )
@@ -79,7 +81,8 @@ def write_data(folder):
 
 def python(checkout, *arguments):
     environment = {**os.environ, "PYTHONPATH": str(checkout)}
-    line, started = [sys.executable, *arguments], time.perf_counter()
+    line = [sys.executable, *arguments]
+    started = time.perf_counter()
     done = subprocess.run(line, cwd=checkout, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
@@ -120,13 +123,16 @@ def times(checkouts, names, folder):
         rounds = [
             [
                 python(
-                    checkout, "-m", "spikerl.train", *RECIPES[name][2].split(),
+                    checkout,
+                    "-m",
+                    "spikerl.train",
+                    *RECIPES[name][2].split(),
                     *overrides(name, folder, f"{name} {side} {number}"),
                 )
                 for side, checkout in enumerate(checkouts)
             ]
             for number in range(ROUNDS)
-        ]  # fmt: skip
+        ]
         theirs, ours = map(statistics.median, zip(*rounds, strict=True))
         ratio = statistics.median(here / there for there, here in rounds)
         print(f"| {name} | {theirs:.1f} | {ours:.1f} | {ratio:.2f} |", flush=True)

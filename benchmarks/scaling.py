@@ -24,7 +24,8 @@ def train(neurons, degree, duration, batches):
     import spikerl
 
     # Whole episodes, so that no case gains from stopping early.
-    simulator, task = spikerl.Simulator(duration=duration, trace="episode"), spikerl.OrderXOR()
+    simulator = spikerl.Simulator(duration=duration, trace="episode")
+    task = spikerl.OrderXOR()
     simulator.run(spikerl.Network(2, 15), task.inputs)
     torch.set_num_threads(1)
     network = spikerl.Network(

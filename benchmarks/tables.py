@@ -68,12 +68,15 @@ def tables(folder, scratch):
 
 
 def references(run, path, label, seed):
-    frame, split = pd.read_csv(path), pd.read_csv(run.folder / "split.csv").split
-    train, test = split == "train", split == "test"
+    frame = pd.read_csv(path)
+    split = pd.read_csv(run.folder / "split.csv").split
+    train = split == "train"
+    test = split == "test"
     used = frame[[feature["name"] for feature in run._stored["table"]["features"]]]
     columns = pd.get_dummies(used, dtype=float)
     columns = columns.fillna(columns[train].mean())
-    x, y = StandardScaler().fit(columns[train]).transform(columns), frame[label]
+    x = StandardScaler().fit(columns[train]).transform(columns)
+    y = frame[label]
     models = [
         MLPClassifier(100, max_iter=1000, random_state=seed),
         LogisticRegression(max_iter=5000),
@@ -90,10 +93,16 @@ def compare(job):
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
         run = spikerl.fit(
-            "experiment=table", f"task.path={path}", f"task.label={label}", f"seed={seed}",
-            f"hydra.run.dir={folder}", *overrides, progress=False,
-        )  # fmt: skip
-        seconds, score = time.process_time() - started, run.summary.get("r2")
+            "experiment=table",
+            f"task.path={path}",
+            f"task.label={label}",
+            f"seed={seed}",
+            f"hydra.run.dir={folder}",
+            *overrides,
+            progress=False,
+        )
+        seconds = time.process_time() - started
+        score = run.summary.get("r2")
         return seconds, run.summary.get("accuracy", score), *references(run, path, label, seed)
 
 

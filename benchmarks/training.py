@@ -35,7 +35,8 @@ def command_seconds(*arguments):
 
 def loop_seconds(*overrides):
     """Of the whole loop and of its parts, and the finished run."""
-    seconds, loop = collections.Counter(), spikerl.Trainer.train
+    seconds = collections.Counter()
+    loop = spikerl.Trainer.train
 
     def clocked(part, function):
         def wrapper(*arguments, **keywords):

@@ -13,9 +13,18 @@ def trainer(inputs, threads):
     rows = 2 * torch.randn(2000, inputs, generator=generator) / inputs**0.5, torch.arange(2000) % 10
     task = spikerl.Classification(rows, rows, rows, "0123456789", repeats=8, cut_after=0.5)
     network = spikerl.Network(
-        inputs, 10, 100, topology=spikerl.FeedForward(True), bias=0.5, signed=True, input_scale=1,
-        coupling=1, spread=0.3, output_noise=0.04, output_inputs="bias",
-    )  # fmt: skip
+        inputs,
+        10,
+        100,
+        topology=spikerl.FeedForward(True),
+        bias=0.5,
+        signed=True,
+        input_scale=1,
+        coupling=1,
+        spread=0.3,
+        output_noise=0.04,
+        output_inputs="bias",
+    )
     simulator = spikerl.Simulator(dt=0.1, duration=4, noise_intensity=0.3, threads=threads)
     optimizer = spikerl.RewardOptimizer(network, 1e-9, decorrelation=0.3)  # the work stays the same
     return spikerl.Trainer(network, task, simulator, optimizer, batch_size=512, gate=True)

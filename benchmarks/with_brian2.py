@@ -14,7 +14,8 @@ import brian2 as b2
 import numpy as np
 import workload
 
-dtype, threads = sys.argv[1], int(sys.argv[2])
+dtype = sys.argv[1]
+threads = int(sys.argv[2])
 b2.BrianLogger.log_level_error()
 b2.set_device("cpp_standalone", build_on_run=False)
 b2.prefs.core.default_float_dtype = getattr(np, dtype)
@@ -23,7 +24,8 @@ b2.prefs.codegen.cpp.extra_compile_args_gcc += ["-mprefer-vector-width=512"]
 b2.defaultclock.dt = workload.DT * b2.ms
 
 weights = np.load(workload.WEIGHTS)
-batch, size = workload.BATCH, len(weights["input"])
+batch = workload.BATCH
+size = len(weights["input"])
 inputs = 10 * workload.patterns(batch)
 # The 1e-9 keeps 0/0 away without a branch, which would keep the compiler from vectorising.
 neurons = b2.NeuronGroup(
@@ -48,7 +50,9 @@ neurons = b2.NeuronGroup(
     refractory="v >= 20",
     method="rk4",
 )
-neurons.m, neurons.h, neurons.n = 0.0529325, 0.5961208, 0.3176769
+neurons.m = 0.0529325
+neurons.h = 0.5961208
+neurons.n = 0.3176769
 neurons.drive = (inputs @ weights["input"].T).ravel()
 neurons.run_regularly(
     f"""
@@ -73,7 +77,8 @@ b2.run(workload.STEPS * workload.DT * b2.ms)
 with tempfile.TemporaryDirectory() as folder:
     started = time.perf_counter()
     b2.device.build(directory=folder, run=False)
-    compile_seconds, times = time.perf_counter() - started, []
+    compile_seconds = time.perf_counter() - started
+    times = []
     for _ in range(3):
         b2.device.run(with_output=False)
         times.append(b2.device._last_run_time)

@@ -10,7 +10,8 @@ import sys
 import numpy as np
 import workload
 
-devices, chunk = int(sys.argv[1]), int(sys.argv[2])
+devices = int(sys.argv[1])
+chunk = int(sys.argv[2])
 os.environ["XLA_FLAGS"] = (
     f"--xla_force_host_platform_device_count={devices} --xla_cpu_prefer_vector_width=512 "
     "--xla_cpu_enable_fast_math=true"
@@ -19,7 +20,8 @@ os.environ["XLA_FLAGS"] = (
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 
-DT, weights = workload.DT, np.load(workload.WEIGHTS)
+DT = workload.DT
+weights = np.load(workload.WEIGHTS)
 INPUT, RECURRENT = (weights[name].astype(np.float32) for name in ("input", "recurrent"))
 
 

@@ -7,7 +7,9 @@ import workload
 
 import spikerl
 
-engine, batch, threads = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+engine = sys.argv[1]
+batch = int(sys.argv[2])
+threads = int(sys.argv[3])
 torch.set_num_threads(1 if engine == "fused" else threads)
 network = spikerl.Network(2, 15, 5)
 spikerl.load_weights(network, workload.WEIGHTS)

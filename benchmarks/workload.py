@@ -14,7 +14,10 @@ from pathlib import Path
 import numpy as np
 
 WEIGHTS = Path(__file__).parents[1] / "tests" / "reference" / "untrained.npz"
-DT, STEPS, NOISE, BATCH = 0.01, 1000, 1.0, 400
+DT = 0.01
+STEPS = 1000
+NOISE = 1.0
+BATCH = 400
 CORES = len(os.sched_getaffinity(0))
 
 
@@ -76,7 +79,8 @@ def differences(work, reference):
     """
     found = []
     for name in work:
-        (mean, error), (other, others_error) = np.array(work[name]), np.array(reference[name])
+        (mean, error) = np.array(work[name])
+        (other, others_error) = np.array(reference[name])
         allowed = 5 * np.hypot(error, others_error) + DT * (name == "first spikes")
         found += [] if np.all(abs(mean - other) <= allowed) else [name]
     return found

@@ -17,10 +17,15 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_prefer_vector_width=512"
 import jax
 import jax.numpy as jnp
 
-DT, STEPS, UPDATES, OUTPUTS = 0.04, 250, 200, 15
+DT = 0.04
+STEPS = 250
+UPDATES = 200
+OUTPUTS = 15
 INPUTS = 10 * np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]], np.float32)
 TARGETS = np.array([[2, 4, 6], [6, 4, 2], [6, 4, 2], [2, 4, 6]], np.float32).repeat(5, 1)
-INPUT_FACTOR, BETAS, WAKE = 8.0, (0.7, 0.99), 0.1
+INPUT_FACTOR = 8.0
+BETAS = (0.7, 0.99)
+WAKE = 0.1
 
 
 def ratio(x):
@@ -39,7 +44,8 @@ def advance(v, gates, current, conductance):
         x + (a / (a + b) - x) * (1 - jnp.exp(-DT * (a + b)))
         for x, (a, b) in zip(gates, rates, strict=True)
     ]
-    sodium, potassium = 120 * m**3 * h, 36 * n**4
+    sodium = 120 * m**3 * h
+    potassium = 36 * n**4
     total = sodium + potassium + 0.3 + conductance
     pull = 115 * sodium - 12 * potassium + 0.3 * 10.613 + 70 * conductance + current
     return v + (pull - total * v) / (1 / DT + total / 2), gates
@@ -52,7 +58,8 @@ def loss(weights):
         """Only first spikes act, as a second one comes too late to matter."""
         v, gates, first, peak = state
         age = jnp.maximum(t + DT / 2 - first, 0)
-        rise, fall = jnp.minimum(age, 1.5), jnp.maximum(age - 1.5, 0)
+        rise = jnp.minimum(age, 1.5)
+        fall = jnp.maximum(age - 1.5, 0)
         receptor = 0.94 / 1.12 * (1 - jnp.exp(-1.12 * rise)) * jnp.exp(-0.18 * fall)
         new, gates = advance(v, gates, drive, receptor @ weights[1].T)
         spiked = (first > t) & (new >= 27)
@@ -75,7 +82,8 @@ def update(weights, means, squares, count, rate):
     results = []
     for w, g, m, s, factor in zip(weights, slopes, means, squares, (INPUT_FACTOR, 1), strict=True):
         g = g / jnp.maximum(1, length)
-        m, s = m + (1 - BETAS[0]) * (g - m), s + (1 - BETAS[1]) * (g * g - s)
+        m = m + (1 - BETAS[0]) * (g - m)
+        s = s + (1 - BETAS[1]) * (g * g - s)
         change = m / (1 - BETAS[0] ** count) / (jnp.sqrt(s / (1 - BETAS[1] ** count)) + 1e-8)
         results.append((w - factor * rate * change, m, s))
     (inputs, recurrent), means, squares = zip(*results, strict=True)
@@ -86,7 +94,8 @@ def train(path, rate):
     weights = tuple(
         jnp.asarray(np.load(path)[name], jnp.float32) for name in ("input", "recurrent")
     )
-    state, started = (weights, *[tuple(0 * w for w in weights)] * 2), time.process_time()
+    state = (weights, *[tuple(0 * w for w in weights)] * 2)
+    started = time.process_time()
     for count in range(1, UPDATES + 1):
         state = update(*state, count, rate)
         if count % 5 == 0:
@@ -94,6 +103,7 @@ def train(path, rate):
             yield time.process_time() - started, *lists
 
 
-rate, paths = float(sys.argv[1]), sys.argv[2:]
+rate = float(sys.argv[1])
+paths = sys.argv[2:]
 compiling = next(train(paths[0], rate))[0]
 print(json.dumps({"compile": compiling, "runs": [list(train(path, rate)) for path in paths]}))

@@ -3,10 +3,16 @@
 import re
 
 project = html_title = "spikerl"
-root_doc, include_patterns = "README", ["README.md", "CONTRIBUTING.md", "docs/**.md"]
-extensions, myst_enable_extensions, myst_heading_anchors = ["myst_parser"], ["dollarmath"], 3
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md"]
+extensions = ["myst_parser"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
 myst_dmath_allow_digits = False  # a price is no formula
-html_theme, html_show_copyright, html_copy_source, smartquotes = "furo", False, False, False
+html_theme = "furo"
+html_show_copyright = False
+html_copy_source = False
+smartquotes = False
 
 
 def add_contents(app, name, source):

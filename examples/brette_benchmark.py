@@ -12,13 +12,17 @@ from spikerl import Connection, ExponentialSynapse, Population, Random, exprel
 class TraubMiles(spikerl.Neuron):
     """In absolute mV, and per cm² of a 20,000 µm² cell."""
 
-    variables, threshold, resting_voltage = ("v", "m", "h", "n"), -20.0, -60.0
+    variables = ("v", "m", "h", "n")
+    threshold = -20.0
+    resting_voltage = -60.0
 
     def rest(self):
         return -60.0, 0.0, 0.0, 0.0
 
     def membrane(self, v, m, h, n):
-        sodium, potassium, leak = 100 * m**3 * h, 30 * n**4, 0.05  # mS/cm²
+        sodium = 100 * m**3 * h  # mS/cm²
+        potassium = 30 * n**4
+        leak = 0.05
         return 50 * sodium - 90 * potassium - 60 * leak, sodium + potassium + leak
 
     def kinetics(self, v, m, h, n):
@@ -32,10 +36,15 @@ class TraubMiles(spikerl.Neuron):
 
 def network(cells=4000, seed=0):
     """Each cell hears 64 excitatory and 16 inhibitory ones, through 6 and 67 nS."""
-    excitatory, start = cells * 4 // 5, {"v": (-75.0, -55.0)}
-    fast, slow = ExponentialSynapse(tau=5.0, e_exc=0.0), ExponentialSynapse(tau=10.0, e_inh=-80.0)
+    excitatory = cells * 4 // 5
+    start = {"v": (-75.0, -55.0)}
+    fast = ExponentialSynapse(tau=5.0, e_exc=0.0)
+    slow = ExponentialSynapse(tau=10.0, e_inh=-80.0)
     return spikerl.Network(
-        inputs=1, outputs=excitatory, neuron=TraubMiles(), seed=seed,
+        inputs=1,
+        outputs=excitatory,
+        neuron=TraubMiles(),
+        seed=seed,
         populations=[
             Population("e", excitatory, inputs="none", initial=start),
             Population("i", cells - excitatory, sign="inhibitory", inputs="none", initial=start),
@@ -44,7 +53,7 @@ def network(cells=4000, seed=0):
             Connection("e", ["e", "i"], Random(64), fast, weight=0.03),
             Connection("i", ["e", "i"], Random(16), slow, weight=0.335),
         ],
-    )  # fmt: skip
+    )
 
 
 if __name__ == "__main__":

@@ -26,7 +26,8 @@ class Answers(spikerl.Pictures):  # optional
 
 
 class Brighter(spikerl.Task):
-    n_inputs, n_outputs = 2, 2
+    n_inputs = 2
+    n_outputs = 2
     patterns = ("left brighter", "right brighter")
     offers = [Sides, Answers]
 
@@ -36,7 +37,8 @@ class Brighter(spikerl.Task):
     def sample(self, start, count, generator):
         trial = torch.arange(count) // 4  # four noisy repeats of a trial are each other's baseline
         dim, extra, coin = torch.rand(3, count, generator=generator)[:, trial]
-        side, lights = (coin < 0.5).long(), 0.3 + 0.5 * dim[:, None].repeat(1, 2)
+        side = (coin < 0.5).long()
+        lights = 0.3 + 0.5 * dim[:, None].repeat(1, 2)
         lights[range(count), side] += self.least_gap + 0.5 * extra
         return spikerl.Batch(lights, pattern=side, group=trial)
 

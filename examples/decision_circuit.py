@@ -14,9 +14,12 @@ import matplotlib.pyplot as plt
 import spikerl
 from spikerl import Connection, ExponentialSynapse, NMDASynapse, PoissonInput, Population
 
-AMPA, NMDA = ExponentialSynapse(2.0, e_exc=0.0), NMDASynapse(e_exc=0.0)
+AMPA = ExponentialSynapse(2.0, e_exc=0.0)
+NMDA = NMDASynapse(e_exc=0.0)
 GABA = ExponentialSynapse(5.0, e_inh=-70.0)
-PYRAMIDAL, SHARE, STRONG = ["left", "right", "others"], 0.15, 1.7
+PYRAMIDAL = ["left", "right", "others"]
+SHARE = 0.15
+STRONG = 1.7
 WEAK = 1 - SHARE * (STRONG - 1) / (1 - SHARE)
 # The paper's nS over the target's pF, which is mS/cm² at 1 µF/cm²: onto pyramids, and interneurons.
 EXTERNAL = 2.1 / 500, 1.62 / 200
@@ -44,7 +47,8 @@ class Integrator(spikerl.Neuron):
 
 def circuit(cells=2000):
     """A smaller one has stronger synapses in proportion."""
-    pyramids, scale = cells * 4 // 5, 2000 / cells
+    pyramids = cells * 4 // 5
+    scale = 2000 / cells
     sizes = dict(
         zip(PYRAMIDAL, [group := round(SHARE * pyramids), group, pyramids - 2 * group], strict=True)
     )
@@ -92,7 +96,8 @@ def main(cells=2000, trials=16):
     figure, panels = plt.subplots(1, 3, sharey=True, figsize=(10, 3.3), layout="constrained")
     for axes, coherence in zip(panels, (0.0, 0.128, 0.512), strict=True):
         left, right = rates(network, coherence, trials).unbind(2)
-        winner, loser = left[:, -1].maximum(right[:, -1]), left[:, -1].minimum(right[:, -1])
+        winner = left[:, -1].maximum(right[:, -1])
+        loser = left[:, -1].minimum(right[:, -1])
         print(
             f"Coherence {coherence:.1%}: "
             f"left wins {(left[:, -1] > right[:, -1]).sum()} of {trials}. "

@@ -17,10 +17,13 @@ from spikerl import Connection, KineticSynapse, Population
 def interneurons(cells=100, reversal=-75.0, seed=0):
     gaba = KineticSynapse(tau=10.0, binding=12.0, release=0.2, e_inh=reversal)
     network = spikerl.Network(
-        inputs=1, outputs=cells, neuron=spikerl.WangBuzsaki(), seed=seed,
+        inputs=1,
+        outputs=cells,
+        neuron=spikerl.WangBuzsaki(),
+        seed=seed,
         populations=[Population("basket", sign="inhibitory", initial={"v": (-70.0, -50.0)})],
         connections=[Connection("basket", "basket", synapse=gaba, weight=0.1 / cells)],
-    )  # fmt: skip
+    )
     network.input_weight.fill_(0.1)  # an input of 1 then gives 1 µA/cm²
     return network
 
@@ -36,10 +39,12 @@ def rhythm(times, start, end):
     The synchrony is the length of the mean of their phases, half way from `start` to `end` ms.
     """
     within = (times > start) & (times < end)
-    first, last = times.where(within, end).amin(-1), times.where(within, start).amax(-1)
+    first = times.where(within, end).amin(-1)
+    last = times.where(within, start).amax(-1)
     frequency = 1000 * (within.sum(-1) - 1).clamp(min=0) / (last - first).clamp(min=1)
     now = (start + end) / 2
-    before, after = times.where(times <= now, 0).amax(-1), times.where(times > now, end).amin(-1)
+    before = times.where(times <= now, 0).amax(-1)
+    after = times.where(times > now, end).amin(-1)
     phase = (now - before) / (after - before)
     return frequency, torch.exp(2j * torch.pi * phase).mean(-1).abs()
 
@@ -47,10 +52,12 @@ def rhythm(times, start, end):
 class Frequency(spikerl.Task):
     """The reward is the nearness of the cells' frequencies to the target, plus their synchrony."""
 
-    n_inputs, spikes = 1, "all"
+    n_inputs = 1
+    spikes = "all"
 
     def __init__(self, cells, target):
-        self.n_outputs, self.target = cells, target
+        self.n_outputs = cells
+        self.target = target
 
     def sample(self, start, count, generator):
         return spikerl.Batch(torch.ones(count, 1), torch.zeros(count))

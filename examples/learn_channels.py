@@ -11,7 +11,8 @@ TARGETS = [1.5, 2.0, 2.5, 3.0, 3.5]  # ms, for five neurons that all get the sam
 
 
 def main(seed=0, episodes=20_000):
-    task, simulator = spikerl.Timing([[1.0]], [TARGETS]), spikerl.Simulator(noise_intensity=0.1)
+    task = spikerl.Timing([[1.0]], [TARGETS])
+    simulator = spikerl.Simulator(noise_intensity=0.1)
     network = spikerl.Network(1, 5, 0, coupling=0, learn=["neuron.g_na", "neuron.g_k"])
     network.input_weight.fill_(0.7)
 

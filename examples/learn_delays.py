@@ -12,7 +12,9 @@ import torch
 
 import spikerl
 
-CHANNELS, CLASSES, JITTER = 12, 4, 0.2  # ms
+CHANNELS = 12
+CLASSES = 4
+JITTER = 0.2  # ms
 
 
 def pulses(templates, count, simulator, generator):

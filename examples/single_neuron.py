@@ -10,7 +10,8 @@ network.input_weight.fill_(1.0)
 simulator = spikerl.Simulator(dt=0.01, integrator="rk4", noise_intensity=0)
 rollout = simulator.run(network, torch.ones(1, 1), record=True)
 times = (torch.arange(simulator.steps + 1) * simulator.dt).numpy()
-voltage, receptor = rollout.voltage[0, :, 0].numpy(), rollout.receptor[0, :, 0].numpy()
+voltage = rollout.voltage[0, :, 0].numpy()
+receptor = rollout.receptor[0, :, 0].numpy()
 print(
     f"Spike at {float(rollout.first_spikes):.2f} ms, peaking at {times[voltage.argmax()]:.2f} "
     f"ms; r peaks at {receptor.max():.2f}, at {times[receptor.argmax()]:.2f} ms."

@@ -10,12 +10,17 @@ import sys
 
 import numpy as np
 
-CLASSES, CHANNELS, DIMENSIONS, WAVES, DURATION = 10, 20, 2, 4, 100  # ms
+CLASSES = 10
+CHANNELS = 20
+DIMENSIONS = 2
+WAVES = 4
+DURATION = 100  # ms
 
 
 def spike_times(per_class, rng):
     """[samples, channels] in ms, and the labels."""
-    shape, order = (CLASSES, 1, CHANNELS, DIMENSIONS, WAVES), np.arange(1, WAVES + 1)
+    shape = (CLASSES, 1, CHANNELS, DIMENSIONS, WAVES)
+    order = np.arange(1, WAVES + 1)
     size, speed, phase = rng.random((3, *shape))
     points = rng.random((CLASSES, per_class, 1, DIMENSIONS, 1))
     waves = size / order**2 * np.sin(2 * np.pi * (order * speed * points + phase))

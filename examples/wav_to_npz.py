@@ -13,7 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-BANDS, WINDOW, HOP = 20, 0.025, 0.01  # and two times in seconds
+BANDS = 20
+WINDOW = 0.025  # seconds
+HOP = 0.01
 HIGHEST = 4000  # Hz
 QUIET = 1e-3  # of the loudest frame's power: quieter frames are trimmed from both ends
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,6 +12,7 @@ from torch import Tensor
 from spikerl.errors import InputError
 
 Indices = NDArray[np.int64]
+UserData = Any  # whatever a user hands in: arrays, tensors, frames, lists or quantities
 Floats = NDArray[np.float32]
 Selection = int | slice | Sequence[int] | np.ndarray | Tensor  # what picks rows
 

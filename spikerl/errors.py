@@ -125,3 +125,8 @@ def _installed_from() -> str | None:
     if vcs := record.get("vcs_info"):
         return f"{vcs['vcs']}+{record['url']}@{vcs['commit_id']}"
     return record.get("url")
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 row" and "2 rows"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 _SHOWN: ContextVar[bool | None] = ContextVar("shown", default=None)  # None: simulations only
-_WATCHER: ContextVar[Callable[[], Any]] = ContextVar("watcher", default=lambda: None)
+_WATCHER: ContextVar[Callable[[], None]] = ContextVar("watcher", default=lambda: None)
 _PATIENCE = 2.0  # seconds for which an evaluation or a simulation runs without a bar
 
 
@@ -19,7 +19,7 @@ class _Bar(tqdm):
     monitor_interval = 0  # tqdm's watcher is a thread that would outlive the run
 
 
-def progress_bar(total: float, initial: float = 0, *, shown: bool, **more: Any) -> Any:
+def progress_bar(total: float, initial: float = 0, *, shown: bool, **more: Any) -> tqdm:
     """`more` are tqdm's options."""
     options: dict[str, Any] = {"total": total, "initial": initial, "disable": not shown}
     options.update({"unit": " episodes", "unit_scale": True, **more})
@@ -34,7 +34,7 @@ def progress_bar(total: float, initial: float = 0, *, shown: bool, **more: Any) 
     return _Bar(**options, mininterval=0.5, file=sys.stdout, ncols=90)
 
 
-def make_way(bar: Any) -> Any:
+def make_way(bar: tqdm) -> contextlib.AbstractContextManager[None]:
     """A context in which log lines do not run into the bar."""
     return bar.external_write_mode(file=sys.stdout)
 
@@ -50,14 +50,14 @@ def progress_shown(shown: bool) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def evaluation_progress(total: int) -> Iterator[Any]:
+def evaluation_progress(total: int) -> Iterator[Callable[[int], object]]:
     """A function to call with each number of episodes done."""
     with progress_bar(total, shown=bool(_SHOWN.get()), delay=_PATIENCE) as bar:
         yield bar.update
 
 
 @contextlib.contextmanager
-def watched_by(watcher: Callable[[], Any]) -> Iterator[None]:
+def watched_by(watcher: Callable[[], None]) -> Iterator[None]:
     """The simulations within call it about once a second, so that it can stop them by raising."""
     token = _WATCHER.set(watcher)
     try:
@@ -69,7 +69,8 @@ def watched_by(watcher: Callable[[], Any]) -> Iterator[None]:
 @contextlib.contextmanager
 def simulation_progress(duration: float) -> Iterator[Callable[[float], None]]:
     """A function to call with the share of the ms that is done. Most simulations never do."""
-    started, bars = time.perf_counter(), list[Any]()
+    started = time.perf_counter()
+    bars: list[tqdm] = []
 
     def report(share: float) -> None:
         _WATCHER.get()()

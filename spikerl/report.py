@@ -16,7 +16,8 @@ def main() -> None:
     parser.add_argument("run", metavar="run=DIR")
     parser.add_argument("vector", nargs="?", choices=("vector=svg", "vector=pdf"))
     given = parser.parse_args()
-    folder, vector = value_of("run", [given.run]), value_of("vector", [given.vector or ""])
+    folder = value_of("run", [given.run])
+    vector = value_of("vector", [given.vector or ""])
     if not folder:
         parser.error("name the folder as run=DIR")
     with one_message([], traceback_wanted()):

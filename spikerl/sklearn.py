@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import UserData
 from spikerl.config.arguments import call
 from spikerl.config.build import build_simulator
 from spikerl.config.composing import compose_job
@@ -54,10 +55,13 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         overrides: Sequence[str] = (),
         random_state: Any = 0,
     ) -> None:
-        self.hidden, self.episodes, self.lr = hidden, episodes, lr
-        self.overrides, self.random_state = overrides, random_state
+        self.hidden = hidden
+        self.episodes = episodes
+        self.lr = lr
+        self.overrides = overrides
+        self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> "SpikingClassifier":
+    def fit(self, X: UserData, y: UserData) -> "SpikingClassifier":
         X, y = validate_data(self, X, y, dtype=float, ensure_all_finite="allow-nan")
         check_classification_targets(y)
         self.classes_, labels = np.unique(y, return_inverse=True)
@@ -74,7 +78,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             options.pop("jitter_knee", None),
         )
         self.whitening_, jitter = preparation(self._scaled(X), X.shape[1], *own)
-        rows, names = (self._inputs(X), labels), [str(name) for name in self.classes_]
+        rows = (self._inputs(X), labels)
+        names = [str(name) for name in self.classes_]
         splits = dict.fromkeys(("train", "validation", "test"), rows)
         task = call("task", Classification, options, {**splits, "classes": names, "jitter": jitter})
 
@@ -85,14 +90,14 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         self.simulator_ = build_simulator(job.config, job.config.threads, training=False)
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: UserData) -> np.ndarray:
         """softmax(-first spikes / 0.1 ms), which training fits; it is not calibrated."""
         check_is_fitted(self, "network_")
         X = validate_data(self, X, reset=False, dtype=float, ensure_all_finite="allow-nan")
         times = respond(self.network_, self.simulator_, self._inputs(X)).double()
         return (times.clamp(max=self.simulator_.duration) / -SOFTNESS).softmax(1).numpy()
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: UserData) -> np.ndarray:
         """The class whose output fires first, or the first class if none fires."""
         earliest = self.predict_proba(X).argmax(1)
         return self.classes_[earliest]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import Indices
+from spikerl.arrays import Indices, UserData
 from spikerl.errors import InputError
 
 
@@ -58,7 +58,7 @@ def in_ms(value: Any) -> Any:
     return value
 
 
-def train_in_ms(train: Any, ms_per_unit: float = 1.0) -> np.ndarray:
+def train_in_ms(train: UserData, ms_per_unit: float = 1.0) -> np.ndarray:
     """One train's times. `ms_per_unit` is for those that do not carry a unit."""
     if (converted := in_ms(train)) is not train:
         return converted
@@ -81,7 +81,7 @@ def without_padding(times: np.ndarray) -> np.ndarray:
     return times[times != np.inf]
 
 
-def _as_train(times: Any) -> Any:
+def _as_train(times: UserData) -> Any:
     if isinstance(times, list | tuple) and not (times and np.ndim(times[0])):
         return times
     return np.ravel(np.asanyarray(in_ms(times)))

@@ -36,7 +36,8 @@ def predict(job: Job) -> None:
     folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
     run = open_run(job.config.run, job)
     with folder.locked(), job_threads(job, run._config) as threads, progress_shown(job.progress):
-        share_threads(engine := run.simulator.engine_for(run.network), threads)
+        engine = run.simulator.engine_for(run.network)
+        share_threads(engine, threads)
         rows = run._prediction_rows(Path(job.config.data))
         folder.write_hydra_record(stored_form(run._config), job.overrides)
         write_csv(folder.path / "predictions.csv", rows)

@@ -9,7 +9,6 @@ import os
 import sys
 import threading
 from pathlib import Path
-from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -59,9 +58,10 @@ def main(command: str) -> None:
         hydra.main(config_path=str(CONF), config_name="config", version_base=VERSION_BASE)(task)()
 
 
-def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> Any:
+def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> float | None:
     runtime = HydraConfig.get()
-    folder, overrides = Path(runtime.runtime.output_dir), list(runtime.overrides.task)
+    folder = Path(runtime.runtime.output_dir)
+    overrides = list(runtime.overrides.task)
     in_sweep = runtime.mode == RunMode.MULTIRUN
     # On a full disk, the log and TensorBoard's thread would each print a traceback of their own.
     logging.raiseExceptions = False
@@ -72,10 +72,15 @@ def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> Any:
         check_files(config)
         threads = threads_for_job(runtime) if in_sweep else None
         job = Job(
-            config, folder, overrides, runtime.runtime.choices.get("experiment"), in_sweep, threads,
+            config,
+            folder,
+            overrides,
+            experiment=runtime.runtime.choices.get("experiment"),
+            in_sweep=in_sweep,
+            threads=threads,
             progress=threads is None,  # parallel jobs would scramble each other's bars
             stops=StopRequests(),
-        )  # fmt: skip
+        )
         job.check_command_keys(command, _COMMAND_KEYS[command])
         # Imported only now, so that a mistake in the config need not wait for torch.
         return getattr(importlib.import_module("spikerl.cli.commands"), command)(job)

@@ -46,7 +46,8 @@ class StopRequests(Stops):
             return
         again = number == self.received == signal.SIGINT
         if self.received in (None, signal.SIGINT, signal.SIGTERM):
-            self.received, self.since = number, self.since or time.perf_counter()
+            self.received = number
+            self.since = self.since or time.perf_counter()
         if again or self.at_once:
             self.at_once = False  # the way out must not be broken off in turn
             raise KeyboardInterrupt

@@ -6,8 +6,8 @@ import logging
 import math
 import sys
 from pathlib import Path
-from typing import Any
 
+from hydra.conf import HydraConf
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 _OPTIMUM = "optimization_results.yaml"
 
 
-def threads_for_job(hydra_config: Any) -> int | None:
+def threads_for_job(hydra_config: HydraConf) -> int | None:
     launcher = hydra_config.launcher
     if "n_jobs" in launcher:  # joblib
         import joblib
@@ -55,7 +55,7 @@ def _finished(folder: RunFolder) -> bool:
         return False
 
 
-def job_folder(number: int, *, _root_: Any) -> str:
+def job_folder(number: int, *, _root_: DictConfig) -> str:
     """A job's number and, where a sweeper may try other values next time, a hash of them."""
     if str(_root_.hydra.sweeper._target_).endswith("BasicSweeper"):
         return str(number)
@@ -66,29 +66,28 @@ def job_folder(number: int, *, _root_: Any) -> str:
 class SweepEnd(Callback):
     """Says where a sweep went, and makes it exit non-zero if any job failed."""
 
-    _earlier: Any = None  # what an earlier optimisation in the same folder found
+    _earlier: DictConfig | None = None  # what an earlier optimisation in the same folder found
 
-    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+    def on_multirun_start(self, config: DictConfig, **_: object) -> None:
         if rank_count() > 1:  # Hydra would turn any other exception into a warning
             sys.exit("Error: torchrun shares one run. Start a sweep with python, and a launcher.")
         if (path := Path(config.hydra.sweep.dir, _OPTIMUM)).exists():
-            self._earlier = OmegaConf.load(path)
+            self._earlier = DictConfig(OmegaConf.load(path))
 
-    def _keep_the_better_optimum(self, config: DictConfig) -> None:
-        path, sweeper = Path(config.hydra.sweep.dir, _OPTIMUM), config.hydra.sweeper
-        latest: Any = OmegaConf.load(path)
+    def _keep_the_better_optimum(self, config: DictConfig, earlier: DictConfig) -> None:
+        path = Path(config.hydra.sweep.dir, _OPTIMUM)
+        sweeper = config.hydra.sweeper
         sign = -1 if "maximize" in str(sweeper.get("direction")) else 1
-        values = [each.get("best_value") for each in (self._earlier, latest)]
-        if None not in values and sign * values[0] < sign * values[1]:
-            OmegaConf.save(self._earlier, path)
-            print(
-                f"An earlier sweep here did better, with {values[0]:.4g}: {path} keeps its result."
-            )
+        before = earlier.get("best_value")
+        now = DictConfig(OmegaConf.load(path)).get("best_value")
+        if None not in (before, now) and sign * before < sign * now:
+            OmegaConf.save(earlier, path)
+            print(f"An earlier sweep here did better, with {before:.4g}: {path} keeps its result.")
 
-    def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+    def on_multirun_end(self, config: DictConfig, **_: object) -> None:
         folder = Path(config.hydra.sweep.dir)
         if self._earlier is not None:
-            self._keep_the_better_optimum(config)
+            self._keep_the_better_optimum(config, self._earlier)
         print(f"Sweep folder: {folder}")
         if config.hydra.job.name == "train":
             print(f"Report: python -m spikerl.report {typed([f'run={folder}'])}")

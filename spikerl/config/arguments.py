@@ -75,9 +75,11 @@ def _parameters(factory: Callable[..., Any]) -> tuple[dict[str, inspect.Paramete
 
 def _typed(key: str, parameter: inspect.Parameter, value: Any) -> Any:
     """The value as the parameter's annotation, or else its default, asks for it."""
-    wanted, optional = parameter.annotation, False
+    wanted = parameter.annotation
+    optional = False
     if isinstance(wanted, types.UnionType) and typing.get_args(wanted)[1:] == (type(None),):
-        wanted, optional = typing.get_args(wanted)[0], True
+        wanted = typing.get_args(wanted)[0]
+        optional = True
     if wanted is parameter.empty or isinstance(wanted, str):
         # A default of 1 may well stand for any number, so only annotations insist on int.
         wanted = float if type(parameter.default) in (int, float) else None

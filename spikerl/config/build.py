@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import torch
 from spikerl.config import circuits
 from spikerl.config.arguments import call
 from spikerl.config.classes import task_class
+from spikerl.config.job import GivenTask
 from spikerl.config.resources import check_device, check_memory
 from spikerl.config.schema import (
     GIVEN_TASK,
@@ -28,6 +30,7 @@ from spikerl.learning import (
     BestWeights,
     CentredReward,
     RewardOptimizer,
+    RewardRule,
     RunningBaseline,
     SlidingThreshold,
     Trainer,
@@ -39,18 +42,26 @@ from spikerl.models.weight_files import read_weights
 from spikerl.tasks import Sizing, Task, check_task
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
-_RATE, _BATCH = 0.01, 32
-_UPDATES, _LARGEST_FACTOR = 390, 4
-_REWARDS: dict[str, Any] = {"centred": CentredReward, "threshold": SlidingThreshold}
-_REWARDS["running"] = RunningBaseline
+_RATE = 0.01  # and batch size, where neither the recipe nor the task has its own
+_BATCH = 32
+_UPDATES = 390  # beyond which a longer run takes larger batches
+_LARGEST_FACTOR = 4
+_REWARDS: dict[str, type[RewardRule]] = {
+    "centred": CentredReward,
+    "threshold": SlidingThreshold,
+    "running": RunningBaseline,
+}
 
 
-def build_task(config: Config, given: Any = None, stored_state: Any = None) -> Task:
+def build_task(
+    config: Config, given: GivenTask = None, stored_state: dict[str, Any] | None = None
+) -> Task:
     """`given` is the task itself, or values for those of its keys that could not be stored."""
     if isinstance(given, Task):
         return given
+    given = given or {}
     lacking = [key for key, value in config.task.items() if value == GIVEN_VALUE]
-    if config.task["name"] == GIVEN_TASK or set(lacking) - set(given or ()):
+    if config.task["name"] == GIVEN_TASK or set(lacking) - set(given):
         again = "{" + ", ".join(f'"{key}": ...' for key in lacking) + "}" if lacking else "task"
         raise InputError(
             "This run's task was given to spikerl.fit as Python objects, which are not stored. "
@@ -79,7 +90,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
                 f"task has {task.n_outputs} outputs."
             )
         config.network.hidden = neurons - task.n_outputs
-    copies = training * Sizing.of(task).eligibility_copies
+    copies = Sizing.of(task).eligibility_copies if training else 0
     network = sized_network(config, task.n_inputs, task.n_outputs, None, copies)
     if path is not None:
         load_weights(network, path)
@@ -89,8 +100,10 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
 def build_simulator(
     config: Config, threads: int | None, training: bool, ranks: Ranks | None = None
 ) -> Simulator:
-    kind: Any = Simulator if ranks is None else functools.partial(SharedSimulator, ranks=ranks)
-    simulator: Simulator = kind(
+    make: Callable[..., Simulator] = Simulator
+    if ranks is not None:
+        make = functools.partial(SharedSimulator, ranks=ranks)
+    return make(
         dt=config.sim.dt,
         duration=config.sim.duration,
         noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
@@ -107,7 +120,6 @@ def build_simulator(
         current_reversal=config.sim.current_reversal,
         stimuli=circuits.build_stimuli(config),
     )
-    return simulator
 
 
 def build_trainer(config: Config, network: Network, task: Task, simulator: Simulator) -> Trainer:
@@ -142,14 +154,16 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
 def sized_network(
     config: Config, inputs: int, outputs: int, stored: dict[str, Any] | None, copies: int
 ) -> Network:
-    device, options = check_device(config.device), asdict(config.network)
+    device = check_device(config.device)
+    options = asdict(config.network)
     del options["weights"]
     parts: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "seed": config.seed}
     parts.update(learn=config.learn, bounds=flatten(config.bounds))
     for key in ("neuron", "synapse"):
         parts[key] = circuits.build_model(key, getattr(config, key))
     if config.populations:
-        parts["populations"], options["signed"] = circuits.build_populations(config), False
+        parts["populations"] = circuits.build_populations(config)
+        options["signed"] = False
     if config.connections:
         parts["connections"] = circuits.build_connections(config, stored)
     elif stored is None:
@@ -164,7 +178,8 @@ def sized_network(
 
 def settle_sizes(config: Config, task: Task) -> None:
     """A longer run takes larger batches, which cost less for each episode, and larger steps."""
-    own, factor = Sizing.of(task).sizes(), 1
+    own = Sizing.of(task).sizes()
+    factor = 1
     if config.train.batch_size is None and "train.batch_size" not in own:
         episodes = config.train.episodes or own.get("train.episodes", 0)
         factor = min(_LARGEST_FACTOR, max(1, episodes // (_UPDATES * _BATCH)))

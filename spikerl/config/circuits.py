@@ -1,5 +1,6 @@
 """From a config's sections to neurons, synapses, topologies, populations and connections."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from spikerl.exchange.neuroml.document import read_document
 from spikerl.models import Connection, Neuron, Population, Synapse, topologies
 
 _MODELS = {"neuron": Neuron, "synapse": Synapse}
-_TOPOLOGIES: dict[str, Any] = {
+_TOPOLOGIES: dict[str, Callable[..., topologies.Topology]] = {
     "full": topologies.Full,
     "feedforward": topologies.FeedForward,
     "random": topologies.Random,
@@ -24,27 +25,24 @@ _TOPOLOGIES: dict[str, Any] = {
 }
 
 
-def build_model(key: str, section: Any) -> Any:
+def build_model(key: str, section: object) -> Neuron | Synapse:
     """A neuron or a synapse: from its group's option, or keys with a `name` or a `_target_`."""
-    group, options = key.rpartition(".")[2], _options(key, section)
+    group = key.rpartition(".")[2]
+    options = _options(key, section)
     if "_target_" not in options:
         files = {p.stem: p for p in sorted(CONF.glob(f"{group}/*.yaml")) if p.stem != "custom"}
-        check_choice(key, name := options.pop("name", None), files)
+        name = options.pop("name", None)
+        check_choice(key, name, files)
         options = yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
     return call(key, subclass(key, options.pop("_target_"), _MODELS[group]), options)
 
 
 def keep_documents(config: Config) -> None:
     """Put each NeuroML file's text into the config, so that a run needs the file no more."""
-    sections = [
-        config.neuron,
-        *(
-            (each or {}).get("neuron")
-            for each in config.populations.values()
-            if isinstance(each, dict)
-        ),
-    ]
-    for section in (each for each in sections if isinstance(each, dict)):
+    populations = [each for each in config.populations.values() if isinstance(each, dict)]
+    for section in [config.neuron, *(each.get("neuron") for each in populations)]:
+        if not isinstance(section, dict):
+            continue
         neuroml = (
             section.get("name") == "neuroml" or section.get("_target_") == "spikerl.NeuroMLCell"
         )
@@ -52,9 +50,10 @@ def keep_documents(config: Config) -> None:
             section["document"] = read_document(Path(str(section["path"])).expanduser())
 
 
-def build_topology(key: str, section: Any) -> topologies.Topology:
+def build_topology(key: str, section: object) -> topologies.Topology:
     options = {name: value for name, value in _options(key, section).items() if value is not None}
-    check_choice(key, name := options.pop("name", None), _TOPOLOGIES)
+    name = options.pop("name", None)
+    check_choice(key, name, _TOPOLOGIES)
     if name != "feedforward" and options.get("direct"):  # as all the others are anyway
         del options["direct"]
     return call(key, _TOPOLOGIES[name], options)
@@ -63,7 +62,8 @@ def build_topology(key: str, section: Any) -> topologies.Topology:
 def build_populations(config: Config) -> list[Population]:
     populations = []
     for name, section in config.populations.items():
-        options = _keys(key := f"populations.{name}", section or {})
+        key = f"populations.{name}"
+        options = _keys(key, section or {})
         if options.get("neuron") is not None:
             options["neuron"] = build_model(f"{key}.neuron", options["neuron"])
         if options.get("noise") == "output_noise":  # which the task may have chosen
@@ -76,7 +76,8 @@ def build_connections(config: Config, stored: dict[str, Any] | None) -> list[Con
     """With a `stored` network's state, its synapses replace the topologies."""
     connections = []
     for index, (name, section) in enumerate(config.connections.items()):
-        options = _keys(key := f"connections.{name}", section)
+        key = f"connections.{name}"
+        options = _keys(key, section)
         if options.get("synapse") is not None:
             options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
         if stored is not None:
@@ -95,20 +96,25 @@ def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
     for name, section in config.stimuli.items():
         if section is None:
             continue
-        options = _keys(key := f"stimuli.{name}", section)
+        key = f"stimuli.{name}"
+        options = _keys(key, section)
         if "synapse" in options:
             options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
-        silences = options.keys() <= {"neurons", "start", "stop"}
-        kind = Silencing if silences else PoissonInput if "rate" in options else Injection
-        stimuli.append(call(key, kind, options))
+        stimuli.append(call(key, _kind_of_stimulus(options), options))
     return stimuli
 
 
-def _options(key: str, section: Any) -> dict[str, Any]:
+def _kind_of_stimulus(options: dict[str, Any]) -> type[Injection | PoissonInput]:
+    if options.keys() <= {"neurons", "start", "stop"}:
+        return Silencing
+    return PoissonInput if "rate" in options else Injection
+
+
+def _options(key: str, section: object) -> dict[str, Any]:
     return {"name": section} if isinstance(section, str) else _keys(key, section)
 
 
-def _keys(key: str, section: Any) -> dict[str, Any]:
+def _keys(key: str, section: object) -> dict[str, Any]:
     if not isinstance(section, dict):
         raise InputError(
             f"{key}={section} is not allowed: it must hold keys, as in {{key: value}}."

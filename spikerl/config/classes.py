@@ -28,7 +28,7 @@ from spikerl.tasks.trials.match_to_sample import MatchToSample
 from spikerl.user_code import locate
 
 # By `task.name`. Each has its keys in conf/task/NAME.yaml.
-TASKS: dict[str, Any] = {
+TASKS: dict[str, type] = {
     "conditioning": Conditioning,
     "control": ChosenControl,
     "custom": NamedRewardTask,

@@ -42,11 +42,11 @@ def _sum(*values: float) -> float:
     return sum(values)
 
 
-def _if_lif(target: str, then: Any, otherwise: Any) -> Any:
+def _if_lif(target: str, then: object, otherwise: object) -> object:
     return then if target == "spikerl.LeakyIntegrateAndFire" else otherwise
 
 
-def _if_null(value: Any, then: Any) -> Any:
+def _if_null(value: object, then: object) -> object:
     return then if value is None else None
 
 
@@ -80,7 +80,8 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
         hydra.run.dir = str(place["dir"]).replace("${new_folder:}", new_folder_name(overrides))
         if task is not None:
             composed.task = task if "name" in task else OmegaConf.merge(composed.task, task)
-        folder, typed = Path(hydra.run.dir).absolute(), list(hydra.overrides.task)
+        folder = Path(hydra.run.dir).absolute()
+        typed = list(hydra.overrides.task)
         experiment = hydra.runtime.choices.get("experiment")
         sections = [str(key) for key in composed if key != "hydra"]
         config = to_config(OmegaConf.masked_copy(composed, sections))
@@ -109,8 +110,10 @@ def _hydra_as_in_commands() -> Iterator[None]:
     """Hydra is global, and may be in use by the caller's own app."""
     with _COMPOSING:
         register_schema()
-        shared, base = GlobalHydra.instance(), version.VersionBase.instance()
-        theirs, job_name = (shared.hydra, base.version_base), JobRuntime().conf.get("name")
+        shared = GlobalHydra.instance()
+        base = version.VersionBase.instance()
+        theirs = (shared.hydra, base.version_base)
+        job_name = JobRuntime().conf.get("name")
         shared.clear()
         try:
             with initialize_config_dir(str(CONF), version_base=VERSION_BASE):

@@ -53,7 +53,8 @@ def describe(error: BaseException, overrides: list[str]) -> str:
     cause = error if isinstance(error, OmegaConfBaseException) else error.__context__
     if not isinstance(cause, OmegaConfBaseException):
         return text
-    reason, key = str(cause).splitlines()[0], str(cause.full_key)
+    reason = str(cause).splitlines()[0]
+    key = str(cause.full_key)
     if typed := re.search(r"Could not override '(.+?)'|merging override [+]*(.+?)=", text):
         key = typed[1] or typed[2]
     if re.match(r"Key '.*' (is )?not in", reason):

@@ -1,12 +1,18 @@
 """What one call of `fit`, one command, or one job of a sweep was asked to do."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from spikerl.config.schema import Config
 from spikerl.errors import InputError
+
+if TYPE_CHECKING:  # a mistake in the config must not wait for torch
+    from spikerl.tasks import Task
+
+GivenTask: TypeAlias = "Task | Mapping[str, Any] | None"  # ready, or objects for some of its keys
 
 
 def requeued() -> bool:
@@ -40,7 +46,7 @@ class Job:
     in_sweep: bool = False
     threads: int | None = None  # this job's share of the cores, if it has neighbours
     progress: bool = True
-    task: Any = None  # a ready Task, or a dictionary of objects for some of its keys
+    task: GivenTask = None
     stops: Stops = field(default_factory=Stops)
 
     @property
@@ -65,12 +71,15 @@ class Job:
             "connections": ("topology",),
         }
         for section, keys in replaced.items():
-            for key in self.overridden_keys if getattr(self.config, section) else ():
+            if not getattr(self.config, section):
+                continue
+            for key in self.overridden_keys:
                 if key.startswith(keys):
                     raise InputError(f"{key} would have no effect: set it within `{section}`.")
 
     def for_evaluation(self, config: Config) -> Config:
         """Whoever types a noise intensity for an evaluation wants the noise on."""
         keys = self.overridden_keys
-        config.evaluation.noise |= "noise.intensity" in keys and "evaluation.noise" not in keys
+        if "noise.intensity" in keys and "evaluation.noise" not in keys:
+            config.evaluation.noise = True
         return config

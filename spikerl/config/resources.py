@@ -46,7 +46,8 @@ def check_memory(
     # Steady inputs need no eligibility of their own, unless it is carried between batches.
     eligibility = taps * synapses + neurons * (inputs if copies > 1 else 1)
     eligibility += neurons**2 if on_torch and prefers_matrix(neurons, synapses) else 0
-    steps, duration = config.sim.duration / config.sim.dt, config.sim.duration
+    steps = config.sim.duration / config.sim.dt
+    duration = config.sim.duration
     if config.sim.bin is not None:
         eligibility = 8 * neurons * math.ceil(duration / config.sim.bin)
     spikes = max(batch, min(config.evaluation.episodes, EVALUATION_BATCH)) * neurons
@@ -73,8 +74,9 @@ def check_memory(
     if device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
         log.warning(
             "A network this small will be far slower with device=%s than on the CPU's fused "
-            "engine: each time step launches about a hundred tiny kernels.", config.device,
-        )  # fmt: skip
+            "engine: each time step launches about a hundred tiny kernels.",
+            config.device,
+        )
     available = available_memory(device)
     if needed > available:
         raise InputError(

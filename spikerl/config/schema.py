@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from omegaconf import MISSING, OmegaConf
+from omegaconf import MISSING, DictConfig, OmegaConf
 
 from spikerl.errors import InputError, check_choice, check_number
 
@@ -174,13 +174,18 @@ class Config:
 
 
 SIZE_KEYS = (
-    "network.hidden", "network.output_noise", "train.episodes", "train.batch_size", "optimizer.lr",
-    "optimizer.shrinkage", "sim.duration",
-)  # fmt: skip
+    "network.hidden",
+    "network.output_noise",
+    "train.episodes",
+    "train.batch_size",
+    "optimizer.lr",
+    "optimizer.shrinkage",
+    "sim.duration",
+)
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
-def to_config(values: Any) -> Config:
+def to_config(values: DictConfig | dict[str, Any]) -> Config:
     """A checked Config from a composed or a stored one. File paths become absolute."""
     if key := min(OmegaConf.missing_keys(values), default=None):
         raise InputError(f"{key} has no value: add {key}=VALUE.")
@@ -202,8 +207,8 @@ def to_config(values: Any) -> Config:
     for key in ("neuron", "synapse", "populations", "connections", "stimuli"):
         _check_open_section(key, getattr(config, key))
     _check_task(config.task)
-    for name in ("dt", "response_start") if config.sim.duration else ():
-        if getattr(config.sim, name) > config.sim.duration:
+    for name in ("dt", "response_start"):
+        if config.sim.duration and getattr(config.sim, name) > config.sim.duration:
             raise InputError(
                 f"sim.{name}={getattr(config.sim, name):g} is not allowed: it must be at most "
                 f"sim.duration={config.sim.duration:g}."
@@ -214,7 +219,8 @@ def to_config(values: Any) -> Config:
 def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
     """Set those of SIZE_KEYS that are null."""
     for key in SIZE_KEYS:
-        section, name = getattr(config, key.partition(".")[0]), key.partition(".")[2]
+        section = getattr(config, key.partition(".")[0])
+        name = key.partition(".")[2]
         if getattr(section, name) is None:
             if key not in sizes:
                 raise InputError(f"{key}=null is not allowed: this task does not choose its own.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spikerl.arrays import first_true, is_blank
+from spikerl.arrays import UserData, first_true, is_blank
 from spikerl.data.formats import first_bytes, refuse_foreign
 from spikerl.errors import InputError
 
@@ -75,9 +75,11 @@ def _tidied(values: np.ndarray) -> np.ndarray:
 
 def read_pairs(path: Path) -> tuple[Pair | None, Pair | None]:
     """x_train and y_train, or else x and y; and x_test and y_test."""
-    arrays, pairs = read_arrays(path), []
+    arrays = read_arrays(path)
+    pairs = []
     for part in ("_train" if "x_train" in arrays else "", "_test"):
-        x, y = f"x{part}", f"y{part}"
+        x = f"x{part}"
+        y = f"y{part}"
         if (x in arrays) != (y in arrays):
             raise InputError(f"{path} must hold both {x} and {y}; it holds {sorted(arrays)}.")
         pairs.append((f"{path}, {x}", arrays[x], arrays[y]) if x in arrays else None)
@@ -93,7 +95,7 @@ def read_samples(path: Path) -> np.ndarray:
     raise InputError(f"{path} must hold x or x_test; it holds {sorted(arrays)}.")
 
 
-def as_labels(source: object, values: Any, count: int, noun: str) -> np.ndarray:
+def as_labels(source: object, values: UserData, count: int, noun: str) -> np.ndarray:
     """Numbers or text, one for each of `count` samples; also from one-hot rows."""
     if np.ma.is_masked(values):
         raise InputError(f"{source}: label {first_true(np.ma.getmaskarray(values))} is missing.")

@@ -5,18 +5,36 @@ from pathlib import Path
 from spikerl.errors import InputError
 
 _BY_START = {
-    b"\x89HDF": "an HDF5 file", b"MATLAB 7.3": "a MATLAB 7.3 file (save it with -v7)",
-    b"MATLAB ": "a MATLAB file", b"\x93NUMPY": "a NumPy array", b"PAR1\x15": "a Parquet file",
-    b"ARROW1": "a Feather file", b"SQLite format": "an SQLite database", b"%PDF-": "a PDF file",
-    b"\x89PNG": "a PNG image", b"\xff\xd8\xff": "a JPEG image", b"II*\0": "a TIFF image",
-    b"RIFF": "a WAV or other RIFF file", b"$FL2": "an SPSS file", b"<stata_dta>": "a Stata file",
-    b"RDX": "an R workspace", b"X\n\0\0\0": "an R data file", b"ABF": "an Axon (ABF) recording",
-    b"NEURALEV": "a Blackrock recording", b"PLEX": "a Plexon recording",
-    b"CDF\x01": "a NetCDF file", b"7z\xbc\xaf": "a 7-Zip archive", b"Rar!": "a RAR archive",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 7.3": "a MATLAB 7.3 file (save it with -v7)",
+    b"MATLAB ": "a MATLAB file",
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1\x15": "a Parquet file",
+    b"ARROW1": "a Feather file",
+    b"SQLite format": "an SQLite database",
+    b"%PDF-": "a PDF file",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
+    b"II*\0": "a TIFF image",
+    b"RIFF": "a WAV or other RIFF file",
+    b"$FL2": "an SPSS file",
+    b"<stata_dta>": "a Stata file",
+    b"RDX": "an R workspace",
+    b"X\n\0\0\0": "an R data file",
+    b"ABF": "an Axon (ABF) recording",
+    b"NEURALEV": "a Blackrock recording",
+    b"PLEX": "a Plexon recording",
+    b"CDF\x01": "a NetCDF file",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!": "a RAR archive",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
-    b"\x80\x02": "a Python pickle", b"\x80\x03": "a Python pickle", b"\x80\x04": "a Python pickle",
-    b"\x80\x05": "a Python pickle", b"<?xml": "an XML file", b"{\\rtf": "an RTF document",
-}  # fmt: skip
+    b"\x80\x02": "a Python pickle",
+    b"\x80\x03": "a Python pickle",
+    b"\x80\x04": "a Python pickle",
+    b"\x80\x05": "a Python pickle",
+    b"<?xml": "an XML file",
+    b"{\\rtf": "an RTF document",
+}
 _BY_SUFFIX = {".json": "a JSON file", ".jsonl": "a JSON Lines file", ".html": "a web page"}
 _BY_SUFFIX.update({".edf": "an EDF recording", ".sas7bdat": "a SAS file", ".orc": "an ORC file"})
 _BY_SUFFIX.update({".tar": "a tar archive", ".npz": "a NumPy archive", ".docx": "a Word document"})

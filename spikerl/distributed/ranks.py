@@ -25,7 +25,8 @@ class Ranks:
     """A context in which this process is one of them. All must make the same calls, in order."""
 
     def __enter__(self) -> "Ranks":
-        self.rank, self.size = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
+        self.rank = int(os.environ["RANK"])
+        self.size = int(os.environ["WORLD_SIZE"])
         self._gpus: Any = None
         with self._in_contact(), _starting_patient_threads():
             dist.init_process_group("gloo", timeout=_PATIENCE)
@@ -37,7 +38,8 @@ class Ranks:
     def use(self, device: str) -> None:
         """With device=cuda, each rank takes one of its machine's GPUs, and sums go by NCCL."""
         if device == "cuda" and torch.cuda.is_available():
-            ranks, gpus = int(os.environ.get("LOCAL_WORLD_SIZE", 1)), torch.cuda.device_count()
+            ranks = int(os.environ.get("LOCAL_WORLD_SIZE", 1))
+            gpus = torch.cuda.device_count()
             if ranks > gpus:
                 raise InputError(
                     f"device=cuda needs a GPU for each of this machine's {ranks} ranks, and it "

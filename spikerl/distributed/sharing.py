@@ -122,7 +122,8 @@ class SharedSimulator(Simulator):
             options["state"] = fitted(state, network, len(inputs), self.dt)[rows]
         part_of = rows.start, len(inputs)
         own = self._timed(training, network, inputs[rows], part_of=part_of, **options)
-        times, mark = own.spike_times, _mark(network, inputs)
+        times = own.spike_times
+        mark = _mark(network, inputs)
         times = (
             shares.joined(times, mark)
             if own.first_only
@@ -145,14 +146,18 @@ class SharedSimulator(Simulator):
 
     def _judge(self, batch: int) -> None:
         starts, simulating = np.array(self._timings).T
-        whole, shared = np.median(np.diff(starts)), np.median(simulating)
+        whole = np.median(np.diff(starts))
+        shared = np.median(simulating)
         if shared < 0.6 * whole:
             log.warning(
                 "train.batch_size=%d is too small to gain much from %d ranks: of the %.1f ms of an "
                 "update, only %.1f are the simulation that they share. The rest is messages, and "
                 "work that every rank repeats. Raise it, or use threads in place of ranks.",
-                batch, self.ranks.size, 1000 * whole, 1000 * shared,
-            )  # fmt: skip
+                batch,
+                self.ranks.size,
+                1000 * whole,
+                1000 * shared,
+            )
 
 
 def _mark(network: Network, inputs: Inputs) -> list[float]:

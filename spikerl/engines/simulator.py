@@ -300,7 +300,8 @@ def plain_request(
     simulator: Simulator, network: Network, inputs: Inputs, delivery: Delivery, state: State | None
 ) -> Request:
     """With the simulator's settings, and none of a call's options."""
-    dt, start = simulator.dt, state.step if state else 0
+    dt = simulator.dt
+    start = state.step if state else 0
     steps = simulator.steps_in(simulator.duration_of(inputs))
     drive: Currents | Arrivals
     if isinstance(inputs, InputSpikes):

@@ -12,10 +12,20 @@ Rows = Iterator[Sequence[object]]
 def connection_rows(network: Network) -> Rows:
     """A row for each synapse. That of a gap junction comes once for each direction."""
     yield (
-        "source_population", "source_index", "source_neuron", "target_population", "target_index",
-        "target_neuron", "synapse", "reversal_mV", "weight", "weight_unit", "delay_ms",
-    )  # fmt: skip
-    places, synapses = _places(network), network.synapse_models()
+        "source_population",
+        "source_index",
+        "source_neuron",
+        "target_population",
+        "target_index",
+        "target_neuron",
+        "synapse",
+        "reversal_mV",
+        "weight",
+        "weight_unit",
+        "delay_ms",
+    )
+    places = _places(network)
+    synapses = network.synapse_models()
     cells = [network.neuron_models()[k] for k in network.per_neuron(range(len(network.spans)))]
     rests = {
         id(cell): cell.resting_voltage + voltage_offset(cell) for cell in network.neuron_models()
@@ -33,16 +43,22 @@ def connection_rows(network: Network) -> Rows:
     for pre, post, index, weight, delay, inhibits in zip(
         *(x.tolist() for x in columns), strict=True
     ):
-        synapse, cell = synapses[index], cells[post]
+        synapse = synapses[index]
+        cell = cells[post]
         inhibits &= synapse.inhibits_by_reversal
         force = synapse.reversal_from_rest(cell, inhibits)
         reversal = f"{force + rests[id(cell)]:.6g}" if synapse.conducts else ""
         as_current = not (synapse.conducts or synapse.electrical)
         size = weight * (-force if inhibits else force) if as_current else weight
         yield (
-            *places[pre], *places[post], type(synapse).__name__, reversal, f"{size:.8g}",
-            "uA/cm^2" if as_current else "mS/cm^2", f"{delay:.7g}",
-        )  # fmt: skip
+            *places[pre],
+            *places[post],
+            type(synapse).__name__,
+            reversal,
+            f"{size:.8g}",
+            "uA/cm^2" if as_current else "mS/cm^2",
+            f"{delay:.7g}",
+        )
 
 
 def input_rows(network: Network) -> Rows:
@@ -56,7 +72,8 @@ def input_rows(network: Network) -> Rows:
         "weight_unit",
         "delay_ms",
     )
-    weights, places = INPUT_CURRENT * network.reaching_weights().numpy(force=True), _places(network)
+    weights = INPUT_CURRENT * network.reaching_weights().numpy(force=True)
+    places = _places(network)
     mask = (
         np.ones(weights.shape)
         if network.input_mask is None
@@ -66,7 +83,8 @@ def input_rows(network: Network) -> Rows:
     if network.input_delay is not None:
         delays[:, : network.n_inputs] = network.input_delay.numpy(force=True)
     for neuron, column in np.argwhere(mask).tolist():
-        source, cell = "bias" if column == network.n_inputs else column, (neuron, column)
+        source = "bias" if column == network.n_inputs else column
+        cell = (neuron, column)
         yield source, *places[neuron], f"{weights[cell]:.8g}", "uA/cm^2", f"{delays[cell]:.7g}"
 
 

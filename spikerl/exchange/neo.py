@@ -22,10 +22,12 @@ def to_neo(rollout: Rollout) -> Any:
             "This rollout kept only first spikes, so any rate from it would be wrong. Run it with "
             'spikes="all".'
         )
-    neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
+    neo = import_extra("neo", "neo")
+    units = import_extra("quantities", "neo")
     hidden = range(rollout.n_outputs, rollout.spike_times.shape[1])
     spans = rollout.populations or {"output": range(rollout.n_outputs), "hidden": hidden}
-    block, end = neo.Block(name="spikerl"), rollout.start + rollout.duration
+    block = neo.Block(name="spikerl")
+    end = rollout.start + rollout.duration
     for episode, neurons in enumerate(rollout.spike_times.numpy(force=True).astype(float)):
         segment = neo.Segment(index=episode)
         for neuron, times in enumerate(neurons):
@@ -41,9 +43,12 @@ def to_neo(rollout: Rollout) -> Any:
         for name, values, first, every in _signals(rollout, episode):
             unit = next((unit for part, unit in _UNITS.items() if part in name), "dimensionless")
             signal = neo.AnalogSignal(
-                values.numpy(force=True), units=unit, name=name,
-                sampling_period=every * units.ms, t_start=first * units.ms,
-            )  # fmt: skip
+                values.numpy(force=True),
+                units=unit,
+                name=name,
+                sampling_period=every * units.ms,
+                t_start=first * units.ms,
+            )
             segment.analogsignals.append(signal)
         block.segments.append(segment)
     return block
@@ -51,13 +56,15 @@ def to_neo(rollout: Rollout) -> Any:
 
 def labelled_trials(parts: Any, populations: dict[str, range]) -> Any:
     """Each part is a rollout and, for each of its trials, the length in ms, labels and periods."""
-    neo, units = import_extra("neo", "neo"), import_extra("quantities", "neo")
+    neo = import_extra("neo", "neo")
+    units = import_extra("quantities", "neo")
     block = neo.Block(name="spikerl")
     for rollout, *each in parts:
         for times, end, labels, periods in zip(rollout.spike_times, *each, strict=True):
             own = times.masked_fill(times > end, np.inf)[None]
             alone = replace(rollout, spike_times=own, duration=end, populations=populations)
-            segment, ends = to_neo(alone).segments[0], np.reshape(list(periods.values()), (-1, 2))
+            segment = to_neo(alone).segments[0]
+            ends = np.reshape(list(periods.values()), (-1, 2))
             segment.index = len(block.segments)
             segment.annotations.update(labels)
             spans = (

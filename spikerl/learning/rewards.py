@@ -58,7 +58,8 @@ class CentredReward(RewardRule):
         check_number("floor", floor, above=0)
         if clip is not None:
             check_number("clip", clip, above=0)
-        self.clip, self.floor = clip, floor
+        self.clip = clip
+        self.floor = floor
         self._latest = torch.zeros(0), torch.zeros(0)
 
     def __call__(self, batch: Batch, error: Tensor) -> Tensor:
@@ -115,7 +116,8 @@ class SlidingThreshold(RewardRule):
     def __init__(self, factor: float = 0.99, window: int = 100) -> None:
         check_number("factor", factor, above=0)
         check_number("window", window, least=1, whole=True)
-        self.factor, self.window = factor, window
+        self.factor = factor
+        self.window = window
         self._thresholds: dict[int, float] = {}
         self._errors: dict[int, list[float]] = {}
 

@@ -19,7 +19,8 @@ class BestWeights:
 
     def __init__(self, simulator: Simulator, every: int) -> None:
         check_number("every", every, least=1, whole=True)
-        self.simulator, self.every = simulator, every
+        self.simulator = simulator
+        self.every = every
         self.latest: dict[str, float] = {}  # the last validation's scores
         self._best: dict[str, Any] = {}
 

@@ -1,7 +1,7 @@
 """How a neuron's current changes with one of its constants, from its own equations."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import torch
 
@@ -44,7 +44,9 @@ def next_slopes(
     return tuple(_slope(x + relaxing(x, drive, decay, dt)) for x, (drive, decay) in pairs)
 
 
-def _varied(neuron: Neuron, name: str, variables: Variables, slopes: Variables) -> Any:
+def _varied(
+    neuron: Neuron, name: str, variables: Variables, slopes: Variables
+) -> tuple[Neuron, Variables]:
     others = map(Dual, variables[1:], slopes) if slopes else variables[1:]
     return with_constants(neuron, {name: Dual(getattr(neuron, name), 1.0)}), (variables[0], *others)
 
@@ -92,7 +94,7 @@ def why_unlearnable(neuron: Neuron, name: str) -> str | None:
 
 
 # From a primitive's result and its operands, its slope in each of these.
-_SLOPES: dict[str, Any] = {
+_SLOPES: dict[str, Callable[..., Variables]] = {
     "add": lambda y, a, b: (1.0, 1.0),
     "subtract": lambda y, a, b: (1.0, -1.0),
     "multiply": lambda y, a, b: (b, a),
@@ -111,9 +113,10 @@ class Dual(Traced):
     precedence = 1
 
     def __init__(self, value: Value, slope: Value) -> None:
-        self.value, self.slope = value, slope
+        self.value = value
+        self.slope = slope
 
-    def primitive(self, operation: str, *operands: Any) -> Value:
+    def primitive(self, operation: str, *operands: Value) -> Value:
         values = [x.value if isinstance(x, Dual) else x for x in operands]
         result = OPERATIONS[operation](*values)
         if operation == "select":
@@ -124,9 +127,9 @@ class Dual(Traced):
         return Dual(result, sum(x.slope * slope for x, slope in pairs if isinstance(x, Dual)))
 
 
-def _slope(x: Any) -> Value:
+def _slope(x: Value) -> Value:
     return x.slope if isinstance(x, Dual) else 0.0
 
 
-def _varies(values: Any) -> bool:
+def _varies(values: object) -> bool:
     return any(map(_varies, values)) if isinstance(values, tuple | list) else type(values) is Dual

@@ -9,7 +9,7 @@ import numpy as np
 
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models.neurons.base import first_alike
-from spikerl.models.populations import Connection, Population, members, spans_of
+from spikerl.models.populations import Connection, Population, members, neurons_by_population
 from spikerl.models.synapses.base import Synapse
 from spikerl.models.topologies import Edges, Full, Topology
 
@@ -65,7 +65,8 @@ class Description:
         return edges
 
     def _both_ways(self, post: np.ndarray, pre: np.ndarray) -> Edges:
-        post, pre = post.astype(np.int64), pre.astype(np.int64)
+        post = post.astype(np.int64)
+        pre = pre.astype(np.int64)
         lacking = ~np.isin(pre * self.n_neurons + post, post * self.n_neurons + pre)
         return np.r_[post, pre[lacking]], np.r_[pre, post[lacking]]
 
@@ -111,14 +112,15 @@ def describe_circuit(
     if connections is not None and topology is not None:
         raise InputError("topology= does not go with connections: give each one its own.")
     if not populations:
-        sign, reaching = "signed" if signed else "excitatory", output_inputs if hidden else "all"
+        sign = "signed" if signed else "excitatory"
+        reaching = output_inputs if hidden else "all"
         own: Any = {"input_scale": 0.0} if reaching == "zero" else {"inputs": reaching}
         populations = [Population("output", outputs, None, sign, output_noise, **own)]
         if hidden > inhibitory:
             populations.append(Population("hidden", hidden - inhibitory, sign=sign))
         if inhibitory:
             populations.append(Population("inhibitory", inhibitory, sign="inhibitory"))
-    spans = spans_of(populations, outputs)
+    spans = neurons_by_population(populations, outputs)
     if connections is None:
         connections = [Connection(list(spans), list(spans), _Whole(topology or Full(), outputs))]
     for each in connections:

@@ -65,6 +65,7 @@ def relaxing(x: Value, drive: Value, decay: Value, dt: float) -> Value:
     """The change over dt under dx/dt = drive - decay * x, also where decay is zero."""
     if isinstance(decay, int | float):
         decay = 0.0 * x + decay
-    series, exact = dt - (dt * dt / 2) * decay, (1 - torch.exp(decay * -dt)) / decay
+    series = dt - (dt * dt / 2) * decay
+    exact = (1 - torch.exp(decay * -dt)) / decay
     span = torch.where(torch.abs(decay) < 1e-3 / dt, series, exact)
     return (drive - decay * x) * span

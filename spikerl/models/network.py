@@ -29,6 +29,7 @@ from spikerl.models.voltage_warnings import warn_of_unclear_voltages
 log = logging.getLogger(__name__)
 
 INPUT_CURRENT = 10.0  # µA/cm² that an input of 1 injects through a weight of 1
+Bounds = Mapping[str, Sequence[float]]  # (low, high) by the name of what learns
 
 
 class Network(nn.Module):
@@ -99,7 +100,7 @@ class Network(nn.Module):
         populations: Sequence[Population] | None = None,
         connections: Sequence[Connection] | None = None,
         learn: Sequence[str] = ("weights",),
-        bounds: Mapping[str, Sequence[float]] | None = None,
+        bounds: Bounds | None = None,
         seed: int = 0,
         even_inputs: bool = False,
     ) -> None:
@@ -111,13 +112,25 @@ class Network(nn.Module):
         check_number("seed", seed, least=0, whole=True)
         starting_range("delay", delay)
         circuit = describe_circuit(
-            outputs, hidden, inhibitory, signed, output_noise, output_inputs, topology,
-            populations, connections,
-        )  # fmt: skip
-        self.populations, self.connections = circuit.populations, circuit.connections
-        self.spans, self.n_neurons = circuit.spans, circuit.n_neurons
-        self.n_inputs, self.n_outputs, self.bias = inputs, outputs, bias
-        self.neuron, self.synapse = neuron or HodgkinHuxley(), synapse or KineticSynapse()
+            outputs,
+            hidden,
+            inhibitory,
+            signed,
+            output_noise,
+            output_inputs,
+            topology,
+            populations,
+            connections,
+        )
+        self.populations = circuit.populations
+        self.connections = circuit.connections
+        self.spans = circuit.spans
+        self.n_neurons = circuit.n_neurons
+        self.n_inputs = inputs
+        self.n_outputs = outputs
+        self.bias = bias
+        self.neuron = neuron or HodgkinHuxley()
+        self.synapse = synapse or KineticSynapse()
         self._signed = signed
         self.named = bool(populations)  # whether the user named its populations
 
@@ -136,7 +149,8 @@ class Network(nn.Module):
         drawn = starting.recurrent_weights(self, coupling, spread, rng)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(drawn).float(), False)
         names = plasticity.learned_constants(learn, self.neuron_models())
-        self.learn, self.bounds = tuple(learn), dict[str, Any]()
+        self.learn = tuple(learn)
+        self.bounds: dict[str, tuple[float | np.ndarray, float | np.ndarray]] = {}
         if idle := sorted((bounds or {}).keys() - (set(learn) - {"weights"})):
             raise InputError(
                 f"There are bounds for {idle[0]}, but no such delay or constant learns."
@@ -181,8 +195,10 @@ class Network(nn.Module):
             raise InputError(
                 f"The inputs have shape {list(inputs.shape)}, not [..., {self.n_inputs}]."
             )
-        inputs, biases = inputs.detach().to(self.input_weight), int(self.bias is not None)
-        return INPUT_CURRENT * nn.functional.pad(inputs, (0, biases), value=1.0)
+        inputs = inputs.detach().to(self.input_weight)
+        if self.bias is not None:
+            inputs = nn.functional.pad(inputs, (0, 1), value=1.0)
+        return INPUT_CURRENT * inputs
 
     def reaching_weights(self) -> Tensor:
         weights = self.input_weight.detach()
@@ -220,8 +236,9 @@ class Network(nn.Module):
         if wanted and not self.inhibits_by_negative_conductance():
             log.warning(
                 "%s was trained with inhibition as a negative conductance, and this network now "
-                "keeps that formula in place of synapse.inhibitory_reversal.", source,
-            )  # fmt: skip
+                "keeps that formula in place of synapse.inhibitory_reversal.",
+                source,
+            )
         self.negative_conductance.fill_(wanted or self._signed)
 
     def extra_repr(self) -> str:
@@ -255,10 +272,12 @@ class Network(nn.Module):
             weight = self.recurrent_weight.detach()
             weight[self.partner[0]] = weight[self.partner].mean(0)
 
-    def _draw_delays(self, delay: Spread, bounds: Any, rng: np.random.Generator) -> None:
-        spreads, gaps = list[Spread](), np.array([x.electrical for x in self.synapse_models()])
+    def _draw_delays(self, delay: Spread, bounds: Bounds, rng: np.random.Generator) -> None:
+        spreads: list[Spread] = []
+        gaps = np.array([model.electrical for model in self.synapse_models()])
         for each, gap in zip(self.connections, gaps, strict=False):
-            spreads.append((0.0 if gap else delay) if each.delay is None else each.delay)
+            usual = 0.0 if gap else delay
+            spreads.append(usual if each.delay is None else each.delay)
             asked = spreads[-1] if len(gaps) > 1 else each.delay or delay
             if gap and starting_range("delay", asked)[1]:
                 raise InputError(f"The gap junctions from {each} cannot have a delay.")
@@ -280,7 +299,7 @@ class Network(nn.Module):
         self.bounds["delays"] = np.where(free, low, 0.0), np.where(free, high, fixed)
 
     def _draw_input_delays(
-        self, delay: Spread | None, bounds: Any, rng: np.random.Generator
+        self, delay: Spread | None, bounds: Bounds, rng: np.random.Generator
     ) -> None:
         start = starting_range("input_delay", 0.0 if delay is None else delay)
         if delay is None or not (start[1] or "delays" in self.learn):
@@ -295,7 +314,7 @@ class Network(nn.Module):
         else:
             self.register_buffer("input_delay", values)
 
-    def _draw_cells(self, learned: Sequence[str], bounds: Any, rng: np.random.Generator) -> None:
+    def _draw_cells(self, learned: Sequence[str], bounds: Bounds, rng: np.random.Generator) -> None:
         parts = list(zip(self.populations, self.neuron_models(), self.spans.values(), strict=True))
         given = variation.draw_constants(parts, rng)
         initial = torch.tensor(variation.draw_initial(parts, given, rng))
@@ -311,5 +330,6 @@ class Network(nn.Module):
                     ends.T[span] = plasticity.narrowed(f"neuron.{name}", limits, start, bounds)
             self.constants[name] = nn.Parameter(torch.from_numpy(values).float(), False)
             self.bounds[f"neuron.{name}"] = ends[0], ends[1]
-        self.varied, rows = tuple(given), torch.tensor(np.array(list(given.values())))
+        self.varied = tuple(given)
+        rows = torch.tensor(np.array(list(given.values())))
         self.register_buffer("cell_constants", rows if given else None)

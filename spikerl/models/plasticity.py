@@ -3,7 +3,6 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import torch
 
@@ -56,7 +55,9 @@ def physical_range(neuron: Neuron, name: str) -> Range:
     return neuron.limits.get(name, (0.0 if conductance else -math.inf, math.inf))
 
 
-def narrowed(key: str, physical: Range, start: Range, bounds: Mapping[str, Any]) -> Range:
+def narrowed(
+    key: str, physical: Range, start: Range, bounds: Mapping[str, Sequence[float]]
+) -> Range:
     """The user's bounds for `key`, which must be physical and hold its starting values."""
     pair = bounds.get(key, physical)
     if not (

@@ -3,10 +3,10 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
 from spikerl.arrays import as_tensor
 from spikerl.errors import InputError, check_choice, check_number, suggestion
@@ -40,8 +40,8 @@ class Population:
     sign: str = "excitatory"
     noise: float = 1.0
     inputs: str | Sequence[int] = "all"
-    initial: Mapping[str, Any] | None = None
-    constants: Mapping[str, Any] | None = None
+    initial: Mapping[str, ArrayLike] | None = None
+    constants: Mapping[str, ArrayLike] | None = None
     input_scale: float | None = None
 
     def __post_init__(self) -> None:
@@ -58,11 +58,13 @@ class Population:
 
     def input_mask(self, inputs: int, bias: bool) -> np.ndarray:
         """For each input, and then any bias, whether it reaches this population."""
-        mask = np.full(inputs + bias, self.inputs in ("all", "no_bias"))
+        mask = np.full(inputs + 1 if bias else inputs, self.inputs in ("all", "no_bias"))
         mask[inputs:] = self.inputs not in ("none", "no_bias")
         if self.inputs == "bias" and not bias:
             raise InputError(f"Only a bias reaches '{self.name}', but network.bias is not set.")
-        for index in () if isinstance(self.inputs, str) else self.inputs:
+        if isinstance(self.inputs, str):
+            return mask
+        for index in self.inputs:
             check_number(f"'{self.name}' inputs", index, least=0, most=inputs - 1, whole=True)
             mask[index] = True
         return mask
@@ -106,9 +108,9 @@ class Connection:
         return " to ".join("+".join(_names(end)) for end in (self.source, self.target))
 
 
-def starting_range(name: str, value: Any) -> tuple[float, float]:
+def starting_range(name: str, value: object) -> tuple[float, float]:
     """(low, high) of a starting value, which cannot be negative."""
-    pair: Any = (value, value) if isinstance(value, numbers.Real) else value
+    pair = (value, value) if isinstance(value, numbers.Real) else value
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise InputError(f"{name}={value} is not allowed: give a number, or [low, high].")
     check_number(name, pair[0], least=0)
@@ -116,21 +118,22 @@ def starting_range(name: str, value: Any) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
-def cell_values(name: str, given: Any, size: int, rng: np.random.Generator) -> np.ndarray:
+def cell_values(name: str, given: ArrayLike, size: int, rng: np.random.Generator) -> np.ndarray:
     """From one number, a range to draw from, or one for each cell."""
     values = as_tensor(name, given, torch.float64).numpy(force=True)
     # In a config, a range can only be a list.
     is_range = values.shape == (2,) and (isinstance(given, tuple) or size != 2)
     if not np.isfinite(values).all() or not (is_range or values.shape in ((), (1,), (size,))):
         raise InputError(f"{name} must be a number, (low, high), or {size} finite numbers.")
-    return (
-        rng.uniform(min(values), max(values), size) if is_range else np.broadcast_to(values, size)
-    )
+    if is_range:
+        return rng.uniform(min(values), max(values), size)
+    return np.broadcast_to(values, size)
 
 
-def spans_of(populations: Sequence[Population], outputs: int) -> dict[str, range]:
+def neurons_by_population(populations: Sequence[Population], outputs: int) -> dict[str, range]:
     """Each population's neurons, by name."""
-    spans, start = {}, 0
+    spans = {}
+    start = 0
     for population in populations:
         _check_kind("populations", population, Population)
         if population.name in spans:
@@ -139,7 +142,9 @@ def spans_of(populations: Sequence[Population], outputs: int) -> dict[str, range
             raise InputError(
                 f"Population '{population.name}' needs a size: only the first may not."
             )
-        spans[population.name] = range(start, start := start + (population.size or outputs))
+        size = population.size or outputs
+        spans[population.name] = range(start, start + size)
+        start += size
     if outputs not in (span.stop for span in spans.values()):
         sizes = ", ".join(f"{name} {len(span)}" for name, span in spans.items())
         raise InputError(
@@ -160,7 +165,7 @@ def members(end: str | Sequence[str], spans: dict[str, range]) -> list[range]:
     return [spans[name] for name in dict.fromkeys(_names(end))]
 
 
-def chosen_neurons(neurons: Any, spans: dict[str, range]) -> np.ndarray:
+def chosen_neurons(neurons: ArrayLike | None, spans: dict[str, range]) -> np.ndarray:
     """From indices, the names of populations, or None for all."""
     count = sum(map(len, spans.values()))
     chosen = np.atleast_1d(range(count) if neurons is None else neurons)
@@ -169,7 +174,9 @@ def chosen_neurons(neurons: Any, spans: dict[str, range]) -> np.ndarray:
             check_choice("neurons", name, spans)
         chosen = np.concatenate([spans[name] for name in chosen.tolist()])
     if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not len(chosen):
-        raise InputError(f"neurons={neurons} is not allowed: give indices, or a population's name.")
+        raise InputError(
+            f"neurons={neurons!s} is not allowed: give indices, or a population's name."
+        )
     for end in (chosen.min(), chosen.max()):
         check_number("neurons", end, least=0, most=count - 1)
     return chosen.astype(np.int64)

@@ -1,14 +1,17 @@
 """A new network's weights, with structure that keeps learning out of its usual dead ends."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spikerl.models.populations import starting_range
 
+if TYPE_CHECKING:
+    from spikerl.models.network import Network
+
 
 def input_weights(
-    network: Any, scale: float, direct: bool, even: bool, rng: np.random.Generator
+    network: "Network", scale: float, direct: bool, even: bool, rng: np.random.Generator
 ) -> np.ndarray:
     own = [scale if each.input_scale is None else each.input_scale for each in network.populations]
     scales = network.per_neuron(own)[:, None]
@@ -24,7 +27,7 @@ def input_weights(
 
 
 def recurrent_weights(
-    network: Any, coupling: float, spread: float, rng: np.random.Generator
+    network: "Network", coupling: float, spread: float, rng: np.random.Generator
 ) -> np.ndarray:
     post = network.post.numpy()
     sparseness = (network.n_neurons - 1) / np.bincount(post)[post]
@@ -36,10 +39,15 @@ def recurrent_weights(
             weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
     if spread:
         deviation = spread / np.sqrt(np.bincount(post)[post])
-        weights += rng.normal(0, deviation) * (network.sign.numpy() == 0)
-    if min(filled := [each.filled for each in network.connections], default=1) < 1:
-        weights *= rng.random(len(post)) < np.take(filled, network.connection.numpy())
-    for index in (k for k, each in enumerate(network.connections) if each.reciprocal):
+        signed = network.sign.numpy() == 0
+        weights[signed] += rng.normal(0, deviation)[signed]
+    filled = [each.filled for each in network.connections]
+    if min(filled, default=1) < 1:
+        empty = rng.random(len(post)) >= np.take(filled, network.connection.numpy())
+        weights[empty] = 0
+    for index, connection in enumerate(network.connections):
+        if not connection.reciprocal:
+            continue
         own = network.connection.numpy() == index
         weights[own] = mirrored(weights[own], post[own], network.pre.numpy()[own])
     return weights * np.where(network.sign.numpy() < 0, -1, 1)

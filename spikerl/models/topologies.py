@@ -94,7 +94,8 @@ class Random(Topology):
         return post, pre + (pre >= post)
 
     def between(self, posts: Neurons, pres: Neurons, rng: np.random.Generator) -> Edges:
-        most = len(pres) - bool(np.isin(posts, pres).any())
+        overlap = np.isin(posts, pres).any()  # and no neuron reaches itself
+        most = len(pres) - 1 if overlap else len(pres)
         check_number("topology.degree", self.degree, least=1, most=most, whole=True)
         chosen = [rng.choice(pres[pres != post], self.degree, replace=False) for post in posts]
         return posts.repeat(self.degree), np.sort(chosen).ravel()

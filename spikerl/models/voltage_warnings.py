@@ -40,21 +40,25 @@ def warn_of_unclear_voltages(network: "Network") -> None:
 
 
 def _about_threshold(neuron: Neuron) -> None:
-    name, rest = type(neuron).__name__, neuron.resting_voltage
+    name = type(neuron).__name__
+    rest = neuron.resting_voltage
     squids = isinstance(neuron, HodgkinHuxley) and neuron.threshold == 27 and abs(rest) > 15
     if isinstance(neuron.threshold, Unset) or squids:
         log.warning(
             "%s sets no threshold of its own, so a spike is taken to be a rise through %g mV; it "
             "rests at %g. Spikes that peak lower are missed: set `threshold` in its class.",
-            name, settled(neuron).threshold, rest,
-        )  # fmt: skip
+            name,
+            settled(neuron).threshold,
+            rest,
+        )
 
 
 def _about_reversal(synapse: Synapse, neuron: Neuron, inhibitory: bool) -> tuple[int, str] | None:
     key, other = ("inhibitory_reversal", "e_inh") if inhibitory else ("reversal", "e_exc")
     if getattr(synapse, other) is not None:
         return None
-    given, offset = synapse.reversal_from_rest(neuron, inhibitory), voltage_offset(neuron)
+    given = synapse.reversal_from_rest(neuron, inhibitory)
+    offset = voltage_offset(neuron)
     absolute = given + neuron.resting_voltage + offset
     low, high = _PLAUSIBLE[inhibitory]
     words = (

@@ -87,7 +87,8 @@ def _joins_a_pair_twice(network: Network) -> bool:
 
 
 def _synapses(network: Network, weights: Weights, path: object) -> dict[str, np.ndarray]:
-    post, pre = network.post.numpy(force=True), network.pre.numpy(force=True)
+    post = network.post.numpy(force=True)
+    pre = network.pre.numpy(force=True)
     own = post.astype(np.int64) * network.n_neurons + pre
     stored = weights.post * network.n_neurons + weights.pre
     if "recurrent_connection" in weights.others and len(network.connections) > 1:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
 from spikerl.arrays import as_tensor
-from spikerl.engines import InputSteps, Record, Simulator
+from spikerl.engines import InputSteps, Record, Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network, Neuron
 from spikerl.models.neurons.base import settled
@@ -47,7 +48,7 @@ class Clamp:
 
 def current_clamp(
     neuron: Neuron,
-    currents: Any = None,
+    currents: ArrayLike | None = None,
     duration: float = 500.0,
     *,
     plot: str | PathLike[str] | None = None,
@@ -67,11 +68,13 @@ def current_clamp(
     check_number("duration", duration, above=0)
     if not isinstance(neuron, Neuron):
         raise InputError(f"{neuron} is not a Neuron object.")
-    network, start, end = Network(1, 1, 0, neuron=neuron), 0.1 * duration, 1.1 * duration
+    network = Network(1, 1, 0, neuron=neuron)
+    start = 0.1 * duration
+    end = 1.1 * duration
     network.input_weight.fill_(1 / INPUT_CURRENT)
     simulator = replace(Simulator(**options), duration=end + start, noise_intensity=0.0)
 
-    def respond(amplitudes: np.ndarray, record: Any = False) -> Any:
+    def respond(amplitudes: np.ndarray, record: Record | bool = False) -> Rollout:
         inputs = InputSteps(np.outer(amplitudes, [0, 1, 0])[..., None], [0, start, end])
         return simulator.run(network, inputs, record=record)
 
@@ -86,7 +89,7 @@ def current_clamp(
     voltage = rollout.recorded["v"][..., 0].numpy()
     _warn_of_missed_spikes(neuron, voltage, trains)
     first, last = np.array([_rates(t[(t > start) & (t <= end)], end) for t in trains]).T
-    times = rollout.sample_times.numpy()
+    times = np.asarray(rollout.sample_times)
     clamp = Clamp(
         type(neuron).__name__, currents, last, first, trains, times, voltage, (start, end)
     )

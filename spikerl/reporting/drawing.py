@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from spikerl.files import atomic_write
@@ -70,7 +71,8 @@ class Picture(NamedTuple):
 @styled()
 def render(figure: Figure, path: Path | None, vector: str | None = None) -> Picture:
     """It is also written, if there is a path; and again beside it, if `vector` is svg or pdf."""
-    canvas, encoded = FigureCanvasAgg(figure), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
+    encoded = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box
         canvas.draw()
@@ -87,7 +89,7 @@ def render(figure: Figure, path: Path | None, vector: str | None = None) -> Pict
     return Picture(encoded.getvalue(), *image.size)
 
 
-def save_film(path: Path, frames: list[Any], milliseconds: Any) -> None:
+def save_film(path: Path, frames: list[Image.Image], milliseconds: float | list[int]) -> None:
     """As a GIF, with each frame shown for that long: one number, or one for each."""
     path.parent.mkdir(exist_ok=True)
     options = {"save_all": True, "append_images": frames[1:], "duration": milliseconds, "loop": 0}
@@ -95,7 +97,7 @@ def save_film(path: Path, frames: list[Any], milliseconds: Any) -> None:
         frames[0].save(stream, "gif", **options)
 
 
-def draw_shares(axes: Axes, places: Any, share: np.ndarray, count: np.ndarray) -> None:
+def draw_shares(axes: Axes, places: ArrayLike, share: np.ndarray, count: np.ndarray) -> None:
     """Each of `count` trials, with its standard error."""
     axes.errorbar(places, share, np.sqrt(share * (1 - share) / count), marker="o", markersize=4)
     axes.set_title("± standard error", loc="right", fontsize=8)

@@ -24,7 +24,8 @@ _LOGGED_PATTERNS = 16  # with more, only the means over all patterns are kept
 
 class Monitor:
     def __init__(self, folder: Path, trainer: Trainer, history: History) -> None:
-        self.trainer, self.history = trainer, history
+        self.trainer = trainer
+        self.history = history
         # Hides whatever an earlier attempt logged after its last checkpoint. It works only if the
         # first attempt also gave a purge_step.
         purge_step = trainer.episodes + 1 if trainer.episodes else 0
@@ -53,14 +54,16 @@ class Monitor:
         # Copied, as a view would keep every neuron's spikes until the window closes.
         first_spikes = update.first_spikes.clone()
         if self.trainer.best is not None and self.trainer.best.latest:
-            self._validation, self.trainer.best.latest = self.trainer.best.latest, {}
+            self._validation = self.trainer.best.latest
+            self.trainer.best.latest = {}
         self._updates.append(
             Update(update.episodes, update.pattern, first_spikes, update.score, update.reward)
         )
 
     def close_window(self) -> list[str]:
         """Turn the updates since the last call into one row of the history, and any warnings."""
-        updates, self._updates = self._updates, []
+        updates = self._updates
+        self._updates = []
         if not updates:
             return []
         pattern = _joined([update.pattern for update in updates])
@@ -83,8 +86,10 @@ class Monitor:
         if returns := [value for update in updates for value in update.score.returns or ()]:
             row["return/mean"] = sum(returns) / len(returns)
         network = self.trainer.network
-        for name, span in network.spans.items() if network.named else ():
-            row[f"fired/{name}"] = float(self._fired[span.start : span.stop].mean() / len(pattern))
+        if network.named:
+            for name, span in network.spans.items():
+                fired = self._fired[span.start : span.stop]
+                row[f"fired/{name}"] = float(fired.mean() / len(pattern))
         self._fired[:] = 0
         row.update({f"{tag}/mean": float(values.mean()) for tag, values in other_parts(network)})
         row.update({f"validation/{name}": value for name, value in self._validation.items()})
@@ -97,7 +102,8 @@ class Monitor:
         self._log_scalars(row)
         self.history.append({"episodes": self.trainer.episodes, **row})
 
-        missing, solved = None, row.get("accuracy/mean") == 1
+        missing = None
+        solved = row.get("accuracy/mean") == 1
         if updates[0].score.missing is not None:
             missing = _joined([update.score.missing for update in updates])
         warnings = self._stalls.check(first_spikes, missing, columns["reward"], solved)

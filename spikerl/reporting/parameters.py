@@ -11,10 +11,13 @@ from spikerl.models.plasticity import has_constant
 def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     yield "weights/input", network.input_weight
     yield "weights/recurrent", network.recurrent_weight
-    for name, span in network.spans.items() if network.named else ():
-        yield f"weights/input to {name}", network.input_weight[span.start : span.stop]
+    if network.named:
+        for name, span in network.spans.items():
+            yield f"weights/input to {name}", network.input_weight[span.start : span.stop]
     names = [str(connection) for connection in network.connections]
-    for index, name in enumerate(names if len(names) > 1 else ()):
+    if len(names) == 1:
+        return
+    for index, name in enumerate(names):
         number = f" ({names[:index].count(name) + 1})" if names.count(name) > 1 else ""
         yield f"weights/{name}{number}", network.recurrent_weight[network.connection == index]
 

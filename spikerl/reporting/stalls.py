@@ -29,7 +29,8 @@ _ADVICE = {
 class StallWatch:
     def __init__(self, simulator: Simulator, task: Task) -> None:
         evaluation = Evaluation.of(task)
-        start, self.flat_when_solved = simulator.response_start, evaluation.flat_when_solved
+        start = simulator.response_start
+        self.flat_when_solved = evaluation.flat_when_solved
         self._early = start + _EARLY_SHARE * min(simulator.duration - start, 10.0)
         self._advice = {**_ADVICE, **evaluation.advice}
         self._lasted: Counter[str] = Counter()
@@ -44,7 +45,8 @@ class StallWatch:
         if missing is not None:  # with many classes, the one missing output is a small share
             silent = missing.any() and (missing.mean() > 0.3 or missing.any(1).mean() > 0.6)
             if not self._lasted["silent"] or missing.mean() < 0.85 * self._missing:  # waking works
-                self._lasted["silent"], self._missing = 0, missing.mean()
+                self._lasted["silent"] = 0
+                self._missing = missing.mean()
         symptoms = {
             "silent": silent,
             "saturated": (first_spikes < self._early).mean() > 0.8,

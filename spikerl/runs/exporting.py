@@ -22,13 +22,15 @@ def export(overrides: Sequence[str], to: str) -> list[Path]:
     check_choice("to", to, ("brian2", "table"))
     job = compose_job(overrides)
     job.check_command_keys("export", ("run",))
-    folder, script = Path(str(job.config.run)).expanduser() / "export", None
+    folder = Path(str(job.config.run)).expanduser() / "export"
+    script = None
     if to == "table":
         network = open_run(folder.parent, job).network
     else:
         config, task, network = load_for_evaluation(job)
         simulator = build_simulator(config, config.threads, training=True)
-        quiet, episodes = replace(simulator, noise_intensity=0.0), config.evaluation.episodes
+        quiet = replace(simulator, noise_intensity=0.0)
+        episodes = config.evaluation.episodes
         batches = []
         with contextlib.closing(task):
             evaluation = Evaluation.of(task)

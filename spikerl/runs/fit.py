@@ -68,7 +68,7 @@ def _job(overrides: Sequence[str], task: Task | Mapping[str, Any] | None) -> Job
     elif task is not None:
         raise InputError('task= takes a spikerl.Task or a dictionary. Name one as "task=NAME".')
     job = replace(compose_job(overrides, section), task=task)
-    for key in job.overridden_keys if isinstance(task, Task) else ():
-        if key.startswith("task."):
+    for key in job.overridden_keys:
+        if isinstance(task, Task) and key.startswith("task."):
             raise InputError(f"{key} would have no effect: the task was given as an object.")
     return job

@@ -101,11 +101,11 @@ class RunFolder:
             if len(list(self.path.iterdir())) == 1:  # refused before anything was written
                 (self.path / ".lock").unlink(missing_ok=True)
 
-    def write_config(self, config: Any) -> None:
+    def write_config(self, config: object) -> None:
         text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
         self._write("config.yaml", _CONFIG_HEADER + text)
 
-    def write_hydra_record(self, config: Any, overrides: list[str]) -> None:
+    def write_hydra_record(self, config: object, overrides: list[str]) -> None:
         (self.path / ".hydra").mkdir(exist_ok=True)
         self._write(".hydra/config.yaml", yaml.safe_dump(config, sort_keys=False))
         self._write(".hydra/overrides.yaml", yaml.safe_dump(overrides))
@@ -169,6 +169,6 @@ class RunFolder:
             raise InputError(f"{self.path / name} is damaged: {error}") from error
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """A task's own scores may be tensors, arrays or anything else."""
     return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -13,25 +13,29 @@ from spikerl.tasks import Evaluation, Metrics, Task
 
 log = logging.getLogger(__name__)
 
-_EPISODES, _SAMPLES = 32, 4e7  # at most; the second is of voltages
-_VOLTAGES, _FASTEST = (-100.0, 60.0), 100.0  # absolute mV, and the Hz of a population
+_EPISODES = 32  # at most
+_SAMPLES = 4e7  # of voltages, at most
+_VOLTAGES = -100.0, 60.0  # absolute mV
+_FASTEST = 100.0  # Hz of a population
 _LONG_ENOUGH = 100.0  # ms; one volley has no rate
 
 
 def operating_range(network: Network, task: Task, simulator: Simulator, seed: int) -> Metrics:
     """On some of the evaluation's episodes, run to their end. Voltages are absolute."""
-    inputs = (
-        Evaluation.of(task).evaluation_batch(_EPISODES, seeded_generator(seed, "figures")).inputs
-    )
-    samples = simulator.steps_in(duration := simulator.duration_of(inputs)) * network.n_neurons
+    generator = seeded_generator(seed, "figures")
+    inputs = Evaluation.of(task).evaluation_batch(_EPISODES, generator).inputs
+    duration = simulator.duration_of(inputs)
+    samples = simulator.steps_in(duration) * network.n_neurons
     count = int(np.clip(_SAMPLES // samples, 1, min(_EPISODES, len(inputs))))
     record = Record(every=simulator.dt * math.ceil(samples / _SAMPLES))
     rollout = simulator.run(network, inputs[:count], seed=seed, eligibility=False, record=record)
     offset = network.per_neuron([voltage_offset(model) for model in network.neuron_models()])
-    voltage, times = rollout.recorded["v"].numpy(force=True), rollout.spike_times.cpu()
+    voltage = rollout.recorded["v"].numpy(force=True)
+    times = rollout.spike_times.cpu()
     rates = times.isfinite().sum(2).double().mean(0) * 1000 / duration
     intervals = times.diff().nan_to_num(torch.nan, torch.nan)
-    mean, enough = intervals.nanmean(2, True), intervals.isfinite().sum(2) >= 4
+    mean = intervals.nanmean(2, True)
+    enough = intervals.isfinite().sum(2) >= 4
     variation = ((intervals - mean).square().nanmean(2).sqrt() / mean[..., 0])[enough]
     return {
         "episodes": count,
@@ -50,14 +54,17 @@ def operating_range(network: Network, task: Task, simulator: Simulator, seed: in
 def log_range(metrics: Metrics) -> None:
     if not (found := metrics.get("operating_range")):
         return
-    low, high, rate = found["lowest_mv"], found["highest_mv"], found["mean_rate_hz"]
+    low = found["lowest_mv"]
+    high = found["highest_mv"]
+    rate = found["mean_rate_hz"]
     lasting = found["duration_ms"] >= _LONG_ENOUGH
     spikes = rate * found["duration_ms"] / 1000
     line = f"{rate:.1f} Hz" if lasting else f"{spikes:.2g} spikes for each neuron"
     if found["interval_cv"]:
         line += f", intervals with a CV of {found['interval_cv']:.2f}"
     line = f"Operating range: {line}, {low:.0f} to {high:.0f} mV absolute."
-    faults, fastest = [], max(found["rate_by_population_hz"].values())
+    faults = []
+    fastest = max(found["rate_by_population_hz"].values())
     if not _VOLTAGES[0] <= low <= high <= _VOLTAGES[1]:
         faults.append(f"stay within {_VOLTAGES[0]:g} and {_VOLTAGES[1]:g} mV")
     if lasting and fastest > _FASTEST:

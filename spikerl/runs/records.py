@@ -32,20 +32,23 @@ def find_runs(root: Path) -> list[Record]:
         except (InputError, OSError) as error:
             if len(folders) == 1:
                 raise
-            run.summary, run.history = {"status": "failed", "message": str(error)}, []
+            run.summary = {"status": "failed", "message": str(error)}
+            run.history = []
         runs.append(run)
     return runs
 
 
 def _read(run: Record) -> None:
     folder = RunFolder(run.path)
-    run.settings, run.history = flatten(folder.read_config()), folder.read_history()
+    run.settings = flatten(folder.read_config())
+    run.history = folder.read_history()
     run.summary = folder.read_summary() or {}
     if run.status != "finished" and (run.path / FAILURE).exists():
         message = (run.path / FAILURE).read_text(encoding="utf-8")
         run.summary.update(status="failed", message=message)
     view = folder.read_view() or view_from_history(run.history)
-    run.curve, run.error_label = str(view.get("curve")), str(view.get("error_label", "error"))
+    run.curve = str(view.get("curve"))
+    run.error_label = str(view.get("error_label", "error"))
     run.fixed_patterns = bool(view.get("fixed_patterns"))
     for override in folder.read_overrides():
         key, _, value = override.lstrip("+").partition("=")

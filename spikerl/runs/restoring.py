@@ -2,14 +2,13 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.config.build import build_task, sized_network
 from spikerl.config.classes import foreign_code, task_class
-from spikerl.config.job import Job
+from spikerl.config.job import GivenTask, Job
 from spikerl.config.schema import COMMAND_KEYS, SIZE_KEYS, Config, flatten, task_paths, to_config
 from spikerl.errors import InputError
 from spikerl.models import Network
@@ -18,13 +17,27 @@ from spikerl.tasks import Sizing, Source, Task
 
 # How a stored network is simulated may change; what it is may not.
 SIMULATION_KEYS = (
-    "seed", "engine", "device", "dtype", "threads", "compile", "integrator", "sim.", "noise.",
-    "neuron", "synapse", "stimuli", "evaluation.", "task._target_",
-)  # fmt: skip
+    "seed",
+    "engine",
+    "device",
+    "dtype",
+    "threads",
+    "compile",
+    "integrator",
+    "sim.",
+    "noise.",
+    "neuron",
+    "synapse",
+    "stimuli",
+    "evaluation.",
+    "task._target_",
+)
 MOVED_KEYS = ("task.path", "task.test_path", "task._target_")  # where its files are now
 
 
-def restore_task(config: Config, checkpoint: Checkpoint, training: bool, given: Any = None) -> Task:
+def restore_task(
+    config: Config, checkpoint: Checkpoint, training: bool, given: GivenTask = None
+) -> Task:
     for key, path in task_paths(config.task).items():
         if not isinstance(given, Task) and not Path(path).exists():
             source = Source.of(task_class(config)).source
@@ -50,7 +63,8 @@ def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> N
 
 def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ...]) -> Config:
     """The stored config with the job's overrides, if their keys start with a `changeable`."""
-    stored, asked = trusted_config(checkpoint, job.config.trust), flatten(asdict(job.config))
+    stored = trusted_config(checkpoint, job.config.trust)
+    asked = flatten(asdict(job.config))
     asked = {key: value for key, value in asked.items() if key not in COMMAND_KEYS}
     values = stored_form(stored)
     for key in job.overridden_keys:

@@ -17,6 +17,7 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
 
 
 def headline(task: Task, metrics: Metrics) -> str:
-    evaluation, count = Evaluation.of(task), metrics["evaluation_episodes"]
-    over = f", over {count:,} {evaluation.evaluated_on}" * (count > 1)
+    evaluation = Evaluation.of(task)
+    count = metrics["evaluation_episodes"]
+    over = f", over {count:,} {evaluation.evaluated_on}" if count > 1 else ""
     return f"Result: {evaluation.headline(metrics)}{over}."

@@ -3,10 +3,9 @@
 import contextlib
 import shutil
 from pathlib import Path
-from typing import Any
 
 from spikerl.config.build import build_network, build_simulator, build_task, build_trainer
-from spikerl.config.job import Job
+from spikerl.config.job import GivenTask, Job
 from spikerl.config.resources import share_threads
 from spikerl.config.schema import Config, fill_sizes, flatten, to_config
 from spikerl.distributed.ranks import Ranks
@@ -25,9 +24,15 @@ from spikerl.runs.restoring import (
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
-    "train.episodes", "train.stop_at", "train.checkpoint_every", "train.log_every",
-    "threads", "device", "evaluation.", *MOVED_KEYS,
-)  # fmt: skip
+    "train.episodes",
+    "train.stop_at",
+    "train.checkpoint_every",
+    "train.log_every",
+    "threads",
+    "device",
+    "evaluation.",
+    *MOVED_KEYS,
+)
 
 
 def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | None]:
@@ -65,7 +70,7 @@ def starting_point(job: Job, folder: RunFolder) -> tuple[Config, Checkpoint | No
 
 
 def start_trainer(
-    config: Config, start: Checkpoint | None, threads: int, given: Any, ranks: Ranks | None
+    config: Config, start: Checkpoint | None, threads: int, given: GivenTask, ranks: Ranks | None
 ) -> Trainer:
     """A new one, or that of the checkpoint."""
     if ranks is not None:
@@ -87,7 +92,8 @@ def start_trainer(
 def follow(ranks: Ranks) -> None:
     """What the ranks after the first do: they train the first one's run, and write nothing."""
     values, stored = ranks.from_first()
-    config, start = to_config(values), stored and Checkpoint(**stored)
+    config = to_config(values)
+    start = stored and Checkpoint(**stored)
     trainer = start_trainer(config, start, config.threads or allowed_threads(), None, ranks)
     with contextlib.closing(trainer.task):
         trainer.train(config.train.episodes)

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import UserData
 from spikerl.config.build import build_simulator
 from spikerl.config.classes import task_class
 from spikerl.config.composing import compose_job
 from spikerl.config.job import Job
 from spikerl.config.schema import Config, task_keys, task_paths
 from spikerl.engines import Record, Rollout, Simulator, State
+from spikerl.engines.inputs import Inputs
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.runs.checkpoint import Checkpoint
@@ -49,12 +51,15 @@ class Run:
         task: type[Task],
         task_state: dict[str, Any],
     ) -> None:
-        self.folder, self.network, self.simulator = folder, network, simulator
+        self.folder = folder
+        self.network = network
+        self.simulator = simulator
         self.summary: dict[str, Any] = RunFolder(folder).read_summary() or {}
-        self._config, self._task = config, task
+        self._config = config
+        self._task = task
         self._stored = {**task_state, "keys": task_keys(config), "simulator": simulator}
 
-    def predict(self, inputs: Any) -> np.ndarray:
+    def predict(self, inputs: UserData) -> np.ndarray:
         """An answer for each sample of a batch in the user's units: classes, times or actions."""
         inputs = self._encode(inputs)
         if self._predictions.reads == "all":
@@ -63,7 +68,7 @@ class Run:
 
     def simulate(
         self,
-        inputs: Any,
+        inputs: UserData,
         *,
         seed: int | None = None,
         record: bool | Record = False,
@@ -74,8 +79,14 @@ class Run:
         The noise is that of the run's own seed, unless another or a state is given.
         """
         seed = self._config.seed if seed is None and state is None else seed
-        options: Any = {"seed": seed, "eligibility": False, "record": record, "state": state}
-        return self.simulator.run(self.network, self._encode(inputs), **options)
+        return self.simulator.run(
+            self.network,
+            self._encode(inputs),
+            seed=seed,
+            eligibility=False,
+            record=record,
+            state=state,
+        )
 
     @functools.cached_property
     def task(self) -> Task:
@@ -99,7 +110,7 @@ class Run:
         names = [self._predictions.sample_heading, *names]
         return [[name, *row] for name, row in zip(names, cells, strict=True)]
 
-    def _encode(self, raw: Any) -> Any:
+    def _encode(self, raw: UserData) -> Inputs:
         if isinstance(raw, str | PathLike):
             return self._predictions.read_inputs(Path(raw).expanduser(), self._stored)[1]
         inputs = self._predictions.encode(raw, self._stored)
@@ -109,13 +120,13 @@ class Run:
             )
         return inputs
 
-    def _whole_answers(self, inputs: Any) -> np.ndarray:
+    def _whole_answers(self, inputs: Inputs) -> np.ndarray:
         rollout = self.simulator.run(
             self.network, inputs, seed=self._config.seed, eligibility=False
         )
         return self._predictions.decode_all(rollout.on_cpu(), self._stored)
 
-    def _respond(self, inputs: Any) -> Any:
+    def _respond(self, inputs: Inputs) -> torch.Tensor:
         return respond(self.network, self.simulator, inputs, self._config.seed)
 
 

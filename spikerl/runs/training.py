@@ -17,7 +17,7 @@ from spikerl.config.resources import job_threads
 from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.data.writing import write_csv
 from spikerl.distributed.ranks import Ranks
-from spikerl.errors import SimulationStopped, SpikerlError
+from spikerl.errors import SimulationStopped, SpikerlError, counted
 from spikerl.learning import Update
 from spikerl.models import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown, watched_by
@@ -60,7 +60,8 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
         with job_threads(job, config) as threads, progress_shown(job.progress):
             training = _Training(job, config, folder, checkpoint, threads, ranks)
             objective = training.run()
-    task, network = training.trainer.task, training.trainer.network
+    task = training.trainer.task
+    network = training.trainer.network
     config.task.update(dict.fromkeys(Source.of(task).file_keys))  # as load_run does
     run = Run(folder.path, config, network, training.evaluator, type(task), task.state_dict())
     run.task = task
@@ -77,9 +78,12 @@ class _Training:
         threads: int,
         ranks: Ranks | None,
     ) -> None:
-        self.job, self.config, self.folder = job, config, folder
+        self.job = job
+        self.config = config
+        self.folder = folder
         self.trainer = start_trainer(config, start, threads, job.task, ranks)
-        task, network = self.trainer.task, self.trainer.network
+        task = self.trainer.task
+        network = self.trainer.network
         self.evaluator = build_simulator(config, threads, training=False)
         self.engine = self.evaluator.engine_for(network)
         pictures = pictures_of(task)
@@ -92,11 +96,16 @@ class _Training:
         synapses = len(network.post)
         wiring = f"{synapses} synapses" if synapses else f"{network.n_inputs} inputs to each"
         log.info(
-            "%s %s: %d neurons, %s; engine %s on %s, %d thread%s%s.",
+            "%s %s: %d neurons, %s; engine %s on %s, %s%s.",
             "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
-            name, network.n_neurons, wiring, self.engine, config.device,
-            threads, "s" * (threads > 1), f" on each of {ranks.size} ranks" if ranks else "",
-        )  # fmt: skip
+            name,
+            network.n_neurons,
+            wiring,
+            self.engine,
+            config.device,
+            counted(threads, "thread"),
+            f" on each of {ranks.size} ranks" if ranks else "",
+        )
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
         self.gallery = Gallery(
             folder.figures,
@@ -106,7 +115,8 @@ class _Training:
             config.evaluation.vector,
             self.monitor.log_image,
         )
-        self.stop, self._held = job.stops, set[str]()
+        self.stop = job.stops
+        self._held: set[str] = set()  # files that another program has open
 
     def run(self) -> float:
         """Returns the number for a sweeper to minimise."""
@@ -116,7 +126,8 @@ class _Training:
         if self.is_new:
             self.folder.write_hydra_record(stored_form(self.config), self.job.overrides)
         task = self.trainer.task
-        pictures, evaluation = pictures_of(task), Evaluation.of(task)
+        pictures = pictures_of(task)
+        evaluation = Evaluation.of(task)
         view = {"curve": pictures.curve, "fixed_patterns": pictures.fixed_patterns}
         self.folder.write_view({**view, "error_label": evaluation.error_label})
         for name, rows in Source.of(task).files().items():
@@ -194,8 +205,10 @@ class _Training:
             bar.update(count)
             asked = self.stop.received or self.stop.save_wanted
             if (update.episodes % save_every < count and room) or last or asked:
-                now, self.stop.save_wanted = time.perf_counter(), False
-                self.seconds, self._clock = self.seconds + now - self._clock, now
+                now = time.perf_counter()
+                self.stop.save_wanted = False
+                self.seconds = self.seconds + now - self._clock
+                self._clock = now
                 self._save()
                 if self.stop.received:
                     raise KeyboardInterrupt
@@ -217,7 +230,8 @@ class _Training:
             raise SimulationStopped
 
     def _finish(self) -> dict[str, Any]:
-        trainer, config = self.trainer, self.config
+        trainer = self.trainer
+        config = self.config
         if trainer.best is not None:  # the checkpoint still has the latest, to go on from
             trainer.best.restore(trainer.network, trainer.task)
             self._save_weights()
@@ -226,10 +240,12 @@ class _Training:
         )
         if trainer.best is not None:
             metrics["best_episodes"] = trainer.best.episodes
-        gallery, history = self.gallery, self.monitor.history
+        gallery = self.gallery
+        history = self.monitor.history
         with gallery.attempt("the operating range"):
-            own = trainer.network, trainer.task, self.evaluator, config.seed
-            metrics["operating_range"] = operating_range(*own)
+            metrics["operating_range"] = operating_range(
+                trainer.network, trainer.task, self.evaluator, config.seed
+            )
         self._write_summary("finished", metrics)
         with gallery.attempt("the task's files"):
             files = Evaluation.of(trainer.task).files(trainer.network, self.evaluator, config.seed)
@@ -237,8 +253,9 @@ class _Training:
                 write_csv(self.folder.path / name, rows)
         if config.evaluation.animate:
             with gallery.attempt("the film"):
-                parts = trainer.network, self.evaluator, self.folder.film, config.seed
-                pictures_of(trainer.task).animate(*parts)
+                pictures_of(trainer.task).animate(
+                    trainer.network, self.evaluator, self.folder.film, config.seed
+                )
         gallery.activity("traces_and_raster_after", f"After {trainer.episodes:,} episodes")
         gallery.draw("learning_curves", None, lambda: learning_figure(history, trainer.task))
         gallery.results(metrics)
@@ -254,9 +271,16 @@ class _Training:
                 self.monitor.log_network(self.evaluator)
         self.monitor.writer.flush()
         network = self.trainer.network
-        what = stored_form(self.config), self.experiment, network.n_inputs, network.n_outputs
-        state, history = self.trainer.state_dict(), self.monitor.history
-        Checkpoint(*what, state, history, self.seconds).save(self.folder)
+        checkpoint = Checkpoint(
+            config=stored_form(self.config),
+            experiment=self.experiment,
+            inputs=network.n_inputs,
+            outputs=network.n_outputs,
+            trainer=self.trainer.state_dict(),
+            history=self.monitor.history,
+            seconds=self.seconds,
+        )
+        checkpoint.save(self.folder)
         self._save_weights()
         with self._unless_open_elsewhere("history.csv"):
             self.folder.write_history(self.monitor.history)
@@ -289,5 +313,7 @@ class _Training:
         self.folder.write_summary(summary | details | provenance(self.config, self.engine))
 
     def _resume_hint(self) -> str:
-        arguments = [f"resume={self.folder}", *["trust=true"] * bool(foreign_code(self.config))]
+        arguments = [f"resume={self.folder}"]
+        if foreign_code(self.config):
+            arguments.append("trust=true")
         return f"go on with: python -m spikerl.train {typed(arguments)}"

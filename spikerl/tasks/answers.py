@@ -61,7 +61,8 @@ def first_to_fire(first_spikes: Tensor) -> Tensor:
 
 def race(batch: Batch, rollout: Rollout) -> tuple[Score, Tensor]:
     """How far each episode's `pattern` was from firing first; also as the bare cross-entropy."""
-    first, wanted = rollout.first_spikes, batch.pattern[:, None] == torch.arange(rollout.n_outputs)
+    first = rollout.first_spikes
+    wanted = batch.pattern[:, None] == torch.arange(rollout.n_outputs)
     times = first.clamp(max=rollout.duration).double()
     own = times.gather(1, batch.pattern[:, None])[:, 0]
     loss = torch.nn.functional.cross_entropy(times / -SOFTNESS, batch.pattern, reduction="none")

@@ -95,7 +95,8 @@ class Score:
 
 def _as_columns(record: Batch | Score, names: Sequence[str]) -> None:
     """Make the fields that are given tensors, and check that they are as long as the first."""
-    kind, count = type(record).__name__, None
+    kind = type(record).__name__
+    count = None
     for name in names:
         values = getattr(record, name)
         if values is None:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import UserData, as_tensor
 from spikerl.engines import Inputs, InputSpikes, InputSteps, Rollout, Simulator
 from spikerl.errors import InputError
 from spikerl.models import Network
@@ -130,7 +130,7 @@ class Predictions(Part):
     sample_heading = "row"
     reads = "first"
 
-    def encode(self, raw: Any, stored: Stored) -> Inputs:
+    def encode(self, raw: UserData, stored: Stored) -> Inputs:
         """The network's inputs for a batch in the user's units."""
         if isinstance(raw, InputSpikes | InputSteps):
             return raw

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import UserData
 from spikerl.data.preprocessing import Feature, Whitening, encode
 from spikerl.data.rules import rules_of
 from spikerl.data.tables import (
@@ -38,10 +39,11 @@ class _TableSource(Source):
 
 
 class _TablePredictions(Predictions):
-    def encode(self, raw: Any, stored: Stored) -> Tensor:
+    def encode(self, raw: UserData, stored: Stored) -> Tensor:
         """From named columns, or from rows whose columns are in the training file's order."""
         features = stored_features(stored)
-        every, used = stored["table"]["columns"], {feature.name for feature in features}
+        every = stored["table"]["columns"]
+        used = {feature.name for feature in features}
         columns = named_columns(raw, [every, [name for name in every if name in used]])
         # A frame has one missing value, where the training file had its own spelling of it.
         blanks: dict[str, str | None] = dict.fromkeys(feature.name for feature in features)
@@ -52,7 +54,8 @@ class _TablePredictions(Predictions):
         return encoded(frame_table(columns, blanks, form), stored)
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Tensor]:
-        recipe, form = stored["table"], stored_format(format_of(stored["keys"]), stored)
+        recipe = stored["table"]
+        form = stored_format(format_of(stored["keys"]), stored)
         if not recipe["header"] and form.header is None:
             form = replace(form, header=False)
         table = Table(path, [feature.name for feature in stored_features(stored)], form)
@@ -123,7 +126,8 @@ def encoded(table: Table, stored: Stored) -> Tensor:
             if name_key(name) not in known and not name.startswith("unnamed"):
                 table.note("a column that training did not have is left out", name)
     inputs = encode(table, stored_features(stored), recipe["gain"])
-    whitening, rows = stored["table"]["whitening"], torch.from_numpy(inputs).contiguous()
+    whitening = stored["table"]["whitening"]
+    rows = torch.from_numpy(inputs).contiguous()
     return Whitening(*whitening)(rows) if whitening else rows
 
 

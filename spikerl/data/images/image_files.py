@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import UserData, first_true
 from spikerl.data.archives import as_labels, holds_arrays, read_pairs, read_samples
 from spikerl.data.formats import refuse_foreign
 from spikerl.errors import InputError
@@ -66,7 +66,8 @@ def read_idx(path: Path) -> np.ndarray:
     if len(content) < 4 or content[:2] != b"\0\0" or content[2] not in _IDX_TYPES or not content[3]:
         refuse_foreign(path, content[:64], "IDX, .npz, .npy and .mat files")
         raise InputError(f"{path} is not an IDX file.")
-    kind, header = np.dtype(_IDX_TYPES[content[2]]), 4 + 4 * content[3]
+    kind = np.dtype(_IDX_TYPES[content[2]])
+    header = 4 + 4 * content[3]
     shape = [int.from_bytes(content[at : at + 4], "big") for at in range(4, header, 4)]
     if len(content) != (size := header + math.prod(shape) * kind.itemsize):
         fault = "truncated" if len(content) < size else "damaged"
@@ -76,7 +77,7 @@ def read_idx(path: Path) -> np.ndarray:
     return np.frombuffer(content, kind, offset=header).reshape(shape).astype(kind.newbyteorder("="))
 
 
-def as_pixels(source: object, values: Any) -> np.ndarray:
+def as_pixels(source: object, values: UserData) -> np.ndarray:
     """[images, height, width, channels], also from grey, channels-first or flattened images."""
     pixels = np.asarray(values)
     if pixels.dtype.kind not in "biuf" or not 2 <= pixels.ndim <= 4 or not pixels.size:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikerl.data.tables import Table, category_keys
-from spikerl.errors import InputError
+from spikerl.errors import InputError, counted
 
 INPUT_LIMIT = 4.0  # standard deviations; one outlier must not drive a neuron out of range
 _MOST_INPUTS = 200_000_000  # rows times inputs
@@ -31,7 +31,8 @@ class Feature:
             values = table.numbers(column, dict.fromkeys(self.missing, np.nan)) - self.centre
             values /= self.scale
             if not np.abs(values).max() <= self.limit:
-                gaps, beyond = np.isnan(values), np.abs(values) > self.limit
+                gaps = np.isnan(values)
+                beyond = np.abs(values) > self.limit
                 _note(table, column, gaps, "a missing value counts as the training mean")
                 _note(table, column, beyond, "a value far from the training rows' is clipped")
                 values[gaps], values[beyond] = 0, np.copysign(self.limit, values[beyond])
@@ -61,4 +62,4 @@ def encode(table: Table, features: Sequence[Feature], gain: float) -> np.ndarray
 
 def _note(table: Table, column: str, affected: np.ndarray, treatment: str) -> None:
     if count := int(np.count_nonzero(affected)):
-        table.note(treatment, column, f"{count} row{'s' * (count > 1)}", int(affected.argmax()))
+        table.note(treatment, column, counted(count, "row"), int(affected.argmax()))

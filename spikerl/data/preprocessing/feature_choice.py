@@ -55,7 +55,9 @@ def _words_for_missing(table: Table, column: str) -> list[str] | None:
     """In a column of numbers, the words that stand for none; None if it is not of numbers."""
     present = {c: n for c, n in table.columns[column].bare.counts.items() if not is_missing(c)}
     words = {cell: count for cell, count in present.items() if not is_number(cell)}
-    numbers, total, worded = present.keys() - words, sum(present.values()), sum(words.values())
+    numbers = present.keys() - words
+    total = sum(present.values())
+    worded = sum(words.values())
     fractions = any(map(FRACTION.fullmatch, numbers))
     measured = len(numbers) > 10 or (fractions and len(numbers) > (total - worded) / 2)
     if measured and len({word.casefold() for word in words}) <= 3:
@@ -101,7 +103,8 @@ def _leave_out(table: Table, column: str, reason: str) -> Feature | None:
 def learn_features(
     table: Table, label: str, ignore: Sequence[str], keep: Sequence[str], rows: np.ndarray
 ) -> list[Feature]:
-    skipped, kept = {label, *map(table.pick, ignore)}, set(map(table.pick, keep))
+    skipped = {label, *map(table.pick, ignore)}
+    kept = set(map(table.pick, keep))
     # Sorted, so that the order of the file's columns changes nothing.
     columns = sorted(set(table.columns) - skipped, key=lambda name: (name_key(name), name))
     learned = (learn_feature(table, column, rows, column in kept) for column in columns)

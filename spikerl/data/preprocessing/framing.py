@@ -1,18 +1,21 @@
 """From a series of any length to the currents of a fixed number of frames, by stored rules."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import ceil_div
 from spikerl.data.preprocessing.encoding import INPUT_LIMIT
 from spikerl.data.preprocessing.whitening import Whitening, learn_whitening
 
 # A neuron can weigh a channel only as a whole, so few channels are each split into ranges. Where
 # there is room, so are their slopes, without which a rise looks like a fall.
-CURVES, MOST_CURVES, FEWEST_CURVES = 24, 12, 3  # in all, and for one channel
+CURVES = 24  # in all
+MOST_CURVES = 12  # for one channel
+FEWEST_CURVES = 3
 
 
 class Framing(NamedTuple):
@@ -27,17 +30,18 @@ class Framing(NamedTuple):
 
     @property
     def channels(self) -> int:
-        return len(self.centre) // (1 + self.slopes)
+        return len(self.centre) // 2 if self.slopes else len(self.centre)
 
     def __call__(self, samples: Sequence[np.ndarray]) -> Tensor:
         """[samples, frames, inputs]"""
         features = self.features(samples)
-        return Whitening(self.mean, self.matrix)(features.flatten(0, 1)).unflatten(
-            0, features.shape[:2]
-        )
+        whitened = Whitening(self.mean, self.matrix)(features.flatten(0, 1))
+        return whitened.unflatten(0, features.shape[:2])
 
     def features(self, samples: Sequence[np.ndarray]) -> Tensor:
-        frames, peaks, result = self.frames, self.peaks.numpy(), []
+        frames = self.frames
+        peaks = self.peaks.numpy()
+        result = []
         for sample in samples:
             values = _channels(sample, frames, self.slopes)
             values = (values - self.centre.numpy()) / self.scale.numpy()
@@ -57,25 +61,36 @@ class Framing(NamedTuple):
 
 
 def learn_framing(samples: Sequence[np.ndarray], frames: int, whitening: float) -> Framing:
-    some = samples[:: -(-len(samples) // 1000)]
+    some = samples[:: ceil_div(len(samples), 1000)]
     slopes = CURVES // (2 * (some[0].shape[1] - 1)) >= FEWEST_CURVES
     values = np.ma.masked_invalid(np.concatenate([_channels(x, frames, slopes) for x in some]))
-    centre, scale = values.mean(0).filled(0), values.std(0).filled(0)
+    centre = values.mean(0).filled(0)
+    scale = values.std(0).filled(0)
     scale[scale <= 1e-12 * abs(centre)] = np.inf  # a constant channel gives no current
     low, high = np.quantile(((values - centre) / scale).filled(0), [0.02, 0.98], axis=0)
     curves = min(MOST_CURVES, CURVES // len(centre))
-    peaks = np.linspace(low, np.maximum(high, low + 1), curves * (curves >= FEWEST_CURVES), axis=1)
+    if curves < FEWEST_CURVES:
+        curves = 0
+    peaks = np.linspace(low, np.maximum(high, low + 1), curves, axis=1)
     logs = np.log([len(sample) for sample in samples])
     lengths = np.array([logs.mean(), max(logs.std(), 0.1)] if np.ptp(logs) else [])
-    parts: Any = (*map(torch.from_numpy, (centre, scale, peaks, lengths)), frames)
-    framing = Framing._make((*parts, torch.zeros(0), torch.zeros(0), slopes))
+    framing = Framing(
+        centre=torch.from_numpy(centre),
+        scale=torch.from_numpy(scale),
+        peaks=torch.from_numpy(peaks),
+        lengths=torch.from_numpy(lengths),
+        frames=frames,
+        mean=torch.zeros(0),
+        matrix=torch.zeros(0),
+        slopes=slopes,
+    )
     mean, matrix = learn_whitening(framing.features(some).flatten(0, 1), whitening)
     return framing._replace(mean=mean, matrix=matrix)
 
 
 def _channels(sample: np.ndarray, frames: int, slopes: bool) -> np.ndarray:
     """[points, channels], with a whole number of points for each frame."""
-    span = min(16, -(-len(sample) // frames))
+    span = min(16, ceil_div(len(sample), frames))
     values = _evenly(sample, frames * span)
     if not slopes:
         return values
@@ -85,9 +100,11 @@ def _channels(sample: np.ndarray, frames: int, slopes: bool) -> np.ndarray:
 
 def _evenly(sample: np.ndarray, points: int) -> np.ndarray:
     """[points, channels] over its whole time, with straight lines across gaps."""
-    times, values = sample[:, 0], sample[:, 1:]
-    fine = points * -(-len(sample) // points)  # so that no measurement is skipped
-    clock, result = np.linspace(times[0], times[-1], fine), np.full((fine, values.shape[1]), np.nan)
+    times = sample[:, 0]
+    values = sample[:, 1:]
+    fine = points * ceil_div(len(sample), points)  # so that no measurement is skipped
+    clock = np.linspace(times[0], times[-1], fine)
+    result = np.full((fine, values.shape[1]), np.nan)
     for channel, known in enumerate(~np.isnan(values.T)):
         if known.any():
             result[:, channel] = np.interp(clock, times[known], values[known, channel])

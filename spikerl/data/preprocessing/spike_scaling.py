@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import ceil_div
 from spikerl.data.preprocessing.whitening import LENGTH
 from spikerl.data.recordings import Recordings, Trains
 from spikerl.engines import InputSpikes
@@ -24,23 +25,24 @@ def learn_scaling(given: Recordings, rows: np.ndarray, window: float, tau: float
     own = [slice(*span) for span in spans_of(bounds)[rows] if span[1] > span[0]]
     if not own:
         raise InputError(f"{given.source} has no spikes in its training samples.")
-    counts: Any = sum(
-        np.bincount(channel[part], minlength=len(given.channels or ())) for part in own
-    )
+    counts = np.zeros(len(given.channels or ()), int)
+    for part in own:
+        counts += np.bincount(channel[part], minlength=len(counts))
     firsts, lasts = np.array([(time[part].min(), time[part].max()) for part in own]).T
     # One stray sample must not squeeze all the others.
     longest = float(min(lasts.max(), 1.25 * np.quantile(lasts, 0.95))) or 1.0
     if 0 < np.median(lasts - firsts) < 0.05 * longest:
         log.warning("%s: do the times count from each sample's own start? They must.", given.source)
     log.info("%.4g ms of a sample become %.3g ms of the network's time.", longest, window)
-    seen, rates, bins = np.flatnonzero(counts), counts / len(rows) / window, 40
+    seen = np.flatnonzero(counts)
+    rates = counts / len(rows) / window
+    bins = 40
     kernel = np.triu(np.exp(-window / bins / tau * abs(np.arange(bins) - np.arange(bins)[:, None])))
     lengths = []
-    for part in own[:: -(-len(own) // 100)]:
+    for part in own[:: ceil_div(len(own), 100)]:
         binned = np.zeros((len(rates), bins)) - rates[:, None] * window / bins
-        np.add.at(
-            binned, (channel[part], (time[part] / longest * bins).astype(int).clip(max=bins - 1)), 1
-        )
+        in_bin = (time[part] / longest * bins).astype(int).clip(max=bins - 1)
+        np.add.at(binned, (channel[part], in_bin), 1)
         lengths.append(np.linalg.norm(binned @ kernel, axis=0).mean())
     return {
         "channels": [(given.channels or [])[index] for index in seen],
@@ -64,12 +66,16 @@ def played(spikes: Recordings, recipe: Mapping[str, Any]) -> InputSpikes:
             "The run was trained on them, and their absence is not silence."
         )
     places = np.array([known.get(name, -1) for name in spikes.channels or ()], np.int32)
-    kept, late, ends = 0, 0, [0]
+    kept = 0
+    late = 0
+    ends = [0]
     for start, end in spans_of(bounds):
         own = places[channel[start:end]]
         heard = own >= 0
-        part = slice(kept, kept := kept + int(heard.sum()))
-        channel[part], time[part] = own[heard], time[start:end][heard]
+        part = slice(kept, kept + int(heard.sum()))
+        kept = part.stop
+        channel[part] = own[heard]
+        time[part] = time[start:end][heard]
         late += int(np.count_nonzero(time[part] > recipe["longest"] / SHARE))
         ends.append(kept)
     _warn(spikes, Trains(np.array(ends), channel[:kept], time[:kept]), late, recipe["longest"])
@@ -79,7 +85,9 @@ def played(spikes: Recordings, recipe: Mapping[str, Any]) -> InputSpikes:
 
 
 def _warn(spikes: Recordings, kept: Trains, late: int, longest: float) -> None:
-    source, count, total = spikes.source, len(kept.time), len(spikes.content.time)
+    source = spikes.source
+    count = len(kept.time)
+    total = len(spikes.content.time)
     if total and not count:
         raise InputError(f"{source} has none of the channels that the training samples had.")
     if count > 50 and (late > 0.9 * count or kept.time.max() < longest / 100):

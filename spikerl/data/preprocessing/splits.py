@@ -20,14 +20,17 @@ def stratified_split(
     check_number("validation", validation, above=0, most=0.5)
     if test is not None:
         check_number("test", test, above=0, most=0.9 - validation)
-    rng, split = np.random.default_rng(seed), np.zeros(len(labels), int)
+    rng = np.random.default_rng(seed)
+    split = np.zeros(len(labels), int)
     for label in np.unique(labels):
         rows = rng.permutation(np.flatnonzero(labels == label))
         first = max(1, round(validation * len(rows)))
         second = 0 if test is None else max(1, round(test * len(rows)))
         spare = rows[:-1]
-        split[spare[:first]], split[spare[first : first + second]] = 1, 2
-    if len(np.unique(split)) < 2 + (test is not None):
+        split[spare[:first]] = 1
+        split[spare[first : first + second]] = 2
+    needed = 2 if test is None else 3
+    if len(np.unique(split)) < needed:
         raise InputError("There are too few samples of each class to hold any out: add more.")
     return split
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from spikerl.arrays import ceil_div
 from spikerl.errors import InputError
 
 LENGTH = 2.0  # of the average input vector
@@ -23,7 +24,8 @@ class Whitening(NamedTuple):
     def __call__(self, rows: Tensor) -> Tensor:
         """In float64, so that a row's result does not depend on the rows beside it."""
         with _one_thread():
-            mean, matrix = self.mean.double(), self.matrix.double()
+            mean = self.mean.double()
+            matrix = self.matrix.double()
             return torch.cat(
                 [((part.double() - mean) @ matrix).float() for part in rows.split(4096)]
             )
@@ -35,8 +37,9 @@ def learn_whitening(rows: Tensor, power: float, components: int | None = None) -
     With `components`, only that many are kept. Without, each input still stands for its column.
     """
     with _one_thread():
-        rows = rows[:: -(-len(rows) // _MOST_ROWS)].float()
-        mean, columns = rows.mean(0), rows.shape[1]
+        rows = rows[:: ceil_div(len(rows), _MOST_ROWS)].float()
+        mean = rows.mean(0)
+        columns = rows.shape[1]
         centred = rows - mean
         if not centred.any():
             raise InputError("All training samples are the same: there is nothing to learn from.")

@@ -103,7 +103,8 @@ def _wide(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
 
 def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | None) -> Recordings:
     """A column for each channel, or the two columns `channel` and `value`."""
-    sample, time = _column(table, keys, "sample"), _column(table, keys, "time")
+    sample = _column(table, keys, "sample")
+    time = _column(table, keys, "time")
     label = _column(table, keys, "label") if trained is None else None
     names, index, labels = samples_of(table, sample, label)
     answer = label or optional_column(table, keys["label"])
@@ -111,7 +112,8 @@ def _long(table: Table, keys: Mapping[str, Any], trained: Mapping[str, Any] | No
     ignored = {
         optional_column(table, n) if trained else table.pick(n) for n in keys.get("ignore", ())
     }
-    named, value = optional_column(table, "channel"), optional_column(table, "value")
+    named = optional_column(table, "channel")
+    value = optional_column(table, "value")
     if named and value:
         roles.update({named: "channel", value: "input"})
         channels, which = table.columns[named].coded

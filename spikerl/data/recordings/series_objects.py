@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import UserData
 from spikerl.data.archives import as_labels
 from spikerl.data.recordings.samples import Recordings, in_order_of, natural
 from spikerl.data.rules import rules_of
@@ -16,7 +17,9 @@ from spikerl.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any]) -> Recordings:
+def from_arrays(
+    source: object, values: UserData, labels: UserData, keys: Mapping[str, Any]
+) -> Recordings:
     """From samples of [time, channels] or [time], which may differ in length; or from frames.
 
     `keys` may have channels_first, and a stored run's channel `order` and `unit`.
@@ -40,7 +43,8 @@ def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any
     order = parts[0][0]
     shapes = [array.shape for *_, array in parts]
     turned = heeds_metadata and not order and _has_channels_first(source, shapes, keys)
-    channels, samples = order and sorted(order, key=lambda name: natural(name_key(name))), []
+    channels = order and sorted(order, key=lambda name: natural(name_key(name)))
+    samples = []
     for index, (names, clock, array) in enumerate(parts):
         if order and channels:
             if extra := set(names or ()) - set(order):
@@ -63,7 +67,8 @@ def from_arrays(source: object, values: Any, labels: Any, keys: Mapping[str, Any
 def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
     """Without the points at which nothing was measured, which may be padding; but for the first."""
     keeps_leading_gap = rules_of(keys).aligns_in_time
-    samples, width = [], series.content[0].shape[1]
+    samples = []
+    width = series.content[0].shape[1]
     for name, sample in zip(series.names, series.content, strict=True):
         measured = ~np.isnan(sample[:, 1:]).all(1)
         faults = {
@@ -81,7 +86,9 @@ def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
     return replace(series, content=samples)
 
 
-def _parts(sample: Any, unit: str | None) -> tuple[list[str] | None, np.ndarray | None, np.ndarray]:
+def _parts(
+    sample: UserData, unit: str | None
+) -> tuple[list[str] | None, np.ndarray | None, np.ndarray]:
     """Any names of its channels, any clock, and its values."""
     if unit and hasattr(sample, "rescale"):
         sample = sample.rescale(unit)
@@ -135,6 +142,7 @@ def _has_channels_first(
         log.warning(
             "%s is read as [samples, time, channels], so as %d points of %d channels. If its axes "
             "are the other way round, add task.channels_first=true; if not, false.",
-            source, *shapes[0],
-        )  # fmt: skip
+            source,
+            *shapes[0],
+        )
     return False

@@ -41,12 +41,15 @@ def read_nwb(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordin
     try:
         with pynwb.NWBHDF5IO(str(path), "r") as file:
             content = file.read()
-            trials, units, invalid = content.trials, content.units, content.invalid_times
+            trials = content.trials
+            units = content.units
+            invalid = content.invalid_times
             if trials is None or units is None or "spike_times" not in units.colnames:
                 raise InputError(f"{path} needs a table of trials, and units with spike times.")
             if label is not None:
                 check_choice("label", label, trials.colnames)
-            ends, times = units["spike_times"].data[:], units["spike_times"].target.data[:]
+            ends = units["spike_times"].data[:]
+            times = units["spike_times"].target.data[:]
             ids = np.repeat(units.id[:], np.diff(ends.astype(np.int64), prepend=0))
             labels = label and list(trials[label][:])
             session = Session(
@@ -96,7 +99,8 @@ def read_phy(folder: Path, keys: Mapping[str, Any], label: str | None) -> Record
         )
     if (groups := folder / "cluster_group.tsv").is_file() and len(read_text(groups).split()) > 2:
         table = Table(groups, ["cluster_id"])
-        numbers, group = table.complete(table.find("cluster_id")), table.columns[table.pick("-1")]
+        numbers = table.complete(table.find("cluster_id"))
+        group = table.columns[table.pick("-1")]
         if noise := [int(k) for row, k in enumerate(numbers) if group[row] == "noise"]:
             log.warning(
                 "%s: %d clusters that are marked as noise are left out.", groups, len(noise)
@@ -169,8 +173,10 @@ def _observed(path: Path, session: Session, intervals: Any) -> Session:
     if not whole.all():
         log.warning(
             "%s: units %s are left out, as by their obs_intervals they were not observed in every "
-            "trial, and that is not silence.", path, session.units[~whole].tolist()[:20],
-        )  # fmt: skip
+            "trial, and that is not silence.",
+            path,
+            session.units[~whole].tolist()[:20],
+        )
     own = np.isin(session.ids, session.units[whole])
     session = session._replace(
         units=session.units[whole], ids=session.ids[own], times=session.times[own]

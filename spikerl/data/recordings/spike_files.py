@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import UserData, first_true
 from spikerl.data.archives import holds_arrays, read_pairs, read_samples
 from spikerl.data.formats import check_is_file
 from spikerl.data.recordings.clocks import ms_per, spike_times, time_column
@@ -61,7 +61,9 @@ def read_spikes(
 
 def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
     table = Table(path, ["sample", "channel"], format_of(keys))
-    sample, named, label = table.find("sample"), table.find("channel"), label and table.pick(label)
+    sample = table.find("sample")
+    named = table.find("channel")
+    label = label and table.pick(label)
     time, scale = time_column(table, keys.get("time_unit"))
     names, index, labels = samples_of(table, sample, label)
     times = spike_times(table, time, scale)
@@ -80,8 +82,10 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
     rows = np.flatnonzero(~np.isnan(times))
     rows = rows[index[rows].argsort(kind="stable")]
     bounds = index[rows].searchsorted(np.arange(len(names) + 1))
-    times, starts = times[rows], np.unique(bounds[bounds < len(rows)])
-    firsts, from_first = np.minimum.reduceat(times, starts), keys.get("from_first")
+    times = times[rows]
+    starts = np.unique(bounds[bounds < len(rows)])
+    firsts = np.minimum.reduceat(times, starts)
+    from_first = keys.get("from_first")
     if from_first is None:
         from_first = from_own_starts(path, firsts, np.maximum.reduceat(times, starts))
     if from_first:
@@ -99,9 +103,10 @@ def _table(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings
 
 def _heidelberg(path: Path, keys: Mapping[str, Any], label: str | None) -> Recordings:
     """spikes/times in seconds, spikes/units and labels, with an entry for each sample."""
-    h5py, scale = import_extra("h5py", "hdf5"), ms_per(keys.get("time_unit"), "s")
+    h5py = import_extra("h5py", "hdf5")
+    scale = ms_per(keys.get("time_unit"), "s")
 
-    def samples(times: Any, units: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def samples(times: UserData, units: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for start in range(0, max(len(times), len(units)), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
             for ids, own in zip(units[part], times[part], strict=True):

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import first_true
+from spikerl.arrays import UserData, first_true
 from spikerl.data.recordings.clocks import spike_times, time_column
 from spikerl.data.recordings.samples import (
     column_rows,
@@ -68,7 +68,8 @@ def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
     others = (optional_column(table, name) for name in ("neuron", "channel", "input", "unit"))
     named = next(filter(None, others), None) or table.find("neuron")
     time, scale = time_column(table, time_unit)
-    neuron, times = table.complete(named), spike_times(table, time, scale)
+    neuron = table.complete(named)
+    times = spike_times(table, time, scale)
     wrong = (neuron < 0) | (neuron % 1 != 0) | (neuron >= _MOST_NEURONS)
     if (row := first_true(wrong)) is not None:
         raise InputError(
@@ -80,17 +81,19 @@ def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
         listed = abridged(absent)
         table.note("neurons count from 0, and those without a row stay silent", named, listed)
     column_rows(table, {named: "neuron", time: "time", column: "pattern"})
-    own, count = ~np.isnan(times), int(neuron.max()) + 1
+    own = ~np.isnan(times)
+    count = int(neuron.max()) + 1
     rows = table.row_numbers[own]
     return _ordered(path, names, count, pattern[own], neuron[own], times[own], rows)
 
 
-def trains_from_python(source: str, data: Any, unit: str | None) -> TrainSet:
+def trains_from_python(source: str, data: UserData, unit: str | None) -> TrainSet:
     """From [neuron] or [pattern][neuron] of times or of Neo's trains; Segments; or a Block."""
     named = isinstance(data, Mapping)
     try:
         listed = data.values() if named else [data] if _is_one(data) else data
-        trains, order = [], None
+        trains = []
+        order = None
         for index, pattern in enumerate(getattr(data, "segments", listed)):
             labels, own = sample_trains(f"{source}, pattern {index},", pattern, {"time_unit": unit})
             order = order or (labels and sorted(labels, key=numbered))
@@ -121,7 +124,8 @@ def read_paths(path: Path, form: Format, time_unit: str | None, ignore: Sequence
     if not dimensions:
         raise InputError(f"{path} needs a column of values besides its times.")
     table.check_inputs(dimensions)
-    times, values = table.complete(time), np.column_stack(list(map(table.complete, dimensions)))
+    times = table.complete(time)
+    values = np.column_stack(list(map(table.complete, dimensions)))
     order = np.lexsort((times, pattern))
     again = (np.diff(times[order]) == 0) & (np.diff(pattern[order]) == 0)
     if (twice := first_true(again)) is not None:
@@ -156,7 +160,7 @@ def _patterns(table: Table) -> tuple[list[str] | None, np.ndarray, str | None]:
     return names, np.array(list(map(names.index, keys)))[index], column
 
 
-def _is_one(data: Any) -> bool:
+def _is_one(data: UserData) -> bool:
     """Whether it is one pattern's trains, and not a list of patterns."""
     if hasattr(data, "spiketrains") or hasattr(data, "segments"):
         return True

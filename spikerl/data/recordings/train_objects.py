@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import UserData
 from spikerl.data.recordings.clocks import ms_per
 from spikerl.data.rules import rules_of
 from spikerl.errors import InputError
@@ -15,11 +16,13 @@ log = logging.getLogger(__name__)
 
 
 def sample_trains(
-    place: str, sample: Any, keys: Mapping[str, Any], known: Sequence[str] | None = None
+    place: str, sample: UserData, keys: Mapping[str, Any], known: Sequence[str] | None = None
 ) -> tuple[list[str] | None, list[np.ndarray]]:
     """Any names of a sample's trains, preferably `known` ones, and their ms on one clock."""
     named = isinstance(sample, Mapping)
-    given = list(sample.values() if named else getattr(sample, "spiketrains", sample))
+    if hasattr(sample, "spiketrains"):  # a Neo Segment
+        sample = sample.spiketrains
+    given = list(sample.values() if named else sample)
     ms_per_unit = ms_per(keys.get("time_unit"), "ms")
     trains = [without_padding(train_in_ms(train, ms_per_unit)) for train in given]
     starts = np.array([in_ms(getattr(train, "t_start", 0.0)) for train in given])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikerl.arrays import UserData
 from spikerl.data.archives import as_labels
 from spikerl.data.recordings.clocks import ms_per
 from spikerl.data.recordings.samples import Recordings, in_order_of, numbered
@@ -49,8 +50,9 @@ def from_own_starts(source: object, firsts: np.ndarray, lasts: np.ndarray) -> bo
     if far or in_turn:
         log.warning(
             "%s has absolute times, so each sample counts from its first spike. To keep the time "
-            "from a sample's start to that, subtract each one's start.", source,
-        )  # fmt: skip
+            "from a sample's start to that, subtract each one's start.",
+            source,
+        )
     return bool(far or in_turn)
 
 
@@ -91,15 +93,16 @@ def from_events(
 
 
 def from_python(
-    samples: Any, labels: Any, keys: Mapping[str, Any], source: object = "The data"
+    samples: UserData, labels: UserData, keys: Mapping[str, Any], source: object = "The data"
 ) -> Recordings:
     """A sample is each channel's times or Neo train, a Segment, or Tonic's events.
 
     `keys` may have the time_unit, and a stored run's channel `order` and `from_first`.
     """
-    order, counts = keys.get("order"), set()
+    order = keys.get("order")
+    counts = set()
 
-    def events(index: int, sample: Any) -> tuple[np.ndarray, np.ndarray]:
+    def events(index: int, sample: UserData) -> tuple[np.ndarray, np.ndarray]:
         nonlocal order
         if fields := getattr(getattr(sample, "dtype", None), "names", None):
             y, polarity = (sample[name].astype(np.int64) if name in fields else 0 for name in "yp")
@@ -124,8 +127,10 @@ def from_python(
             [np.zeros(0), *trains]
         )
 
+    if hasattr(samples, "segments"):  # a Neo Block
+        samples = samples.segments
     try:
-        each = (events(*pair) for pair in enumerate(getattr(samples, "segments", samples)))
+        each = (events(*pair) for pair in enumerate(samples))
         recordings = from_events(source, each, labels, None, keys.get("from_first"))
     except InputError:
         raise
@@ -143,14 +148,12 @@ def from_python(
         )
     if order:
         named = [*sorted(order, key=numbered), "an unknown channel"]
-        recordings.order, recordings.channels = (
-            order,
-            [named[int(k)] for k in recordings.channels or ()],
-        )
+        recordings.order = order
+        recordings.channels = [named[int(k)] for k in recordings.channels or ()]
     return recordings
 
 
-def labelled(data: Any) -> tuple[Any, Any]:
+def labelled(data: UserData) -> tuple[Any, Any]:
     """(samples, labels) from that pair, or from a data set of (sample, label), as Tonic's are."""
     if isinstance(data, tuple) and len(data) == 2:
         return data

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import first_true, first_true_cell
+from spikerl.arrays import UserData, first_true, first_true_cell
 from spikerl.data.archives import read_arrays
 from spikerl.errors import InputError
 
@@ -45,13 +45,13 @@ def read_trials(path: Path, inputs: int | None = None) -> tuple[TrialArrays, Tri
     return training, part("_test") if "x_test" in arrays else None
 
 
-def trials_from_python(data: Any) -> TrialArrays:
+def trials_from_python(data: UserData) -> TrialArrays:
     if not (isinstance(data, tuple | list) and len(data) == 2):
         raise InputError("The data must be (x, y).")
     return TrialArrays(*_checked("The data", data[0], data[1], None), {})
 
 
-def checked_inputs(source: str, values: Any, inputs: int | None) -> np.ndarray:
+def checked_inputs(source: str, values: UserData, inputs: int | None) -> np.ndarray:
     """NaN may pad a trial's end, and there the last inputs are held."""
     x = _numbers(source, "x", values)
     if x.ndim != 3 or not x.size or x.shape[2] != (inputs or x.shape[2]):
@@ -69,7 +69,7 @@ def _lengths(x: np.ndarray) -> np.ndarray:
     return x.shape[1] - np.isnan(x).all(2)[:, ::-1].argmin(1)
 
 
-def _numbers(source: str, name: str, values: Any) -> np.ndarray:
+def _numbers(source: str, name: str, values: UserData) -> np.ndarray:
     try:
         return np.ma.filled(
             np.ma.asarray(values.numpy(force=True) if hasattr(values, "detach") else values, float),
@@ -82,10 +82,11 @@ def _numbers(source: str, name: str, values: Any) -> np.ndarray:
 
 
 def _checked(
-    source: str, given: Any, actions: Any, inputs: int | None
+    source: str, given: UserData, actions: UserData, inputs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     padded = _numbers(source, "x", given)
-    x, y = checked_inputs(source, padded, inputs), _numbers(source, "y", actions)
+    x = checked_inputs(source, padded, inputs)
+    y = _numbers(source, "y", actions)
     y = y[..., 0] if y.shape[2:] == (1,) else y
     if y.shape != x.shape[:2]:
         raise InputError(

@@ -18,7 +18,10 @@ def read_ts(
     path: Path, text: str, stretched: bool
 ) -> tuple[list[np.ndarray], np.ndarray | None, bool]:
     """Each sample as [points, time and then channels], any labels, and if they are measured."""
-    tags, samples, labels, unequal = dict[str, str](), [], [], 0
+    tags = dict[str, str]()
+    samples = []
+    labels = []
+    unequal = 0
     for number, line in enumerate(map(str.strip, re.split(r"\r\n|\r|\n", text)), 1):
         if not line or line[0] in "#%":
             continue

@@ -30,9 +30,12 @@ class Plain(NamedTuple):
 class Column:
     def __init__(self, cells: Any, blanks_errors: bool = True, pointed: bool = False) -> None:
         """`pointed`: its decimal mark is known to be the point."""
-        self.pointed, self.symbol = pointed, ""
-        self.cells, self._blanks_errors = cells, blanks_errors
-        self._is_text, self._plain = pa.types.is_string(cells.type), list[Plain | None]()
+        self.pointed = pointed
+        self.symbol = ""
+        self.cells = cells
+        self._blanks_errors = blanks_errors
+        self._is_text = pa.types.is_string(cells.type)
+        self._plain = list[Plain | None]()
 
     def __getitem__(self, row: int) -> str:
         return self._tidy(self.cells[int(row)].as_py())
@@ -44,7 +47,8 @@ class Column:
         cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
         if pa.types.is_null(cells.type):
             return [""], np.zeros(len(cells), int)
-        encoded, distinct = pc.dictionary_encode(cells, null_encoding="encode"), dict[str, int]()
+        encoded = pc.dictionary_encode(cells, null_encoding="encode")
+        distinct = dict[str, int]()
         texts = map(self._tidy, encoded.dictionary.to_pylist())
         indices = np.array([distinct.setdefault(text, len(distinct)) for text in texts])
         return list(distinct), indices[encoded.indices.to_numpy()]

@@ -77,7 +77,9 @@ def _whole(source: Source) -> bytes:
 
 
 def _lines_if_utf8(source: Source) -> int | None:
-    decoder, ends, block = codecs.getincrementaldecoder("utf-8")(), 0, b"\n"
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    ends = 0
+    block = b"\n"
     with _opened(source) as stream:
         try:
             for block in iter(lambda: stream.read(_BLOCK), b""):
@@ -146,7 +148,8 @@ def _parse(
     path: Path, source: Source, delimiter: str, width: int, skipped: int
 ) -> tuple[list[Any], dict[int, str]]:
     """The columns as text, and by their index the rows of another width."""
-    names, odd = list(map(str, range(width))), {}
+    names = list(map(str, range(width)))
+    odd = {}
 
     # Each block is a piece of every column, and small pieces cost more than their cells.
     block = max(_BLOCK, 2500 * width)
@@ -165,13 +168,15 @@ def _parse(
                     use_threads=False, block_size=block, skip_rows=skipped, column_names=names
                 ),
                 arrow_csv.ParseOptions(
-                    delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False,
+                    delimiter=delimiter,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
                     invalid_row_handler=set_aside,
                 ),
                 arrow_csv.ConvertOptions(
                     check_utf8=False, column_types=dict.fromkeys(names, pa.string())
                 ),
-            )  # fmt: skip
+            )
     except ValueError as error:
         _check_quotes(path, source, delimiter)
         raise InputError(f"{path} cannot be read as a table: {error}") from error
@@ -185,7 +190,8 @@ def _check_quotes(path: Path, source: Source, delimiter: str) -> None:
     """Cells may span lines, but a quotation mark that is never closed swallows rows."""
     with io.TextIOWrapper(_opened(source), "utf-8-sig", newline="") as stream:
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
-        row, line = 1, 0
+        row = 1
+        line = 0
         while True:
             try:
                 if next(reader, None) is None:
@@ -195,7 +201,8 @@ def _check_quotes(path: Path, source: Source, delimiter: str) -> None:
                     raise InputError(
                         f"{path}, row {row}: a quotation mark is not closed."
                     ) from None
-            row, line = row + 1, reader.line_num
+            row = row + 1
+            line = reader.line_num
 
 
 def _with_rows(

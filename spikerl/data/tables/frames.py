@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spikerl.arrays import is_blank
+from spikerl.arrays import UserData, is_blank
 from spikerl.data.tables.header import Format, Grid, Row, name_key
 from spikerl.data.tables.table import Table
 from spikerl.errors import InputError
 
 
-def named_columns(raw: Any, layouts: Sequence[Sequence[str]]) -> dict[str, np.ndarray]:
+def named_columns(raw: UserData, layouts: Sequence[Sequence[str]]) -> dict[str, np.ndarray]:
     """Of a frame, a dictionary or records; or of plain rows, by the layout that is as wide."""
     if isinstance(raw, list) and raw and all(isinstance(row, Mapping) for row in raw):
         raw = {name: [row.get(name) for row in raw] for name in raw[0]}
@@ -46,7 +46,8 @@ def frame_table(
     shapes = {values.shape for values in columns.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
         raise InputError("The inputs need rows, and columns that are lists of one length.")
-    wanted, arrays = {name_key(name): blank for name, blank in blanks.items()}, []
+    wanted = {name_key(name): blank for name, blank in blanks.items()}
+    arrays = []
     for name, values in columns.items():
         blank: Any = blanks.get(name, wanted.get(name_key(name), ...))
         if blank is ...:
@@ -65,7 +66,7 @@ def frame_table(
     return Table("The data", (), form, grid)
 
 
-def _array(values: Any) -> np.ndarray:
+def _array(values: UserData) -> np.ndarray:
     # NumPy would make a list of numbers and words all text.
     return np.asarray(values, object if isinstance(values, list | tuple) else None)
 

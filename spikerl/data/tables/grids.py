@@ -40,7 +40,8 @@ def read_grid(path: Path, expected: Sequence[str], form: Format) -> Grid:
 
 def _matlab(path: Path) -> Grid:
     """Each vector is a column, and a matrix NAME has the columns NAME_1, NAME_2, ..."""
-    arrays, columns = read_matlab(path), {}
+    arrays = read_matlab(path)
+    columns = {}
     if len(lengths := {len(values) for values in arrays.values()}) != 1 or any(
         x.ndim > 2 for x in arrays.values()
     ):

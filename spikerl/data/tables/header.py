@@ -14,7 +14,8 @@ from spikerl.data.tables.numbers import is_missing, is_number
 from spikerl.errors import InputError, check_choice
 
 HEAD = 100  # rows by which a table's layout is judged
-MOST_COLUMNS, MOST_CELLS = 20_000, 100_000_000
+MOST_COLUMNS = 20_000
+MOST_CELLS = 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 
 _MARKS = {"point": ".", "comma": ","}
@@ -96,7 +97,8 @@ def find_start(
     infers = form.rules.infers_header
     names = {name_key(name) for name in expected if not (infers and is_number(name))}
     start = _first_full_row(rows, names, form)
-    first, below = rows[start], [row.cells for row in rows[start + 1 : start + 31]]
+    first = rows[start]
+    below = [row.cells for row in rows[start + 1 : start + 31]]
     header = form.header
     if header is None:
         header = not infers or _names_columns(path, first, below, expected)
@@ -122,11 +124,12 @@ def _first_full_row(rows: list[Row], names: set[str], form: Format) -> int:
     counts = Counter(filled)
     usual = max(counts, key=lambda width: (counts[width], width))
     wide = [index for index, count in enumerate(filled) if count >= max(min(usual, 2), usual - 1)]
-    for index in wide[:20] if names else ():
+    for index in wide[:20]:
         if names & set(map(name_key, rows[index].cells)):
             return index
     for index, following in zip(wide[:20], wide[1:], strict=False):
-        row, after = rows[index], rows[following]
+        row = rows[index]
+        after = rows[following]
         comment = row.cells[0].startswith("# ") and len(row.cells) != len(after.cells)
         apart = after.number > row.number + 1 and len(after.cells) >= len(row.cells)
         # A row of words that is fuller, or after a gap, shows the one above it to be a title.
@@ -141,7 +144,8 @@ def _first_full_row(rows: list[Row], names: set[str], form: Format) -> int:
 def _names_columns(
     path: object, first: Row, below: list[list[str]], expected: Sequence[str]
 ) -> bool:
-    cells, asked = first.cells, set(map(name_key, expected))
+    cells = first.cells
+    asked = set(map(name_key, expected))
     numeric = recurring = 0
     for index, cell in enumerate(cells):
         column = [row[index] for row in below if index < len(row)]

@@ -18,10 +18,12 @@ def is_index(table: Table, column: str, by_any_number: bool = True) -> bool:
     if column in table.index:
         return True
     name = name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|[.-](?=.)", " ", column))
-    counter, numbered = _COUNTER_NAME.fullmatch(name), _NUMBERED_NAME.fullmatch(name)
+    counter = _COUNTER_NAME.fullmatch(name)
+    numbered = _NUMBERED_NAME.fullmatch(name)
     if not (_INDEX_NAME.fullmatch(name) or counter or (numbered and by_any_number)):
         return False
-    cells, plain = table.columns[column].counts, table.columns[column].plain()
+    cells = table.columns[column].counts
+    plain = table.columns[column].plain()
     if any(map(FRACTION.fullmatch, cells)):
         return False
     # A counter may start again, as where pandas joined two tables.

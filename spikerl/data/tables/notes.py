@@ -15,17 +15,21 @@ class Notes:
 
     def add(self, kind: str, column: str, where: str, detail: str = "") -> None:
         """`column` is empty for a note on the whole table."""
-        self._by_kind.setdefault(kind, {})[column] = where, f" ({detail})" * bool(detail)
+        self._by_kind.setdefault(kind, {})[column] = (where, f" ({detail})" if detail else "")
 
     def log(self) -> None:
         """One line for each kind."""
         for kind, columns in self._by_kind.items():
-            if kind not in self._logged:
-                (where, detail), others = next(iter(columns.values())), list(columns)[1:]
-                rest = f" and {len(others) - _NAMED} more" * (len(others) > _NAMED)
-                also = f" Likewise {', '.join(map(repr, others[:_NAMED]))}{rest}." * bool(others)
-                harmless = kind.startswith("read as")
-                (log.info if harmless else log.warning)("%s: %s%s.%s", where, kind, detail, also)
+            if kind in self._logged:
+                continue
+            first, *others = columns
+            where, detail = columns[first]
+            also = ""
+            if others:
+                rest = f" and {len(others) - _NAMED} more" if len(others) > _NAMED else ""
+                also = f" Likewise {', '.join(map(repr, others[:_NAMED]))}{rest}."
+            level = logging.INFO if kind.startswith("read as") else logging.WARNING
+            log.log(level, "%s: %s%s.%s", where, kind, detail, also)
         self._logged.update(self._by_kind)
 
     def rows(self, roles: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 # A workbook's reader gives these as empty cells, and its export to CSV spells them out.
@@ -49,13 +50,14 @@ def is_ambiguous(cell: str) -> bool:
 
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most cells can only be read with, if any cell decides."""
-    votes = 0
-    decided = False
+    votes = Counter[str]()
     for cell in cells:
-        point, comma = (bool(pattern.fullmatch(cell)) for pattern in _NUMBER.values())
-        votes += point - comma
-        decided |= point != comma
-    return ("." if votes >= 0 else ",") if decided else None
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        if len(marks) == 1:
+            votes.update(marks)
+    if not votes:
+        return None
+    return "." if votes["."] >= votes[","] else ","
 
 
 _AMOUNT = re.compile(r"([-+−(]?)([$€£¥]?)\s?([-−]?[\d.,][\d.,' \u00a0\u202f]*?)\s?([%$€£¥]?)(\)?)")

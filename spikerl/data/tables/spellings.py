@@ -21,7 +21,8 @@ def category_keys(cells: Iterable[str], apart: Collection[str] = ()) -> list[str
 
 def kept_apart(table: Table, column: str) -> list[str]:
     """The spellings that differ only by case and each recur, as AA, Aa and aa. Notes the rest."""
-    counts, groups = table.columns[column].counts, dict[str, Counter[str]]()
+    counts = table.columns[column].counts
+    groups = dict[str, Counter[str]]()
     for (cell, count), key in zip(counts.items(), category_keys(counts), strict=True):
         groups.setdefault(key, Counter())[_spelling(cell)] += count
     apart = []

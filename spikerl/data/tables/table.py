@@ -43,12 +43,16 @@ class Table:
         form: Format | None = None,
         grid: Grid | None = None,
     ) -> None:
-        self.path, self.form, self.notes = Path(path), form or Format(), Notes()
+        self.path = Path(path)
+        self.form = form or Format()
+        self.notes = Notes()
         grid = grid or read_grid(self.path, expected, self.form)
-        self.has_header, self._delimiter = grid.header is not None, grid.delimiter
+        self.has_header = grid.header is not None
+        self._delimiter = grid.delimiter
         blanks_errors = self.form.rules.blanks_error_cells
         columns = [Column(x, blanks_errors, k in grid.pointed) for k, x in enumerate(grid.columns)]
-        self.index, self.seconds = grid.indices, grid.seconds
+        self.index = grid.indices
+        self.seconds = grid.seconds
         self.row_numbers: np.ndarray = grid.rows
         if grid.delimiter and len(empty := _empty_rows(columns)):
             kept = np.delete(np.arange(len(grid.rows)), empty)
@@ -124,7 +128,9 @@ class Table:
         plain = column.plain()
         if plain is not None and (plain.mark is None or plain.mark == self._mark(name)):
             return plain.values
-        (cells, codes), mark, values = column.coded, self._mark(name), []
+        (cells, codes) = column.coded
+        mark = self._mark(name)
+        values = []
         for cell in cells:
             blank = np.nan if is_missing(cell) else parse_number(cell, mark)
             values.append((words or {}).get(cell.casefold(), blank))
@@ -184,7 +190,8 @@ class Table:
         return "."
 
     def _named(self, grid: Grid, columns: list[Column]) -> dict[str, Column]:
-        names, named = grid.header.cells if grid.header else [], dict[str, Column]()
+        names = grid.header.cells if grid.header else []
+        named = dict[str, Column]()
         last = max((index for index, name in enumerate(names) if name), default=len(columns))
         for index, column in enumerate(columns):
             name = names[index] if index < len(names) else ""

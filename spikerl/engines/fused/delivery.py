@@ -39,7 +39,8 @@ class FusedDelivery:
     def gather(
         self, spikes: InputSpikes, values: Tensor, lags: Tensor | None, dt: float
     ) -> tuple[Tensor, Tensor]:
-        channels, neurons = spikes.shape[1], values.shape[2]
+        channels = spikes.shape[1]
+        neurons = values.shape[2]
         sums = np.zeros((2, channels, neurons), np.float32)
         padded = torch.nn.functional.pad(values, (0, 0, 0, 2)).numpy()
         arguments = _compiled(spikes, lags, dt), padded, *sums
@@ -76,7 +77,8 @@ def _decay(values: Floats, kept: float, backward: bool, start: int, end: int) ->
     for sample in range(start, end):
         for count in range(last):
             step, following = (last - count, last - count - 1) if backward else (count, count + 1)
-            previous, own = values[sample, step], values[sample, following]
+            previous = values[sample, step]
+            own = values[sample, following]
             for neuron in range(len(own)):
                 total = own[neuron] + kept * previous[neuron]
                 own[neuron] = total if abs(total) > 1e-20 else 0  # denormals are slow
@@ -90,7 +92,8 @@ def _scatter(spikes: _Spikes, weights: Floats, total: Floats, start: int, end: i
     for sample in range(start, end):
         own = total[sample]
         for spike in range(spans[sample, 0], spans[sample, 1]):
-            row, sent = weights[channels[spike]], times[spike] / dt
+            row = weights[channels[spike]]
+            sent = times[spike] / dt
             if len(lags):
                 lag = lags[channels[spike]]
                 for neuron in range(len(row)):
@@ -100,7 +103,9 @@ def _scatter(spikes: _Spikes, weights: Floats, total: Floats, start: int, end: i
                     own[step, neuron] += row[neuron] - later
                     own[step + np.uintp(1), neuron] += later
             elif sent < last:  # the same for all neurons, so these loops are vectorised
-                share, first, second = sent - np.floor(sent), own[int(sent)], own[int(sent) + 1]
+                share = sent - np.floor(sent)
+                first = own[int(sent)]
+                second = own[int(sent) + 1]
                 for neuron in range(len(row)):
                     first[neuron] += row[neuron] - row[neuron] * share
                 for neuron in range(len(row)):
@@ -117,12 +122,14 @@ def _gather(
     for sample in range(len(spans)):
         own = values[sample]
         for spike in range(spans[sample, 0], spans[sample, 1]):
-            channel, sent = channels[spike], times[spike] / dt
+            channel = channels[spike]
+            sent = times[spike] / dt
             if not start <= channel < end:
                 continue
             row = sums[channel]
             if len(lags):
-                lag, slope = lags[channel], slopes[channel]
+                lag = lags[channel]
+                slope = slopes[channel]
                 for neuron in range(len(row)):
                     at = min(sent + lag[neuron], last)
                     step = np.uintp(at)
@@ -130,6 +137,8 @@ def _gather(
                     row[neuron] += own[step, neuron] + rise * (at - np.floor(at))
                     slope[neuron] += rise
             elif sent < last:
-                share, first, second = sent - np.floor(sent), own[int(sent)], own[int(sent) + 1]
+                share = sent - np.floor(sent)
+                first = own[int(sent)]
+                second = own[int(sent) + 1]
                 for neuron in range(len(row)):
                     row[neuron] += first[neuron] + (second[neuron] - first[neuron]) * share

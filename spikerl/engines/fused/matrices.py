@@ -32,11 +32,15 @@ def product(left: Floats, right: Floats, threads: Threads) -> Floats:
 @compile_kernel
 def _multiply(left: Floats, right: Floats, result: Floats, start: int, end: int) -> None:
     """Six rows at a time, which hides an addition's latency. The last row may be repeated."""
-    last, width = end - 1, right.shape[1]
+    last = end - 1
+    width = right.shape[1]
     for column in range(0, width, LANES):
         for i0 in range(start, end, 6):
-            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-            i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
+            i1 = min(i0 + 1, last)
+            i2 = min(i0 + 2, last)
+            i3 = min(i0 + 3, last)
+            i4 = min(i0 + 4, last)
+            i5 = min(i0 + 5, last)
             s0 = s1 = s2 = s3 = s4 = s5 = splat(0.0)
             for k in range(len(right)):
                 values = load(right, k * width + column)

@@ -38,7 +38,8 @@ class InputSteps:
     def __init__(self, values: ArrayLike, times: ArrayLike, duration: float | None = None) -> None:
         if duration is not None:
             check_number("duration", duration, above=0)
-        self.values, self.duration = as_tensor("The values", values), duration
+        self.values = as_tensor("The values", values)
+        self.duration = duration
         starts = as_tensor("The times", times, torch.float64).cpu()
         if self.values.ndim != 3 or not self.values.numel():
             shape = list(self.values.shape)
@@ -101,8 +102,11 @@ class Currents:
             )
         if not math.isfinite(values.detach().sum()):
             raise InputError("The inputs contain NaN or infinity.")
-        self.inputs, self.network, self.dt = inputs, network, dt
-        self.varying, self.width = values.ndim == 3, network.n_inputs + 1
+        self.inputs = inputs
+        self.network = network
+        self.dt = dt
+        self.varying = values.ndim == 3
+        self.width = network.n_inputs + 1
 
     def stretch(self, steps: range) -> Stretch:
         inputs = self.inputs

@@ -43,10 +43,13 @@ class InputSpikes:
         size: float,
     ) -> None:
         check_number("tau", tau, above=0)
-        self.spans, self.channel = np.asarray(spans, np.int64), np.asarray(channel, np.int32)
+        self.spans = np.asarray(spans, np.int64)
+        self.channel = np.asarray(channel, np.int32)
         self.time: np.ndarray = np.asarray(time, clock_type(np.max(np.asarray(time), initial=0)))
         self.usual_rates = np.asarray(usual_rates, float)
-        self.window, self.tau, self.size = window, tau, size
+        self.window = window
+        self.tau = tau
+        self.size = size
         # Compiled loops follow these indices unchecked.
         if not (
             self.spans.shape[1:] == (2,)

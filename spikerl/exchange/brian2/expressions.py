@@ -4,17 +4,29 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
-from spikerl.models.tracing import Program, trace
+from spikerl.models.tracing import Program, Value, trace
+from spikerl.models.tracing.programs import Instruction
 
 _WHOLE = "exp", "exprel", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "pow"
 _SUM, _PRODUCT, _POWER, _CALL = range(4)  # how tightly each binds
-_OPERATORS = {"add": (" + ", _SUM), "subtract": (" - ", _SUM), "pow": ("**", _POWER)}
-_OPERATORS.update(multiply=("*", _PRODUCT), divide=("/", _PRODUCT))
+_OPERATORS = {
+    "add": (" + ", _SUM),
+    "subtract": (" - ", _SUM),
+    "multiply": ("*", _PRODUCT),
+    "divide": ("/", _PRODUCT),
+    "pow": ("**", _POWER),
+}
 # Comparisons are calls too, since SymPy takes what holds one for a number that is not real.
-_CALLS = {"select": "where", "absolute": "abs", "unequal": "not_equal", "both": "logical_and"}
-_CALLS.update(either="logical_or", negate="logical_not", exp2="2**")
+_CALLS = {
+    "select": "where",
+    "absolute": "abs",
+    "unequal": "not_equal",
+    "both": "logical_and",
+    "either": "logical_or",
+    "negate": "logical_not",
+    "exp2": "2**",
+}
 
 
 def identifier(name: str, taken: Sequence[str]) -> str:
@@ -26,17 +38,19 @@ def identifier(name: str, taken: Sequence[str]) -> str:
 
 
 def assignments(
-    function: Callable[..., Mapping[str, Any]], arguments: Sequence[str], counter: Iterator[int]
+    function: Callable[..., Mapping[str, Value]], arguments: Sequence[str], counter: Iterator[int]
 ) -> list[tuple[str, str]]:
     """(name, expression) for what the function returns by name, after any shared parts."""
     names: list[str] = []
 
-    def flat(*symbols: Any) -> list[Any]:
+    def flat(*symbols: Value) -> list[Value]:
         names[:] = results = function(*symbols)
         return list(results.values())
 
     program = trace(flat, len(arguments), _WHOLE, "Brian2 cannot be given {what}. {advice}.")
-    uses, lines, texts = _uses(program), [], dict[int, tuple[str, int]]()
+    uses = _uses(program)
+    lines = []
+    texts = dict[int, tuple[str, int]]()
     # Results are assigned in turn, so where they replace arguments all are computed first.
     replaces = len(names) > 1 and not set(names).isdisjoint(arguments)
     for index in sorted(uses):
@@ -50,7 +64,8 @@ def assignments(
         given_to = [name for name, k in zip(names, program.results, strict=True) if k == index]
         early = replaces and any(name != text[0] for name in given_to)
         if (early or (uses[index] > 1 and not is_argument)) and operation != "constant":
-            lines.append((name := f"part{next(counter)}", text[0]))
+            name = f"part{next(counter)}"
+            lines.append((name, text[0]))
             text = name, _CALL
         texts[index] = text
     pairs = zip(names, program.results, strict=True)
@@ -67,7 +82,7 @@ def _uses(program: Program) -> Counter[int]:
 
 
 def _written(
-    instruction: Any, texts: dict[int, tuple[str, int]], program: Program
+    instruction: Instruction, texts: dict[int, tuple[str, int]], program: Program
 ) -> tuple[str, int]:
     operation, *operands = instruction
     if operation == "constant":
@@ -84,18 +99,22 @@ def _written(
     if operation not in _OPERATORS:
         call = f"{_CALLS.get(operation, operation)}({', '.join(texts[k][0] for k in operands)})"
         return call, _POWER if operation == "exp2" else _CALL
-    (sign, binding), (first, second) = _OPERATORS[operation], operands
-    if operation == "add" and texts[first][0] == "0" or (sign, texts[second][0]) == ("**", "1"):
-        return texts[second if operation == "add" else first]
+    sign, binding = _OPERATORS[operation]
+    first, second = operands
+    if operation == "add" and texts[first][0] == "0":
+        return texts[second]
+    if operation == "pow" and texts[second][0] == "1":
+        return texts[first]
     if operation == "multiply" and program.instructions[second][0] == "constant":
-        factor, other = texts[second], at_least(_PRODUCT, first)
+        factor = texts[second]
+        other = at_least(_PRODUCT, first)
         return f"-{other}" if factor[0] == "-1" else f"{factor[0]}*{other}", min(factor[1], binding)
-    return at_least(binding + (operation == "pow"), first) + sign + at_least(
-        binding + 1, second
-    ), binding
+    left = at_least(binding + 1 if operation == "pow" else binding, first)
+    right = at_least(binding + 1, second)
+    return left + sign + right, binding
 
 
-def _as_clip(instruction: Any, program: Program) -> tuple[Any, Any, Any] | None:
+def _as_clip(instruction: Instruction, program: Program) -> tuple[int, int | str, int | str] | None:
     """(x, low, high), if it is what a clamp becomes."""
     if instruction[0] != "select":
         return None

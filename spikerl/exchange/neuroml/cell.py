@@ -75,10 +75,13 @@ class NeuroMLCell(Cell):
         given = {"temperature": temperature + 273.15}
         given["surfaceArea"] = float(shape.findall("segment")[0].get("area", "nan")) * 1e-12
         super().__init__(
-            [_channel(root, each, given) for each in own if each.tag in _DENSITIES], capacitance,
-            pools=_pools(root, physics, given), threshold=round(threshold, 9),
-            v_start=round(v_start, 9), temperature=temperature,
-        )  # fmt: skip
+            [_channel(root, each, given) for each in own if each.tag in _DENSITIES],
+            capacitance,
+            pools=_pools(root, physics, given),
+            threshold=round(threshold, 9),
+            v_start=round(v_start, 9),
+            temperature=temperature,
+        )
         for channel in self.channels:
             self._check_gates(channel)
 
@@ -119,7 +122,7 @@ def _chosen_cell(root: Element, name: str | None) -> Element:
     if name is not None:
         check_choice("cell", name, cells)
     elif len(cells) != 1:
-        choice = f" Choose one with cell=: {', '.join(cells)}." * bool(cells)
+        choice = f" Choose one with cell=: {', '.join(cells)}." if cells else ""
         raise InputError(f"There are {len(cells)} cells.{choice}")
     if (cell := cells[name or next(iter(cells))]).tag != "cell":
         raise InputError(f"{described(cell)} is not supported: only a <cell> with ion channels is.")
@@ -153,7 +156,8 @@ def _quantity(element: Element, name: str, dimension: str) -> float:
 
 def _reaches(element: Element, shape: Element) -> bool:
     """Whether the one segment is among those that it is for."""
-    groups, pending = {x.get("id"): x for x in shape.findall("segmentGroup")}, [element]
+    groups = {x.get("id"): x for x in shape.findall("segmentGroup")}
+    pending = [element]
     for each in pending:
         if each.get("segment") is not None:
             if each.get("segment") == shape.findall("segment")[0].get("id"):
@@ -185,8 +189,9 @@ def _temperature(root: Element, membrane: Element, given: float | None) -> float
     if re.search("Nernst|experimentalTemp|temperature", text):
         log.warning(
             "This cell depends on the temperature, which its file does not give: %g °C is taken. "
-            "Set temperature= or neuron.temperature.", _USUAL_TEMPERATURE,
-        )  # fmt: skip
+            "Set temperature= or neuron.temperature.",
+            _USUAL_TEMPERATURE,
+        )
     return _USUAL_TEMPERATURE
 
 
@@ -194,12 +199,13 @@ def _channel(root: Element, density: Element, given: dict[str, float]) -> FileCh
     _only(density)
     channel = _by_id(root, attribute(density, "ionChannel"), density, "cell|morphology|network")
     if (kind := channel.get("type", channel.tag)) not in _CHANNELS or channel.tag not in _CHANNELS:
-        scheme = "a kinetic scheme, " * ("KS" in kind + channel.tag)
+        scheme = "a kinetic scheme, " if "KS" in kind + channel.tag else ""
         raise InputError(
             f"{described(channel)} is {scheme}of the type {kind}, which is not supported."
         )
     given = given | {"vShift": in_si(density.get("vShift", "0"), "vShift", "voltage")}
-    g, gates = _quantity(density, "condDensity", "conductanceDensity") / 10, {}
+    g = _quantity(density, "condDensity", "conductanceDensity") / 10
+    gates = {}
     for part in channel:
         if part.tag == "q10ConductanceScaling":
             g *= Component(part, root).scope(surroundings(given, described(part)))("factor")
@@ -221,7 +227,8 @@ def _identifier(element: Element) -> str:
 def _pools(root: Element, physics: Element, given: dict[str, float]) -> list[Pool]:
     pools: list[Pool] = []
     for side in (each for each in physics if each.tag != "membraneProperties"):
-        _only(side, *("species", "resistivity") * (side.tag == "intracellularProperties"))
+        allowed = ("species", "resistivity") if side.tag == "intracellularProperties" else ()
+        _only(side, *allowed)
         for species in side.findall("species"):
             if (ion := species.get("ion", species.get("id"))) != "ca":
                 raise InputError(f"A pool of {ion} is not supported: only one of ca is.")
@@ -234,6 +241,7 @@ def _pools(root: Element, physics: Element, given: dict[str, float]) -> list[Poo
             start = model.scope(
                 surroundings(own | {"extConcentration": own[names[1]]}, model.label)
             )
-            inside, outside = start("concentration"), start("extConcentration")
+            inside = start("concentration")
+            outside = start("extConcentration")
             pools.append(FilePool(rest=inside, outside=outside, model=model, given=own))
     return pools

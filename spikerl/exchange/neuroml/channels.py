@@ -33,7 +33,8 @@ class FileChannel(Channel):
         return closed, closed - opened
 
     def opening(self, **gates: Value) -> Value:
-        outer, shares = surroundings({}, f"The open share of {self.name}"), []
+        outer = surroundings({}, f"The open share of {self.name}")
+        shares = []
         for name, x in gates.items():
             slow = self.gates[name].type.slopes
             shares.append(self.gates[name].scope(outer, x)("fcond") if slow else x)
@@ -48,7 +49,8 @@ class FilePool(Pool):
     def kinetics(self, c: Value, inward: Value) -> Rates:
         current = inward * (1e-2 * self.given["surfaceArea"])  # A
         outer = surroundings({**self.given, "iCa": current}, "The concentration model")
-        slope, nudge = self.model.slope(outer, c), 1e-4 + 0.1 * c
+        slope = self.model.slope(outer, c)
+        nudge = 1e-4 + 0.1 * c
         decay = (slope - self.model.slope(outer, c + nudge)) / nudge
         if self.model.type.floored:
             slope = torch.where((c <= 0) & (slope < 0), 0.0, slope)

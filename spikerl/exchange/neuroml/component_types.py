@@ -48,14 +48,17 @@ def _pool(parameter: str, influx: str, **derived: str) -> ComponentType:
 
 _RATES = {"alpha": "@forwardRate/r", "beta": "@reverseRate/r", "inf": "alpha / (alpha + beta)"}
 _RATES["tau"] = "1 / ((alpha + beta) * rateScale)"
-_TAU, _INF = {"unscaled": "@timeCourse/t", "tau": "unscaled / rateScale"}, {"inf": "@steadyState/x"}
+_TAU = {"unscaled": "@timeCourse/t", "tau": "unscaled / rateScale"}
+_INF = {"inf": "@steadyState/x"}
 _SHAPES = {
     "Exp": "rate * exp(z)",
     "Sigmoid": "rate / (1 + exp(-z))",
     "ExpLinear": "rate / exprel(-z)",
 }
-_HH, _Z = "midpoint:voltage scale:voltage rate:", "(v - midpoint) / scale"
-_Q10, _WARMED = "q10Factor:none experimentalTemp:temperature", "(temperature - experimentalTemp)"
+_HH = "midpoint:voltage scale:voltage rate:"
+_Z = "(v - midpoint) / scale"
+_Q10 = "q10Factor:none experimentalTemp:temperature"
+_WARMED = "(temperature - experimentalTemp)"
 _SHELL = "4.18879020 * (radius ^ 3 - (radius - shellThickness) ^ 3)"
 STANDARD = {
     **{f"HH{name}Rate": _standard(_HH + "per_time", z=_Z, r=x) for name, x in _SHAPES.items()},
@@ -75,10 +78,12 @@ STANDARD = {
     "gateHHInstantaneous": _gate(_INF, {"q": "inf"}),
     "fixedFactorConcentrationModel": _pool("rho:rho", "iCa / surfaceArea * rho"),
     "decayingPoolConcentrationModel": _pool(
-        "shellThickness:length", "iCa / (2 * 96485.3 * shell)", shell=_SHELL,
+        "shellThickness:length",
+        "iCa / (2 * 96485.3 * shell)",
+        shell=_SHELL,
         radius="sqrt(surfaceArea / 12.5663706)",
     ),
-}  # fmt: skip
+}
 _ABSTRACT = re.compile(
     r"concentrationModel|baseQ10Settings|baseVoltage(Conc)?Dep(Rate|Time|Variable)"
 )
@@ -94,7 +99,9 @@ def component_type(name: str, root: Element, below: tuple[str, ...] = ()) -> Com
         raise InputError(f"The ComponentType {name} extends itself.")
     base = own[name].get("extends")
     parent = component_type(base, root, (*below, name)) if base else ComponentType()
-    parameters, fixed, dynamics = dict(parent.parameters), dict(parent.fixed), None
+    parameters = dict(parent.parameters)
+    fixed = dict(parent.fixed)
+    dynamics = None
     for part in own[name]:
         if part.tag == "Parameter":
             parameters[attribute(part, "name")] = part.get("dimension")
@@ -118,7 +125,9 @@ def _with_dynamics(
     name: str, parameters: dict[str, str | None], fixed: dict[str, Cases], dynamics: Element
 ) -> ComponentType:
     derived: dict[str, Cases] = {}
-    start, slopes, floored = dict[str, str](), dict[str, str](), False
+    start = dict[str, str]()
+    slopes = dict[str, str]()
+    floored = False
     for part in dynamics:
         if part.tag == "DerivedVariable" and part.get("reduce", "multiply") == "multiply":
             value = part.get("value") or "@" + attribute(part, "select")

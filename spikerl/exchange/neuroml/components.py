@@ -17,7 +17,8 @@ Lookup = Callable[[str], Value]
 
 class Component:
     def __init__(self, element: Element, root: Element) -> None:
-        self.label, self.tag = described(element), element.tag
+        self.label = described(element)
+        self.tag = element.tag
         self.type = component_type(element.get("type", element.tag), root)
         self.parameters = {
             name: in_si(attribute(element, name), f"{self.label}: {name}", dimension)
@@ -36,7 +37,8 @@ class Component:
 
     def scope(self, outer: Lookup, state: Value | None = None) -> Lookup:
         """Finds a name here, and otherwise outside. A state that is not given is at its start."""
-        own, known = self.type, dict[str, Value](self.parameters)
+        own = self.type
+        known = dict[str, Value](self.parameters)
         known.update(dict.fromkeys(own.slopes, state) if state is not None else {})
         pending: set[str] = set()
 

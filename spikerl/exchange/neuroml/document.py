@@ -20,7 +20,9 @@ def read_document(path: Path) -> str:
     root = etree.Element("neuroml")
     root.extend(_elements(etree, path, [], set()))
     for element in root.iter():
-        element.tag, element.text, element.tail = etree.QName(element).localname, None, None
+        element.tag = etree.QName(element).localname
+        element.text = None
+        element.tail = None
     etree.strip_elements(root, *_REMARKS)
     etree.strip_attributes(root, "description")
     etree.cleanup_namespaces(root)

@@ -18,12 +18,22 @@ _WORD = rf"\.({'|'.join(_WORDS)})\."
 _NUMBER = rf"(?:\d+(?:(?!{_WORD.replace('(', '(?:')})\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"{_WORD}|({_NUMBER})|([A-Za-z_]\w*)|([-+*/^()\s])|(.)", re.ASCII)
 _OPERATORS: dict[type, Any] = {
-    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul,
-    ast.Div: operator.truediv, ast.Pow: operator.pow, ast.USub: operator.neg,
-    ast.UAdd: operator.pos, ast.Gt: operator.gt, ast.Lt: operator.lt, ast.GtE: operator.ge,
-    ast.LtE: operator.le, ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.And: operator.and_,
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Gt: operator.gt,
+    ast.Lt: operator.lt,
+    ast.GtE: operator.ge,
+    ast.LtE: operator.le,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.And: operator.and_,
     ast.Or: operator.or_,
-}  # fmt: skip
+}
 _NAMES = "exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "ceil", "floor"
 _FUNCTIONS: dict[str, Any] = {name: getattr(torch, name) for name in _NAMES}
 _FUNCTIONS.update(ln=torch.log, exprel=exprel, H=lambda x: (1 + torch.sign(x)) / 2)
@@ -45,7 +55,8 @@ def evaluate(text: str, lookup: Callable[[str], Value]) -> Value:
             case ast.BoolOp(op=op, values=operands):
                 return functools.reduce(_OPERATORS[type(op)], map(value, operands))
             case ast.Call(ast.Name(id=name), [argument], []) if name[1:] in _FUNCTIONS:
-                x, function = value(argument), _FUNCTIONS[name[1:]]
+                x = value(argument)
+                function = _FUNCTIONS[name[1:]]
                 plain = isinstance(x, int | float)
                 return (
                     float(function(torch.tensor(x, dtype=torch.float64))) if plain else function(x)

@@ -27,13 +27,16 @@ _DIMENSIONS = {
 def in_si(text: str, name: str, dimension: str | None = None) -> float:
     if not (match := _QUANTITY.fullmatch(text)) or not math.isfinite(value := float(match[1])):
         raise InputError(f'{name}="{text}" is not a number with a unit.')
-    power, bare = 1, []
+    power = 1
+    bare = []
     for word in filter(None, match[2].split("_")):
         if word in ("per", "degC"):
-            power, value = -1, value + 273.15 * (word == "degC")
+            power = -1
+            value = value + 273.15 * (word == "degC")
         elif unit := _UNIT.fullmatch(word):
             value *= (_PREFIXES[unit[1]] * _SIZES[unit[2]]) ** (power * int(unit[3] or 1))
-            power, word = 1, unit[2] + unit[3]
+            power = 1
+            word = unit[2] + unit[3]
         else:
             raise InputError(f'{name}="{text}" has the unknown unit {match[2]}.')
         bare.append(word)

@@ -38,7 +38,8 @@ class Critic:
 
     @torch.inference_mode(False)
     def __init__(self, inputs: int, discount: float, seed: int) -> None:
-        self.discount, self._generator = discount, seeded_generator(seed, "critic")
+        self.discount = discount
+        self._generator = seeded_generator(seed, "critic")
         widths = itertools.pairwise((inputs, WIDTH, WIDTH, 1))
         self._shapes = [shape for n, m in widths for shape in ((n, m), (1, m))]  # weights, biases
         self._adam = torch.zeros(3, sum(map(math.prod, self._shapes)))  # values, and two moments
@@ -46,7 +47,8 @@ class Critic:
         for weights, biases in (parts[:2], parts[2:4]):  # the last layer starts at 0
             for part in (weights, biases):
                 part.uniform_(-1, 1, generator=self._generator).div_(len(weights) ** 0.5)
-        self._scale, self._updates = 0.0, 0
+        self._scale = 0.0
+        self._updates = 0
 
     def values(self, inputs: Tensor) -> Tensor:
         return self._scale * _output(self._parts(), inputs)
@@ -59,7 +61,8 @@ class Critic:
     @torch.inference_mode(False)
     def learn(self, moves: Moves) -> Tensor:
         """Fit the λ-returns. Returns the advantages from before the fit, flat."""
-        advantages, kept = self.errors(moves), self.discount * SMOOTHING * (1 - moves.over)
+        advantages = self.errors(moves)
+        kept = self.discount * SMOOTHING * (1 - moves.over)
         for step in reversed(range(len(advantages) - 1)):
             advantages[step] += kept[step] * advantages[step + 1]
         inputs = moves.inputs.flatten(0, 1)
@@ -81,7 +84,8 @@ class Critic:
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self._adam.copy_(state["adam"])
         self._generator.set_state(state["generator"])
-        self._scale, self._updates = state["scale"], state["updates"]
+        self._scale = state["scale"]
+        self._updates = state["updates"]
 
     def _parts(self) -> list[Tensor]:
         parts = self._adam[0].split([math.prod(shape) for shape in self._shapes])

@@ -66,7 +66,8 @@ class Control(OnlineControl):
         self._averages += 0.01 * (torch.stack([reward.mean(), terminated.mean()]) - self._averages)
         mean_reward, chance_to_end = self._averages
         value = mean_reward / (1 - self.discount * (1 - chance_to_end))
-        error, carry = self.discount * value * terminated - reward, self.discount * (1 - over)
+        error = self.discount * value * terminated - reward
+        carry = self.discount * (1 - over)
         return Score(error, missing=self.missing(rollout), carry=carry, returns=returns)
 
     def state_dict(self) -> dict[str, Any]:

@@ -76,10 +76,12 @@ class SurrogateControl(ControlTask):
         self._returns: list[float] = []  # since the last score
 
     def attach(self, network: Network, simulator: Simulator) -> None:
-        self._network, self._player = network, replace(simulator, noise_intensity=0.0, threads=1)
+        self._network = network
+        self._player = replace(simulator, noise_intensity=0.0, threads=1)
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        group, needed = torch.arange(count) // REPEATS, math.ceil(count / REPEATS)
+        group = torch.arange(count) // REPEATS
+        needed = math.ceil(count / REPEATS)
         if len(self._round["queue"]) < needed:
             self._play_round(generator, needed)
         queue = self._round["queue"]
@@ -101,7 +103,8 @@ class SurrogateControl(ControlTask):
         if self.spaces.discrete:
             fading = min(1.0, max(0.0, 2 * (1 - self.steps_taken / self.steps)))
             error -= fading * BARRIER * _log_policy(times).mean(1)
-        returns, self._returns = self._returns, []
+        returns = self._returns
+        self._returns = []
         return Score(error, missing=self.missing(rollout), returns=returns)
 
     def state_dict(self) -> dict[str, Any]:

@@ -11,7 +11,8 @@ import torch
 from spikerl.errors import check_number
 from spikerl.models.neurons.base import Value
 
-FARADAY, GAS = 96485.33, 8.314463  # C/mol, and J/(mol K)
+FARADAY = 96485.33  # C/mol
+GAS = 8.314463  # J/(mol K)
 Rates = tuple[Value, Value]  # (drive, decay), as in a Neuron's `kinetics`
 
 

@@ -43,8 +43,12 @@ class Cell(Neuron):
         v_start: float | None = None,
         temperature: float | None = None,
     ) -> None:
-        self.channels, self.pools, self.temperature = tuple(channels), tuple(pools), temperature
-        self.capacitance, self.threshold, self.refractory = capacitance, threshold, refractory
+        self.channels = tuple(channels)
+        self.pools = tuple(pools)
+        self.temperature = temperature
+        self.capacitance = capacitance
+        self.threshold = threshold
+        self.refractory = refractory
         self.hysteresis = Neuron.hysteresis if hysteresis is None else hysteresis
         self._check_parts()
         self.__post_init__()
@@ -84,7 +88,8 @@ class Cell(Neuron):
         return sum(g * reversal for _, g, reversal in opened), sum(g for _, g, _ in opened)
 
     def kinetics(self, v: Value, *others: Value) -> tuple[tuple[Value, Value], ...]:
-        pairs, pools = self._gate_rates(v, others), self._concentrations(others)
+        pairs = self._gate_rates(v, others)
+        pools = self._concentrations(others)
         opened = list(self._opened(v, others)) if pools else []
         for pool in map(self._as_now, self.pools):
             inward = sum(g * (e - v) for channel, g, e in opened if channel.ion == pool.name)
@@ -92,19 +97,23 @@ class Cell(Neuron):
         return tuple(pairs)
 
     def _gate_rates(self, v: Value, others: Sequence[Value]) -> list[tuple[Value, Value]]:
-        pairs, pools, v = [], self._concentrations(others), torch.clamp(v, min=_LOWEST)
+        pairs = []
+        pools = self._concentrations(others)
+        v = torch.clamp(v, min=_LOWEST)
         for index, gate in self._slow:
             channel = self._as_now(self.channels[index])
             drive, decay = channel.gate(gate, v, pools)
             if channel.q10 != 1:
                 speed = channel.q10 ** ((self.temperature - channel.measured_at) / 10)
-                drive, decay = drive * speed, decay * speed
+                drive = drive * speed
+                decay = decay * speed
             pairs.append((drive, decay))
         return pairs
 
     def _opened(self, v: Value, others: Sequence[Value]) -> Iterator[tuple[Channel, Value, Value]]:
         """Each channel, with its conductance and its reversal."""
-        slow, pools = dict(zip(self._slow, others, strict=False)), self._concentrations(others)
+        slow = dict(zip(self._slow, others, strict=False))
+        pools = self._concentrations(others)
         for index, channel in enumerate(map(self._as_now, self.channels)):
             gates = {name: slow.get((index, name)) for name in channel.gates}
             for name in (name for name, x in gates.items() if x is None):
@@ -134,7 +143,9 @@ class Cell(Neuron):
             current, conductance = self.membrane(*self._steady(v))
             return [current - conductance * v]
 
-        low, high, function = -120.0, self.threshold - 15, with_limits(inward, 1)
+        low = -120.0
+        high = self.threshold - 15
+        function = with_limits(inward, 1)
         for _ in range(3):
             grid = torch.linspace(low, high, 1000, dtype=torch.float64, device="cpu")
             currents = function(grid)[0]

@@ -14,7 +14,8 @@ from spikerl.models.tracing import exprel
 
 @dataclass(frozen=True)
 class Sodium(Channel):
-    name, gates = "na", {"m": 3, "h": 1}
+    name = "na"
+    gates = {"m": 3, "h": 1}
     v_t: float  # mV; it sets the threshold
 
     def m(self, v: Value) -> Rates:
@@ -28,7 +29,8 @@ class Sodium(Channel):
 
 @dataclass(frozen=True)
 class DelayedRectifier(Channel):
-    name, gates = "k", {"n": 4}
+    name = "k"
+    gates = {"n": 4}
     v_t: float
 
     def n(self, v: Value) -> Rates:
@@ -40,7 +42,8 @@ class DelayedRectifier(Channel):
 class SlowPotassium(Channel):
     """The M current, which makes a cell adapt."""
 
-    name, gates = "m", {"p": 1}
+    name = "m"
+    gates = {"p": 1}
     tau_max: float = 1000.0  # ms
 
     def p(self, v: Value) -> Rates:
@@ -52,7 +55,9 @@ class SlowPotassium(Channel):
 
 @dataclass(frozen=True)
 class HighThresholdCalcium(Channel):
-    name, gates, ion = "l", {"q": 2, "r": 1}, "ca"
+    name = "l"
+    gates = {"q": 2, "r": 1}
+    ion = "ca"
 
     def q(self, v: Value) -> Rates:
         return self.rates(0.209 / exprel((-27 - v) / 3.8), 0.94 * torch.exp((-75 - v) / 17))
@@ -65,7 +70,11 @@ class HighThresholdCalcium(Channel):
 
 @dataclass(frozen=True)
 class LowThresholdCalcium(Channel):
-    name, gates, ion, q10, measured_at = "t", {"s": 2, "u": 1}, "ca", 3.0, 24.0
+    name = "t"
+    gates = {"s": 2, "u": 1}
+    ion = "ca"
+    q10 = 3.0
+    measured_at = 24.0
     shift: float = 2.0  # mV
 
     def s(self, v: Value) -> Value:
@@ -116,8 +125,9 @@ class Pospischil(Cell):
             ("g_l", HighThresholdCalcium, 120.2547),  # Nernst's potential for the pool at rest
             ("g_t", LowThresholdCalcium, None),
         ):
-            channels += [channel(g[name], reversal)] if name in g else []
-        pools = [Pool()] * ("g_t" in g)
+            if name in g:
+                channels.append(channel(g[name], reversal))
+        pools = [Pool()] if "g_t" in g else []
         super().__init__(channels, pools=pools, threshold=0.0, v_start=v_start, temperature=36.0)
 
 

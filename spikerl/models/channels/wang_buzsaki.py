@@ -12,25 +12,30 @@ from spikerl.models.tracing import exprel
 
 @dataclass(frozen=True)
 class Sodium(Channel):
-    name, gates = "na", {"m": 3, "h": 1}
+    name = "na"
+    gates = {"m": 3, "h": 1}
     phi: float
 
     def m(self, v: Value) -> Value:
-        alpha, beta = 1 / exprel(-(v + 35) / 10), 4 * torch.exp(-(v + 60) / 18)
+        alpha = 1 / exprel(-(v + 35) / 10)
+        beta = 4 * torch.exp(-(v + 60) / 18)
         return alpha / (alpha + beta)
 
     def h(self, v: Value) -> Rates:
-        alpha, beta = 0.07 * torch.exp(-(v + 58) / 20), torch.sigmoid((v + 28) / 10)
+        alpha = 0.07 * torch.exp(-(v + 58) / 20)
+        beta = torch.sigmoid((v + 28) / 10)
         return self.rates(self.phi * alpha, self.phi * beta)
 
 
 @dataclass(frozen=True)
 class Potassium(Channel):
-    name, gates = "k", {"n": 4}
+    name = "k"
+    gates = {"n": 4}
     phi: float
 
     def n(self, v: Value) -> Rates:
-        alpha, beta = 0.1 / exprel(-(v + 34) / 10), 0.125 * torch.exp(-(v + 44) / 80)
+        alpha = 0.1 / exprel(-(v + 34) / 10)
+        beta = 0.125 * torch.exp(-(v + 44) / 80)
         return self.rates(self.phi * alpha, self.phi * beta)
 
 

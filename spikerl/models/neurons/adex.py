@@ -18,7 +18,8 @@ class AdaptiveExponential(Neuron):
     """
 
     variables = ("v", "w")
-    hysteresis, voltage_offset = 0.0, -70.6  # mV
+    hysteresis = 0.0  # mV
+    voltage_offset = -70.6
 
     capacitance: float = 1.0  # µF/cm²
     g_leak: float = 30 / 281  # mS/cm²

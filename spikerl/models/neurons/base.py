@@ -9,9 +9,8 @@ from typing import Any, ClassVar
 import torch
 
 from spikerl.errors import InputError, check_number, explain
+from spikerl.models.tracing import Value
 
-# A tensor under the torch engine, a traced expression under the fused one, or a plain float.
-Value = Any
 Variables = tuple[Value, ...]
 
 
@@ -76,14 +75,14 @@ class Neuron(ABC):
         """Refuse constants that cannot be meant."""
 
     @abstractmethod
-    def membrane(self, *variables: Any, **_: Any) -> tuple[Value, Value]:
+    def membrane(self, *variables: Value, **_: Value) -> tuple[Value, Value]:
         """The neuron's own (current, conductance)."""
 
-    def kinetics(self, *variables: Any, **_: Any) -> tuple[tuple[Value, Value], ...]:
+    def kinetics(self, *variables: Value, **_: Value) -> tuple[tuple[Value, Value], ...]:
         """One (drive, decay) pair for each variable after the voltage."""
         return ()
 
-    def reset(self, *variables: Any, **_: Any) -> Variables:
+    def reset(self, *variables: Value, **_: Value) -> Variables:
         """The variables just after a spike, from those at the threshold."""
         return variables
 
@@ -122,7 +121,8 @@ def resets(neuron: Neuron, count: int | None = None) -> bool:
 
 def settled(neuron: Neuron) -> Neuron:
     """With a threshold and a hysteresis that suit it, where its author set none."""
-    own, threshold = {}, neuron.threshold
+    own = {}
+    threshold = neuron.threshold
     if isinstance(threshold, Unset) and neuron.resting_voltage < ABSOLUTE_BELOW:
         own["threshold"] = threshold = float(threshold) if resets(neuron, 1) else -20.0
     if isinstance(neuron.hysteresis, Unset):
@@ -139,7 +139,8 @@ def probe_state(values: Iterable[float]) -> list[torch.Tensor]:
 
 def check_equations(neuron: Neuron) -> None:
     """Try a neuron's methods once, so that a mistake in them is named before any simulation."""
-    count, form = len(neuron.variables), "a tuple with each variable's value"
+    count = len(neuron.variables)
+    form = "a tuple with each variable's value"
     rest = check_method(neuron, "rest", count, form)
     if not all(math.isfinite(value) for value in rest):
         raise InputError(
@@ -172,11 +173,11 @@ def check_method(model: Any, method: str, length: int | None, form: str, *variab
     return values
 
 
-def _is_array(value: Any) -> bool:
+def _is_array(value: object) -> bool:
     return math.prod(getattr(value, "shape", ())) > 1
 
 
-def _most_numbers(values: Any) -> int:
+def _most_numbers(values: object) -> int:
     if isinstance(values, tuple | list):
         return max(map(_most_numbers, values), default=0)
     return math.prod(getattr(values, "shape", ()))

@@ -40,7 +40,8 @@ class FitzHughNagumo(Neuron):
         return 0.0, (self.u_rest + self.a) / self.b
 
     def membrane(self, v: Value, w: Value) -> tuple[Value, Value]:
-        u, gain = v / self.scale + self.u_rest, self.capacitance / self.tau
+        u = v / self.scale + self.u_rest
+        gain = self.capacitance / self.tau
         conductance = gain * (u**2 - 1)  # the cubic's local slope
         return gain * self.scale * (u - u**3 / 3 - w) + conductance * v, conductance
 

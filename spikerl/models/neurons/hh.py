@@ -23,7 +23,8 @@ class HodgkinHuxley(Neuron):
     variables = ("v", "m", "h", "n")
     bounds = {"v": (-math.inf, 1000.0), "m": (-0.1, 1.1), "h": (-0.1, 1.1), "n": (-0.1, 1.1)}
     longest_dt = {"exponential": 0.2, "rk4": 0.05, "euler": 0.05}
-    threshold, hysteresis = 27.0, 7.0  # mV
+    threshold = 27.0  # mV
+    hysteresis = 7.0
 
     capacitance: float = 1.0  # µF/cm²
     g_na: float = 120.0  # mS/cm²
@@ -48,7 +49,8 @@ class HodgkinHuxley(Neuron):
             )
 
     def membrane(self, v: Value, m: Value, h: Value, n: Value) -> tuple[Value, Value]:
-        sodium, potassium = m**3 * h, n**4
+        sodium = m**3 * h
+        potassium = n**4
         return (
             sodium * (self.g_na * self.v_na)
             + (potassium * (self.g_k * self.v_k) + self.g_leak * self.v_leak),

@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import torch
 
@@ -75,14 +75,14 @@ class Synapse(ABC):
         return (0.0,) * len(self.variables)
 
     @abstractmethod
-    def kinetics(self, *variables: Any, **_: Any) -> tuple[tuple[Value, Value], ...]:
+    def kinetics(self, *variables: Value, **_: Value) -> tuple[tuple[Value, Value], ...]:
         """One (drive, decay) pair for each variable, per ms."""
 
     @abstractmethod
-    def spike(self, *variables: Any, **_: Any) -> Variables:
+    def spike(self, *variables: Value, **_: Value) -> Variables:
         """The variables just after a presynaptic spike."""
 
-    def output(self, *variables: Any, **_: Any) -> Value:
+    def output(self, *variables: Value, **_: Value) -> Value:
         """r: by default, the first variable."""
         return variables[0]
 
@@ -139,7 +139,8 @@ def check_synapse(synapse: Synapse) -> None:
     """Try a synapse's methods once, so that a mistake in them is named before any simulation."""
     if synapse.electrical:
         return
-    count, form = len(synapse.variables), "a tuple with each variable's value"
+    count = len(synapse.variables)
+    form = "a tuple with each variable's value"
     rest = check_method(synapse, "rest", count, form)
     state = probe_state(rest)
     check_method(synapse, "kinetics", count, "((drive, decay), ...) for each variable", *state)

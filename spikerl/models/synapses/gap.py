@@ -13,7 +13,9 @@ class GapJunction(Synapse):
     The weight is positive whatever the cells' sign, and no reversal potential applies.
     """
 
-    variables, conducts, electrical = (), False, True
+    variables = ()
+    conducts = False
+    electrical = True
 
     def kinetics(self) -> tuple[tuple[Value, Value], ...]:
         return ()

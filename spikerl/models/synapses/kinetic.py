@@ -44,7 +44,8 @@ class KineticSynapse(Synapse):
         """The closed form of r, `age` ms after a spike that found it at `onset`."""
         unbinding = 1 / self.tau
         rise = self.binding + unbinding
-        ceiling, releasing = self.binding / rise, age < self.release
+        ceiling = self.binding / rise
+        releasing = age < self.release
         gap = onset - ceiling
         peak = ceiling + gap * math.exp(-rise * self.release)
         falling = unbinding * self.release - unbinding * age

@@ -5,19 +5,23 @@ The denominator is x exprel(x), and that x cancels with a multiple of it in the 
 
 import math
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 from spikerl.models.tracing.functions import exprel
+from spikerl.models.tracing.programs import Value
+
+if TYPE_CHECKING:
+    from spikerl.models.tracing.symbols import Tape
 
 Linear = dict[int | None, float]  # coefficients by instruction; that of None is the constant term
 Factors = list[tuple[int, int]]  # instructions, each to the power 1 or -1
 
 
-def has_pole(tape: Any, denominator: int) -> bool:
+def has_pole(tape: "Tape", denominator: int) -> bool:
     return any(_pole(tape, index) for index, _ in _factors(tape, denominator))
 
 
-def _pole(tape: Any, index: int) -> tuple[float, Any] | None:
+def _pole(tape: "Tape", index: int) -> tuple[float, Value] | None:
     """(k, x), if this instruction is k (exp(x) - 1)."""
     if index in tape.expm1:
         return 1.0, tape.symbol(tape.expm1[index])
@@ -26,6 +30,7 @@ def _pole(tape: Any, index: int) -> tuple[float, Any] | None:
     if len(terms) != 1:
         return None
     ((power, factor),) = terms.items()
+    assert power is not None
     operation, argument, *_ = tape.instructions[power]
     if operation not in ("exp", "exp2") or factor * constant >= 0:
         return None
@@ -33,7 +38,7 @@ def _pole(tape: Any, index: int) -> tuple[float, Any] | None:
     return -constant, x if factor == -constant else x + math.log(factor / -constant)
 
 
-def cancelled(tape: Any, index: int) -> Any:
+def cancelled(tape: "Tape", index: int) -> Value:
     """This product or quotient without its 0/0, or None if it has none."""
     factors = _factors(tape, index)
     for below in (each for each in factors if each[1] < 0):
@@ -51,7 +56,7 @@ def cancelled(tape: Any, index: int) -> Any:
     return None
 
 
-def _product(tape: Any, factors: Factors, product: Any) -> Any:
+def _product(tape: "Tape", factors: Factors, product: Value) -> Value:
     for index, power in factors:
         operation, value, *_ = tape.instructions[index]
         factor = value if operation == "constant" else tape.symbol(index)
@@ -59,7 +64,7 @@ def _product(tape: Any, factors: Factors, product: Any) -> Any:
     return product
 
 
-def _factors(tape: Any, index: int, power: int = 1) -> Factors:
+def _factors(tape: "Tape", index: int, power: int = 1) -> Factors:
     operation, *operands = tape.instructions[index]
     if operation not in ("multiply", "divide") or index in tape.expm1:
         return [(index, power)]
@@ -67,7 +72,7 @@ def _factors(tape: Any, index: int, power: int = 1) -> Factors:
     return _factors(tape, operands[0], power) + _factors(tape, operands[1], second)
 
 
-def _linear(tape: Any, index: int, scale: float = 1.0) -> Linear:
+def _linear(tape: "Tape", index: int, scale: float = 1.0) -> Linear:
     operation, *operands = tape.instructions[index]
     if operation == "constant":
         return {None: scale * operands[0]}
@@ -86,4 +91,5 @@ def _ratio(first: Linear, second: Linear) -> float:
     if first.keys() != second.keys() or first.keys() <= {None}:
         return 0.0
     ratios = [first[key] / second[key] for key in first]
-    return ratios[0] * all(math.isclose(each, ratios[0], rel_tol=1e-6) for each in ratios)
+    alike = all(math.isclose(each, ratios[0], rel_tol=1e-6) for each in ratios)
+    return ratios[0] if alike else 0.0

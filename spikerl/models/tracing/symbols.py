@@ -2,16 +2,15 @@
 
 import numbers
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
 
 import torch
 
 from spikerl.errors import InputError, users_frames
 from spikerl.models.tracing import limits
-from spikerl.models.tracing.programs import Instruction, Program
+from spikerl.models.tracing.programs import Instruction, Program, Value
 from spikerl.models.tracing.traced import Traced, Untraceable
 
-Function = Callable[..., Sequence[Any]]
+Function = Callable[..., Sequence[Value]]
 _FOR_FUSED = (
     "The fused engine cannot compile {what}. {advice}; or use engine=torch, which runs any "
     "elementwise torch code."
@@ -25,17 +24,19 @@ def trace(
 
     `refusal` is the message for what cannot be traced, with {what} and {advice}.
     """
-    tape = _Tape(whole)
+    tape = Tape(whole)
     try:
         results = function(*(tape.add("argument", index) for index in range(arguments)))
         indices = tuple(tape.lift(result).index for result in results)
     except (Untraceable, TypeError, AttributeError, RuntimeError) as error:
-        what, advice = (
-            error.args if isinstance(error, Untraceable) else (None, "Write it otherwise")
-        )
+        if isinstance(error, Untraceable):
+            what, advice = error.args
+        else:
+            what = f"a line ({error})"
+            advice = "Write it otherwise"
         frames = users_frames(error)[-1:]
         place = "".join(f", at {x.filename} line {x.lineno} (`{x.line}`)" for x in frames)
-        what = f"{what or f'a line ({error})'} in a model's equations{place}"
+        what = f"{what} in a model's equations{place}"
         raise InputError(refusal.format(what=what, advice=advice)) from error
     return Program(tuple(tape.instructions), indices, tape.has_limits)
 
@@ -49,14 +50,16 @@ def with_limits(function: Function, arguments: int) -> Function:
     return program.run if program.has_limits else function
 
 
-class _Tape:
+class Tape:
     def __init__(self, whole: Collection[str]) -> None:
         self.instructions: list[Instruction] = []
         self._symbols: dict[Instruction, Symbol] = {}
-        self.whole, self.has_poles, self.has_limits = whole, False, False
+        self.whole = whole
+        self.has_poles = False
+        self.has_limits = False
         self.expm1: dict[int, int] = {}  # from its result to its argument
 
-    def add(self, *instruction: Any) -> "Symbol":
+    def add(self, *instruction: str | float) -> "Symbol":
         if instruction not in self._symbols:
             self._symbols[instruction] = Symbol(self, len(self.instructions))
             self.instructions.append(instruction)
@@ -65,7 +68,7 @@ class _Tape:
     def symbol(self, index: int) -> "Symbol":
         return self._symbols[self.instructions[index]]
 
-    def lift(self, value: Any) -> "Symbol":
+    def lift(self, value: Value) -> "Symbol":
         if isinstance(value, Symbol):
             return value
         if isinstance(value, numbers.Real) or (torch.is_tensor(value) and value.numel() == 1):
@@ -77,10 +80,11 @@ class _Tape:
 
 
 class Symbol(Traced):
-    def __init__(self, tape: _Tape, index: int) -> None:
-        self.tape, self.index = tape, index
+    def __init__(self, tape: Tape, index: int) -> None:
+        self.tape = tape
+        self.index = index
 
-    def function(self, name: str, *arguments: Any, **keywords: Any) -> Any:
+    def function(self, name: str, *arguments: Value, **keywords: Value) -> Value:
         tape = self.tape
         if name in tape.whole:
             return tape.add(name, *(tape.lift(x).index for x in (*arguments, *keywords.values())))
@@ -89,7 +93,7 @@ class Symbol(Traced):
             tape.expm1[result.index] = self.index
         return result
 
-    def primitive(self, operation: str, *operands: Any) -> "Symbol":
+    def primitive(self, operation: str, *operands: Value) -> "Symbol":
         tape = self.tape
         if operation == "multiply" and isinstance(factor := operands[1], numbers.Real):
             made_by, *parts = tape.instructions[self.index]

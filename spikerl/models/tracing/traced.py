@@ -4,12 +4,14 @@ import functools
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
+import numpy as np
 import torch
 
 from spikerl.errors import InputError
 from spikerl.models.tracing.functions import FUNCTIONS, NAMES, apply, leader
+from spikerl.models.tracing.programs import Value
 
 _KNOWN = f"Write it with arithmetic, comparisons and torch's {', '.join(sorted(FUNCTIONS))}"
 
@@ -21,7 +23,7 @@ class Untraceable(InputError):
         return str(self.args[0])
 
 
-def _operator(operation: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+def _operator(operation: str, reflected: bool = False) -> Callable[[Value, Value], Value]:
     return lambda x, y: apply(operation, *((y, x) if reflected else (x, y)))
 
 
@@ -31,43 +33,49 @@ class Traced(ABC):
     precedence = 0  # among operands of different kinds
 
     @abstractmethod
-    def primitive(self, operation: str, *operands: Any) -> Any: ...
+    def primitive(self, operation: str, *operands: Value) -> Value: ...
 
-    def function(self, name: str, *arguments: Any, **keywords: Any) -> Any:
+    def function(self, name: str, *arguments: Value, **keywords: Value) -> Value:
         return FUNCTIONS[name](*arguments, **keywords)
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
+    __add__ = _operator("add")
+    __radd__ = _operator("add", True)
+    __sub__ = _operator("subtract")
+    __rsub__ = _operator("subtract", True)
     __mul__ = __rmul__ = _operator("multiply")
     __rtruediv__ = _operator("divide", True)
-    __lt__, __gt__ = _operator("less"), _operator("less", True)
-    __le__, __ge__ = _operator("less_equal"), _operator("less_equal", True)
-    __eq__, __ne__ = _operator("equal"), _operator("unequal")
-    __and__, __or__ = _operator("both"), _operator("either")
+    __lt__ = _operator("less")
+    __gt__ = _operator("less", True)
+    __le__ = _operator("less_equal")
+    __ge__ = _operator("less_equal", True)
+    __eq__ = _operator("equal")
+    __ne__ = _operator("unequal")
+    __and__ = _operator("both")
+    __or__ = _operator("either")
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: Value) -> Value:
         is_number = isinstance(other, numbers.Real)
         return self * (1 / other) if is_number else apply("divide", self, other)
 
-    def __mod__(self, other: Any) -> Any:
+    def __mod__(self, other: Value) -> Value:
         return self - (self / other).floor() * other
 
-    def __pow__(self, exponent: Any) -> Any:
+    def __pow__(self, exponent: Value) -> Value:
         return _call("", "pow", self, exponent)
 
-    def __rpow__(self, base: Any) -> Any:
+    def __rpow__(self, base: Value) -> Value:
         return _call("", "pow", base, self)
 
-    def __neg__(self) -> Any:
+    def __neg__(self) -> Value:
         return self * -1.0
 
-    def __pos__(self) -> Any:
+    def __pos__(self) -> Value:
         return self
 
-    def __abs__(self) -> Any:
+    def __abs__(self) -> Value:
         return apply("absolute", self)
 
-    def __invert__(self) -> Any:
+    def __invert__(self) -> Value:
         return apply("negate", self)
 
     def __bool__(self) -> NoReturn:
@@ -79,10 +87,10 @@ class Traced(ABC):
     def __float__(self) -> NoReturn:
         raise Untraceable("a function from `math`", "Use the one from torch, such as torch.exp")
 
-    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+    def __array__(self, *_: object, **__: object) -> NoReturn:
         raise Untraceable("a variable in a NumPy array", _KNOWN)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Callable[..., Value]:
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in NAMES:
@@ -91,21 +99,31 @@ class Traced(ABC):
             return lambda condition, other: torch.where(condition, self, other)  # type: ignore[call-overload]
         return functools.partial(_call, "Tensor.", name, self)
 
-    def __array_ufunc__(self, ufunc: Any, _: str, *arguments: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *arguments: Value) -> Value:
         return _call("numpy.", ufunc.__name__, *arguments)
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, keywords: Any) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., Value],
+        _: object,
+        arguments: Sequence[Value],
+        keywords: dict[str, Value],
+    ) -> Value:
         return _call("numpy.", function.__name__, *arguments, **keywords)
 
     @classmethod
     def __torch_function__(
-        cls, function: Any, types: Any, arguments: Sequence[Any] = (), keywords: Any = None
-    ) -> Any:
+        cls,
+        function: Callable[..., Value],
+        types: object,
+        arguments: Sequence[Value] = (),
+        keywords: dict[str, Value] | None = None,
+    ) -> Value:
         name = function.__name__.strip("_").removeprefix("special_")
         return _call("torch.", name, *arguments, **(keywords or {}))
 
 
-def _call(library: str, name: str, *arguments: Any, **keywords: Any) -> Any:
+def _call(library: str, name: str, *arguments: Value, **keywords: Value) -> Value:
     own = leader(*arguments, *keywords.values())
     if name not in NAMES or own is None:
         raise Untraceable(library + name, _KNOWN)

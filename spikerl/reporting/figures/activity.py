@@ -5,6 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from spikerl.arrays import ceil_div
 from spikerl.engines import Record, Simulator
 from spikerl.models import Network
 from spikerl.reporting.drawing import literal, styled
@@ -26,9 +27,8 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
     long = simulator.duration > _LONG
     most = 1 if long else _TRACES_PER_POPULATION
     if len(task.patterns) == 1:
-        shown = Evaluation.of(task).evaluation_batch(_PATTERNS, generator)[
-            : 1 if long else _PATTERNS
-        ]
+        batch = Evaluation.of(task).evaluation_batch(_PATTERNS, generator)
+        shown = batch[: 1 if long else _PATTERNS]
     else:  # random trials need many draws to show each pattern
         batch = Evaluation.of(task).evaluation_batch(16 * _PATTERNS, generator)
         shown = batch[np.unique(batch.pattern.numpy(), return_index=True)[1][:_PATTERNS]]
@@ -37,21 +37,27 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
         groups = populations(network, task, split_outputs=False)
     tick = max(0.45, network.n_neurons / 150)  # half a spike's height, which must stay visible
     traced = [neuron for _, neurons, _ in groups for neuron in neurons[:most]]
-    record = Record(["v"], traced, simulator.dt * -(-simulator.steps // _SAMPLES))
+    record = Record(["v"], traced, simulator.dt * ceil_div(simulator.steps, _SAMPLES))
     rollout = simulator.run(network, shown.inputs, seed=0, eligibility=False, record=record)
     rest = network.per_neuron([model.resting_voltage for model in network.neuron_models()])
     voltage = rollout.recorded["v"].numpy(force=True) - rest[traced]
-    spikes, times = rollout.spike_times.numpy(force=True), np.asarray(rollout.sample_times)
+    spikes = rollout.spike_times.numpy(force=True)
+    times = np.asarray(rollout.sample_times)
 
     figure = Figure(figsize=(12, 5.2))
     # Fixed margins: an automatic layout would draw everything twice.
     margins = {"left": 0.06, "right": 0.985, "top": 0.84, "bottom": 0.09, "hspace": 0.08}
     axes = figure.subplots(
-        2, len(shown), sharex=True, sharey="row", squeeze=False,
+        2,
+        len(shown),
+        sharex=True,
+        sharey="row",
+        squeeze=False,
         gridspec_kw={**margins, "wspace": 0.1},
-    )  # fmt: skip
+    )
     for episode, (traces, raster) in enumerate(axes.T):
-        heading = literal(task.patterns[int(shown.pattern[episode])]) * (len(task.patterns) > 1)
+        pattern = task.patterns[int(shown.pattern[episode])]
+        heading = literal(pattern) if len(task.patterns) > 1 else ""
         if simulator.response_start:  # the race of the outputs is too brief to be seen
             heading += _winner(spikes[episode, : network.n_outputs, 0], named)
         traces.set_title(heading)
@@ -62,9 +68,12 @@ def activity_figure(network: Network, task: Task, simulator: Simulator, title: s
             own = spikes[episode, neurons.start : neurons.stop]
             neuron, number = np.nonzero(np.isfinite(own))
             raster.vlines(
-                own[neuron, number], neuron + neurons.start - tick, neuron + neurons.start + tick,
-                colors=colour, linewidths=2 if rollout.duration < 1000 else 0.8,
-            )  # fmt: skip
+                own[neuron, number],
+                neuron + neurons.start - tick,
+                neuron + neurons.start + tick,
+                colors=colour,
+                linewidths=2 if rollout.duration < 1000 else 0.8,
+            )
         pictures_of(task).mark_raster(raster, shown[episode : episode + 1])
         if simulator.response_start:
             raster.axvline(simulator.response_start, color="black", lw=0.6, ls=":")

@@ -1,15 +1,18 @@
 """Voltage traces under steps of current, beside the f-I curve."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from spikerl.reporting.drawing import COLOURS, literal, styled
 
+if TYPE_CHECKING:
+    from spikerl.reporting.clamp import Clamp
+
 
 @styled()
-def clamp_figure(clamp: Any) -> Figure:
+def clamp_figure(clamp: "Clamp") -> Figure:
     """It traces the last current without a spike, the first with a rate, and the strongest."""
     order = clamp.currents.argsort()
     silent = [k for k in order if not len(clamp.spike_times[k])][-1:]

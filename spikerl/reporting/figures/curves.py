@@ -10,7 +10,7 @@ from spikerl.reporting.history import History, column
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.tasks import Evaluation, Task
 
-_ABOVE: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "columnspacing": 1}
+_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "columnspacing": 1}
 
 
 @styled()

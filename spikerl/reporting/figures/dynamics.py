@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from spikerl.arrays import ceil_div
 from spikerl.reporting.drawing import COLOURS, literal
 from spikerl.tasks.cognitive.decoding import decoded
 
@@ -39,7 +40,11 @@ def mark_periods(axes: Axes, periods: Periods, step: float) -> None:
         axes.axvspan(
             start * step, end * step, color="0.92" if index % 2 else "white", zorder=0, linewidth=0
         )
-        place: Any = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
+        place: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "ha": "center",
+            "va": "top",
+        }
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.text(
             (start + end) * step / 2,
@@ -93,7 +98,7 @@ def decoding_figure(activity: Activity) -> Figure:
     axes = figure.add_subplot(
         xlabel=activity.time_label, ylabel="decoded right, on held-out trials"
     )
-    some = slice(None, None, -(-len(activity.times) // 80))
+    some = slice(None, None, ceil_div(len(activity.times), 80))
     for colour, (name, labels) in zip(COLOURS[:5], activity.labels.items(), strict=False):
         shares = [decoded(rates, labels) for rates in activity.rates[:, some].swapaxes(0, 1)]
         axes.plot(activity.times[some], shares, color=colour, label=literal(name))

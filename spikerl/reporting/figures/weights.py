@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from torch import Tensor
 
@@ -32,7 +33,9 @@ def weights_figure(network: Network, task: Task) -> Figure:
     _show(left, inputs, extent, "Input weights\n(× 10 µA/cm²)", **colours)
     _name_populations(left, network, task, range(network.n_neurons))
     left.locator_params(axis="x", integer=True, nbins=4)
-    left.set(ylabel="to", xlabel="from input" + " (last: bias)" * (network.bias is not None))
+    left.set(
+        ylabel="to", xlabel="from input" if network.bias is None else "from input (last: bias)"
+    )
     for axes, (name, own) in zip(others, kinds.items(), strict=True):
         values, rows, columns = _matrix(network, network.recurrent_weight, own)
         extent = columns.start, columns.stop, rows.stop, rows.start
@@ -46,7 +49,10 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
     """Of whatever learns besides the weights."""
     delays = "delays" in network.learn
     inputs = network.input_delay if delays else None
-    if not (count := delays + (inputs is not None) + len(network.constants)):
+    count = len(network.constants)
+    if delays:
+        count += 1 if inputs is None else 2
+    if not count:
         return None
     figure = Figure(figsize=(min(15, 1.5 + 4.6 * count), 4.4), layout="constrained")
     panels = list(figure.subplots(1, count, squeeze=False)[0])
@@ -71,7 +77,7 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         for label, span, colour in populations(network, task):
             if not np.isnan(learned[span]).all():
                 axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
-        unit = " (mS/cm²)" * name.startswith("g_")
+        unit = " (mS/cm²)" if name.startswith("g_") else ""
         axes.set(title=f"Each neuron's {name}", xlabel="neuron", ylabel=name + unit)
         axes.locator_params(axis="x", integer=True)
     if panels:
@@ -101,16 +107,20 @@ def _synapses_by_model(network: Network) -> dict[str, np.ndarray]:
     return {literal(kinds[k], 36): own == k for k in used}
 
 
-def _matrix(network: Network, values: Tensor, own: Any) -> tuple[np.ndarray, range, range]:
+def _matrix(
+    network: Network, values: Tensor, own: np.ndarray | slice
+) -> tuple[np.ndarray, range, range]:
     """[post, pre] means of these synapses, with NaN where there is none; its rows and columns."""
-    places, spans = [], []
+    places = []
+    spans = []
     for ends in (network.post.numpy(force=True)[own], network.pre.numpy(force=True)[own]):
         first, last = (int(ends.min()), int(ends.max())) if len(ends) else (0, 0)
         block = (last - first) // _CELLS + 1
         places.append((ends - first) // block)
         spans.append(range(first, first + ((last - first) // block + 1) * block, block))
     shape = len(spans[0]), len(spans[1])
-    cell, size = places[0] * shape[1] + places[1], shape[0] * shape[1]
+    cell = places[0] * shape[1] + places[1]
+    size = shape[0] * shape[1]
     totals = np.bincount(cell, values.numpy(force=True)[own], size)
     counts = np.bincount(cell, minlength=size)
     means = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
@@ -124,7 +134,13 @@ def _signed_colours(values: np.ndarray) -> dict[str, Any]:
     return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
-def _show(axes: Any, values: np.ndarray, extent: Any, title: str, **colours: Any) -> None:
+def _show(
+    axes: Axes,
+    values: np.ndarray,
+    extent: tuple[float, float, float, float],
+    title: str,
+    **colours: Any,
+) -> None:
     image = axes.imshow(values, extent=extent, aspect="auto", interpolation="nearest", **colours)
     beyond = (np.abs(values) > colours.get("vmax", np.inf)).any()
     extend = "both" if beyond else "neither"
@@ -133,7 +149,7 @@ def _show(axes: Any, values: np.ndarray, extent: Any, title: str, **colours: Any
 
 
 def _name_populations(
-    axes: Any, network: Network, task: Task, rows: range, columns: range | None = None
+    axes: Axes, network: Network, task: Task, rows: range, columns: range | None = None
 ) -> None:
     for shown, axis, line in (
         (rows, axes.yaxis, axes.axhline),
@@ -148,7 +164,7 @@ def _name_populations(
         names, starts, stops = zip(*(each for each in ends if each[1] < each[2]), strict=True)
         for start in starts[1:]:
             line(start, color="black", lw=0.6)
-        slant = {"rotation": 30, "ha": "right"} if axis is axes.xaxis else {}
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if axis is axes.xaxis else {}
         axis.set_ticks(np.add(starts, stops) / 2, names, **slant)
     if columns is not None:
         axes.set_xlabel("from (grey: no synapse)")

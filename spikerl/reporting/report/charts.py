@@ -21,17 +21,21 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
     `curve` is a column of the history, or None for the paper's axes.
     """
     figure = Figure(figsize=(9, 4.2), layout="constrained")
-    axes, lowest, highest = figure.subplots(), np.inf, 0.0
+    axes = figure.subplots()
+    lowest = np.inf
+    highest = 0.0
     for index, members in enumerate(groups.values()):
         curves = [column(r.history, curve) if curve else r.summed_error() for r in members]
         grid = max((x for x, _ in curves), key=len)
         # NaN past the end of a run that stopped early.
         values = np.array([np.interp(grid, x, y, right=np.nan) for x, y in curves if len(x)])
         low, middle, high = np.nanpercentile(values, [0, 50, 100], axis=0)
-        colour, dash = COLOURS[index % 7], _DASHES[index // 7 % len(_DASHES)]
+        colour = COLOURS[index % 7]
+        dash = _DASHES[index // 7 % len(_DASHES)]
         axes.plot(grid, middle, dash, color=colour, marker="o" if len(grid) < 5 else "")
         axes.fill_between(grid, low, high, color=colour, alpha=0.18, lw=0)
-        lowest, highest = min(lowest, low.min()), max(highest, high.max())
+        lowest = min(lowest, low.min())
+        highest = max(highest, high.max())
     axes.set(xlabel="episodes" if curve else "episodes per pattern", ylabel=literal(label, 60))
     if curve in (None, "error/mean") and 0 < lowest < highest / 5:
         logarithmic_y(axes)
@@ -67,7 +71,9 @@ def decay_figure(groups: dict[str, list[Record]], keys: list[str]) -> Figure:
     names = [str(value) for value in values] if len(keys) == 1 else list(groups)
     slanted = max(map(len, names)) > 10
     labels = [literal(name, 60) for name in names]
-    axes.set_xticks(places, labels, rotation=25 * slanted, ha="right" if slanted else "center")
+    axes.set_xticks(
+        places, labels, rotation=25 if slanted else 0, ha="right" if slanted else "center"
+    )
     axes.margins(x=0.15)
     axes.set_xlabel(literal(keys[0]) if len(keys) == 1 else "")
     axes.set_ylabel("decay constant λ (per episode of a pattern)")

@@ -22,7 +22,8 @@ from spikerl.tasks.cognitive.decoding import conditions
 from spikerl.tasks.cognitive.readout import GROUP
 from spikerl.tasks.cognitive.trials import matching_steps
 
-_TRIALS, _BIN = 96, 50.0  # that are drawn, and ms
+_TRIALS = 96  # that are drawn
+_BIN = 50.0  # ms
 
 
 class CognitivePictures(Pictures):
@@ -60,10 +61,17 @@ class CognitivePictures(Pictures):
         if "answer" in labels:
             labels["answer"] = np.take(task.action_names, labels["answer"])
         stretched = any(each.periods != shortest.periods for each in trials)
+        time_label = "time (ms)"
+        if stretched:
+            time_label += ", with periods scaled to the shortest trial's"
         activity = Activity(
-            rates[..., task.n_outputs :], times, labels, shortest.periods, task.step,
-            "time (ms)" + ", with periods scaled to the shortest trial's" * stretched,
-        )  # fmt: skip
+            rates[..., task.n_outputs :],
+            times,
+            labels,
+            shortest.periods,
+            task.step,
+            time_label,
+        )
         remembered = metrics.get("decoded_in_delay", {})
         name = max(labels, key=lambda name: remembered.get(name, 0) - 1 / len(set(labels[name])))
         yield "psth", psth_figure(activity, name, task.n_outputs)

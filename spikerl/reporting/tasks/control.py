@@ -87,7 +87,8 @@ def game_figure(rollout: Rollout, actions: np.ndarray, outputs: Sequence[str]) -
 
 class Film:
     def __init__(self, env: Callable[[], Any]) -> None:
-        self._env, self._frames = env, list[Image.Image]()
+        self._env = env
+        self._frames = list[Image.Image]()
 
     def shoot(self, *_: object) -> None:
         if len(self._frames) > MOST_STEPS:

@@ -1,9 +1,9 @@
 """The figures of an image classifier."""
 
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from torch import Tensor
 
@@ -32,7 +32,8 @@ def receptive_fields(network: Network, whitening: Tensor, shape: list[int]) -> F
     weights = network.input_weight[network.n_outputs :][:40, : network.n_inputs].float().cpu()
     fields = (weights @ whitening.T).reshape(-1, *shape).numpy()
     figure = Figure(figsize=(10, 0.5 + math.ceil(len(fields) / 10)), layout="constrained")
-    figure.suptitle("Hidden neurons' weights on the pixels" + " (red excites)" * (shape[2] != 3))
+    key = "" if shape[2] == 3 else " (red excites)"
+    figure.suptitle(f"Hidden neurons' weights on the pixels{key}")
     for index, field in enumerate(fields):
         axes = figure.add_subplot(math.ceil(len(fields) / 10), 10, index + 1)
         _show(axes, 0.5 + 0.5 * field / (abs(field).max() or 1), "RdBu_r")
@@ -42,7 +43,8 @@ def receptive_fields(network: Network, whitening: Tensor, shape: list[int]) -> F
 def mistakes(
     rollout: Rollout, pixels: np.ndarray, truths: list[int], answers: list[int], classes: list[str]
 ) -> Figure:
-    figure, names = Figure(figsize=(12, 5), layout="constrained"), [*classes, "silent"]
+    figure = Figure(figsize=(12, 5), layout="constrained")
+    names = [*classes, "silent"]
     tops, rasters = figure.subplots(2, len(pixels), height_ratios=(1, 2), squeeze=False)
     for top, raster, image, truth, answer, times in zip(
         tops, rasters, pixels, truths, answers, rollout.spike_times.cpu(), strict=True
@@ -60,7 +62,7 @@ def mistakes(
     return figure
 
 
-def _show(axes: Any, image: np.ndarray, colours: str) -> None:
+def _show(axes: Axes, image: np.ndarray, colours: str) -> None:
     """Values from 0 to 1: in colour if there are three channels, and otherwise their mean."""
     axes.imshow(image if image.shape[2] == 3 else image.mean(2), cmap=colours, vmin=0, vmax=1)
     axes.set_axis_off()

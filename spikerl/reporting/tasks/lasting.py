@@ -3,11 +3,11 @@
 import io
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from PIL import Image
 from torch import Tensor
 
@@ -16,17 +16,19 @@ from spikerl.models import Network
 from spikerl.reporting.drawing import Figures, literal, render, save_film, styled
 from spikerl.tasks import Batch, Metrics, Pictures
 
-_PATTERNS, _DIMENSIONS = 4, 6  # that are drawn, at most
+_PATTERNS = 4  # that are drawn, at most
+_DIMENSIONS = 6
 
 
 class TrainPictures(Pictures):
     curve = "validation/f1"
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        task, outputs = self.task, self.task.outputs(network, replace(simulator, noise_intensity=0))
+        task = self.task
+        outputs = self.task.outputs(network, replace(simulator, noise_intensity=0))
         panels = [("Before learning, with noise", 0, times) for _, times in task.snapshots[:1]]
         for pattern, times in enumerate(outputs[:_PATTERNS]):
-            name = f", pattern {literal(task.patterns[pattern])}" * (len(outputs) > 1)
+            name = f", pattern {literal(task.patterns[pattern])}" if len(outputs) > 1 else ""
             panels.append(
                 (f"After{name}: F1 {metrics['f1_by_pattern'][pattern]:.2f}", pattern, times)
             )
@@ -47,7 +49,8 @@ class TrainPictures(Pictures):
     def animate(self, network: Network, simulator: Simulator, path: Path, seed: int) -> None:
         final = self.task.outputs(network, replace(simulator, noise_intensity=0))[0]
         shots = [(f"After {count:,} episodes, with noise", x) for count, x in self.task.snapshots]
-        figure, frames = Figure(figsize=(8, 3.6), layout="constrained"), []
+        figure = Figure(figsize=(8, 3.6), layout="constrained")
+        frames = []
         axes = figure.add_subplot(xlabel="time (ms)")
         spikes = self._raster(axes, final, 0, simulator.duration)
         for title, times in [*shots, ("Learned, without noise", final)]:
@@ -56,11 +59,11 @@ class TrainPictures(Pictures):
             frames.append(Image.open(io.BytesIO(render(figure, None).png)).quantize(16))
         save_film(path.with_name("learning.gif"), frames, [120] * len(shots) + [2500])
 
-    def _raster(self, axes: Axes, times: Tensor, pattern: int, duration: float) -> Any:
+    def _raster(self, axes: Axes, times: Tensor, pattern: int, duration: float) -> Line2D:
         count = self.task.n_outputs
         size = float(np.clip(150 / count, 2, 7))
-        style: Any = {"ms": size + 1, "mew": 0, "color": "#E69F0099", "label": "target"}
-        axes.plot(*_points(self.task.targets[pattern]), "o", **style)
+        targets = _points(self.task.targets[pattern])
+        axes.plot(*targets, "o", ms=size + 1, mew=0, color="#E69F0099", label="target")
         axes.set(ylabel="output", xlim=(0, duration), ylim=(-1, count))
         axes.locator_params(axis="y", integer=True)
         return axes.plot(*_points(times), "|", ms=size, color="C0", label="spike")[0]
@@ -75,17 +78,22 @@ class PathPictures(Pictures):
         return dict.fromkeys(names, self.task.readout["group_size"])
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        task, paths = self.task, self.task.paths
+        task = self.task
+        paths = self.task.paths
         shown = task.inputs[:_PATTERNS]
         spikes = simulator.run(network, shown, seed=0, eligibility=False).spike_times.cpu()
-        names, plane = paths.dimensions[:_DIMENSIONS], len(paths.dimensions) == 2
-        size = max(8, 4 * len(spikes)), 0.8 + 2 * len(names) + 3 * plane
-        figure = Figure(figsize=size, layout="constrained")
-        ratios = [2] * len(names) + [3] * plane
+        names = paths.dimensions[:_DIMENSIONS]
+        plane = len(paths.dimensions) == 2
+        ratios = [2] * len(names)
+        if plane:
+            ratios.append(3)
+        figure = Figure(figsize=(max(8, 4 * len(spikes)), 0.8 + sum(ratios)), layout="constrained")
         grid = figure.subplots(len(ratios), len(spikes), squeeze=False, height_ratios=ratios)
         for pattern, column in enumerate(grid.T):
-            before = (task.path_of(x, 0, simulator.dt) for _, x in task.snapshots[: pattern == 0])
-            curves = [(values, "#AAAAAA", "before") for values in before]
+            curves = []
+            if pattern == 0 and task.snapshots:
+                _, first = task.snapshots[0]
+                curves.append((task.path_of(first, 0, simulator.dt), "#AAAAAA", "before"))
             curves.append((paths.values[pattern], "C1", "target"))
             curves.append((task.path_of(spikes[pattern], pattern, simulator.dt), "C0", "after"))
             for values, colour, label in curves:
@@ -96,19 +104,22 @@ class PathPictures(Pictures):
                 if plane:
                     column[-1].plot(*values.T, **style)
                     column[-1].set(xlabel=literal(names[0]), ylabel=literal(names[1]))
-            column[0].set_title(f"pattern {literal(task.patterns[pattern])}" * bool(paths.names))
+            if paths.names:
+                column[0].set_title(f"pattern {literal(task.patterns[pattern])}")
         figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
         yield "trajectory", figure
 
 
 class ConditioningPictures(Pictures):
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        task, chosen = self.task, list(dict.fromkeys(self.task.neurons))
+        task = self.task
+        chosen = list(dict.fromkeys(self.task.neurons))
         if not len(task.counts):
             return
         width = max(1, len(task.counts) // 80)
         rates = np.array([part.double().mean(0).tolist() for part in task.counts.split(width)])
-        clock, others = width * (np.arange(len(rates)) + 0.5), np.delete(rates, chosen, 1)
+        clock = width * (np.arange(len(rates)) + 0.5)
+        others = np.delete(rates, chosen, 1)
         figure = Figure(figsize=(10, 3.8), layout="constrained")
         axes, pairs = figure.subplots(1, 2, width_ratios=(2.4, 1), sharey=True)
         before = task.counts[: task.baseline].double().mean(0).numpy()
@@ -122,7 +133,8 @@ class ConditioningPictures(Pictures):
             axes.plot(clock, rates[:, neuron], color=f"C{index}", label=f"neuron {neuron}")
             pairs.plot(before[neuron], metrics["rates_hz"][neuron], "o", color=f"C{index}")
         for index, neuron in enumerate(task.neurons):
-            start, colour = task.baseline + index * task.phase, f"C{chosen.index(neuron)}"
+            start = task.baseline + index * task.phase
+            colour = f"C{chosen.index(neuron)}"
             axes.axvspan(start, start + task.phase, 0.97, 1, color=colour, lw=0)
         axes.set_title(
             "Yoked: rewards at unrelated times" if task.yoked else "Bar: who is rewarded"

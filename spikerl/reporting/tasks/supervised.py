@@ -28,7 +28,8 @@ class ClassPictures(AnswerPictures):
     curve = "validation/accuracy"
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        counts, title = np.array(metrics["confusion"]), _tested_on(self.task)
+        counts = np.array(metrics["confusion"])
+        title = _tested_on(self.task)
         yield "confusion_matrix", _confusion(counts, metrics["classes"], title)
 
 

@@ -41,7 +41,8 @@ class PhasePictures(Pictures):
 
 
 def _phase_difference(network: Network, task: PhaseXOR, simulator: Simulator) -> Figure:
-    repeats, doubled = 5, replace(simulator, duration=2 * simulator.duration)
+    repeats = 5
+    doubled = replace(simulator, duration=2 * simulator.duration)
     rollout = doubled.run(network, task.inputs.repeat(repeats, 1), seed=0, eligibility=False)
     times = torch.arange(0, doubled.duration, 1.0)
     outputs = phasors(rollout.spike_times[:, : task.n_outputs].cpu(), times)

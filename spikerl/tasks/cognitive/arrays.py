@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import UserData
 from spikerl.data.preprocessing import split_rows
 from spikerl.data.recordings.trial_files import TrialArrays, read_trials, trials_from_python
 from spikerl.data.tables import fingerprint
@@ -38,7 +39,7 @@ class ArrayTrials(CognitiveTask):
         step: float,
         path: str | None = None,
         test_path: str | None = None,
-        data: Any = None,
+        data: UserData = None,
         test: float = 0.2,
         seed: int = 0,
         **options: Any,

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import UserData
 from spikerl.data.archives import read_samples
 from spikerl.data.recordings.trial_files import checked_inputs
 from spikerl.engines import InputSteps, Rollout, Simulator
@@ -31,9 +32,10 @@ _LONGEST = 600_000.0  # ms
 
 
 class _Actions(Predictions):
-    reads, sample_heading = "all", "trial"
+    reads = "all"
+    sample_heading = "trial"
 
-    def encode(self, raw: Any, stored: Stored) -> InputSteps:
+    def encode(self, raw: UserData, stored: Stored) -> InputSteps:
         """From [trials, steps, inputs], in the units of training."""
         x = checked_inputs("The inputs", raw, stored["scaling"].shape[1])
         return _as_inputs(x, stored["scaling"], stored["step"])
@@ -54,8 +56,10 @@ class _Sizing(RepeatSizing):
     def sizes(self) -> dict[str, float]:
         """Many answers, or several tasks, need more neurons and trials, and smaller steps."""
         task = self.task
-        wide, kinds = len(task.action_names) > 5, len(task.kinds)
-        large, batch = wide or kinds > 1, task.repeats * (4 if kinds == 1 else 32)
+        wide = len(task.action_names) > 5
+        kinds = len(task.kinds)
+        large = wide or kinds > 1
+        batch = task.repeats * (4 if kinds == 1 else 32)
         # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
         noise = 8.0 if task.reward == "binary" else 0.6 if wide else 0.2
         return {
@@ -79,7 +83,8 @@ class CognitiveTask(Task):
             where there are several tasks.
     """
 
-    spikes, offers = "all", [TrialEvaluation, _Actions, _Sizing]
+    spikes = "all"
+    offers = [TrialEvaluation, _Actions, _Sizing]
     kinds: Sequence[str] = ("all",)  # the tasks that its trials are of
     shown: Sequence[Trial] = ()  # those of the last `evaluation_batch`, by its `rows`
 
@@ -95,12 +100,16 @@ class CognitiveTask(Task):
         check_choice("reward", reward, ("graded", "binary"))
         repeats = (8 if len(self.kinds) == 1 else 4) if repeats is None else repeats
         check_number("repeats", repeats, least=2, whole=True)
-        self.action_names, self.step = list(actions), step
-        self.reward, self.repeats = reward, repeats
+        self.action_names = list(actions)
+        self.step = step
+        self.reward = reward
+        self.repeats = repeats
         self.patterns = self.action_names if len(self.kinds) == 1 else self.kinds
         some = self.draw(_PROBED, np.random.default_rng(0))
-        self.n_inputs, self.n_outputs = some[0].x.shape[1], readout.GROUP * len(actions)
-        self.scaling, self.bin = torch.from_numpy(input_scaling(some)), 10.0
+        self.n_inputs = some[0].x.shape[1]
+        self.n_outputs = readout.GROUP * len(actions)
+        self.scaling = torch.from_numpy(input_scaling(some))
+        self.bin = 10.0
         waits = {len(each.uncued) for each in some if each.answer}
         self.lacks_cue = len(waits) > 1 and 0 not in waits and len(self.kinds) == 1
         if self.lacks_cue:
@@ -144,7 +153,8 @@ class CognitiveTask(Task):
         return readout.judge(readout.actions(rollout, self.step), batch.target, self.step)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        verdict, y = self.verdict(batch, rollout), batch.target
+        verdict = self.verdict(batch, rollout)
+        y = batch.target
         assert y is not None
         if self.reward == "binary":
             errors = readout.binary_errors(verdict, y, self.step, self.bin)

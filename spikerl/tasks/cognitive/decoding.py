@@ -7,7 +7,9 @@ from torch import Tensor
 
 from spikerl.tasks.cognitive.trials import Trial
 
-_FOLDS, _RIDGE, _MOST_LEVELS = 4, 0.3, 16
+_FOLDS = 4
+_RIDGE = 0.3
+_MOST_LEVELS = 16
 
 
 def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
@@ -32,11 +34,14 @@ def counts(times: Tensor, start: np.ndarray | float, end: np.ndarray | float) ->
 
 def decoded(activity: np.ndarray, labels: np.ndarray) -> float:
     """The share of held-out trials that a ridge regression gets right."""
-    level, fold = np.unique(labels, return_inverse=True)[1], np.arange(len(labels)) % _FOLDS
+    level = np.unique(labels, return_inverse=True)[1]
+    fold = np.arange(len(labels)) % _FOLDS
     right = 0
     for own in (fold == k for k in range(min(_FOLDS, len(labels)))):
-        mean, deviation = activity[~own].mean(0), activity[~own].std(0) + 0.1
-        x, y = (activity - mean) / deviation, np.eye(level.max() + 1)[level[~own]]
+        mean = activity[~own].mean(0)
+        deviation = activity[~own].std(0) + 0.1
+        x = (activity - mean) / deviation
+        y = np.eye(level.max() + 1)[level[~own]]
         moments = x[~own].T @ x[~own] + _RIDGE * len(y) * np.eye(x.shape[1])
         scores = x[own] @ np.linalg.solve(moments, x[~own].T @ y) + y.mean(0)
         right += (scores.argmax(1) == level[own]).sum()

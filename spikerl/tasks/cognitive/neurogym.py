@@ -52,8 +52,9 @@ class NeuroGymTask(CognitiveTask):
             if not np.array_equal(first, again):
                 log.warning(
                     "The trials of %s depend on earlier ones. Here each stands alone, and a run "
-                    "cannot be resumed exactly.", name,
-                )  # fmt: skip
+                    "cannot be resumed exactly.",
+                    name,
+                )
         super().__init__(["wait", *(f"action {k}" for k in range(1, count))], steps.pop(), **others)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
@@ -119,9 +120,11 @@ def _trial(env: Any, seed: int) -> Trial:
     others = np.random.get_state()  # some tasks draw from NumPy's global generator
     np.random.seed(seed)
     try:
-        labels, own = env.new_trial(), env.unwrapped
+        labels = env.new_trial()
+        own = env.unwrapped
     finally:
         np.random.set_state(others)
     periods = {name: (first, own.end_ind[name]) for name, first in own.start_ind.items()}
-    x, y = np.array(own.ob, float).reshape(len(own.ob), -1), np.array(own.gt, int)
+    x = np.array(own.ob, float).reshape(len(own.ob), -1)
+    y = np.array(own.gt, int)
     return Trial(x, y, periods, plain_labels(labels if isinstance(labels, Mapping) else {}))

@@ -83,7 +83,9 @@ class PeriodTask(CognitiveTask):
             and all(isinstance(x, Period) for x in periods)
         ):
             raise InputError(f"{type(self).__name__}.trial must return a list of spikerl.Period.")
-        xs, ys, ends = [], list[int](), dict[str, tuple[int, int]]()
+        xs = []
+        ys = list[int]()
+        ends = dict[str, tuple[int, int]]()
         for period in periods:
             check_number(f"The duration of {period.name}", period.duration, least=0)
             steps = round(period.duration / self.step)

@@ -47,11 +47,13 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     In a trial that asks for none, the decision is the action at the end.
     """
     since, _ = _place_in_run(y)
-    due, index = y > WAIT, torch.arange(y.shape[1]).expand_as(y)
+    due = y > WAIT
+    index = torch.arange(y.shape[1]).expand_as(y)
     acted = due & (taken != WAIT)
     last_acted = pad(torch.where(acted, index, -1).cummax(1).values, (1, -1), value=-1)
     responses = acted & (last_acted < index - since)
-    hits, wanted = responses & (taken == y), (due & (since == 0)).sum(1)
+    hits = responses & (taken == y)
+    wanted = (due & (since == 0)).sum(1)
     breaks = (y == WAIT) & (taken != WAIT) & ((since + 1) * step >= _GRACE)
     last = torch.where(responses | ((wanted == 0)[:, None] & (y != UNSCORED)), index, -1).amax(1)
     choice = torch.where(last >= 0, taken.gather(1, last.clamp(min=0)[:, None])[:, 0], WAIT)
@@ -80,7 +82,8 @@ def graded_errors(rollout: Rollout, y: Tensor, step: float, bin: float) -> Tenso
 
 def binary_errors(verdict: Verdict, y: Tensor, step: float, bin: float) -> Tensor:
     """[trials, bins]: 1 at the first break, which ends the trial; -1 for a right decision."""
-    broken, index = verdict.breaks.cumsum(1), torch.arange(y.shape[1]).expand_as(y)
+    broken = verdict.breaks.cumsum(1)
+    index = torch.arange(y.shape[1]).expand_as(y)
     end = index == torch.where(y != UNSCORED, index, -1).amax(1, keepdim=True)
     right = verdict.hits | (end & ~(y > WAIT).any(1, keepdim=True))
     by_step = (verdict.breaks & (broken == 1)).float() - (right & (broken == 0)).float()
@@ -92,7 +95,8 @@ def _place_in_run(y: Tensor) -> tuple[Tensor, Tensor]:
     """For each step: how many of the same action came straight before it, and how many in all."""
 
     def before(y: Tensor) -> Tensor:
-        index, changed = torch.arange(y.shape[1]), pad(y.diff() != 0, (1, 0))
+        index = torch.arange(y.shape[1])
+        changed = pad(y.diff() != 0, (1, 0))
         return index - torch.where(changed, index, 0).cummax(1).values
 
     since = before(y)

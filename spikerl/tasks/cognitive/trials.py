@@ -8,7 +8,8 @@ import numpy as np
 
 from spikerl.tasks import Batch
 
-WAIT, UNSCORED = 0, -1
+WAIT = 0
+UNSCORED = -1
 
 
 class Trial(NamedTuple):
@@ -69,7 +70,8 @@ def padded(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
     x = np.empty((len(trials), steps, trials[0].x.shape[1]))
     y = np.full(x.shape[:2], UNSCORED)
     for row, each in enumerate(trials):
-        x[row], y[row, : len(each.y)] = each.x[-1], each.y
+        x[row] = each.x[-1]
+        y[row, : len(each.y)] = each.y
         x[row, : len(each.x)] = each.x
     return x, y
 
@@ -91,7 +93,8 @@ def input_scaling(trials: Sequence[Trial]) -> np.ndarray:
     x = np.concatenate([each.x for each in trials]).astype(float)
     low, high = np.quantile(x, [0.001, 0.999], axis=0)
     rare = low == high
-    low, high = np.where(rare, x.min(0), low), np.where(rare, x.max(0), high)
+    low = np.where(rare, x.min(0), low)
+    high = np.where(rare, x.max(0), high)
     offset = np.where(low == high, 0.0, np.clip(0, low, high))
     reach = np.maximum(abs(high - offset), abs(low - offset))
     factor = 1 / np.where(reach > 0, reach, 1.0)

@@ -34,7 +34,8 @@ class ControlTask(Task):
         self.seed = seed
         self._make = Maker(env, env_kwargs)
         self.spaces = checked_spaces(self._make)
-        self.n_inputs, self.n_outputs = self.spaces.n_inputs, self.spaces.n_outputs
+        self.n_inputs = self.spaces.n_inputs
+        self.n_outputs = self.spaces.n_outputs
         # More quantities to watch take more steps to learn.
         self.steps = steps or min(600_000, 75_000 * max(4, sum(self.spaces.plain["measured"])))
         self._games = self.new_games()
@@ -132,7 +133,9 @@ class ControlTask(Task):
         for rule in ("origin", "relative_floor", "soft_single_bounds"):
             self.spaces.plain[rule] = state["spaces"][rule]
         self._games.load(state["games"])
-        self._finished, self._moments = list(state["finished"]), state["moments"].numpy().copy()
-        self._scaling, self.seed_range = state["scaling"].numpy().copy(), state["seed_range"]
+        self._finished = list(state["finished"])
+        self._moments = state["moments"].numpy().copy()
+        self._scaling = state["scaling"].numpy().copy()
+        self.seed_range = state["seed_range"]
         self.validation_steps = state["validation_steps"]
         self.return_log.update({name: rows.tolist() for name, rows in state["log"].items()})

@@ -14,7 +14,9 @@ from spikerl.tasks import Batch, Evaluation, Metrics
 
 _GAMES_AT_ONCE = 100
 # A validation plays rounds of so many games until it has seen so many steps, or so many games.
-_VALIDATION_ROUND, _VALIDATION_STEPS, _VALIDATION_GAMES = 16, 3000, 128
+_VALIDATION_ROUND = 16
+_VALIDATION_STEPS = 3000
+_VALIDATION_GAMES = 128
 
 
 class Returns(Evaluation):
@@ -36,7 +38,9 @@ class Returns(Evaluation):
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         """On games of its own, the same each time, which no evaluation plays."""
-        generator, returns, steps = seeded_generator(self.task.seed, "validation"), list[float](), 0
+        generator = seeded_generator(self.task.seed, "validation")
+        returns = list[float]()
+        steps = 0
         with self.task.new_games() as games:
             while steps < _VALIDATION_STEPS and len(returns) < _VALIDATION_GAMES:
                 returns += self.task.play_games(
@@ -59,7 +63,8 @@ class Returns(Evaluation):
     ) -> Metrics:
         """The `mean_return` and the `returns` of `episodes` new games."""
         check_number("episodes", episodes, least=1, whole=True)
-        generator, returns = seeded_generator(seed, "evaluation"), []
+        generator = seeded_generator(seed, "evaluation")
+        returns = []
         with self.task.new_games() as games:
             for start in range(0, episodes, _GAMES_AT_ONCE):
                 count = min(_GAMES_AT_ONCE, episodes - start)

@@ -23,7 +23,8 @@ class Maker:
             raise InputError(f"env_kwargs={kwargs} is not allowed: give {{name: value}}.")
         if not (isinstance(env, str) or callable(env)):
             raise InputError(f"env={env} is not allowed: give an id, or a function that makes one.")
-        self.env, self.kwargs = env, dict(kwargs or {})
+        self.env = env
+        self.kwargs = dict(kwargs or {})
         self.name = env if isinstance(env, str) else getattr(env, "__name__", "function")
 
     def __call__(self, **more: Any) -> Any:
@@ -57,7 +58,9 @@ class Game:
     total: float = 0.0
 
     def reset(self, seed: int) -> None:
-        self.seed, self.actions, self.total = seed, [], 0.0
+        self.seed = seed
+        self.actions = []
+        self.total = 0.0
         result = self.env.reset(seed=seed)
         if not (
             isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping | None)
@@ -93,7 +96,9 @@ class Games:
     """Several copies of one environment, side by side. Observations come flattened."""
 
     def __init__(self, make: Maker, spaces: Spaces, **options: Any) -> None:
-        self.make, self.spaces, self.options = make, spaces, options
+        self.make = make
+        self.spaces = spaces
+        self.options = options
         self._open: list[Game] = []
         self._stored: list[tuple[int, list[Any]]] = []  # games that are not open now
 

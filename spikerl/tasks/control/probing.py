@@ -48,8 +48,9 @@ def checked_spaces(make: Maker) -> Spaces:
     if not all(np.array_equal(played[seed], again[seed], equal_nan=True) for seed in again):
         log.warning(
             "env=%s does not play the same game for the same seed and actions. So this run cannot "
-            "be repeated or resumed exactly.", make.name,
-        )  # fmt: skip
+            "be repeated or resumed exactly.",
+            make.name,
+        )
     start = played[0][: own.n_inputs]
     own.plain["origin"] = np.where(np.isfinite(start) & (abs(start) > _FAR), start, 0.0).tolist()
     return own
@@ -58,7 +59,8 @@ def checked_spaces(make: Maker) -> Spaces:
 def _played(game: Game, spaces: Spaces, seed: int) -> np.ndarray:
     """All observations and rewards of a game with random actions."""
     game.reset(seed)
-    rng, seen = np.random.default_rng(seed), [_flat(game, spaces)]
+    rng = np.random.default_rng(seed)
+    seen = [_flat(game, spaces)]
     for _ in range(_STEPS):
         action: int | np.ndarray
         if spaces.discrete:

@@ -27,8 +27,10 @@ class Spaces:
     """
 
     def __init__(self, plain: Mapping[str, Any], observations: Any = None) -> None:
-        self.plain, self._observations = dict(plain), observations
-        self.discrete, self.n_inputs = "choices" in plain, len(plain["measured"])
+        self.plain = dict(plain)
+        self._observations = observations
+        self.discrete = "choices" in plain
+        self.n_inputs = len(plain["measured"])
         self.n_outputs = plain["choices"] if self.discrete else 2 * len(plain["low"])
         if not self.discrete:
             low, high = self._range = np.array([plain["low"], plain["high"]])
@@ -37,13 +39,16 @@ class Spaces:
             # With one bound: 1 if it is open upwards, and -1 if downwards.
             self._open = finite[0].astype(int) - finite[1].astype(int)
             self._bound = np.where(finite, self._range, 0.0).sum(0)
-            low, high = np.where(bounded, low, -1.0), np.where(bounded, high, 1.0)
-            self._centre, self._reach = (high + low) / 2, (high - low) / 2
+            low = np.where(bounded, low, -1.0)
+            high = np.where(bounded, high, 1.0)
+            self._centre = (high + low) / 2
+            self._reach = (high - low) / 2
 
     @classmethod
     def of(cls, env: Any, name: str) -> "Spaces":
         spaces = import_extra("gymnasium", "gym").spaces
-        observations, actions = env.observation_space, env.action_space
+        observations = env.observation_space
+        actions = env.action_space
         if not observations.is_np_flattenable:
             raise InputError(f"env={name} observes {observations}, which has no fixed length.")
         plain: dict[str, Any] = {
@@ -66,7 +71,8 @@ class Spaces:
 
     def flatten(self, observations: Any) -> np.ndarray:
         """[batch, inputs] of a batch of observations as the environment gives them."""
-        seen, origin = self._flat(observations), self.plain["origin"]
+        seen = self._flat(observations)
+        origin = self.plain["origin"]
         return seen - origin if origin and any(origin) else seen
 
     def _flat(self, observations: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
+from spikerl.arrays import UserData
 from spikerl.errors import InputError, import_extra
 from spikerl.tasks import Predictions, Source, Stored
 from spikerl.tasks.control.games import Maker
@@ -14,7 +15,7 @@ from spikerl.tasks.control.spaces import Spaces
 
 
 class Actions(Predictions):
-    def encode(self, raw: Any, stored: Stored) -> Tensor:
+    def encode(self, raw: UserData, stored: Stored) -> Tensor:
         """From a batch of observations, as the environment gives them."""
         spaces = self._spaces(stored)
         try:

@@ -47,13 +47,15 @@ class _Rates(Evaluation):
 
     def _phases(self) -> Iterator[Metrics]:
         """The rates in the last quarter of each that has begun, against the baseline's."""
-        task, counts = self.task, self.task.counts.double().numpy()
+        task = self.task
+        counts = self.task.counts.double().numpy()
         least = 1 / task.baseline  # Hz: one spike in all that time
         for index, neuron in enumerate(task.neurons):
             own = counts[task.baseline + index * task.phase :][: task.phase]
             if len(own) < 4:
                 return
-            before, after = counts[: task.baseline].mean(0), own[-(len(own) // 4) :].mean(0)
+            before = counts[: task.baseline].mean(0)
+            after = own[-(len(own) // 4) :].mean(0)
             others = [np.delete(rates, neuron).sum() for rates in (before, after)]
             yield {
                 "neuron": neuron,
@@ -99,7 +101,9 @@ class Conditioning(Task):
             its phase, whatever it does.
     """
 
-    n_inputs, spikes, carries_state = 1, "all", True
+    n_inputs = 1
+    spikes = "all"
+    carries_state = True
     offers = [_Rates, _Sizing]
 
     def __init__(
@@ -122,8 +126,13 @@ class Conditioning(Task):
         check_number("phase", phase, least=4, whole=True)
         check_number("delay", delay, least=0)
         check_number("memory", memory, above=0)
-        self.n_outputs, self.baseline, self.phase, self.delay = cells, baseline, phase, delay
-        self.memory, self.episode, self.yoked = memory, simulator.duration, yoked_path is not None
+        self.n_outputs = cells
+        self.baseline = baseline
+        self.phase = phase
+        self.delay = delay
+        self.memory = memory
+        self.episode = simulator.duration
+        self.yoked = yoked_path is not None
         self.counts = torch.zeros(0, cells, dtype=torch.int32)  # of each second's spikes
         self._time = 0.0
         self._rewards = np.zeros(0) if yoked_path is None else self._scattered(yoked_path, seed)
@@ -148,7 +157,8 @@ class Conditioning(Task):
         self._time = rollout.start + rollout.duration
         if (lacking := math.ceil(self._time / 1000 - 1e-9) - len(self.counts)) > 0:
             self.counts = pad(self.counts, (0, 0, 0, lacking))
-        neuron, time = times.isfinite().nonzero()[:, 0], times[times.isfinite()].double()
+        neuron = times.isfinite().nonzero()[:, 0]
+        time = times[times.isfinite()].double()
         second = (time // 1000).long().clamp(max=len(self.counts) - 1)
         self.counts.index_put_(
             (second, neuron), torch.ones(len(time), dtype=torch.int32), accumulate=True
@@ -163,7 +173,8 @@ class Conditioning(Task):
         return {"counts": self.counts.clone(), "rewards": rewards, "time": self._time}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.counts, self._time = state["counts"].clone(), state["time"]
+        self.counts = state["counts"].clone()
+        self._time = state["time"]
         self._rewards = state["rewards"].numpy().copy()
 
     def _scattered(self, path: str, seed: int) -> np.ndarray:

@@ -22,7 +22,8 @@ def matched(times: Tensor, targets: Tensor, tolerance: float) -> np.ndarray:
 
     Taking the earliest pair each time gives the most pairs that there can be.
     """
-    errors, trains = [], (each.flatten(0, -2).tolist() for each in (times, targets))
+    errors = []
+    trains = (each.flatten(0, -2).tolist() for each in (times, targets))
     for own, wanted in zip(*trains, strict=True):
         i = j = 0
         while i < len(own) and j < len(wanted) and math.isfinite(error := own[i] - wanted[j]):

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import first_true
+from spikerl.arrays import UserData, first_true
 from spikerl.data.recordings import TrainSet
 from spikerl.engines import InputSpikes, Rollout, Simulator
 from spikerl.engines.inputs.spikes import spans_of
@@ -20,7 +20,8 @@ from spikerl.tasks import Batch, Evaluation, Predictions, RepeatSizing, Score, S
 
 _BLOCK = 1000.0  # ms of Poisson spikes that are drawn at once, so that a longer episode only adds
 _SNAPSHOTS = 40  # at least this many are kept of a long run, and at most twice as many
-_FEWEST_INPUTS, _MOST_INPUTS = 300, 2500
+_FEWEST_INPUTS = 300
+_MOST_INPUTS = 2500
 _LONGEST = 600_000.0  # ms
 
 
@@ -37,9 +38,10 @@ class EachPattern(Evaluation):
 class ByPattern(Predictions):
     reads = "all"
 
-    def encode(self, raw: Any, stored: Stored) -> InputSpikes:
+    def encode(self, raw: UserData, stored: Stored) -> InputSpikes:
         """From a list of patterns, by name or number; or from input spikes of one's own."""
-        inputs, names = _input_spikes(stored["inputs"], stored["tau"]), stored["patterns"]
+        inputs = _input_spikes(stored["inputs"], stored["tau"])
+        names = stored["patterns"]
         if isinstance(raw, InputSpikes):
             return raw
         raw = raw.tolist() if hasattr(raw, "tolist") else raw
@@ -59,7 +61,8 @@ class ByPattern(Predictions):
 class ByTargets(RepeatSizing):
     def sized(self, episodes: float, rate: float) -> dict[str, float]:
         """From what one pattern with the fewest inputs needs."""
-        task, patterns = self.task, len(self.task.patterns)
+        task = self.task
+        patterns = len(self.task.patterns)
         batch = task.repeats * min(patterns, 2)
         return {
             "sim.duration": task.length,
@@ -115,19 +118,25 @@ class FrozenInputTask(Task):
                 f"The targets last {length / 1000:,.0f} s, and at most {_LONGEST / 1000:g} s can "
                 "be learned. Are their times in the unit that their column's name says?"
             )
-        self.patterns, self.length, self._mark = names or ["0"], 10.0 * math.ceil(length / 10), mark
+        self.patterns = names or ["0"]
+        self.length = 10.0 * math.ceil(length / 10)
+        self._mark = mark
         if input_count is not None:
             check_number("input_count", input_count, least=1, whole=True)
         wanted = max(300 * (len(self.patterns) * self.length / 1000) ** 0.75, 15 * spikes)
         usual = int(np.clip(round(wanted, -1), _FEWEST_INPUTS, _MOST_INPUTS))
         self.n_inputs = given.neurons if given else input_count or usual
-        self.rate, self.tau, self.seed = rate, tau, seed
-        self.repeats, self.in_time = repeats, in_time
+        self.rate = rate
+        self.tau = tau
+        self.seed = seed
+        self.repeats = repeats
+        self.in_time = in_time
         self._drawn = math.inf if given else 0.0  # the ms up to which there are inputs
         events = (given.pattern, given.neuron, given.time) if given else (np.zeros(0, int),) * 3
         self._set_inputs(*events)
         self._draw_up_to(self.length)
-        self.bin, self.noise = 1.0, 0.0  # the simulator's, once it is attached
+        self.bin = 1.0  # this and the noise are the simulator's, once it is attached
+        self.noise = 0.0
         self.snapshots: list[tuple[int, Tensor]] = []  # episodes trained, and pattern 0's outputs
         self._start = 0
 
@@ -141,7 +150,8 @@ class FrozenInputTask(Task):
         self.noise = simulator.noise_intensity
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
-        group, self._start = torch.arange(count) // self.repeats, start
+        group = torch.arange(count) // self.repeats
+        self._start = start
         pattern = (start // self.repeats + group) % len(self.patterns)
         return Batch(self.inputs[pattern], pattern, group, repeats=self.repeats)
 
@@ -164,7 +174,9 @@ class FrozenInputTask(Task):
     def load_state_dict(self, state: dict[str, Any]) -> None:
         if state["mark"] != self._mark:
             raise InputError("The task's files no longer hold what this run was trained on.")
-        self._events, self._drawn, self.noise = state["inputs"], state["drawn"], state["noise"]
+        self._events = state["inputs"]
+        self._drawn = state["drawn"]
+        self.noise = state["noise"]
         self.inputs = _input_spikes(self._events, self.tau)
         self.snapshots = list(state["snapshots"])
 

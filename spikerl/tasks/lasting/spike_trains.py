@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spikerl.arrays import first_true
+from spikerl.arrays import UserData, first_true
 from spikerl.data.recordings import TrainSet, read_trains, trains_from_python
 from spikerl.data.tables import UNSTATED, Format, fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
@@ -29,7 +29,8 @@ _AFTER = 20.0  # ms of an episode after its last target, in which strays still c
 
 class _Matches(EachPattern):
     task: "SpikeTrains"
-    error_label, evaluated_on = "squared van Rossum distance", "patterns"
+    error_label = "squared van Rossum distance"
+    evaluated_on = "patterns"
 
     def validate(self, network: Network, simulator: Simulator) -> dict[str, float]:
         times = self.task.outputs(network, replace(simulator, noise_intensity=0.0))
@@ -42,7 +43,8 @@ class _Matches(EachPattern):
         self, network: Network, simulator: Simulator, episodes: int = 1, seed: int = 0
     ) -> Metrics:
         """Without noise; and, by names that end in _with_noise, with that of training's end."""
-        task, noise = self.task, simulator.noise_intensity or self.task.noise
+        task = self.task
+        noise = simulator.noise_intensity or self.task.noise
         times = task.outputs(network, replace(simulator, noise_intensity=0.0))
         metrics = self._scores(times, task.targets) | {"evaluation_episodes": len(times)}
         pairs = zip(times, task.targets, strict=True)
@@ -68,7 +70,8 @@ class _Matches(EachPattern):
         return text + ("" if noisy is None else f" (F1 {noisy:.3f} with noise)")
 
     def _scores(self, times: Tensor, targets: Tensor) -> Metrics:
-        task, pairs = self.task, zip(times, targets, strict=True)
+        task = self.task
+        pairs = zip(times, targets, strict=True)
         errors = matched(times, targets, task.tolerance)
         return {
             "f1": f1_score(times, targets, task.tolerance),
@@ -99,8 +102,8 @@ class SpikeTrains(FrozenInputTask):
         self,
         path: str | None = None,
         input_path: str | None = None,
-        data: Any = None,
-        input_data: Any = None,
+        data: UserData = None,
+        input_data: UserData = None,
         outputs: int | None = None,
         distance_tau: float = 8.0,
         tolerance: float = 2.0,
@@ -118,10 +121,13 @@ class SpikeTrains(FrozenInputTask):
         if outputs is not None:
             check_number("outputs", outputs, least=trains.neurons, whole=True)
         self.trains = trains = replace(trains, neurons=outputs or trains.neurons)
-        self.n_outputs, self.targets = trains.neurons, torch.from_numpy(trains.padded())
-        self.distance_tau, self.tolerance = distance_tau, tolerance
+        self.n_outputs = trains.neurons
+        self.targets = torch.from_numpy(trains.padded())
+        self.distance_tau = distance_tau
+        self.tolerance = tolerance
         mark = fingerprint(*(each.padded().astype(np.float32) for each in (trains, given) if each))
-        length, most = trains.time.max() + _AFTER, int(np.bincount(trains.neuron).max())
+        length = trains.time.max() + _AFTER
+        most = int(np.bincount(trains.neuron).max())
         super().__init__(trains.names, length, mark, given, most, **options)
         self._target_rates: dict[tuple[float, int], Tensor] = {}  # by the bin, and their number
 
@@ -133,7 +139,8 @@ class SpikeTrains(FrozenInputTask):
 
     def check(self, simulator: Simulator) -> None:
         super().check(simulator)
-        trains, (pattern, _, time) = self.trains, self.inputs.events()
+        trains = self.trains
+        (pattern, _, time) = self.inputs.events()
         if (late := first_true(trains.time >= simulator.duration)) is not None:
             raise InputError(
                 f"{trains.describe(late)} is after the episode's end: raise "
@@ -166,8 +173,11 @@ class SpikeTrains(FrozenInputTask):
             log.warning(
                 "%s comes %.3g ms after its last spike, and no steady current makes this cell fire "
                 "sooner than after %.3g ms. Targets as close as that may be missed: there are %d.",
-                trains.describe(k + 1), gaps[k], hardly[k], (gaps < hardly).sum(),
-            )  # fmt: skip
+                trains.describe(k + 1),
+                gaps[k],
+                hardly[k],
+                (gaps < hardly).sum(),
+            )
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         """An output that has too few spikes is woken, which does not tell it where they belong."""
@@ -186,7 +196,7 @@ class SpikeTrains(FrozenInputTask):
 
 
 def _read(
-    name: str, path: str | None, data: Any, form: Format, time_unit: str | None
+    name: str, path: str | None, data: UserData, form: Format, time_unit: str | None
 ) -> TrainSet | None:
     if path is not None and data is not None:
         raise InputError(f"{name} and a path were both given: keep one.")
@@ -197,7 +207,8 @@ def _read(
 
 def _in_the_same_patterns(targets: TrainSet, inputs: TrainSet) -> tuple[TrainSet, TrainSet]:
     """Matched by name. In a pattern that only the inputs have, all outputs must stay silent."""
-    wanted, names = targets.names or ["0"], inputs.names or ["0"]
+    wanted = targets.names or ["0"]
+    names = inputs.names or ["0"]
     if len(wanted) == len(names) == 1:
         return targets, replace(inputs, names=targets.names)
     if lacking := [name for name in wanted if name not in names]:

@@ -57,7 +57,8 @@ class _Explained(EachPattern):
         self, network: Network, simulator: Simulator, episodes: int = 100, seed: int = 0
     ) -> Metrics:
         """`r2` is the lowest of the dimensions'. It is of single episodes, not of their mean."""
-        paths, squared = self.task.paths, [list[np.ndarray]() for _ in self.task.patterns]
+        paths = self.task.paths
+        squared = [list[np.ndarray]() for _ in self.task.patterns]
         for pattern, values in self.played(network, simulator, episodes, seed):
             squared[pattern].append(((values - paths.values[pattern]) ** 2).sum(0))
         everything = np.concatenate(paths.values)
@@ -95,7 +96,8 @@ class _Sizing(ByTargets):
 class _Paths(ByPattern):
     def decode_all(self, rollout: Rollout, stored: Stored) -> np.ndarray:
         """[samples, times, dimensions], at the times of the longest pattern."""
-        readout, outputs = stored["readout"], rollout.spike_times[:, : rollout.n_outputs]
+        readout = stored["readout"]
+        outputs = rollout.spike_times[:, : rollout.n_outputs]
         return path_at(outputs, readout, readout["clock"], rollout.dt)
 
 
@@ -148,9 +150,11 @@ class Trajectory(FrozenInputTask):
     def errors(self, batch: Batch, rollout: Rollout) -> Tensor:
         bins = steps_in(rollout.duration, self.bin)
         values = read_out(rollout.spike_times[:, : self.n_outputs], self.readout, self.bin, bins)
-        clock, errors = self.bin * np.arange(1, bins + 1) - LEAD_IN, torch.zeros(len(batch), bins)
+        clock = self.bin * np.arange(1, bins + 1) - LEAD_IN
+        errors = torch.zeros(len(batch), bins)
         for pattern in batch.pattern.unique().tolist():
-            own, rows = self.clocks[pattern].numpy(), batch.pattern == pattern
+            own = self.clocks[pattern].numpy()
+            rows = batch.pattern == pattern
             wanted = np.column_stack(
                 [np.interp(clock, own, x) for x in self.paths.values[pattern].T]
             )

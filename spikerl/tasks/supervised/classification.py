@@ -32,8 +32,10 @@ class _Accuracy(HeldOut):
 
     def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
         """`confusion` is [true class][answer, then no answer]."""
-        labels, count = torch.cat([batch.pattern for batch, _ in parts]), self.task.n_outputs
-        confusion, answers = np.zeros((count, count + 1), int), joined_first_spikes(parts)
+        labels = torch.cat([batch.pattern for batch, _ in parts])
+        count = self.task.n_outputs
+        confusion = np.zeros((count, count + 1), int)
+        answers = joined_first_spikes(parts)
         np.add.at(confusion, (labels, first_to_fire(answers)), 1)
         sizes = confusion.sum(1)
         recalls = confusion.diagonal()[sizes > 0] / sizes[sizes > 0]
@@ -91,7 +93,9 @@ class Classification(SampledTask):
             raise InputError(f"classes={list(classes)} is not allowed: give two or more, distinct.")
         if cut_after is not None:
             check_number("cut_after", cut_after, least=0)
-        self.patterns, self.n_outputs, self.cut_after = list(classes), len(classes), cut_after
+        self.patterns = list(classes)
+        self.n_outputs = len(classes)
+        self.cut_after = cut_after
         splits = self._checked(train), self._checked(validation), self._checked(test)
         super().__init__(*splits, jitter, **options)
         self.class_weights = self._weights(class_weights)
@@ -111,7 +115,8 @@ class Classification(SampledTask):
         return {**super().state_dict(), **own}
 
     def _weights(self, asked: str | Mapping[Any, float] | None) -> np.ndarray:
-        weights, names = np.ones(self.n_outputs), list(map(str, self.patterns))
+        weights = np.ones(self.n_outputs)
+        names = list(map(str, self.patterns))
         if isinstance(asked, Mapping):
             for name, weight in asked.items():
                 check_choice("class_weights", str(name), names)

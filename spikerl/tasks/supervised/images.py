@@ -11,6 +11,7 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
+from spikerl.arrays import UserData
 from spikerl.data.archives import check_classes
 from spikerl.data.images.image_files import (
     Images,
@@ -51,7 +52,8 @@ class _AlsoCosts(HeldOut):
 
     def own_metrics(self, parts: list[tuple[Batch, Rollout]]) -> Metrics:
         """Also the mean time of the first output spike, and all neurons' spikes up to it."""
-        times, spikes = [], []
+        times = []
+        spikes = []
         for _, rollout in parts:
             times.append(rollout.first_spikes.amin(1).clamp(max=rollout.duration))
             spikes.append((rollout.spike_times <= times[-1][:, None, None]).sum((1, 2)))
@@ -60,13 +62,15 @@ class _AlsoCosts(HeldOut):
         return super().own_metrics(parts) | dict(zip(names, means, strict=True))
 
     def headline(self, metrics: Metrics) -> str:
-        time, spikes = metrics["decision_time_ms"], metrics["spikes_per_decision"]
+        time = metrics["decision_time_ms"]
+        spikes = metrics["spikes_per_decision"]
         return f"{super().headline(metrics)}, decided in {time:.2f} ms with {spikes:.0f} spikes"
 
 
 class _Pixels(Predictions):
-    def encode(self, raw: Any, stored: Stored, source: object = "The input") -> Tensor:
-        images, values = stored["images"], np.asarray(raw)
+    def encode(self, raw: UserData, stored: Stored, source: object = "The input") -> Tensor:
+        images = stored["images"]
+        values = np.asarray(raw)
         if values.shape[1:] == (math.prod(images["shape"]),):
             height, width, channels = images["shape"]
             if "channels_first" not in images and channels > 1:
@@ -127,14 +131,14 @@ class ImageClassification(Classification):
             check_number("components", components, least=1, whole=True)
         given, own_test = read_labelled(Path(path))
         check_classes(path, given.labels, range(len(given.labels)))
-        self._channels_first, self.text_labels = (
-            given.channels_first,
-            given.labels.dtype.kind == "U",
-        )
+        self._channels_first = given.channels_first
+        self.text_labels = given.labels.dtype.kind == "U"
         classes, labels = np.unique(given.labels, return_inverse=True)
         if not 2 <= len(classes) <= MOST_CLASSES:
             raise InputError(f"{path} has {len(classes)} classes, not 2 to {MOST_CLASSES}.")
-        self.path, self.shape, self.seed = path, list(given.pixels.shape[1:]), seed
+        self.path = path
+        self.shape = list(given.pixels.shape[1:])
+        self.seed = seed
         self.split = stratified_split(labels, validation, None if own_test else test, seed)
         self.split_files = {"split.csv": split_rows("image", range(len(labels)), self.split)}
         parts = [Images(given.pixels[self.split == k], labels[self.split == k]) for k in range(3)]
@@ -146,13 +150,16 @@ class ImageClassification(Classification):
             parts[2] = Images(own_test.pixels, classes.searchsorted(own_test.labels))
         log.info(
             "Images of %s in %d classes: %d for training, %d for validation and %d for testing.",
-            describe_size(self.shape), len(classes), *(len(part.labels) for part in parts),
-        )  # fmt: skip
+            describe_size(self.shape),
+            len(classes),
+            *(len(part.labels) for part in parts),
+        )
         self.whitening = learn_whitening(_flat(parts[0].pixels), whitening, components)
         train, held, tested = ((self.whitening(_flat(x)), y) for x, y, _ in parts)
         super().__init__(train, held, tested, [str(name) for name in classes.tolist()], **options)
 
-        self.test_pixels, self._brightest = parts[2].pixels, float(given.pixels.max())
+        self.test_pixels = parts[2].pixels
+        self._brightest = float(given.pixels.max())
         self._fingerprint = fingerprint(given.pixels) + fingerprint(labels.astype(np.int64))
         self.shifted = shifted if min(self.shape[:2]) >= _SMALLEST_SHIFTED else 0.0
         if self.shifted:

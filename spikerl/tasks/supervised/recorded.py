@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spikerl.arrays import UserData
 from spikerl.data.archives import are_measured, check_classes
 from spikerl.data.preprocessing import SPLITS, split_rows, strata, stratified_split
 from spikerl.data.recordings import Recordings, natural
@@ -94,8 +95,8 @@ class RecordedTask(SampledTask):
         *,
         path: str | None = None,
         test_path: str | None = None,
-        data: Any = None,
-        test_data: Any = None,
+        data: UserData = None,
+        test_data: UserData = None,
         kind: str | None = None,
         validation: float = 0.1,
         test: float = 0.15,
@@ -106,7 +107,9 @@ class RecordedTask(SampledTask):
         form: Format = UNSTATED,
         **options: Any,
     ) -> None:
-        self._given, self.seed, self.text_labels = given.source, seed, given.text_labels
+        self._given = given.source
+        self.seed = seed
+        self.text_labels = given.text_labels
         classes = _classes(given, stored_state) if isinstance(self, Classification) else []
         labels = _answers(given, classes)
         split = stratified_split(
@@ -115,7 +118,8 @@ class RecordedTask(SampledTask):
         rows = [np.flatnonzero(split == index) for index in range(len(SPLITS))]
         answers = [labels[own] for own in rows]
         if tested is not None:
-            rows[2], answers[2] = np.arange(len(tested.names)), _answers(tested, classes)
+            rows[2] = np.arange(len(tested.names))
+            answers[2] = _answers(tested, classes)
         self.split_files = {"split.csv": split_rows("sample", given.names, split)}
         if given.columns:
             self.split_files["columns.csv"] = given.columns
@@ -137,7 +141,7 @@ class RecordedTask(SampledTask):
     @staticmethod
     @abstractmethod
     def read(
-        path: str | None, data: Any, keys: Mapping[str, Any]
+        path: str | None, data: UserData, keys: Mapping[str, Any]
     ) -> tuple[Recordings, Recordings | None]:
         """The samples of a file or from Python, and any test samples that come with them."""
 
@@ -162,7 +166,7 @@ class RecordedTask(SampledTask):
         super().load_state_dict(state)
 
 
-def _check_one_source(path: str | None, data: Any) -> None:
+def _check_one_source(path: str | None, data: UserData) -> None:
     if (path is None) == (data is None):
         raise InputError('Give task.path=FILE or, from Python, task={"data": (samples, labels)}.')
 

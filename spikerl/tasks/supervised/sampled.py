@@ -112,9 +112,13 @@ class SampledTask(Task):
         check_number("repeats", repeats, least=2, whole=True)
         check_number("least_priority", least_priority, above=0, most=1)
         check_number("shared_priority", shared_priority, least=0)
-        self.train, self.validation, self.test = train, validation, test
-        self.jitter, self.repeats = jitter, repeats
-        self.least_priority, self.shared_priority = least_priority, shared_priority
+        self.train = train
+        self.validation = validation
+        self.test = test
+        self.jitter = jitter
+        self.repeats = repeats
+        self.least_priority = least_priority
+        self.shared_priority = shared_priority
         self.n_inputs = train.inputs.shape[-1]
         self._priority = np.ones(len(train))
         self._chances: np.ndarray | float = 1.0  # a factor on each sample's priority

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spikerl.arrays import UserData
 from spikerl.data.preprocessing import LENGTH, Framing, learn_framing
 from spikerl.data.recordings import Recordings, from_arrays, labelled, read_series
 from spikerl.data.tables import name_key
@@ -29,7 +30,7 @@ _KNOTS = 6  # of the smooth noise
 class _Series(Predictions):
     sample_heading = "sample"
 
-    def encode(self, raw: Any, stored: Stored) -> Tensor:
+    def encode(self, raw: UserData, stored: Stored) -> Tensor:
         """From samples of [time, channels] or [time], which may differ in length; or frames."""
         series = from_arrays(
             "The data", raw, None, stored["keys"] | keys_to_read_alike(stored["recorded"])
@@ -70,7 +71,8 @@ class SeriesTask(RecordedTask):
         check_number("warp", warp, least=0, most=0.3)
         self._whitening = whitening
         super().__init__(simulator, given, tested, **options)
-        self.warp, self._shown = warp, simulator.steps_in(input_window(simulator))
+        self.warp = warp
+        self._shown = simulator.steps_in(input_window(simulator))
         places = torch.linspace(0, _KNOTS - 1, self._shown)[:, None] - torch.arange(_KNOTS)
         self._between_knots = (1 - places.abs()).clamp(min=0)
         clock = torch.linspace(0, 1, self._shown)
@@ -78,7 +80,7 @@ class SeriesTask(RecordedTask):
 
     @staticmethod
     def read(
-        path: str | None, data: Any, keys: Mapping[str, Any]
+        path: str | None, data: UserData, keys: Mapping[str, Any]
     ) -> tuple[Recordings, Recordings | None]:
         if path is None:
             return from_arrays("The data", *labelled(data), keys), None
@@ -95,7 +97,8 @@ class SeriesTask(RecordedTask):
         return _played(samples, self._recipe, simulator)
 
     def training_inputs(self, rows: np.ndarray, generator: torch.Generator) -> np.ndarray:
-        steps, inputs = self._shown, np.asarray(self.train.inputs).take(rows, 0)
+        steps = self._shown
+        inputs = np.asarray(self.train.inputs).take(rows, 0)
         moves = (2 * torch.rand(len(rows), 3, generator=generator) - 1) @ self._ways_to_warp
         at = (self._ways_to_warp[1] + self.warp * moves).clamp(0, 1 - 1e-6) * (steps - 1)
         frames = inputs.reshape(-1, self.n_inputs)
@@ -118,7 +121,8 @@ class SeriesClassification(SeriesTask, Classification):
 
 def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
     """[samples, steps, inputs]"""
-    framing, samples = Framing(*recipe["framing"]), series.content
+    framing = Framing(*recipe["framing"])
+    samples = series.content
     if series.channels and recipe["channels"]:
         own = {name_key(name): index for index, name in enumerate(series.channels, 1)}
         for name in recipe["channels"]:
@@ -145,7 +149,8 @@ def _played(series: Recordings, recipe: Stored, simulator: Simulator) -> Tensor:
         4 * len(samples) * simulator.steps * len(framing.matrix.T),
         "these series at each step: lower sim.duration",
     )
-    frames, clock = framing(samples), (torch.arange(simulator.steps) + 0.5) * simulator.dt
+    frames = framing(samples)
+    clock = (torch.arange(simulator.steps) + 0.5) * simulator.dt
     frame = (clock / input_window(simulator) * frames.shape[1]).long()
     return frames[:, frame.clamp(max=frames.shape[1] - 1)] * (frame < frames.shape[1])[:, None]
 

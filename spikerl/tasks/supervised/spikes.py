@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from spikerl.arrays import UserData
 from spikerl.data.preprocessing import SHARE, learn_scaling, played
 from spikerl.data.recordings import Recordings, from_python, labelled, read_spikes
 from spikerl.data.tables import FORMAT_KEYS
@@ -25,7 +26,7 @@ class _Source(Source):
 class _Spikes(Predictions):
     sample_heading = "sample"
 
-    def encode(self, raw: Any, stored: Stored) -> InputSpikes:
+    def encode(self, raw: UserData, stored: Stored) -> InputSpikes:
         """From samples as `from_python` takes them."""
         return played(from_python(raw, None, _keys(None, stored)), stored["recorded"])
 
@@ -64,7 +65,7 @@ class SpikeClassification(RecordedTask, Classification):
 
     @staticmethod
     def read(
-        path: str | None, data: Any, keys: Mapping[str, Any]
+        path: str | None, data: UserData, keys: Mapping[str, Any]
     ) -> tuple[Recordings, Recordings | None]:
         if path is None:
             return from_python(*labelled(data), keys), None

@@ -34,7 +34,8 @@ log = logging.getLogger(__name__)
 
 _MOST_JITTER = 0.8  # standard deviations
 _FITTED = 20_000  # rows, at most
-_WIDE, _COMPONENTS = 1024, 256  # with more inputs, only so many principal components are kept
+_WIDE = 1024  # with more inputs, only the first principal components are kept
+_COMPONENTS = 256
 
 
 class TableTask(TabularTask, SampledTask):
@@ -110,7 +111,8 @@ class TableTask(TabularTask, SampledTask):
             options.update(class_weights=class_weights, cut_after=cut_after)
             task = TableClassification(train, held, tested, classes, deviation, **options)
             task.text_labels = as_text
-        task.split, task.seed = split, seed
+        task.split = split
+        task.seed = seed
         task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))
@@ -174,7 +176,8 @@ def _blur(inputs: np.ndarray, answers: np.ndarray, classes: list[str]) -> float:
     if classes or 2 * inputs.shape[1] > min(len(inputs), 2 * _WIDE) or not answers.std():
         return 1.0
     x, y = (each[:: ceil_div(len(each), _FITTED)].astype(float) for each in (inputs, answers))
-    x, y = x - x.mean(0), y - y.mean()
+    x = x - x.mean(0)
+    y = y - y.mean()
     weights, _, rank, _ = np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-9)
     left = np.square(y - x @ weights).sum() / max(1, len(y) - rank - 1)
     return min(1.0, round(math.sqrt(left / answers.var(ddof=1)), 3))

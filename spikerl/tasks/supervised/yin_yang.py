@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import UserData, as_tensor
 from spikerl.tasks import Predictions, Stored
 from spikerl.tasks.supervised.classification import Classification
 
@@ -19,7 +19,8 @@ def region(x: float, y: float) -> int:
     """The class of a point, or -1 outside the disc."""
     if math.hypot(x - 0.5, y - 0.5) > 0.5:
         return -1
-    left, right = math.hypot(x - 0.25, y - 0.5), math.hypot(x - 0.75, y - 0.5)
+    left = math.hypot(x - 0.25, y - 0.5)
+    right = math.hypot(x - 0.75, y - 0.5)
     if min(left, right) < 0.1:
         return 2
     return int(left <= 0.25 or (y > 0.5 and right > 0.25))
@@ -28,7 +29,8 @@ def region(x: float, y: float) -> int:
 def generate(size: int, seed: int) -> tuple[Tensor, Tensor]:
     """Points and classes. The published splits depend on this very order of draws."""
     rng = np.random.RandomState(seed)
-    points, labels = [], []
+    points = []
+    labels = []
     for _ in range(size):
         labels.append(rng.randint(3))
         while region(*(point := rng.rand(2).tolist())) != labels[-1]:
@@ -43,7 +45,7 @@ def to_inputs(points: Tensor) -> Tensor:
 
 
 class _Points(Predictions):
-    def encode(self, raw: Any, stored: Stored) -> Tensor:
+    def encode(self, raw: UserData, stored: Stored) -> Tensor:
         """From (x, y) points of the unit square."""
         return to_inputs(as_tensor("The points", raw, torch.float64))
 

@@ -3,13 +3,12 @@
 import logging
 import math
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import UserData, as_tensor
 from spikerl.engines import Simulator
 from spikerl.errors import InputError
 from spikerl.memory import check_room
@@ -22,7 +21,9 @@ from spikerl.spike_trains import SpikeEvents, in_ms
 log = logging.getLogger(__name__)
 
 
-def spike_train_inputs(times: Any, simulator: Simulator, synapse: Synapse | None = None) -> Tensor:
+def spike_train_inputs(
+    times: UserData, simulator: Simulator, synapse: Synapse | None = None
+) -> Tensor:
     """Inputs [patterns, steps, inputs] that follow a synapse's r(t) for given spikes.
 
     Args:
@@ -65,7 +66,7 @@ def _closed_form(synapse: Synapse) -> Callable[[Tensor, Tensor], Tensor]:
     return synapse.receptor_after
 
 
-def _padded(times: Any) -> Tensor:
+def _padded(times: UserData) -> Tensor:
     if not isinstance(times, list | tuple):
         return as_tensor("Input spike times", in_ms(times), torch.float64)
     try:

@@ -59,7 +59,8 @@ class PatternTask(Task):
                 f"The inputs have shape {list(self.inputs.shape)}, not [patterns, inputs] or "
                 "[patterns, steps, inputs]."
             )
-        self.n_inputs, self.n_outputs = self.inputs.shape[-1], n_outputs
+        self.n_inputs = self.inputs.shape[-1]
+        self.n_outputs = n_outputs
         self.patterns = list(names or (f"pattern {row}" for row in range(len(self.inputs))))
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:

@@ -51,7 +51,8 @@ class RewardTask(PatternTask):
         if not callable(reward):
             raise InputError(f"reward={reward} is not allowed: it must be a function.")
         super().__init__(inputs, outputs, None)
-        self.reward, self.spikes = reward, spikes
+        self.reward = reward
+        self.spikes = spikes
         self._takes_pattern = any(
             p.kind <= p.POSITIONAL_OR_KEYWORD and (p.default is p.empty or p.name == "pattern")
             for p in list(inspect.signature(reward).parameters.values())[1:2]
@@ -69,7 +70,8 @@ class RewardTask(PatternTask):
             times = rollout.first_spikes.clamp(max=rollout.duration)
         else:
             times = rollout.spike_times[:, : self.n_outputs]
-        reward, silent = self._rewards(times.clone(), batch.pattern), rollout.first_spikes.isinf()
+        reward = self._rewards(times.clone(), batch.pattern)
+        silent = rollout.first_spikes.isinf()
         # The reward may want silence at times, so not every silent output is missing.
         missing = silent & silent.all(0)
         if self._asks_about_silence and rollout.eligibility is not None and silent.any():

@@ -39,7 +39,8 @@ class TableTiming(TabularTask, Timing):
         if stored_state is None:
             self.names, features = _roles(table, targets, ignore, keep)
         else:
-            self.names, features = stored_state["table"]["outputs"], stored_features(stored_state)
+            self.names = stored_state["table"]["outputs"]
+            features = stored_features(stored_state)
         log.info("Input columns: %s. Target columns: %s.", [f.name for f in features], self.names)
         columns = list(map(table.find, self.names))
         times = np.column_stack(
@@ -58,10 +59,12 @@ def _roles(
     table: Table, targets: Sequence[str], ignore: Sequence[str], keep: Sequence[str]
 ) -> tuple[list[str], list[Feature]]:
     """The target columns, and the inputs."""
-    skipped, kept = set(map(table.pick, ignore)), set(map(table.pick, keep))
+    skipped = set(map(table.pick, ignore))
+    kept = set(map(table.pick, keep))
     columns = [column for column in table.columns if column not in skipped]
     guessed = [column for column in columns if _TARGET_NAME.fullmatch(name_key(column))]
-    names, sources = list(map(table.pick, targets)) or guessed, []
+    names = list(map(table.pick, targets)) or guessed
+    sources = []
     for column in (column for column in columns if column not in names):
         if column not in kept and is_index(table, column, by_any_number=False):
             table.note("left out as an id or a row index; task.keep keeps it", column)

@@ -59,13 +59,15 @@ class Timing(PatternTask):
         return f"output {output}"
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        first, targets = rollout.first_spikes, self.targets[batch.pattern]
+        first = rollout.first_spikes
+        targets = self.targets[batch.pattern]
         times = first.clamp(max=rollout.duration)
         error = (times - targets.clamp(max=rollout.duration)).square().mean(1)
         gaps = (times[:, :, None] * self._gaps[batch.pattern]).sum(1)
         # The margin keeps rounding from ordering two groups that are both silent.
         correct = ((gaps > 1e-4) | self._no_gap[batch.pattern]).all(1)
-        silent, wanted = first.isinf(), targets.isfinite()
+        silent = first.isinf()
+        wanted = targets.isfinite()
         if self._judges_silence:
             correct &= (silent != wanted).all(1)
         return Score(error, correct, silent & wanted)

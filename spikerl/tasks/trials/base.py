@@ -51,7 +51,11 @@ class _ByLevel(Evaluation):
         self, network: Network, simulator: Simulator, episodes: int = 1000, seed: int = 0
     ) -> Metrics:
         """Also the accuracy by level, and how often a hidden neuron fires in the delays' midst."""
-        parts, levels, correct, spikes, time = [], [], [], 0, 0.0
+        parts = []
+        levels = []
+        correct = []
+        spikes = 0
+        time = 0.0
         for batch, rollout in self.evaluation_rollouts(network, simulator, episodes, seed, "all"):
             assert batch.target is not None
             level, start, end = batch.target.T
@@ -108,9 +112,12 @@ class TrialTask(Task):
                 f"{type(self).__name__} must set `cues`, the names of its inputs, and `patterns`, "
                 "those of two or more answers."
             )
-        self.delays, self.curriculum = (shortest_delay, longest_delay), curriculum
-        self.n_inputs, self.n_outputs = len(self.cues), len(self.patterns)
-        self.repeats, self.simulator = repeats, simulator
+        self.delays = (shortest_delay, longest_delay)
+        self.curriculum = curriculum
+        self.n_inputs = len(self.cues)
+        self.n_outputs = len(self.patterns)
+        self.repeats = repeats
+        self.simulator = simulator
         _, lead, _, _ = self._checked_trials(torch.tensor([longest_delay]), torch.Generator())
         if lead.max() > simulator.response_start + 1e-3:
             raise InputError(
@@ -139,7 +146,8 @@ class TrialTask(Task):
         return replace(score, error=score.error + _LATENESS * late**2)
 
     def _checked_trials(self, delays: Tensor, generator: torch.Generator) -> list[Tensor]:
-        name, drawn = f"{type(self).__name__}.trials", self.trials(delays, generator)
+        name = f"{type(self).__name__}.trials"
+        drawn = self.trials(delays, generator)
         parts = [as_tensor(name, each) for each in drawn] if isinstance(drawn, tuple | list) else []
         if [each.ndim for each in parts] != [2, 2, 1, 1]:
             raise InputError(
@@ -156,7 +164,8 @@ class TrialTask(Task):
         delays = shortest + (longest - shortest) * torch.rand(count, generator=generator)
         delays = torch.lerp(delays.clamp(max=_FIRST_DELAY), delays, grown)
         cues, leads, answers, levels = self._checked_trials(delays, generator)
-        onsets, dt = self.simulator.response_start - leads, self.simulator.dt
+        onsets = self.simulator.response_start - leads
+        dt = self.simulator.dt
         begin = (onsets / dt).round().clamp(0, self.simulator.steps - 1)
         finish = ((onsets / dt).round() + round(self.cue_duration / dt)).clamp(min=1)
         changes = torch.cat([0 * begin[:, :1], begin, finish], 1).sort(1).values

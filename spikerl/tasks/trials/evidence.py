@@ -5,7 +5,8 @@ from torch import Tensor
 
 from spikerl.tasks.trials import TrialTask  # in a copy: from spikerl import TrialTask
 
-CUES, SPACING = 7, 15.0  # and the ms from one to the next
+CUES = 7
+SPACING = 15.0  # ms from one cue to the next
 
 
 class Evidence(TrialTask):

@@ -22,7 +22,10 @@ def is_arff(path: Path) -> bool:
 
 def read_arff(path: Path, encoding: str | None) -> tuple[Grid, list[str]]:
     """With each attribute's type. A relational one is a single column of text."""
-    names, types, rows, numbers = list[str](), list[str](), list[list[str]](), []
+    names = list[str]()
+    types = list[str]()
+    rows = list[list[str]]()
+    numbers = []
     in_data = nested = False
     for number, line in enumerate(
         map(str.strip, re.split(r"\r\n|\r|\n", read_text(path, encoding))), 1

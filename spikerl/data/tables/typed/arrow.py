@@ -30,7 +30,8 @@ def read_arrow(path: Path, content: bytes | None, parquet: bool, form: Format) -
         raise InputError(
             f"{path} is damaged, or is not a {kind} file that Arrow can read: {error}"
         ) from error
-    rows, names = np.arange(table.num_rows) + 1, table.column_names
+    rows = np.arange(table.num_rows) + 1
+    names = table.column_names
     unnamed = [name.startswith("__index_level_") for name in names]
     if not form.rules.keeps_types:
         headings = ["" if blank else name for name, blank in zip(names, unnamed, strict=True)]
@@ -45,7 +46,8 @@ def read_arrow(path: Path, content: bytes | None, parquet: bool, form: Format) -
 
 def _plain(path: Path, table: Any, index: int) -> Any:
     """As numbers, text, dates or truth values."""
-    field, cells = table.schema.field(index), table.column(index)
+    field = table.schema.field(index)
+    cells = table.column(index)
     place = f"{path}, column '{field.name}'"
     if "pandas." in f"{field.type}{field.metadata}" and importlib.util.find_spec("pandas"):
         series = table.select([index]).to_pandas(ignore_metadata=True).iloc[:, 0]

@@ -21,7 +21,8 @@ from spikerl.data.tables.header import (
 from spikerl.data.tables.numbers import as_text, evident_mark, is_ambiguous, parse_number
 from spikerl.errors import InputError, check_choice, import_extra
 
-_FIRST_DAY, _LAST_SERIAL = datetime.datetime(1899, 12, 30), 2_958_465
+_FIRST_DAY = datetime.datetime(1899, 12, 30)
+_LAST_SERIAL = 2_958_465
 
 
 def read_workbook(path: Path, content: bytes, expected: Sequence[str], form: Format) -> Grid:
@@ -44,7 +45,8 @@ def read_workbook(path: Path, content: bytes, expected: Sequence[str], form: For
     rows = filled_rows((number, list(map(as_text, row))) for number, row in enumerate(values, 1))
     header, start = find_start(path, rows[:HEAD], expected, form)
     numbers, cells = zip(*rows[start:], strict=True)
-    columns, pointed = [list(column) for column in zip(*cells, strict=True)], []
+    columns = [list(column) for column in zip(*cells, strict=True)]
+    pointed = []
     for index, texts in enumerate(columns):
         own = [values[number - 1][index] for number in numbers]
         if form.rules.keeps_types and any(type(x) in (int, float) for x in own):

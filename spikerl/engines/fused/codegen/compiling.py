@@ -80,7 +80,8 @@ def _emit(
     offsets: ir.Value,
     count: ir.Value,
 ) -> None:
-    vector, index = VectorMath(builder, width), count.type
+    vector = VectorMath(builder, width)
+    index = count.type
     vector.align_stack()
     arguments = sum(instruction[0] == "argument" for instruction in program.instructions)
     planes = [

@@ -91,7 +91,8 @@ def lane_sum(_: object, x: LanesType) -> Emitted:
 @intrinsic
 def take_ticket(_: object, counter: types.Array) -> Emitted:
     """Atomically increment counter[0] and return what it was."""
-    signature, one = types.int64(counter), ir.IntType(64)(1)
+    signature = types.int64(counter)
+    one = ir.IntType(64)(1)
     return emitted(signature, lambda v, at: v.builder.atomic_rmw("add", at, one, "monotonic"))
 
 

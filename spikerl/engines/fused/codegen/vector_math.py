@@ -12,7 +12,8 @@ from llvmlite import ir
 from spikerl.engines.fused.codegen.numba_internals import PROCESSOR, cgutils
 
 LANES = 16  # floats in the kernel's vectors; also the episodes of a large batch's block
-FLOAT, INT = ir.FloatType(), ir.IntType(32)
+FLOAT = ir.FloatType()
+INT = ir.IntType(32)
 HAS_AVX512 = "+avx512dq" in PROCESSOR[2]
 REGISTER = 16 if HAS_AVX512 else 8  # floats in a vector register; AVX2 also has half as many
 
@@ -35,8 +36,10 @@ class VectorMath:
     """Emits operations on vectors of `width` floats. Operands may be plain Python numbers."""
 
     def __init__(self, builder: ir.IRBuilder, width: int) -> None:
-        self.builder, self.width = builder, width
-        self.floats, self.ints = ir.VectorType(FLOAT, width), ir.VectorType(INT, width)
+        self.builder = builder
+        self.width = width
+        self.floats = ir.VectorType(FLOAT, width)
+        self.ints = ir.VectorType(INT, width)
 
     def align_stack(self) -> None:
         """Keep spilled vectors from straddling cache lines, which LLVM does not do unasked."""
@@ -65,10 +68,14 @@ class VectorMath:
     def store(self, base: ir.Value, index: ir.Value, value: ir.Value) -> None:
         self.builder.store(value, self._pointer(base, index, value.type), align=4)
 
-    add, subtract = _on_numbers("fadd", flags=_FLAGS), _on_numbers("fsub", flags=_FLAGS)
-    multiply, divide = _on_numbers("fmul", flags=_FLAGS), _on_numbers("fdiv")
-    less, less_equal = _on_numbers("fcmp_ordered", "<"), _on_numbers("fcmp_ordered", "<=")
-    equal, unequal = _on_numbers("fcmp_ordered", "=="), _on_numbers("fcmp_unordered", "!=")
+    add = _on_numbers("fadd", flags=_FLAGS)
+    subtract = _on_numbers("fsub", flags=_FLAGS)
+    multiply = _on_numbers("fmul", flags=_FLAGS)
+    divide = _on_numbers("fdiv")
+    less = _on_numbers("fcmp_ordered", "<")
+    less_equal = _on_numbers("fcmp_ordered", "<=")
+    equal = _on_numbers("fcmp_ordered", "==")
+    unequal = _on_numbers("fcmp_unordered", "!=")
 
     def both(self, x: ir.Value, y: ir.Value) -> ir.Value:
         return self.builder.and_(x, y)
@@ -103,7 +110,8 @@ class VectorMath:
 
     def exp2(self, x: ir.Value) -> ir.Value:
         if HAS_AVX512:
-            nearest, current_rounding = INT(8), INT(4)
+            nearest = INT(8)
+            current_rounding = INT(4)
             remainder = self._avx512("reduce", [x, nearest], current_rounding)
             power = self.polynomial(remainder, _EXP2)
             return self._avx512("scalef", [power, self.subtract(x, remainder)], current_rounding)
@@ -124,7 +132,8 @@ class VectorMath:
         return self.select(ordinary, self.log_of_positive(x), edge)
 
     def log_of_positive(self, x: ir.Value) -> ir.Value:
-        builder, root_half = self.builder, 0x3F3504F3
+        builder = self.builder
+        root_half = 0x3F3504F3
         bits = builder.bitcast(x, self.ints)
         exponent = builder.ashr(builder.sub(bits, self.integer(root_half)), self.integer(23))
         mantissa = builder.sub(bits, builder.shl(exponent, self.integer(23)))

@@ -52,7 +52,9 @@ def _filling(lanes: int) -> Callable[..., None]:
         count: ir.Value,
         deviation: ir.Value,
     ) -> None:
-        builder, index, out = vector.builder, count.type, vector.builder.gep(memory, [start])
+        builder = vector.builder
+        index = count.type
+        out = vector.builder.gep(memory, [start])
         with cgutils.for_range_slice(builder, index(0), count, index(2 * width)) as (at, _):
             generator = [vector.load(words, index(k * width), vector.ints) for k in range(4)]
             pair = _next_bits(vector, generator), _next_bits(vector, generator)
@@ -81,14 +83,16 @@ def _filling(lanes: int) -> Callable[..., None]:
     return fill_normal
 
 
-fill_normal, fill_normal_of_one = _filling(LANES), _filling(1)
+fill_normal = _filling(LANES)
+fill_normal_of_one = _filling(1)
 
 
 def _transform_in_place(
     vector: VectorMath, bits: ir.Value, count: ir.Value, deviation: ir.Value
 ) -> None:
     """One episode's streams fill only part of a register, so several draws are joined."""
-    builder, index = vector.builder, count.type
+    builder = vector.builder
+    index = count.type
     order = np.arange(AT_ONCE).reshape(-1, 2, STREAMS).transpose(1, 0, 2).reshape(2, -1)
     with cgutils.for_range_slice(builder, index(0), count, index(AT_ONCE)) as (at, _):
         places = at, builder.add(at, index(vector.width))
@@ -104,7 +108,8 @@ def _next_bits(vector: VectorMath, s: list[ir.Value]) -> ir.Value:
     builder = vector.builder
 
     def rotated(x: ir.Value, bits: int) -> ir.Value:
-        left, right = vector.integer(bits), vector.integer(32 - bits)
+        left = vector.integer(bits)
+        right = vector.integer(32 - bits)
         return builder.or_(builder.shl(x, left), builder.lshr(x, right))
 
     bits = builder.add(rotated(builder.add(s[0], s[3]), 7), s[0])
