@@ -36,19 +36,19 @@ docs: $(READY)
 	cp site/README.html site/index.html
 
 bench: $(READY) .venv-peers/.ready
-	$(BIN)/python benchmarks/compare.py .venv-peers/bin/python
-	$(BIN)/python benchmarks/one_trial.py .venv-peers/bin/python
-	$(BIN)/python benchmarks/exports.py .venv-peers/bin/python
-	$(BIN)/python benchmarks/long_trials.py
-	$(BIN)/python benchmarks/memory.py
-	$(BIN)/python benchmarks/bins.py
-	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/training.py
-	$(BIN)/python benchmarks/peak.py
-	$(BIN)/python benchmarks/circuits.py
-	$(BIN)/python benchmarks/wide_inputs.py
-	$(BIN)/python benchmarks/reading.py
-	$(BIN)/python benchmarks/many_spikes.py
+	$(BIN)/python -m benchmarks.speed.compare .venv-peers/bin/python
+	$(BIN)/python -m benchmarks.speed.one_trial .venv-peers/bin/python
+	$(BIN)/python -m benchmarks.fidelity.exports .venv-peers/bin/python
+	$(BIN)/python -m benchmarks.speed.long_trials
+	$(BIN)/python -m benchmarks.speed.memory
+	$(BIN)/python -m benchmarks.learning.bins
+	$(BIN)/python -m benchmarks.speed.scaling
+	$(BIN)/python -m benchmarks.speed.training
+	$(BIN)/python -m benchmarks.speed.peak
+	$(BIN)/python -m benchmarks.speed.circuits
+	$(BIN)/python -m benchmarks.speed.wide_inputs
+	$(BIN)/python -m benchmarks.speed.reading
+	$(BIN)/python -m benchmarks.speed.many_spikes
 
 # Trains, resumes and reports with the lowest version of each dependency that is allowed.
 lowest:
@@ -73,7 +73,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python -m spikerl.get_neurogym
 	touch $@ $(CORE)
 
-.venv-peers/.ready: benchmarks/peers.txt
+.venv-peers/.ready: benchmarks/peers/requirements.txt
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers.txt
+	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers/requirements.txt
 	touch $@

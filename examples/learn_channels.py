@@ -16,12 +16,12 @@ def main(seed=0, episodes=20_000):
     network = spikerl.Network(1, 5, 0, coupling=0, learn=["neuron.g_na", "neuron.g_k"])
     network.input_weight.fill_(0.7)
 
-    before = task.evaluate(network, simulator)["error"]
+    before = spikerl.Evaluation.of(task).evaluate(network, simulator)["error"]
     optimizer = spikerl.RewardOptimizer(network, lr=0.02)
     scheduler = spikerl.linear_decay(optimizer, episodes // 64)
     trainer = spikerl.Trainer(network, task, simulator, optimizer, scheduler=scheduler, seed=seed)
     trainer.train(episodes)
-    after = task.evaluate(network, simulator)["error"]
+    after = spikerl.Evaluation.of(task).evaluate(network, simulator)["error"]
     assert (network.input_weight == 0.7).all() and not network.recurrent_weight.any()
     print(f"The error falls from {before:.3f} to {after:.3f} ms².")
     for name, values in network.constants.items():

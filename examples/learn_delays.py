@@ -47,10 +47,10 @@ def main(seed=0, episodes=40_000):
     network.input_weight[CLASSES:] = 10 * torch.eye(CHANNELS)
     weights = network.recurrent_weight.clone()
 
-    before = task.evaluate(network, simulator)["accuracy"]
+    before = spikerl.Evaluation.of(task).evaluate(network, simulator)["accuracy"]
     optimizer = spikerl.RewardOptimizer(network, lr=0.02)
     spikerl.Trainer(network, task, simulator, optimizer, seed=seed).train(episodes)
-    after = task.evaluate(network, simulator)["accuracy"]
+    after = spikerl.Evaluation.of(task).evaluate(network, simulator)["accuracy"]
     assert torch.equal(weights, network.recurrent_weight)
     print(f"Right on {before:.1%} of new patterns before, and on {after:.1%} after learning.")
     return before, after

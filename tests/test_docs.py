@@ -113,7 +113,10 @@ def test_the_architectures_four_examples_work(tmp_path):
         exec(textwrap.dedent(snippet), own)
     task, simulator = own["Latency"](), spikerl.Simulator()
     network = spikerl.Network(2, 1, neuron=own["Quadratic"](), synapse=own["AlphaSynapse"]())
-    assert task.evaluate(trained(task, 10_000, network), simulator)["error"] < 0.1
+    assert (
+        spikerl.Evaluation.of(task).evaluate(trained(task, 10_000, network), simulator)["error"]
+        < 0.1
+    )
     receptor = simulator.run(network, [[1.0, 1.0]], seed=0, record=True).receptor
     assert receptor.max() > 0.99
     pd.DataFrame({"x": [0.5, 2]}).to_orc(path := tmp_path / "t.orc")

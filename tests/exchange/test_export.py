@@ -1,4 +1,4 @@
-"""The export. Brian2 cannot be installed beside the tests: benchmarks/exports.py runs it."""
+"""The export. Brian2 cannot be installed beside the tests: benchmarks/fidelity runs it."""
 
 import ast
 import base64

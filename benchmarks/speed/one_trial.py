@@ -17,10 +17,10 @@ import numpy as np
 import torch
 
 import spikerl
+from benchmarks.measuring import ROOT
 
-HERE = Path(__file__).parent
 ROUNDS = 5
-example = runpy.run_path(HERE.parent / "examples/brette_benchmark.py")
+example = runpy.run_path(ROOT / "examples/brette_benchmark.py")
 
 
 def timed(network):
@@ -43,7 +43,7 @@ def main(python):
     with tempfile.TemporaryDirectory() as folder:
         wiring = {"pre": network.pre, "post": network.post, "v": network.initial[0].numpy()}
         np.savez(Path(folder, "network.npz"), **wiring)
-        line = [python, HERE / "one_trial_with_brian2.py", folder, "0.1"]
+        line = [python, "-m", "benchmarks.peers.one_trial_with_brian2", folder, "0.1"]
         with subprocess.Popen(
             line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         ) as peer:

@@ -5,7 +5,9 @@ import sys
 import tempfile
 
 import numpy as np
-from workload import BATCH, CORES, differences, measure
+
+from benchmarks.measuring import CORES, measure
+from benchmarks.speed.workload import BATCH, differences
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 FUSED = {
@@ -15,10 +17,10 @@ FUSED = {
     "fused, AVX2 only": ((BATCH, CORES), AVX2),
 }
 OTHERS = {
-    "torch, compiled": (sys.executable, "with_spikerl.py", "compiled", BATCH, CORES),
-    "torch, eager": (sys.executable, "with_spikerl.py", "eager", BATCH, CORES),
-    "Brian2": (sys.argv[1], "with_brian2.py", "float32", CORES),
-    "JAX": (sys.argv[1], "with_jax.py", CORES, 5),
+    "torch, compiled": (sys.executable, "speed.with_spikerl", "compiled", BATCH, CORES),
+    "torch, eager": (sys.executable, "speed.with_spikerl", "eager", BATCH, CORES),
+    "Brian2": (sys.argv[1], "peers.with_brian2", "float32", CORES),
+    "JAX": (sys.argv[1], "peers.with_jax", CORES, 5),
 }
 
 
@@ -39,7 +41,7 @@ with tempfile.TemporaryDirectory() as cache:
         for name, (arguments, settings) in FUSED.items() if index != 1 else ():
             rounds[name].append(
                 measure(
-                    sys.executable, "with_spikerl.py", "fused", *arguments, **caches, **settings
+                    sys.executable, "speed.with_spikerl", "fused", *arguments, **caches, **settings
                 )
             )
         records[other] = measure(*line, **caches)

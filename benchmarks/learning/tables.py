@@ -13,11 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from seeds import train_all
 from sklearn import datasets
 from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
+
+from benchmarks.learning.seeds import train_all
 
 LABELS = {"letter": "letter", "heart": "AHD", "titanic": "Survived"}
 BUILT_IN = {

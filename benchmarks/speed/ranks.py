@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from training import loop_seconds, part_of_a_run
+from benchmarks.speed.training import loop_seconds, part_of_a_run
 
 BATCHES = 100
 BATCH = 2048

@@ -5,20 +5,18 @@ accumulated for every weight.
 """
 
 import json
-import os
 import statistics
-import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 
-WEIGHTS = Path(__file__).parents[1] / "tests" / "reference" / "untrained.npz"
+from benchmarks.measuring import ROOT, peak_megabytes
+
+WEIGHTS = ROOT / "tests" / "reference" / "untrained.npz"
 DT = 0.01
 STEPS = 1000
 NOISE = 1.0
 BATCH = 400
-CORES = len(os.sched_getaffinity(0))
 
 
 def patterns(batch):
@@ -33,11 +31,6 @@ def timed(run):
         result = run(len(times))
         times.append(time.perf_counter() - started)
     return times[0], statistics.median(times[1:]), result
-
-
-def peak_megabytes(pid="self", field="VmHWM"):
-    """On Linux. Not getrusage's, which starts from the peak of the parent process."""
-    return int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
 
 
 def report(seconds, compile_seconds, first_spikes, spikes, eligibilities, megabytes=None):
@@ -79,15 +72,11 @@ def differences(work, reference):
     """
     found = []
     for name in work:
-        (mean, error) = np.array(work[name])
-        (other, others_error) = np.array(reference[name])
-        allowed = 5 * np.hypot(error, others_error) + DT * (name == "first spikes")
-        found += [] if np.all(abs(mean - other) <= allowed) else [name]
+        mean, error = np.array(work[name])
+        other, others_error = np.array(reference[name])
+        allowed = 5 * np.hypot(error, others_error)
+        if name == "first spikes":
+            allowed += DT
+        if not np.all(abs(mean - other) <= allowed):
+            found.append(name)
     return found
-
-
-def measure(python, script, *arguments, **environment):
-    """Run a script of this folder in a process of its own, and read the record that it prints."""
-    line = [python, Path(__file__).with_name(script), *map(str, arguments)]
-    output = subprocess.run(line, env=os.environ | environment, stdout=subprocess.PIPE, check=True)
-    return json.loads(output.stdout.splitlines()[-1])

@@ -12,7 +12,9 @@ import time
 
 import brian2 as b2
 import numpy as np
-import workload
+
+from benchmarks.measuring import peak_megabytes
+from benchmarks.speed import workload
 
 dtype = sys.argv[1]
 threads = int(sys.argv[2])
@@ -95,7 +97,7 @@ with tempfile.TemporaryDirectory() as folder:
     # The memory of the compiled program alone, without this Python process.
     program = subprocess.Popen(["./main"], cwd=folder, stdout=subprocess.DEVNULL)
     time.sleep(min(times) / 2)
-    peak = workload.peak_megabytes(program.pid)
+    peak = peak_megabytes(program.pid)
     program.terminate()
     program.wait()
 workload.report(statistics.median(times), compile_seconds, *results, peak)

@@ -8,7 +8,8 @@ import os
 import sys
 
 import numpy as np
-import workload
+
+from benchmarks.speed import workload
 
 devices = int(sys.argv[1])
 chunk = int(sys.argv[2])

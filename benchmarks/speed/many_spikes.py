@@ -7,7 +7,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from workload import measure, peak_megabytes
+
+from benchmarks.measuring import measure, peak_megabytes
 
 CASES = [(8000, 700, 8000), (1000, 700, 8000), (1000, 700, 2000), (1000, 2800, 2000)]
 
@@ -39,5 +40,5 @@ else:
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, "spikes.h5"), *case)
-            cells = *case, *measure(sys.executable, "many_spikes.py", path)
+            cells = *case, *measure(sys.executable, "speed.many_spikes", path)
         print(f"| {' | '.join(f'{cell:,.0f}' for cell in cells)} |", flush=True)

@@ -14,9 +14,9 @@ import time
 
 import numpy as np
 import torch
-from workload import measure, peak_megabytes
 
 import spikerl
+from benchmarks.measuring import measure, peak_megabytes
 
 LIMIT = 400
 TUNING_LIMIT = 120
@@ -104,7 +104,7 @@ def in_this_process(method, setting, seed, delay, limit, path):
     trainer = trainer_for(int(seed), delay)
     right = []
     errors = []
-    trainer.task.evaluate(trainer.network, trainer.simulator, 1)  # compiles
+    spikerl.Evaluation.of(trainer.task).evaluate(trainer.network, trainer.simulator, 1)  # compiles
     scores = {"spikerl": reward_scores, "evolution": evolution_scores}[method]
     started = time.process_time()
     for score in scores(trainer, json.loads(setting)):
@@ -133,7 +133,7 @@ def by_jax(trainer, path, *arguments):
         outputs=task.n_outputs,
         noise=trainer.simulator.noise_intensity,
     )
-    record = measure(sys.argv[1], "race_with_jax.py", path, *arguments)
+    record = measure(sys.argv[1], "peers.race_with_jax", path, *arguments)
     weights.load(np.load(path)["trained"])
     return record
 
@@ -146,10 +146,11 @@ def run(method, setting, seed, delay, limit):
             record = by_jax(trainer, path, method, setting, limit, WINDOW)
         else:
             own = method, json.dumps(setting), seed, delay, limit, path
-            record = measure(sys.executable, "race.py", "child", *own)
+            record = measure(sys.executable, "learning.race", "child", *own)
             trainer.network.load_state_dict(torch.load(path))
     if limit == LIMIT:
-        record["accuracy"] = trainer.task.evaluate(trainer.network, trainer.simulator, 128)[
+        evaluation = spikerl.Evaluation.of(trainer.task)
+        record["accuracy"] = evaluation.evaluate(trainer.network, trainer.simulator, 128)[
             "accuracy"
         ]
     print(f"{method} at {setting}, seed {seed}, delay {delay} ms: {record}", flush=True)

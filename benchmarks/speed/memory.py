@@ -7,9 +7,9 @@ import json
 import sys
 
 import numpy as np
-from workload import measure, peak_megabytes
 
 import spikerl
+from benchmarks.measuring import measure, peak_megabytes
 from spikerl.progress import progress_shown
 
 CASES = (
@@ -49,7 +49,7 @@ def peak(case, seconds):
 
 def main():
     def measured(case, seconds):
-        return "{:.0f} ({:.0f})".format(*measure(sys.executable, "memory.py", case, seconds))
+        return "{:.0f} ({:.0f})".format(*measure(sys.executable, "speed.memory", case, seconds))
 
     print("| | 6 s: peak MB (of which asked for) | 60 s |\n|---|---|---|")
     for case in CASES:

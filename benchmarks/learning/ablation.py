@@ -2,7 +2,7 @@
 
 import sys
 
-from seeds import train_all
+from benchmarks.learning.seeds import train_all
 
 SHORT = [
     "experiment=table",

@@ -6,8 +6,8 @@ Every run has one core, and is scored on 100 new games.
 import statistics
 import sys
 
-from seeds import train_all
-from workload import measure
+from benchmarks.learning.seeds import train_all
+from benchmarks.measuring import measure
 
 SEEDS = {
     "CartPole-v1": 20,
@@ -42,4 +42,4 @@ if __name__ == "__main__":
         row(env, "surrogate", train_all(jobs))
         if env in COMPARED:
             row(env, "plain", train_all([[*job, "task.rule=plain"] for job in jobs[:2]]))
-            row(env, "PPO", [measure(peers, "with_ppo.py", env, first, OMP_NUM_THREADS="1")])
+            row(env, "PPO", [measure(peers, "peers.with_ppo", env, first, OMP_NUM_THREADS="1")])

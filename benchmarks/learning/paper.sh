@@ -2,7 +2,7 @@
 # The runs behind the paper's claims in docs/results.md, and their figures: paper.sh FOLDER
 # Repeated with the same folder, it goes on where it stopped.
 set -euo pipefail
-examples=$(realpath "$(dirname "$0")/../examples")
+examples=$(realpath "$(dirname "$0")/../../examples")
 mkdir -p "$1/figures"
 cd "$1"
 

@@ -13,10 +13,10 @@ import tempfile
 import time
 
 import torch
-from seeds import train
-from workload import measure
 
 import spikerl
+from benchmarks.learning.seeds import train
+from benchmarks.measuring import measure
 from spikerl.config.composing import compose_job
 from spikerl.runs.resuming import start_trainer
 
@@ -28,7 +28,8 @@ def trainer_for(seed, *overrides):
 
 
 def is_learned(trainer):
-    return trainer.task.evaluate(trainer.network, trainer.simulator, 200)["error"] <= TARGET
+    evaluation = spikerl.Evaluation.of(trainer.task)
+    return evaluation.evaluate(trainer.network, trainer.simulator, 200)["error"] <= TARGET
 
 
 def xor_by_reward(seeds, batch, rate):
@@ -48,7 +49,7 @@ def xor_by_jax(seeds, rate):
         trainers = {f"{folder}/{seed}.npz": trainer_for(seed) for seed in seeds}
         for path, trainer in trainers.items():
             spikerl.save_weights(trainer.network, path)
-        record = measure(sys.argv[1], "xor_with_jax.py", rate, *trainers)
+        record = measure(sys.argv[1], "peers.xor_with_jax", rate, *trainers)
     print(f"JAX compiled for {record['compile']:.1f} s.", file=sys.stderr)
 
     def reaches(trainer, inputs, recurrent):
@@ -83,7 +84,7 @@ def xor(first):
 
 
 def mnist(first, path):
-    run = functools.partial(measure, sys.argv[1], "mnist_with_snntorch.py", path)
+    run = functools.partial(measure, sys.argv[1], "peers.mnist_with_snntorch", path)
 
     def by_snntorch(seeds, steps, rate):
         return [run(seed, steps, rate)["seconds"] for seed in seeds]

@@ -12,9 +12,9 @@ import tempfile
 from pathlib import Path
 
 import torch
-from seeds import print_spread, train, train_all
 
 import spikerl
+from benchmarks.learning.seeds import print_spread, train, train_all
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.cognitive.readout import judge
 

@@ -16,7 +16,8 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false --xla_cpu_enable_f
 import jax
 import jax.numpy as jnp
 import numpy as np
-from workload import peak_megabytes
+
+from benchmarks.measuring import peak_megabytes
 
 path, method, rate, limit, window = *sys.argv[1:3], *map(float, sys.argv[3:5]), int(sys.argv[5])
 DATA = dict(np.load(path))

@@ -10,9 +10,9 @@ os.environ["NUMBA_CACHE_DIR"] = (cache := tempfile.TemporaryDirectory()).name  #
 
 import numpy as np  # noqa: E402
 import torch  # noqa: E402
-import workload  # noqa: E402
 
 import spikerl  # noqa: E402
+from benchmarks.speed import workload  # noqa: E402
 from spikerl.engines.compiled import trace_step  # noqa: E402
 from spikerl.engines.fused.codegen.compiling import INTERLEAVE, compile_program  # noqa: E402
 from spikerl.engines.fused.codegen.vector_math import REGISTER  # noqa: E402

@@ -3,9 +3,9 @@
 import sys
 
 import torch
-import workload
 
 import spikerl
+from benchmarks.speed import workload
 
 engine = sys.argv[1]
 batch = int(sys.argv[2])

@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from workload import CORES
+from benchmarks.measuring import CORES
 
 
 def row(job, scratch):

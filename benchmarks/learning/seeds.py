@@ -8,7 +8,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from workload import CORES
+from benchmarks.measuring import CORES
 
 SHOWN = "error", "accuracy", "validation_accuracy", "r2", "mean_return", "delay_rate_hz", "seconds"
 

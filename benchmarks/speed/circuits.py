@@ -77,7 +77,7 @@ def seconds(checkout, *request):
 
 
 def main(others):
-    rows = {case: (Path(__file__).parents[1], case) for case in CASES}
+    rows = {case: (Path(__file__).parents[2], case) for case in CASES}
     rows.update({f"plain, in {other}": (other, "plain") for other in others})
     cells = {name: [] for name in rows}
     for size in SIZES.values():

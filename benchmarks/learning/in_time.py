@@ -11,10 +11,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from seeds import train_all
+
+from benchmarks.learning.seeds import train_all
+from benchmarks.measuring import ROOT
 
 SERIES = "JapaneseVowels", "GunPoint", "BasicMotions"
-GENERATOR = Path(__file__).parents[1] / "examples" / "timing_only_spikes.py"
+GENERATOR = ROOT / "examples" / "timing_only_spikes.py"
 
 
 def row(name, overrides, seeds, reference=""):

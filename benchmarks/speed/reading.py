@@ -8,7 +8,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from workload import measure, peak_megabytes
+
+from benchmarks.measuring import measure, peak_megabytes
 
 FORMS = {"6 decimals": "%.6f", "all digits": "%.18e", "pixels": "%d"}
 CASES = [
@@ -60,7 +61,7 @@ else:
             # The quicker of two, as single timings swing by more than whitening costs.
             (theirs, _), (ours, megabytes), (whitened, _) = (
                 min(
-                    measure(sys.executable, "reading.py", what, path, OMP_NUM_THREADS="1")
+                    measure(sys.executable, "speed.reading", what, path, OMP_NUM_THREADS="1")
                     for _ in range(2)
                 )
                 for what in ("loadtxt", "spikerl", "whitened")

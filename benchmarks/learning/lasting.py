@@ -9,7 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from seeds import print_spread, train, train_all
+from benchmarks.learning.seeds import print_spread, train, train_all
+from benchmarks.measuring import ROOT
 
 TRAINS = "experiment=spike_trains"
 PATHS = "experiment=trajectory"
@@ -44,7 +45,7 @@ def run(job):
         return with_its_yoked_control(overrides)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "targets.csv")
-        make = runpy.run_path(Path(__file__).parents[1] / "examples/make_targets.py")["main"]
+        make = runpy.run_path(ROOT / "examples/make_targets.py")["main"]
         make(kind, path, seed)
         return train([*overrides, f"task.path={path}"])
 

@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from recipes import ROOT, SEEDS, write_data
 
 import spikerl
+from benchmarks.recipes import ROOT, SEEDS, write_data
 from spikerl.config.composing import compose_job
 from spikerl.runs.evaluation import evaluate
 from spikerl.runs.exporting import export

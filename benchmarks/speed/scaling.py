@@ -4,7 +4,7 @@ import json
 import sys
 import time
 
-from workload import measure, peak_megabytes
+from benchmarks.measuring import measure, peak_megabytes
 
 # (neurons, synapses onto each or 0 for all, duration in ms, batches)
 CASES = [
@@ -44,7 +44,7 @@ else:
     print("| neurons | synapses | ms | episodes | seconds | ns per element and step | peak MB |")
     print("|---|---|---|---|---|---|---|")
     for case in CASES:
-        seconds, synapses, megabytes = measure(sys.executable, "scaling.py", *case)
+        seconds, synapses, megabytes = measure(sys.executable, "speed.scaling", *case)
         neurons, _, duration, batches = case
         work = (neurons + synapses) * 64 * batches * duration / 0.04
         print(
