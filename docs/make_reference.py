@@ -14,7 +14,11 @@ OPENING = """\
 The names in `spikerl`. `docs/make_reference.py` writes this page. Unless another is named, the
 unit of a time is ms, of a voltage mV, of a rate Hz, of a current µA/cm², of a conductance or a
 weight between neurons mS/cm², and of a capacitance µF/cm². Shapes stand in brackets, as in
-[episodes, neurons]."""
+[episodes, neurons]. The examples follow `import spikerl, torch`.
+
+Among the types, a `Value` is a tensor or what stands in for one in a model's equations, `Variables`
+are a tuple of them, a `Spread` is a number or (low, high), `Inputs` are a tensor, `InputSteps` or
+`InputSpikes`, and `UserData` is data as you have it: arrays, lists or data frames."""
 SECTIONS = {  # by the start of a name's module
     "Runs": ("runs", "config", "sklearn"),
     "Networks": ("models", "reporting"),
@@ -33,29 +37,55 @@ def rounded(value):
     return float(f"{value:.5g}") if isinstance(value, float) else value
 
 
+def written_types(thing):
+    """Those of its parameters and of `return`, by name, as the source spells them."""
+    if not inspect.isclass(thing):
+        node = definition(thing)
+        parameters = [each for each in ast.walk(node.args) if isinstance(each, ast.arg)]
+        return {each.arg: each.annotation for each in parameters} | {"return": node.returns}
+    types = {}
+    for kind in reversed(thing.__mro__):
+        if not kind.__module__.startswith("spikerl"):
+            continue
+        for node in definition(kind).body:
+            if isinstance(node, ast.AnnAssign):
+                types[node.target.id] = node.annotation
+            elif isinstance(node, ast.FunctionDef) and node.name == "__init__":
+                types |= written_types(kind.__init__)
+    return types | {"return": None}
+
+
 def call(name, thing):
     """As it is called, with types that are named without their modules."""
-    if isinstance(thing, property) or (inspect.isclass(thing) and issubclass(thing, Exception)):
+    if isinstance(thing, property) or inspect.isabstract(thing):
         return name
-    signature = inspect.signature(thing)
+    if inspect.isclass(thing) and issubclass(thing, Exception):
+        return name
+    types = {name: ast.unparse(node) for name, node in written_types(thing).items() if node}
+    empty = inspect.Signature.empty
     parameters = [
-        each.replace(default=rounded(each.default))
-        for each in signature.parameters.values()
+        each.replace(default=rounded(each.default), annotation=types.get(each.name, empty))
+        for each in inspect.signature(thing).parameters.values()
         if each.name not in ("self", "cls")
     ]
-    returned = signature.empty if inspect.isclass(thing) else signature.return_annotation
-    text = str(inspect.Signature(parameters, return_annotation=returned))
-    text = re.sub(r"Union\[numpy\._typing.*\]", "ArrayLike", text)
-    text = re.sub(r"\[tuple\[[\w.]+, \.\.\.\], [\w.]+\[[\w.]+\]\]", "", text)  # of an NDArray
-    text = re.sub(r"(?<=: |> )'([^']+)'", r"\1", re.sub(r"\b([a-z_]\w*\.)+(?=[A-Za-z])", "", text))
-    return name if inspect.isabstract(thing) else name + text
+    text = str(inspect.Signature(parameters, return_annotation=types.get("return", empty)))
+    text = re.sub(r"""(?<=: |> )(['"])(.+?)\1""", lambda found: found[2].replace("'", ""), text)
+    return name + re.sub(r"\b([a-z_]\w*\.)+(?=[A-Za-z])", "", text)
+
+
+def section(heading, body):
+    if heading == "Example":
+        return f"```pycon\n{body}\n```"
+    if heading == "Returns":
+        return f"Returns: {body}"
+    items = re.sub(r"(?m)^([\w, ]+): ", r"- `\1`: ", body.replace("\n    ", " "))
+    return items if heading == "Args" else f"{heading}:\n\n{items}"
 
 
 def markdown(docstring):
-    """Its Args and its Attributes become lists."""
-    prose, *lists = re.split(r"(?m)^(?:Args:\n|(?=Attributes:\n))", docstring)
-    items = re.sub(r"\n {8}", " ", "".join(lists)).replace("Attributes:\n", "Attributes:\n\n")
-    return prose + re.sub(r"(?m)^ {4}([\w, ]+): ", r"- `\1`: ", items)
+    prose, *others = re.split(r"(?m)^(Args|Attributes|Returns|Example):\n", docstring)
+    bodies = [textwrap.dedent(body).strip() for body in others[1::2]]
+    return "\n\n".join([prose.strip(), *map(section, others[::2], bodies)])
 
 
 def members(kind):

@@ -1,5 +1,6 @@
 """The manual's snippets and commands run as written. `make docs` checks its links."""
 
+import doctest
 import re
 import runpy
 import shlex
@@ -10,6 +11,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from conftest import ROOT, command, trained
 from nbclient import NotebookClient
 
@@ -99,6 +101,18 @@ def test_the_notebook_runs_and_ends_in_a_raster(tmp_path):
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert any("100%" in output.get("text", "") for output in outputs)
     assert "image/png" in outputs[-1].data
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in spikerl.__all__ if ">>>" in getattr(spikerl, name).__doc__]
+)
+def test_a_docstrings_example_gives_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"spikerl": spikerl, "torch": torch, "__name__": __name__}
+    docstring = getattr(spikerl, name).__doc__
+    example = doctest.DocTestParser().get_doctest(docstring, names, name, None, None)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(example).failed == 0
 
 
 def test_the_reference_is_that_of_the_docstrings():

@@ -16,6 +16,11 @@ def to_neo(rollout: Rollout) -> Any:
     """A neo.Block with a Segment for each episode, and in it a SpikeTrain for each neuron.
 
     Each variable that was recorded is an AnalogSignal [time, neuron] of the Segment.
+
+    Example:
+        >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3, hidden=5), [[1.0, 1.0]])
+        >>> len(spikerl.to_neo(rollout).segments[0].spiketrains)
+        8
     """
     if rollout.first_only:
         raise InputError(

@@ -43,6 +43,9 @@ class Network(nn.Module):
     describe it.
 
     Args:
+        inputs, outputs, hidden: how many there are. Inputs are numbers, and the others neurons.
+        neuron, synapse: their models. None is `HodgkinHuxley()`, and `KineticSynapse()`.
+        topology: which neuron reaches which. None is all to all.
         bias: the starting weight of an extra input that is always 1; None for no such input.
         inhibitory: how many of the last hidden neurons are inhibitory. Their weights are negative.
         signed: let the other recurrent weights take either sign. Then every negative weight is a
@@ -62,6 +65,12 @@ class Network(nn.Module):
         connections: between the populations, in place of `topology`.
         learn: weights, delays, and the neurons' constants, such as neuron.g_k.
         bounds: (low, high) by the names in `learn`, where the physical range is too wide.
+        seed: of the wiring and of all starting values.
+
+    Example:
+        >>> network = spikerl.Network(inputs=2, outputs=3, hidden=5, inhibitory=1)
+        >>> network.input_weight.shape, network.recurrent_matrix().shape
+        (torch.Size([8, 2]), torch.Size([8, 8]))
     """
 
     post: Tensor

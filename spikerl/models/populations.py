@@ -84,6 +84,13 @@ class Connection:
         filled: the share of its weights that do not start at 0.
         reciprocal: two neurons that are joined both ways start with one weight. Such a network
             has many slow patterns of activity, so it remembers before it has learned.
+
+    Example:
+        >>> cells = [spikerl.Population("out"), spikerl.Population("fast", 4, sign="inhibitory")]
+        >>> inhibition = spikerl.Connection("fast", "out", weight=0.5)
+        >>> network = spikerl.Network(1, 2, populations=cells, connections=[inhibition])
+        >>> network.recurrent_matrix()[0].tolist()  # mS/cm² onto the first output
+        [0.0, 0.0, -0.5, -0.5, -0.5, -0.5]
     """
 
     source: str | Sequence[str]

@@ -50,6 +50,13 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
     """Copy a file's weights into a network whose shape, wiring and signs they must fit.
 
     The network also takes on the file's delays, constants and formula for inhibition.
+
+    Example:
+        >>> trained, fresh = spikerl.Network(2, 3, seed=1), spikerl.Network(2, 3, seed=2)
+        >>> spikerl.save_weights(trained, "weights.npz")
+        >>> spikerl.load_weights(fresh, "weights.npz")
+        >>> fresh.input_weight.equal(trained.input_weight)
+        True
     """
     weights = read_weights(path)
     if weights.input.shape != network.input_weight.shape:

@@ -56,14 +56,22 @@ def current_clamp(
 ) -> Clamp:
     """Give a lone cell steps of current without noise, each after a tenth of `duration` at rest.
 
-    The result has `currents` and, for each, `rates` (Hz, of the last interval; 0 if it fell
-    silent), `first_rates`, `spike_times` and `voltage` at `times`. Its `figure()` shows in a
-    notebook.
-
     Args:
+        neuron: the cell.
         currents: µA/cm². None goes from 0 to several times the least that makes it fire.
+        duration: of each step, in ms.
         plot: a file to draw the responses and the f-I curve in.
         options: for the Simulator, such as dt.
+
+    Returns:
+        `currents` and, for each, `rates` (Hz, of the last interval; 0 if it fell silent),
+        `first_rates`, `spike_times` (ms), and `voltage` (mV) at `times`. Its `figure()` shows in a
+        notebook.
+
+    Example:
+        >>> clamp = spikerl.current_clamp(spikerl.HodgkinHuxley(), [0.0, 10.0], duration=100.0)
+        >>> clamp.rates.round()
+        array([ 0., 68.])
     """
     check_number("duration", duration, above=0)
     if not isinstance(neuron, Neuron):

@@ -24,9 +24,20 @@ def fit(
     """Train as `python -m spikerl.train` does, with its overrides, checks and run folder.
 
     Args:
+        overrides: as on the command line, each a string of its own, such as "seed=1".
         task: values for `task.*` keys that no override can spell, such as {"env": function}. Or
             a task that is already made, in place of the one that the overrides name.
         progress: show a progress bar and the log. Warnings are always shown.
+
+    Returns:
+        The trained run.
+
+    Example:
+        >>> run = spikerl.fit("train.episodes=256", "hydra.run.dir=xor", progress=False)
+        >>> run.summary["status"]
+        'finished'
+        >>> spikerl.load_run("xor").predict([[1, -1]]).shape  # each output's first spike, in ms
+        (1, 15)
     """
     from spikerl.runs.training import train  # TensorBoard is slow to import
 
@@ -46,6 +57,12 @@ def recipe(*overrides: str, task: Task | Mapping[str, Any] | None = None) -> Tra
 
     Its `network`, `simulator`, `task`, `reward`, `optimizer` and `scheduler` are the recipe's,
     which learn better than those that their classes' own defaults give.
+
+    Example:
+        >>> trainer = spikerl.recipe("neuron=lif", "train.episodes=256")
+        >>> trainer.train()
+        >>> trainer.episodes
+        256
     """
     job = _job(overrides, task)
     job.check_command_keys("recipe", ())

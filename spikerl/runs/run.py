@@ -60,7 +60,11 @@ class Run:
         self._stored = {**task_state, "keys": task_keys(config), "simulator": simulator}
 
     def predict(self, inputs: UserData) -> np.ndarray:
-        """An answer for each sample of a batch in the user's units: classes, times or actions."""
+        """An answer for each sample of a batch: its class, times in ms, quantity or action.
+
+        Args:
+            inputs: samples as the run's data had them, before any scaling; or the path of a file.
+        """
         inputs = self._encode(inputs)
         if self._predictions.reads == "all":
             return self._whole_answers(inputs)
@@ -153,8 +157,12 @@ def load_run(folder: str | PathLike[str], *overrides: str, trust: bool = False) 
     """Open a run's folder. It needs neither the training data nor the environment.
 
     Args:
+        folder: one that training wrote.
         overrides: how to simulate it, such as "device=cpu" or "evaluation.noise=false".
         trust: allow a run that names code from outside spikerl and Gymnasium to run it.
+
+    Returns:
+        The run, with the weights that it ended on or, with `train.keep_best`, its best.
     """
     job = compose_job(overrides) if overrides else None
     if job is not None:

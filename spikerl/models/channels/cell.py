@@ -27,6 +27,11 @@ class Cell(Neuron):
         threshold, hysteresis, refractory: as in a Neuron.
         v_start: where it starts, with each gate at its steady state. None is its resting voltage.
         temperature: °C, which a q10 and Nernst's equation need.
+
+    Example:
+        >>> passive = spikerl.Cell([spikerl.Channel(g=0.1, reversal=-65.0)])
+        >>> round(passive.resting_voltage, 1)  # mV
+        -65.0
     """
 
     longest_dt = {"exponential": 0.2, "rk4": 0.05, "euler": 0.05}

@@ -41,6 +41,16 @@ class Neuron(ABC):
             the time in which no further spike is counted.
         voltage_offset: the absolute mV at which v is 0. Unless it is set, that is 0 for a cell that
             rests below -30 mV, and otherwise puts its rest at -65 mV.
+
+    Example:
+        >>> class Perfect(spikerl.Neuron):  # it integrates without a leak
+        ...     threshold = 20.0
+        ...     def membrane(self, v):
+        ...         return 0.0, 0.0
+        ...     def reset(self, v):
+        ...         return (0.0,)
+        >>> spikerl.current_clamp(Perfect(), [2.0], duration=50.0).rates.round()  # 20 mV in 10 ms
+        array([100.])
     """
 
     variables: ClassVar[tuple[str, ...]] = ("v",)  # the voltage comes first

@@ -44,6 +44,14 @@ class Synapse(ABC):
         inhibitory_reversal: E of inhibitory ones. With None they act as negative conductances,
             I = w r (reversal - V), as signed neurons always do.
         e_exc, e_inh: the same two in absolute mV, as papers give them. Each replaces the one above.
+
+    Example:
+        >>> class Decaying(spikerl.Synapse):
+        ...     def kinetics(self, r):
+        ...         return ((0.0, 1 / 5.0),)  # with a time constant of 5 ms
+        ...     def spike(self, r):
+        ...         return (r + 1,)
+        >>> network = spikerl.Network(2, 3, synapse=Decaying())
     """
 
     variables: ClassVar[tuple[str, ...]] = ("r",)
