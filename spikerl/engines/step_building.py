@@ -69,7 +69,7 @@ def build_step(
         varying_inputs=request.inputs.varying,
         binned=request.bin > 0,
         has_window=cell.has_window,
-        holds_voltage=cell.exact_resets,
+        exact_resets=cell.exact_resets,
     )
     return StepModel(noise, drive, cell, receptors, eligibility)
 

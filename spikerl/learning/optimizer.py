@@ -206,6 +206,9 @@ class RewardOptimizer(Optimizer):
 
         The decorrelation's filter is a square root, and is applied on both sides of Adam. So Adam
         scales each decorrelated direction by itself, and plain ascent gets the whole inverse.
+
+        Units are converted twice in the same direction: with w' = U w, the gradient is g' = g / U,
+        and the step is Δw = Δw' / U.
         """
         climbing = [(p, group) for group in self.param_groups for p in group["params"]]
         climbing = [(p, group) for p, group in climbing if p.grad is not None]
@@ -239,7 +242,7 @@ class RewardOptimizer(Optimizer):
             directions[inputs] = of_inputs
 
     def _move(self, parameter: Tensor, direction: Tensor, group: dict[str, Any]) -> None:
-        """The two ways round differently, which a long run magnifies: each must stay as it is."""
+        """add_(x, alpha=lr) and add_(lr * x) differ in float32: merging them would alter runs."""
         network = self.network
         is_weight = parameter is network.input_weight or parameter is network.recurrent_weight
         if self.joint and is_weight:

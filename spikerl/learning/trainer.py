@@ -156,7 +156,10 @@ class Trainer:
                 callback(update)
 
     def _update(self, count: int) -> Update:
-        """The rule: each parameter climbs the sum over episodes of reward times eligibility."""
+        """The rule: each parameter climbs the sum over episodes of reward times eligibility.
+
+        Only `wake` and the optimizer's own upkeep change weights without reading the reward.
+        """
         with self._undone_if_interrupted():
             batch = self._sample(count)
             rollout = self._simulate(batch)
@@ -165,7 +168,8 @@ class Trainer:
         eligibility = self._carried.added_to(rollout.eligibility, score.carry)
 
         if not self._stopping.is_pausing:
-            self.optimizer.accumulate(eligibility, reward, **self.credit(batch, rollout, score))
+            gate_and_activity = self.credit(batch, rollout, score)
+            self.optimizer.accumulate(eligibility, reward, **gate_and_activity)
             self.optimizer.step()
             self.wake(batch, rollout, score)
 
@@ -217,7 +221,8 @@ class Trainer:
         bin = checks.checked_bin(self.simulator, batch, by_bin.shape[1])
 
         def rewards_within(look_ahead: float | None) -> Tensor:
-            return self.reward(batch, credit.reward_to_come(by_bin, bin, look_ahead)).float()
+            error_to_come = credit.reward_to_come(by_bin, bin, look_ahead)  # the same sum
+            return self.reward(batch, error_to_come).float()
 
         is_readout = credit.readout_neurons(self.network)
         if is_readout.all():

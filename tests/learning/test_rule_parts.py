@@ -107,7 +107,7 @@ def test_wide_inputs_store_nothing_for_each_weight_and_threads_change_nothing(bu
         networks.append(network)
     assert "_multiply" in busy_threads
     assert all(map(torch.equal, *(network.parameters() for network in networks)))
-    assert len(simulator.run(network, rows[0]).eligibility.sums.plan.slot_owners) < 200
+    assert len(simulator.run(network, rows[0]).eligibility.sums.plan.entry_positions) < 200
 
 
 def test_the_latest_weights_within_the_margin_of_the_best_are_kept():

@@ -40,7 +40,7 @@ def test_it_resumes_bit_for_bit_and_can_have_a_yaml_file(tmp_path):
     [
         ("def score", "def scores", "defines `sample` and `score`"),
         ("least_gap=0.3", "gap=0.3", "task.least_gap=0.2 does not apply to this task"),
-        ("n_inputs, n_outputs = 2, 2", "n_inputs = 2", "must set `n_outputs`"),
+        ("n_outputs = 2", "", "must set `n_outputs`"),
         ("pattern=side", "pattern=side[1:]", "Batch.pattern has shape [127]"),
         ("[Sides, Answers]", "[Sides(None)]", "offers takes classes"),
         ("    offers", "    spikes = 'every'\n    offers", "Brighter.spikes=every"),

@@ -83,7 +83,7 @@ class Simulation:
         request = self.request
         plan = self.plan
         if request.inputs.direct and request.by_synapse:
-            shape = self._blocks, len(stretch.steps), plan.planes.positions, plan.layout.lanes
+            shape = self._blocks, len(stretch.steps), plan.planes.n_positions, plan.layout.lanes
             factors = aligned(shape)
             factors[self._results.reached == request.clock.stop] = 0  # blocks that ended early
             self._results = self._results._replace(input_factors=factors)
@@ -171,7 +171,7 @@ class Simulation:
         neurons = request.network.n_neurons
         eligibility = _UNUSED[3]
         if request.by_synapse:
-            shape = self._blocks, len(self.plan.slot_owners), lanes
+            shape = self._blocks, len(self.plan.entry_positions), lanes
             eligibility = aligned(shape) if lanes > 1 else np.zeros(shape, np.float32)
         bins = _UNUSED[4]
         if request.bins:
@@ -198,20 +198,20 @@ class Simulation:
             return _NO_RECORDING
         planes = self.plan.planes
         circuit = self.plan.circuit
-        sources = sampling.sources(circuit.models)
+        quantities = sampling.sources(circuit.models)
         first_receptors = Receptor(0)  # which are at the start of a frame
         by_group = [
             [0 if key == first_receptors else planes.offset(key) for key in keys]
-            for keys in sources
+            for keys in quantities
         ]
         origins = np.array(by_group)[:, circuit.group[sampling.neurons]]
-        offsets = origins + planes.position[sampling.neurons] * planes.lanes
+        offsets = origins + planes.position_of[sampling.neurons] * planes.lanes
         offsets[origins == ABSENT] = ABSENT
-        shape = len(sources), self.request.episodes, len(sampling.steps), len(sampling.neurons)
+        shape = len(quantities), self.request.episodes, len(sampling.steps), len(sampling.neurons)
         return Recording(
             values=np.empty(shape, np.float32),
             offsets=np.ascontiguousarray(offsets),
-            in_frame=np.array([first_receptors in keys for keys in sources]),
+            in_frame=np.array([first_receptors in keys for keys in quantities]),
             first=sampling.steps.start,
             every=sampling.every,
         )

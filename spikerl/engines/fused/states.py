@@ -60,13 +60,13 @@ class SavedPlanes:
         saved = torch.from_numpy(self.saved)
         circuit = self._plan.circuit
         # The newest receptors follow the planes in place, as they do at rest.
-        values = {key: saved[:, self._plan.planes.row(key)] for key in circuit.state_keys}
+        values = {key: saved[:, self._plan.planes.index(key)] for key in circuit.state_keys}
         others = {
             HISTORY: saved[:, self._history].unflatten(1, (-1, len(circuit.synapses))),
             _SUMS: saved[:, self._sum_rows],
             _STREAMS: torch.from_numpy(self.streams.view(np.int32)),
         }
-        if (row := self._plan.planes.row(Compiled.NEXT_NOISE)) is not None:
+        if (row := self._plan.planes.index(Compiled.NEXT_NOISE)) is not None:
             others[_NEXT_NOISE] = saved[:, row]
         return self._request.final_state(values, others, _SOURCE, Notes(sums=self._digest))
 
@@ -85,21 +85,21 @@ class SavedPlanes:
         """Whatever they lack is at rest."""
         plan = self._plan
         in_place = self._history.start
-        rest = plan.neurons().rest[:, plan.planes.position]
+        rest = plan.neurons().rest[:, plan.planes.position_of]
         self.saved[:, :in_place] = rest[:in_place]
         self.saved[:, self._history] = np.tile(rest[in_place:], (plan.layout.depth + 1, 1))
         self.saved[:, self._ring.start :] = 0
         saved = torch.from_numpy(self.saved)
         for key, value in values.items():
             if not isinstance(key, Receptor):  # those come with the history
-                saved[:, plan.planes.row(key)] = value
+                saved[:, plan.planes.index(key)] = value
 
     def _load_past(self, state: State) -> None:
         saved = torch.from_numpy(self.saved)
         saved[:, self._history] = history(state, self._plan.layout.depth).flatten(1, 2)
         if self.has_sums:
             saved[:, self._sum_rows] = state.values[_SUMS]
-        if (row := self._plan.planes.row(Compiled.NEXT_NOISE)) is not None:
+        if (row := self._plan.planes.index(Compiled.NEXT_NOISE)) is not None:
             self.has_noise = self.has_noise and _NEXT_NOISE in state.values
             saved[:, row] = state.values.get(_NEXT_NOISE, 0.0)
         if self.has_noise:

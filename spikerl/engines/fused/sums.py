@@ -57,11 +57,11 @@ class BlockSums:
         if gate is None:
             rewards = by_lane.reshape(blocks, 1, LANES)
         else:
-            rewards = np.zeros((blocks, planes.positions, LANES), np.float32)
-            _gate_rewards(by_lane, np.ascontiguousarray(gate.numpy()), planes.position, rewards)
+            rewards = np.zeros((blocks, planes.n_positions, LANES), np.float32)
+            _gate_rewards(by_lane, np.ascontiguousarray(gate.numpy()), planes.position_of, rewards)
         by_slot = np.empty(slots, np.float32)
         partial = np.zeros((slots, LANES), np.float32)
-        arguments = self._eligibility, rewards, self.plan.slot_owners, partial, by_slot
+        arguments = self._eligibility, rewards, self.plan.entry_positions, partial, by_slot
         self.threads.split(_sum_over_episodes, slots, 4 * blocks * slots, *arguments)
 
         summed = copy.copy(self)
@@ -80,12 +80,12 @@ class BlockSums:
                 result[..., post, column] = by_slot.take(plan.input_slots, -1)
             return torch.from_numpy(result)
         # Steady inputs factor out of the sum over time, which leaves an outer product.
-        slots = plan.total_slots[Result.INPUT_FACTOR]
+        slots = plan.total_entries[Result.INPUT_FACTOR]
         if self._rewards is None:
             inputs = self._steady_inputs[self._sample_of, None]
             return torch.from_numpy(self._slots().take(slots, -1)[..., None] * inputs)
         factors = np.zeros((neurons, len(self._steady_inputs)), np.float32)
-        owners = plan.slot_owners
+        owners = plan.entry_positions
         _sum_by_sample(self._eligibility, self._rewards, owners, slots, self._sample_of, factors)
         total = product(factors, self._steady_inputs, self.threads)
         return torch.from_numpy(np.ascontiguousarray(total[:, :columns]))
@@ -94,7 +94,7 @@ class BlockSums:
         factors = self._input_factors
         if self._rewards is None:
             return by_episode(factors, self.plan, self._episodes)
-        position = self.plan.planes.position
+        position = self.plan.planes.position_of
         steps = factors.shape[1]
         total = np.zeros((self._sample_of[-1] + 1, steps, len(position)), np.float32)
         arguments = factors, self._rewards, position, self._sample_of, total
@@ -115,7 +115,7 @@ class BlockSums:
         return torch.from_numpy(by_tap).unbind()
 
     def total(self, factor: Key) -> Tensor:
-        return torch.from_numpy(self._slots().take(self.plan.total_slots[factor], -1))
+        return torch.from_numpy(self._slots().take(self.plan.total_entries[factor], -1))
 
     def _slots(self) -> Floats:
         """[episodes, slots] or, once weighted, [slots]."""
@@ -128,7 +128,7 @@ class BlockSums:
 
 def by_episode(factors: Floats, plan: Plan, episodes: int) -> Tensor:
     """[episodes, steps, neurons] from the kernel's input factors."""
-    by_lane = np.moveaxis(factors[:, :, plan.planes.position], 3, 1)
+    by_lane = np.moveaxis(factors[:, :, plan.planes.position_of], 3, 1)
     return torch.from_numpy(by_lane.reshape(-1, *by_lane.shape[2:])[:episodes])
 
 

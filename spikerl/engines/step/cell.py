@@ -18,19 +18,31 @@ _LARGEST = 1e30  # beyond this a float32 is as good as infinite
 
 @dataclass(frozen=True)
 class CellRules:
-    """How a neuron model is read."""
+    """How a neuron model is read. Stored runs may have other rules than these defaults.
 
-    fits_spike_detection: bool = True  # a threshold or hysteresis that it does not set suits it
-    refines_voltage: bool = True  # second order with instantaneous gates; rounding is made up for
-    refractory_always_holds: bool = False  # even the voltage of a cell that has no reset
-    resets_within_steps: bool = True  # and not at their ends
-    reversals_from_rest: bool = True  # and not from 0 mV
+    Attributes:
+        fits_spike_detection: a cell that sets no threshold or hysteresis gets ones that suit its
+            resting voltage. Otherwise it gets the squid axon's.
+        refines_voltage: a cell with instantaneous gates is integrated to second order, and what
+            float32 rounds off its voltage is made up for. Otherwise neither is done.
+        refractory_always_holds: the refractory time holds the voltage even of a cell without a
+            reset. Otherwise it only keeps such a cell's spikes from being counted.
+        resets_within_steps: a reset comes at the spike's own time. Otherwise, at the step's end.
+        reversals_from_rest: reversal potentials count from the cell's rest. Otherwise, from 0 mV.
+        checks_constants: constants that cannot be meant are refused.
+    """
+
+    fits_spike_detection: bool = True
+    refines_voltage: bool = True
+    refractory_always_holds: bool = False
+    resets_within_steps: bool = True
+    reversals_from_rest: bool = True
     checks_constants: bool = True
 
 
 class _Integrated(NamedTuple):
     variables: Variables
-    blowup: Value | None  # ms into the step at which its `upswing` reaches the threshold
+    blowup: Value | None  # ms into the step at which a spike's runaway term reaches the threshold
     rounding_error: Value | None
 
 
@@ -42,7 +54,7 @@ class CellStep:
     dt: float  # ms
     passes: int  # of the exponential integrator
     compensated: bool  # what rounding drops from the voltage is added in the next step
-    has_window: bool  # some of these neurons stay at rest before the response window
+    has_window: bool  # some of these neurons are outputs, which rest until sim.response_start
     resets_voltage: bool
     exact_resets: bool  # its resets or refractory times begin and end within steps
     refractoriness: Refractoriness  # without exact resets

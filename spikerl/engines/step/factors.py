@@ -1,9 +1,16 @@
 """A neuron's side of the eligibility, e = (1/D) ∫ noise J dt.
 
-J is the slope of the neuron's current in the parameter. For a synapse it is r (E - V), of which
-only the receptor r is presynaptic. So a step computes a *factor*, noise (E - V), for each type of
-synapse, and the engine multiplies it by each synapse's r. The constant dt / D is applied last, once
-the reward is known.
+D is the noise intensity: a step's draw z has the variance D / dt. J is the slope of the neuron's
+current in the parameter. For the synapse from j onto i it is r_j (E - V_i), and so
+
+    e_ij = (dt / D) Σ_steps z_i (E - V_i) r_j
+
+with the r and the V that a step was given. Only the receptor r is presynaptic. So a step computes a
+*factor*, z (E - V), for each type of synapse, and the engine multiplies it by each synapse's r. The
+constant dt / D is applied last, once the reward is known.
+
+A neuron whose noise has the amplitude A gets the current A z and the intensity A² D, which leaves
+z / A in place of z.
 """
 
 from dataclasses import dataclass
@@ -35,8 +42,9 @@ from spikerl.models.derivatives import current_slope, next_slopes
 class EligibilityStep:
     """A factor is either returned in every step, or summed in the state as a `Total`.
 
-    It is summed where nothing presynaptic varies under it: for constants, and for steady inputs.
-    With bins all is summed, the receptors too, and the engine takes the totals away as a bin ends.
+    It is summed if what multiplies it is the same in every step: for constants, and for steady
+    inputs. With bins all is summed, the receptors too, and the engine takes the totals away as a
+    bin ends. binned.py then multiplies a factor's sum by a receptor's mean, which is approximate.
     """
 
     drive: Drive
@@ -45,7 +53,7 @@ class EligibilityStep:
     varying_inputs: bool
     binned: bool
     has_window: bool  # some of these neurons have no noise before the response window
-    holds_voltage: bool  # for a refractory time, which Carried.TIME_SINCE_RELEASE counts
+    exact_resets: bool  # Carried.TIME_SINCE_RELEASE then says whether the voltage is held
 
     def rest(self) -> dict[Key, float]:
         keys: list[Key] = []
@@ -57,10 +65,11 @@ class EligibilityStep:
         return [Given.ELIGIBILITY_GAIN]
 
     def advance(
-        self, neuron: Neuron, values: Values, noise: Value, input_slope: Value | None
+        self, neuron: Neuron, values: Values, credited_noise: Value, input_slope: Value | None
     ) -> dict[Key, Value]:
         """The new totals and sensitivities, and the factors that are not summed."""
-        factors = self._factors(neuron, values, self._effective(noise, values), input_slope)
+        noise = self._effective(credited_noise, values)
+        factors = self._factors(neuron, values, noise, input_slope)
         new = self._advance_sensitivities(neuron, values)
         for total in self._totals:
             term = values[total.of] if isinstance(total.of, Receptor) else factors[total.of]
@@ -102,7 +111,9 @@ class EligibilityStep:
         noise = noise * values[Given.ELIGIBILITY_GAIN]
         if self.has_window:
             noise = noise * values[Given.AWAKE]
-        if self.binned and self.holds_voltage:  # noise on a voltage that is held does nothing
+        # Noise on a held voltage does nothing, so counting it adds variance but no bias. It is
+        # left out with bins, which are for long episodes with many spikes.
+        if self.binned and self.exact_resets:
             noise = torch.where(values[Carried.TIME_SINCE_RELEASE] > -self.drive.dt, noise, 0.0)
         return noise
 

@@ -1,6 +1,7 @@
 """The keys of the values that a step takes and returns. Each value has one number for each neuron.
 
-A value that a step both takes and returns is *state*: the engine only hands it on to the next step.
+A value that a step both takes and returns is *state*: the engine hands it on to the next step. It
+also reads the receptors, and clears the totals at the end of a bin.
 `str(key)` is its name in a saved State and in an exported script, so those names cannot change.
 """
 
@@ -36,7 +37,8 @@ class Given(Key, StrEnum):
     INPUT_CURRENT = "current"  # µA/cm² from the network's inputs and the bias
     NOISE = "noise"  # µA/cm² of white noise; if it is to be coloured, that of the next step
     NOISE_AMPLITUDE = "amplitude"  # a factor on that, which is its population's
-    # 1 / NOISE_AMPLITUDE while the neuron's eligibility accumulates, and otherwise 0.
+    # 1 / NOISE_AMPLITUDE, for the reason in factors.py. It is 0 for a neuron without noise, and
+    # after its first spike if that ends its eligibility.
     ELIGIBILITY_GAIN = "eligibility_gain"
     AWAKE = "awake"  # 0 before the neuron's response window, and then 1
     GAP_CONDUCTANCE = "coupling"  # mS/cm²: the sum of its gap junctions' weights
@@ -49,7 +51,8 @@ class Result(Key, StrEnum):
     SPIKE_OFFSET = "offset"  # ms from the start of the step to the spike
     FAULT = "fault"  # 0, RUNAWAY, or 1 + the index of a variable that has left its range
     INPUT_FACTOR = "input_factor"  # times an input's current, that input weight's eligibility
-    GAP_FACTOR = "gap_factor"  # the part of a gap junction's eligibility that is its own cell's
+    # The part of a gap junction's eligibility that is its own cell's. Only its Total is returned.
+    GAP_FACTOR = "gap_factor"
 
 
 @dataclass(frozen=True)
@@ -166,7 +169,7 @@ class SynapseFactor(Key):
 
 @dataclass(frozen=True)
 class ConstantFactor(Key):
-    """Result: the eligibility of a constant that learns."""
+    """A step's share of the eligibility of a constant that learns. Only its Total is returned."""
 
     name: str
 

@@ -15,9 +15,10 @@ from spikerl.models import Value
 class StepModel:
     """All that a step's arithmetic depends on. What is not in use costs nothing.
 
-    A step sees each neuron by itself. All that joins neurons is the engine's: before a step it
-    sums weight times receptor over each neuron's synapses, and after it, it adds the neuron's
-    factor times the presynaptic receptor to each synapse's eligibility.
+    A step sees each neuron by itself. All that joins neurons is the engine's. Before a step it sums
+    weight times receptor over each neuron's synapses, or keeps that sum up from spike to spike.
+    Afterwards it adds the neuron's factor, times the receptor that went into that sum, to each
+    synapse's eligibility; with bins, it does so only once for a bin.
 
     The values are tensors under the torch engine. A compiled engine passes symbols once, and gets
     a program. So an `if` in a step may read its parts' settings, but never a value.
@@ -42,8 +43,8 @@ class StepModel:
 
     def advance(self, values: Values) -> dict[Key, Value]:
         """From the state and the given values at t, to the state at t + dt and the results."""
-        noise, new = self.noise.advance(values)
-        received = self.drive.received(values, noise)
+        noise_current, new = self.noise.advance(values)
+        received = self.drive.received(values, noise_current)
 
         neuron = self.cell.neuron_with(values)
         spiking, cell = self.cell.advance(neuron, values, received.current, received.conductance)
@@ -54,6 +55,6 @@ class StepModel:
         new |= self.drive.advance(values)
         new |= self.receptors.advance(values, spiking, new[VOLTAGE])
 
-        exploration = self.noise.credited(values, spiking.spiked)
-        new |= self.eligibility.advance(neuron, values, exploration, received.current_slope)
+        credited_noise = self.noise.credited(values, spiking.spiked)
+        new |= self.eligibility.advance(neuron, values, credited_noise, received.current_slope)
         return new

@@ -1,4 +1,7 @@
-"""The noise current of a step, which is both what explores and what the eligibility is made of."""
+"""A step's noise: the current that explores, and the noise that the eligibility is credited to.
+
+The two are the same for white noise of amplitude 1.
+"""
 
 import math
 from dataclasses import dataclass

@@ -26,7 +26,7 @@ POST, TILE, START, END, ROWS, SHIFT, BUNDLE = range(7)  # Synapses.segments
 TARGET, FACTORS = range(2)  # Synapses.planes
 SUM, RECEPTOR = range(2)  # Events.planes
 ENTRY, COUNT, MOVING = range(3)  # Neurons.programs
-ORIGIN, PER_ROW, PER_FRAME = range(3)  # Neurons.addresses
+ORIGIN, PER_STEP, PER_FRAME = range(3)  # Neurons.addresses
 PENDING, LAST_STEP = range(2)  # Results.ends
 FAULT_STEP, FAULT_NEURON, FAULT_CODE = range(3)  # Results.faults
 LOGGED, SPENT, INPUT_ROW = range(3)  # Scratch.tally
@@ -79,7 +79,7 @@ class Neurons(NamedTuple):
     moving: Indices  # [groups, some]: which of those change from step to step
     rest: Floats  # [planes, positions]: those in place, and then a frame's receptors
     neuron_at: Indices  # [positions]; ABSENT in padding
-    position: Indices  # [neurons]
+    position_of: Indices  # [neurons]
     group_starts: Indices  # [groups + 1]: positions
     drawn_starts: Indices  # the same in the noise as it is drawn
     outputs: int
@@ -90,9 +90,9 @@ class Synapses(NamedTuple):
 
     segments: Indices  # a segment's slots start at SHIFT + START * ROWS
     plastic_segments: int  # they come first
-    planes: Indices  # [bundles]: where their sums go, if anywhere, and where their factors are
+    plane_offsets: Indices  # [bundles]: of their sums, if they have any, and of their factors
     input_bundle: int
-    sources: Offsets  # from the current frame
+    source_offsets: Offsets  # from the current frame
     weights: Floats  # [slots]
     tiles: Indices  # [projections, positions]: the tile that a neuron's spike makes active
     tiles_active: Flags  # at the start
@@ -140,9 +140,9 @@ class Episodes(NamedTuple):
 
 
 class Recording(NamedTuple):
-    values: Floats  # [sources, episodes, samples, the chosen neurons], or empty
-    offsets: Indices  # [sources, the chosen neurons], or ABSENT
-    in_frame: Flags  # [sources]: whether those count from the frame
+    values: Floats  # [quantities, episodes, samples, the chosen neurons], or empty
+    offsets: Indices  # [quantities, the chosen neurons], or ABSENT
+    in_frame: Flags  # [quantities]: whether those count from the frame
     first: int  # step
     every: int  # steps
 

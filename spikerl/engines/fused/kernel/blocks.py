@@ -98,7 +98,7 @@ def _load_lanes(scratch: Scratch, work: Work, first: int, step: int) -> int:
             for word in range(WORDS):
                 scratch.generator[word * layout.lanes + lane] = results.streams[episode, word]
         for neuron in range(len(episodes.steady_current)):
-            at = layout.input_current + work.neurons.position[neuron] * layout.lanes + lane
+            at = layout.input_current + work.neurons.position_of[neuron] * layout.lanes + lane
             scratch.memory[at] = episodes.steady_current[neuron, sample]
     return running
 

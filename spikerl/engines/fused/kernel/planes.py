@@ -37,7 +37,7 @@ def copy_in(memory: Floats, start: int, values: Floats, first: int, work: Work) 
     lanes = work.layout.lanes
     for lane in range(lanes):
         own = values[min(first + lane, len(values) - 1)]
-        for neuron, position in enumerate(work.neurons.position):
+        for neuron, position in enumerate(work.neurons.position_of):
             memory[np.uintp(start + position * lanes + lane)] = own[np.uintp(neuron)]
 
 
@@ -47,5 +47,5 @@ def copy_out(values: Floats, first: int, memory: Floats, start: int, work: Work)
     lanes = work.layout.lanes
     for lane in range(min(lanes, len(values) - first)):
         own = values[first + lane]
-        for neuron, position in enumerate(work.neurons.position):
+        for neuron, position in enumerate(work.neurons.position_of):
             own[np.uintp(neuron)] = memory[np.uintp(start + position * lanes + lane)]

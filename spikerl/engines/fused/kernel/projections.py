@@ -30,7 +30,7 @@ def add_sums(scratch: Scratch, work: Work, frame: int, with_inputs: bool) -> Non
     lanes = work.layout.lanes
     for index in range(len(synapses.segments)):
         segment = synapses.segments[index]
-        target = synapses.planes[segment[BUNDLE], TARGET]
+        target = synapses.plane_offsets[segment[BUNDLE], TARGET]
         wanted = target != ABSENT and (with_inputs or segment[BUNDLE] != synapses.input_bundle)
         if wanted and scratch.tiles_active[segment[TILE]]:
             segment_sum(
@@ -39,7 +39,7 @@ def add_sums(scratch: Scratch, work: Work, frame: int, with_inputs: bool) -> Non
                 memory=scratch.memory,
                 target=target + segment[POST] * lanes,
                 frame=frame,
-                sources=synapses.sources,
+                sources=synapses.source_offsets,
                 weights=synapses.weights,
                 shift=segment[SHIFT],
                 start=segment[START],
@@ -78,12 +78,13 @@ def add_eligibility(
                 lanes=layout.lanes,
                 eligibility=eligibility,
                 memory=scratch.memory,
-                factors=synapses.planes[segment[BUNDLE], FACTORS] + segment[POST] * layout.lanes,
+                factors=synapses.plane_offsets[segment[BUNDLE], FACTORS]
+                + segment[POST] * layout.lanes,
                 frame=frame,
                 plane_size=layout.plane,
                 frame_size=layout.frame,
                 steps=steps,
-                sources=synapses.sources,
+                sources=synapses.source_offsets,
                 shift=segment[SHIFT],
                 start=segment[START],
                 end=segment[END],

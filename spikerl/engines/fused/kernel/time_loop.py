@@ -17,7 +17,7 @@ from spikerl.engines.fused.kernel.arguments import (
     MOVING,
     ORIGIN,
     PER_FRAME,
-    PER_ROW,
+    PER_STEP,
     SPENT,
     Scratch,
     Work,
@@ -143,7 +143,7 @@ def _run_programs(scratch: Scratch, work: Work, row: int, head: int) -> None:
         for index in range(program[MOVING]):
             value = neurons.moving[group, index]
             address = neurons.addresses[group, value]
-            offsets[value] = address[ORIGIN] + row * address[PER_ROW] + head * address[PER_FRAME]
+            offsets[value] = address[ORIGIN] + row * address[PER_STEP] + head * address[PER_FRAME]
         call_program(program[ENTRY], scratch.memory, offsets, program[COUNT])
 
 
@@ -161,7 +161,7 @@ def _load_inputs(scratch: Scratch, work: Work, step: int, frame: int) -> bool:
     for lane in range(layout.lanes):
         values = episodes.inputs[scratch.samples[lane], row]
         if episodes.direct:
-            for neuron, position in enumerate(work.neurons.position):
+            for neuron, position in enumerate(work.neurons.position_of):
                 at = layout.input_current + position * layout.lanes + lane
                 memory[np.uintp(at)] = values[np.uintp(neuron)]
         else:

@@ -19,8 +19,8 @@ class Fanout:
         """`decay_rates` has the synapse types that have events."""
         types = list(decay_rates)
         circuit = planes.circuit
-        positions = planes.positions
-        wiring = SynapsesBySource.of(network, circuit, types, planes.position, positions)
+        positions = planes.n_positions
+        wiring = SynapsesBySource.of(network, circuit, types, planes.position_of, positions)
         self._synapses = wiring.synapses
 
         taps = Taps.needed(network)  # each is an entry of its own, beside its synapse's other

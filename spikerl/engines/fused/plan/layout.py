@@ -46,7 +46,7 @@ class Address(NamedTuple):
     """In floats: where a value's plane is, and how far it moves from step to step."""
 
     origin: int
-    per_row: int = 0  # of the chunk
+    per_step: int = 0  # of the chunk
     per_frame: int = 0  # of the history
 
 
@@ -71,7 +71,7 @@ class Planes:
     """The positions of a circuit's neurons, and the planes of its steps' values.
 
     Attributes:
-        position: each neuron's.
+        position_of: each neuron.
         neuron_at: the reverse, with ABSENT in padding.
         size: the floats in a plane.
         in_place: the keys of the planes that stay in place, in their order.
@@ -84,28 +84,28 @@ class Planes:
         self.group_starts = group_starts(circuit, lanes)
         # Noise is drawn as for a block of LANES, so that an episode gets the same in either.
         self.drawn_starts = group_starts(circuit, LANES)
-        self.positions = int(self.group_starts[-1])
-        self.size = self.positions * lanes
+        self.n_positions = int(self.group_starts[-1])
+        self.size = self.n_positions * lanes
 
         neurons = np.arange(len(circuit.group))
         first_neurons = np.array([group.neurons.start for group in circuit.groups])
-        self.position = self.group_starts[circuit.group] + neurons - first_neurons[circuit.group]
-        self.neuron_at = np.full(self.positions, ABSENT)
-        self.neuron_at[self.position] = neurons
+        self.position_of = self.group_starts[circuit.group] + neurons - first_neurons[circuit.group]
+        self.neuron_at = np.full(self.n_positions, ABSENT)
+        self.neuron_at[self.position_of] = neurons
 
         types = range(len(circuit.synapse_types))
         self._cleared_sums = [SynapticSum(index) for index in types if index not in with_events]
         self._receptors = [Receptor(model) for model in range(len(circuit.synapses))]
         self.in_place = self._keys_in_place()
-        self._rows = {key: row for row, key in enumerate([*self.in_place, *self._receptors])}
+        self._indices = {key: index for index, key in enumerate([*self.in_place, *self._receptors])}
 
-    def row(self, key: Key) -> int | None:
-        """Its index in `at_rest`, if it has one."""
-        return self._rows.get(key)
+    def index(self, key: Key) -> int | None:
+        """Of its plane in `at_rest`, if it has one."""
+        return self._indices.get(key)
 
     def offset(self, key: Key | None) -> int:
         """Of a plane that stays in place."""
-        return self._rows[key] * self.size if key in self.in_place else ABSENT
+        return self._indices[key] * self.size if key in self.in_place else ABSENT
 
     def layout(self, chunk: int, input_columns: int, depth: int) -> Layout:
         """`input_columns` are those that vary. `depth` is 0 without delays."""
@@ -113,7 +113,7 @@ class Planes:
         types = len(self.circuit.synapse_types)
         receptors = len(self._receptors) * plane
         frame = receptors + round_up(input_columns * self.lanes, LANES)
-        frames = 2 * depth + chunk + 1
+        frames = 2 * depth + chunk + 1  # so that the last `depth` are seldom copied to the start
         sums_size = len(self._cleared_sums) * plane
         totals_size = len(self.circuit.totals) * plane
         ring_step = (types - len(self._cleared_sums)) * plane
@@ -156,10 +156,10 @@ class Planes:
         """Of an argument or a result of the step."""
         match key:
             case Given.NOISE | Result.INPUT_FACTOR:  # the factor takes the place of its noise
-                return Address(layout.noise, per_row=self.size)
+                return Address(layout.noise, per_step=self.size)
             case SynapseFactor(synapse_type):
                 origin = layout.factors + synapse_type * layout.chunk * self.size
-                return Address(origin, per_row=self.size)
+                return Address(origin, per_step=self.size)
             case Receptor(model):  # a step reads one frame, and writes the next
                 frame = layout.history + layout.frame if is_result else layout.history
                 return Address(frame + model * self.size, per_frame=layout.frame)
@@ -168,17 +168,17 @@ class Planes:
 
     def at_rest(self, outputs: int) -> Floats:
         """[planes, positions]: how those in place start, and then a frame's receptors."""
-        rest = np.zeros((len(self._rows), self.positions), np.float32)
+        rest = np.zeros((len(self._indices), self.n_positions), np.float32)
         for group, model in enumerate(self.circuit.models):
             values = model.rest()
             for name in model.cell.constants:
                 values[Constant(name)] = float(getattr(model.cell.neuron, name))
             positions = slice(self.group_starts[group], self.group_starts[group + 1])
             for key, value in values.items():
-                rest[self._rows[key], positions] = value
+                rest[self._indices[key], positions] = value
         for key, by_neuron in self.circuit.starting_given(outputs).items():
-            if key in self._rows:
-                rest[self._rows[key], self.position] = by_neuron
+            if key in self._indices:
+                rest[self._indices[key], self.position_of] = by_neuron
         return rest
 
     def _keys_in_place(self) -> list[Key]:

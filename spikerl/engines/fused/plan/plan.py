@@ -45,9 +45,9 @@ class Plan:
         decay_rates: per ms, of the synapse types that have events.
         projections: those in the wiring. Each is the bundle of the same index.
         input_edges: (neurons, columns) of the varying inputs, which are one more bundle.
-        slot_owners: the position of each entry of a block's eligibility: the plastic slots, and
-            then a plane for each of the step's totals.
-        total_slots: each neuron's entry there, by the factor that is summed.
+        entry_positions: for each entry of a block's eligibility. Those are the plastic slots,
+            and then a plane for each of the step's totals.
+        total_entries: each neuron's entry there, by the factor that is summed.
     """
 
     def __init__(self, request: Request, circuit: Circuit, lanes: int, threads: int) -> None:
@@ -66,7 +66,7 @@ class Plan:
         self._input_columns = self.network.input_weight.shape[1] if inputs_are_summed else 0
         self.input_edges = self._input_edges()
         bundles = self._bundles()
-        self.wiring = Wiring(bundles, self.planes.positions)
+        self.wiring = Wiring(bundles, self.planes.n_positions)
 
         self.layout = self.planes.layout(self._chunk(), self._input_columns, depth=0)
         outputs = self.network.n_outputs
@@ -76,11 +76,11 @@ class Plan:
         self.scratch = [self._new_scratch() for _ in range(threads)]
 
         plastic_slots = self.wiring.plastic_slots
-        positions = self.planes.positions
+        positions = self.planes.n_positions
         of_totals = np.tile(np.arange(positions), len(circuit.totals))
-        self.slot_owners = np.concatenate([self.wiring.slot_posts[:plastic_slots], of_totals])
-        self.total_slots: dict[Key, Indices] = {
-            total.of: plastic_slots + index * positions + self.planes.position
+        self.entry_positions = np.concatenate([self.wiring.slot_posts[:plastic_slots], of_totals])
+        self.total_entries: dict[Key, Indices] = {
+            total.of: plastic_slots + index * positions + self.planes.position_of
             for index, total in enumerate(circuit.totals)
         }
 
@@ -92,10 +92,10 @@ class Plan:
     def neurons(self) -> Neurons:
         """With each cell's own values as they are now."""
         for key, values in self.circuit.own_values(self.network).items():
-            if (row := self.planes.row(key)) is not None:
+            if (index := self.planes.index(key)) is not None:
                 own = values.numpy()
                 given = ~np.isnan(own)
-                self._neurons.rest[row, self.planes.position[given]] = own[given]
+                self._neurons.rest[index, self.planes.position_of[given]] = own[given]
         return self._neurons
 
     def synapses(self, input_weights: Floats, taps: Taps | None) -> tuple[Synapses, Events]:
@@ -116,7 +116,7 @@ class Plan:
             synapses.weights[placed.slots] = weights[:, own]
             if lags is not None:
                 back = lags[:, own] * self.layout.frame
-                synapses.sources[placed.sources] = self._undelayed_sources[index] - back
+                synapses.source_offsets[placed.sources] = self._undelayed_sources[index] - back
         if len(self.input_edges[0]):
             synapses.weights[self.input_slots] = input_weights[self.input_edges]
         return synapses, self.fanout.events(weights, lags)
@@ -128,12 +128,12 @@ class Plan:
 
     def _bundles(self) -> list[Bundle]:
         network = self.network
-        position = self.planes.position
+        position = self.planes.position_of
         bundles = [
             Bundle(
                 post=position[network.post.numpy()[projection.synapses]],
                 pre=position[network.pre.numpy()[projection.synapses]],
-                width=self.planes.positions,
+                width=self.planes.n_positions,
                 taps=Taps.needed(network),
                 plastic=projection.plastic,
             )
@@ -171,28 +171,30 @@ class Plan:
         for index, offsets in enumerate(self._undelayed_sources):
             sources[wiring.placed[index].sources] = offsets
 
-        planes = np.zeros((len(wiring.placed), 2), np.int64)
-        tiles = np.zeros((len(self.projections), self.planes.positions), np.int64)
+        plane_offsets = np.zeros((len(wiring.placed), 2), np.int64)
+        tiles = np.zeros((len(self.projections), self.planes.n_positions), np.int64)
         tiles_active = np.ones(wiring.tile_count, np.bool_)
         for index, (synapse_type, _, _) in enumerate(self.projections):
             has_events = synapse_type in self.decay_rates
             target = ABSENT if has_events else self.planes.offset(SynapticSum(synapse_type))
             factors = self.planes.address(layout, SynapseFactor(synapse_type), is_result=True)
-            planes[index, TARGET] = target
-            planes[index, FACTORS] = factors.origin
+            plane_offsets[index, TARGET] = target
+            plane_offsets[index, FACTORS] = factors.origin
             tiles[index] = wiring.placed[index].tiles
             synapse = self.circuit.synapses[self.circuit.synapse_types[synapse_type].model]
             tiles_active[tiles[index]] = _acts_without_spikes(synapse)
         input_bundle = len(self.projections)
-        planes[input_bundle:, TARGET] = layout.input_current
-        planes[input_bundle:, FACTORS] = layout.noise  # where each step leaves its input factor
+        plane_offsets[input_bundle:, TARGET] = layout.input_current
+        plane_offsets[input_bundle:, FACTORS] = (
+            layout.noise
+        )  # where each step leaves its input factor
 
         return Synapses(
             segments=wiring.segments,
             plastic_segments=wiring.plastic_segments,
-            planes=planes,
+            plane_offsets=plane_offsets,
             input_bundle=input_bundle,
-            sources=sources,
+            source_offsets=sources,
             weights=np.zeros(len(wiring.slot_posts), np.float32),
             tiles=tiles,
             tiles_active=tiles_active,
@@ -215,8 +217,8 @@ class Plan:
             generator=aligned((WORDS * layout.lanes,), np.uint32),
             spare_generator=aligned((WORDS * layout.lanes,), np.uint32),
             tiles_active=aligned((self.wiring.tile_count,), np.bool_),
-            has_fired=aligned((self.planes.positions,), np.bool_),
-            eligible=aligned((self.planes.positions,), np.bool_),
+            has_fired=aligned((self.planes.n_positions,), np.bool_),
+            eligible=aligned((self.planes.n_positions,), np.bool_),
             samples=aligned((LANES,), np.intp),
             tally=aligned((3,), np.intp),
             log=aligned((2, spikes), np.int32),

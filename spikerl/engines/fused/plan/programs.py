@@ -10,7 +10,7 @@ from spikerl.engines.fused.kernel.arguments import (
     MOVING,
     ORIGIN,
     PER_FRAME,
-    PER_ROW,
+    PER_STEP,
     Layout,
     Neurons,
 )
@@ -32,7 +32,7 @@ def compile_neurons(
         own += [planes.address(layout, key, is_result=True) for key in step.results]
         addresses[group, : len(own)] = own
         addresses[group, : len(own), ORIGIN] += planes.group_starts[group] * planes.lanes
-    moves = (addresses[..., PER_ROW] > 0) | (addresses[..., PER_FRAME] > 0)
+    moves = (addresses[..., PER_STEP] > 0) | (addresses[..., PER_FRAME] > 0)
     programs[:, COUNT] = np.diff(planes.group_starts) * planes.lanes
     programs[:, MOVING] = moves.sum(1)
     return Neurons(
@@ -41,7 +41,7 @@ def compile_neurons(
         moving=np.argsort(~moves, kind="stable"),
         rest=planes.at_rest(outputs),
         neuron_at=planes.neuron_at,
-        position=planes.position,
+        position_of=planes.position_of,
         group_starts=planes.group_starts,
         drawn_starts=planes.drawn_starts,
         outputs=outputs,

@@ -1,6 +1,6 @@
 """Orders the synapses, and any varying inputs, that the kernel visits one by one.
 
-A *bundle* is the synapses that add to one plane. Its presynaptic neurons are cut into *tiles*,
+A *bundle* is one projection, or the varying inputs. Its presynaptic neurons are cut into *tiles*,
 which are visited in turn, so that their history stays in cache, and are skipped until one of their
 neurons has fired. A *segment* is the synapses from one tile onto one neuron or, where neurons
 mostly share their sources, onto DENSE_ROWS consecutive ones: its *rows*. A segment lists its
