@@ -3,6 +3,7 @@
 defaults:
   - override /neuron: cortical
   - override /circuit: signed
+  - override /tuning: null
 
 sim:
   dt: ${spikerl.if_lif:${neuron._target_},1.0,0.1}
@@ -13,6 +14,7 @@ sim:
 noise:
   intensity: 1.0
 network:
+  even_inputs: true
   bias: 0.2
   input_scale: 0.35
   output_noise: null  # null: as the kind of reward needs
@@ -26,7 +28,6 @@ optimizer:
 train:
   episodes: null
   stop_at: ${spikerl.if_null:${train.episodes},0.985}
-  gate: false
   readout_look_ahead: 60.0
   rates: [5.0, 45.0]
 evaluation:

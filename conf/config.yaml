@@ -1,7 +1,9 @@
-# The default recipe: order-coded XOR. Types and limits are in spikerl/config/schema.py.
+# The base of every recipe; tuning/order_xor.yaml makes it the default one.
+# Types and limits are in spikerl/config/schema.py.
 defaults:
   - spikerl_schema
   - _self_
+  - tuning: order_xor
   - task: order_xor
   - neuron: hh
   - synapse: kinetic
@@ -41,10 +43,10 @@ network:
   inhibitory: 0  # how many hidden neurons have negative weights
   signed: false  # let recurrent weights take either sign
   input_scale: 2.0  # input weights start from U[-scale, scale]
-  even_inputs: true  # the hidden neurons' point evenly in all directions
+  even_inputs: false  # true: the hidden neurons' point evenly in all directions
   coupling: 1.0  # recurrent weights start from U[coupling/2, coupling] / N
   spread: 0.0  # signed weights also get N(0, spread^2 / fan-in)
-  output_noise: 0.3  # the outputs' noise intensity, as a multiple of noise.intensity
+  output_noise: 1.0  # the outputs' noise intensity, as a multiple of noise.intensity
   output_inputs: all  # which inputs reach the outputs: all, bias, none, or zero (all, from 0)
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
   input_delay: null  # the same, where the inputs are spikes
@@ -54,7 +56,7 @@ optimizer:
   lr: null  # null: 0.01, more as a null batch_size grows, and less with over 20 outputs
   betas: [0.7, 0.99]
   input_factor: 4.0  # the input weights' rate is lr times this
-  output_factor: 2.0  # and that of the outputs' input weights times this too
+  output_factor: 1.0  # and that of the outputs' input weights times this too
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
@@ -70,7 +72,7 @@ train:
   episodes: 50000
   batch_size: null  # null: from 32 in a short run to 128 in a long one
   wake_rate: 1.0  # the push on silent outputs, in learning rates
-  gate: true  # only neurons that fired in time learn from a sample
+  gate: false  # true: only neurons that fired in time learn from a sample
   stop_at: null  # end early once unchanged weights get this share of 768 episodes right
   keep_best: false  # end with the weights that did best on the task's validation
   rates: null  # [low, high] in Hz, towards which each bias is nudged
@@ -86,6 +88,8 @@ evaluation:
   vector: null  # svg or pdf: write each figure in that format too
 
 hydra:
+  help:
+    header: ${spikerl.main_keys:task,neuron,network.hidden,noise.intensity,train.episodes,seed}
   run:
     dir: outputs/${new_folder:}
   sweep:

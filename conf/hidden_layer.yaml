@@ -1,5 +1,8 @@
 # @package _global_
 # One hidden layer that learns: what the table, images and Yin-Yang experiments share.
+defaults:
+  - override /tuning: null
+
 sim:
   dt: 0.1
   duration: 4.0
@@ -8,7 +11,6 @@ noise:
 topology:
   direct: true  # so that the outputs start with their bias
 network:
-  even_inputs: false
   hidden: null  # these three nulls leave the choice to the task
   bias: 0.5
   signed: true
@@ -20,7 +22,7 @@ network:
 reward:
   clip: 0.3
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   lr: 0.002
   betas: [0.9, 0.99]
   input_factor: 10.0

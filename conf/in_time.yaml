@@ -1,5 +1,8 @@
 # @package _global_
 # A recurrent layer that hears a sample and then answers: what series and spikes share.
+defaults:
+  - override /tuning: null
+
 sim:
   dt: 0.1
   response_start: 4.0
@@ -7,7 +10,6 @@ sim:
 noise:
   intensity: 0.3
 network:
-  even_inputs: false
   hidden: null  # these three nulls leave the choice to the task
   bias: 0.5
   signed: true
@@ -19,7 +21,7 @@ network:
 reward:
   clip: 0.3
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   lr: 0.001
   betas: [0.9, 0.99]
   input_factor: 7.0

@@ -1,5 +1,8 @@
 # @package _global_
 # A circuit that remembers: slow synapses from the hidden neurons, and fast ones to the outputs.
+defaults:
+  - override /tuning: null
+
 sim:
   dt: 0.1
   duration: ${spikerl.sum:${sim.response_start},4}
@@ -13,14 +16,14 @@ connections:
   slow: {source: memory, target: memory, synapse: {name: current, tau: 500, reversal: 10}, weight: 0.0}
   fast: {source: memory, target: answer}
 network:
-  even_inputs: false
+  output_noise: 0.3  # for a circuit that names it
   bias: 1.0
   input_scale: 1.0
   spread: 0.25
 reward:
   clip: 0.3
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   lr: 0.002
   betas: [0.9, 0.99]
   input_factor: 3.0
@@ -29,5 +32,4 @@ optimizer:
 train:
   episodes: 80000
   batch_size: 128
-  gate: false
   wake_rate: 0.1  # with more, the slow synapses drive the memory neurons without end

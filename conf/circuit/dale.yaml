@@ -24,15 +24,15 @@ connections:
   fast_inhibition:
     source: inhibitory
     target: [excitatory, inhibitory]
-    synapse: ${connections.fast_excitation.synapse}
+    synapse: {name: exponential, tau: 20, e_exc: 0, e_inh: -80}
     weight: [0, 0.016]
   slow_inhibition:
     source: inhibitory
     target: [excitatory, inhibitory]
-    synapse: ${connections.slow_excitation.synapse}
+    synapse: {name: exponential, tau: 200, e_exc: 0, e_inh: -80}
     filled: 0
-  fast_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.fast_excitation.synapse}", filled: 0}
-  slow_out: {source: [excitatory, inhibitory], target: output, synapse: "${connections.slow_excitation.synapse}", filled: 0}
+  fast_out: {source: [excitatory, inhibitory], target: output, synapse: {name: exponential, tau: 20, e_exc: 0, e_inh: -80}, filled: 0}
+  slow_out: {source: [excitatory, inhibitory], target: output, synapse: {name: exponential, tau: 200, e_exc: 0, e_inh: -80}, filled: 0}
 optimizer:
   mean_weight: 0.07  # with more, a long run can lose what it has learned; with less, hard tasks suffer
   lr: 0.005  # weights that bounce off 0 wear away the starting circuit, and its memory

@@ -8,8 +8,8 @@ network:
 connections:
   fast: {source: hidden, target: hidden, synapse: {name: current, tau: 20, reversal: 100}, weight: 0, filled: 0.25}
   slow: {source: hidden, target: hidden, synapse: {name: current, tau: 200, reversal: 10}, weight: 0, reciprocal: true}
-  fast_out: {source: hidden, target: output, synapse: "${connections.fast.synapse}", filled: 0}
-  slow_out: {source: hidden, target: output, synapse: "${connections.slow.synapse}", filled: 0}
+  fast_out: {source: hidden, target: output, synapse: {name: current, tau: 20, reversal: 100}, filled: 0}
+  slow_out: {source: hidden, target: output, synapse: {name: current, tau: 200, reversal: 10}, filled: 0}
 optimizer:
   lr: null  # null: 0.009, and less for many answers or several tasks
   output_factor: 2.0

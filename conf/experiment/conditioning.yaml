@@ -6,6 +6,7 @@ defaults:
   - override /synapse: current
   - override /topology: random
   - override /reward: running
+  - override /tuning: null
 
 sim:
   dt: 0.2
@@ -14,16 +15,14 @@ sim:
 noise:
   intensity: 3.0
 network:
-  even_inputs: false
   hidden: 0
   bias: 0.13
   signed: true
   input_scale: 0.0
   coupling: 0.0
   spread: 0.01
-  output_noise: 1.0
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   lr: 0.00002
   input_factor: 12.0
   betas: [0.0, 0.999]
@@ -32,4 +31,7 @@ optimizer:
 train:
   episodes: null
   batch_size: 1
-  gate: false
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.cells,task.neurons,task.delay,task.phase,task.yoked_path,seed}

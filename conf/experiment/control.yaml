@@ -3,6 +3,7 @@
 defaults:
   - override /task: control
   - override /topology: feedforward
+  - override /tuning: null
 
 sim:
   dt: 0.1
@@ -12,7 +13,6 @@ noise:
 topology:
   direct: true
 network:
-  even_inputs: false
   hidden: 28
   bias: 0.5
   signed: true
@@ -34,8 +34,11 @@ optimizer:
 train:
   episodes: null
   batch_size: null
-  gate: false
   keep_best: true
 evaluation:
   episodes: 100  # games
   noise: false
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.env,task.rule,task.steps,network.hidden,evaluation.animate,seed}

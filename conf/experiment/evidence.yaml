@@ -13,3 +13,7 @@ network:
 train:
   episodes: 40000
   wake_rate: 1.0  # no slow synapse reaches a memory neuron here
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.shortest_delay,task.longest_delay,connections.slow.synapse.tau,populations.memory.size,train.episodes,seed}

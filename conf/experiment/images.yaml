@@ -4,3 +4,7 @@ defaults:
   - /hidden_layer
   - override /task: images
   - override /topology: feedforward
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.components,network.hidden,train.episodes,seed}

@@ -6,3 +6,7 @@ defaults:
 
 sim:
   response_start: ${spikerl.sum:${task.longest_delay},6}  # the two cues take 6 ms
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.shortest_delay,task.longest_delay,connections.slow.synapse.tau,populations.memory.size,train.episodes,seed}

@@ -3,18 +3,17 @@
 defaults:
   - override /integrator: rk4
   - override /reward: threshold
+  - override /tuning: null
 
 sim:
   trace: episode
 noise:
   intensity: 1.0
 network:
-  even_inputs: false
-  output_noise: 1.0
   input_scale: 1.0
   coupling: 5.0
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   method: ascent
   lr: 1.0e-5
   input_factor: 1.0
@@ -23,5 +22,8 @@ optimizer:
 train:
   episodes: 200000
   batch_size: 32
-  gate: false
   wake_rate: 0.0
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:noise.intensity,optimizer.lr,reward.factor,network.hidden,train.episodes,seed}

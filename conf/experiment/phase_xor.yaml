@@ -4,6 +4,7 @@
 # learn to start at the right lag and then drift.
 defaults:
   - override /task: phase_xor
+  - override /tuning: null
 
 sim:
   dt: 0.1
@@ -12,21 +13,18 @@ sim:
 noise:
   intensity: 0.3
 network:
-  even_inputs: false
   hidden: 6
-  output_noise: 1.0
   bias: 1.5
   signed: true
   input_scale: 0.2
   coupling: 0.3
 optimizer:
-  output_factor: 1.0
+  output_factor: 1.0  # whatever the circuit
   lr: 0.001
   input_factor: 8.0
 train:
   episodes: 120000
   batch_size: 64
-  gate: false
   wake_rate: 0.0
 evaluation:
   episodes: 400

@@ -3,3 +3,7 @@
 defaults:
   - /in_time
   - override /task: series
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.test_path,task.label,network.hidden,train.episodes,seed}

@@ -18,3 +18,7 @@ train:
 evaluation:
   episodes: 1
   noise: false
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.input_path,task.tolerance,neuron,train.episodes,seed}

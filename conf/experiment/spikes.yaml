@@ -6,3 +6,7 @@ defaults:
 
 network:
   input_delay: 0.0  # ms; they learn with learn=[weights,delays]
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.test_path,task.time_unit,learn,network.hidden,train.episodes,seed}

@@ -9,3 +9,7 @@ network:
   spread: 0.05
 optimizer:
   shrinkage: null  # null: more, the fewer rows there are
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.label,task.ignore,task.test_path,task.class_weights,network.hidden,train.episodes,seed}

@@ -6,3 +6,7 @@ defaults:
 network:
   hidden: 10
   bias: 0.0  # so that a row of zeros can learn to fire
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.targets,sim.duration,network.hidden,train.episodes,seed}

@@ -17,3 +17,7 @@ train:
   readout_look_ahead: 20.0
 evaluation:
   episodes: 100
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.group_size,task.filter_tau,train.episodes,seed}

@@ -3,3 +3,7 @@
 defaults:
   - /cognitive
   - override /task: trials
+
+hydra:
+  help:
+    header: ${spikerl.main_keys:task.path,task.step,task.reward,neuron,circuit,network.hidden,train.episodes,train.stop_at,seed}

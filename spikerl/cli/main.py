@@ -24,6 +24,7 @@ from spikerl.config.error_messages import describe
 from spikerl.config.job import Job
 from spikerl.config.overrides import split_arguments
 from spikerl.config.own_configs import readable_config_dir
+from spikerl.config.own_keys import decided_keys, keys_in_own_files
 from spikerl.config.schema import CONF, check_files, to_config
 from spikerl.runs.logs import note_failure
 
@@ -80,6 +81,8 @@ def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> float
             threads=threads,
             progress=threads is None,  # parallel jobs would scramble each other's bars
             stops=StopRequests(),
+            keys_in_files=keys_in_own_files(runtime),
+            decided=decided_keys(composed),
         )
         job.check_command_keys(command, _COMMAND_KEYS[command])
         # Imported only now, so that a mistake in the config need not wait for torch.

@@ -26,15 +26,24 @@ _TOPOLOGIES: dict[str, Callable[..., topologies.Topology]] = {
 
 
 def build_model(key: str, section: object) -> Neuron | Synapse:
-    """A neuron or a synapse: from its group's option, or keys with a `name` or a `_target_`."""
-    group = key.rpartition(".")[2]
+    """A neuron or a synapse."""
+    options = model_options(key, section)
+    base = _MODELS[key.rpartition(".")[2]]
+    return call(key, subclass(key, options.pop("_target_"), base), options)
+
+
+def model_options(key: str, section: object) -> dict[str, Any]:
+    """A `_target_` and its arguments: from a group's option, or keys with a `name` or a target."""
     options = _options(key, section)
-    if "_target_" not in options:
-        files = {p.stem: p for p in sorted(CONF.glob(f"{group}/*.yaml")) if p.stem != "custom"}
-        name = options.pop("name", None)
-        check_choice(key, name, files)
-        options = yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
-    return call(key, subclass(key, options.pop("_target_"), _MODELS[group]), options)
+    if "_target_" in options:
+        if key.startswith("connections."):  # a recipe's, which the target replaces
+            options.pop("name", None)
+        return options
+    name = options.pop("name", None)
+    group = key.rpartition(".")[2]
+    files = {p.stem: p for p in sorted(CONF.glob(f"{group}/*.yaml")) if p.stem != "custom"}
+    check_choice(key, name, files)
+    return yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
 
 
 def keep_documents(config: Config) -> None:
@@ -78,8 +87,11 @@ def build_connections(config: Config, stored: dict[str, Any] | None) -> list[Con
     for index, (name, section) in enumerate(config.connections.items()):
         key = f"connections.{name}"
         options = _keys(key, section)
-        if options.get("synapse") is not None:
-            options["synapse"] = build_model(f"{key}.synapse", options["synapse"])
+        synapse = options.get("synapse")
+        if isinstance(synapse, dict) and synapse.keys().isdisjoint(("name", "_target_")):
+            synapse = config.synapse | synapse  # the network's model, with other constants
+        if synapse is not None:
+            options["synapse"] = build_model(f"{key}.synapse", synapse)
         if stored is not None:
             own = stored["connection"] == index
             edges = (stored[end][own].numpy() for end in ("post", "pre"))

@@ -19,8 +19,10 @@ from omegaconf import OmegaConf
 
 from spikerl.config.error_messages import CONFIG_ERRORS, describe
 from spikerl.config.job import Job, requeued
+from spikerl.config.main_keys import main_keys
 from spikerl.config.overrides import quoted, split_arguments, value_of
 from spikerl.config.own_configs import CONFIG_DIR_FLAGS, readable_config_dir
+from spikerl.config.own_keys import decided_keys, keys_in_own_files
 from spikerl.config.schema import CONF, Config, check_files, to_config
 from spikerl.errors import InputError
 
@@ -36,6 +38,7 @@ def register_schema() -> None:
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
+    OmegaConf.register_new_resolver("spikerl.main_keys", main_keys, replace=True)
 
 
 def _sum(*values: float) -> float:
@@ -73,6 +76,7 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
         with readable_config_dir(flags, overrides) as flags, _hydra_as_in_commands():
             ours = ["hydra.job.name=train", *resumed_folder(overrides)]
             composed = compose("config", [*ours, *_search_path(flags), *overrides], True)
+            keys_in_files = keys_in_own_files(composed.hydra)
         hydra = composed.hydra
         if hydra.mode == RunMode.MULTIRUN:
             raise InputError("This experiment is a sweep: run it with python -m spikerl.train.")
@@ -84,11 +88,19 @@ def compose_job(arguments: Sequence[str], task: dict[str, Any] | None = None) ->
         typed = list(hydra.overrides.task)
         experiment = hydra.runtime.choices.get("experiment")
         sections = [str(key) for key in composed if key != "hydra"]
-        config = to_config(OmegaConf.masked_copy(composed, sections))
+        settings = OmegaConf.masked_copy(composed, sections)
+        config = to_config(settings)
     except CONFIG_ERRORS as error:
         raise InputError(describe(error, overrides)) from error
     check_files(config)
-    return Job(config, folder, typed, experiment)
+    return Job(
+        config,
+        folder,
+        typed,
+        experiment,
+        keys_in_files=keys_in_files,
+        decided=decided_keys(settings),
+    )
 
 
 def _search_path(flags: list[str]) -> list[str]:

@@ -1,11 +1,13 @@
 """What one call of `fit`, one command, or one job of a sweep was asked to do."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from spikerl.config.own_keys import keys_in_overrides
 from spikerl.config.schema import Config
 from spikerl.errors import InputError
 
@@ -48,6 +50,8 @@ class Job:
     progress: bool = True
     task: GivenTask = None
     stops: Stops = field(default_factory=Stops)
+    keys_in_files: Sequence[str] = ()  # that the user's own experiment or circuit sets
+    decided: Mapping[str, str] = field(default_factory=dict)  # by a key, the one that it follows
 
     @property
     def may_be_repeated(self) -> bool:
@@ -58,6 +62,11 @@ class Job:
     def overridden_keys(self) -> list[str]:
         return [override.partition("=")[0].lstrip("+~") for override in self.overrides]
 
+    @cached_property
+    def own_keys(self) -> list[str]:
+        """All that the user set, with dots."""
+        return list(dict.fromkeys([*keys_in_overrides(self.overrides), *self.keys_in_files]))
+
     def check_command_keys(self, caller: str, allowed: tuple[str, ...]) -> None:
         for key in ("resume", "run", "data"):
             if key not in allowed and getattr(self.config, key) is not None:
@@ -66,8 +75,12 @@ class Job:
 
     def check_circuit_keys(self) -> None:
         """A recipe's own values yield to a circuit, but what the user typed must not be lost."""
+        noises = [
+            each.get("noise") for each in self.config.populations.values() if isinstance(each, dict)
+        ]
+        of_outputs = "network.output_inputs" if "output_noise" in noises else "network.output_"
         replaced = {
-            "populations": ("network.hidden", "network.signed", "network.output_"),
+            "populations": ("network.hidden", "network.signed", of_outputs),
             "connections": ("topology",),
         }
         for section, keys in replaced.items():

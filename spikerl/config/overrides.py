@@ -74,7 +74,8 @@ def _with_quotes(override: str, sweep: bool) -> str:
     if listed and "],[" not in value:
         names = value.removeprefix("[").removesuffix("]").split(",")
         return f"{key}=[{','.join(quoted(name.strip()) for name in names if name.strip())}]"
-    if not _TEXT_KEY.fullmatch(key):
+    names_a_class = key.endswith(".synapse") and re.fullmatch(r"[^{]*\.py:\w+", value)
+    if not (_TEXT_KEY.fullmatch(key) or names_a_class):
         return override
     # Shells expand ~ after a plain name, but not after a dotted one.
     values = map(os.path.expanduser, value.split(",") if sweep else [value])

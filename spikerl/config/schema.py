@@ -264,6 +264,8 @@ def flatten(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def _check_open_section(key: str, section: dict[str, Any]) -> None:
     for name, value in section.items():
+        if name == "synapse" and isinstance(value, str) and (":" in value or "." in value):
+            value = section[name] = {"_target_": value}
         if isinstance(value, dict):
             _check_open_section(f"{key}.{name}", value)
         elif isinstance(value, float):

@@ -23,6 +23,7 @@ def connection_rows(network: Network) -> Rows:
         "weight",
         "weight_unit",
         "delay_ms",
+        "connection",
     )
     places = _places(network)
     synapses = network.synapse_models()
@@ -58,6 +59,7 @@ def connection_rows(network: Network) -> Rows:
             f"{size:.8g}",
             "uA/cm^2" if as_current else "mS/cm^2",
             f"{delay:.7g}",
+            index,
         )
 
 

@@ -129,15 +129,19 @@ class RewardOptimizer(Optimizer):
             check_number("decorrelation", decorrelation, above=0)
             self.decorrelation = Decorrelation(network, decorrelation, joint)
         self._units = CurrentUnits(network, felt_voltage) if joint else None
-        self._mean_weight = mean_weight
+        self.mean_weight = mean_weight
 
     @property
     def joint(self) -> bool:
         """Whether it decorrelates all weights together."""
         return self._units is not None
 
+    @property
+    def felt_voltage(self) -> float | None:
+        return None if self._units is None else self._units.voltage
+
     def __getstate__(self) -> dict[str, Any]:
-        own = "network", "decorrelation", "_units", "_mean_weight"
+        own = "network", "decorrelation", "_units", "mean_weight"
         return super().__getstate__() | {name: getattr(self, name) for name in own}
 
     def accumulate(
@@ -191,7 +195,7 @@ class RewardOptimizer(Optimizer):
                     parameter.grad = None
         if stepped_jointly:
             assert self.decorrelation is not None and self._units is not None
-            keep_signs(self.decorrelation, self._shared_state, self._units, self._mean_weight)
+            keep_signs(self.decorrelation, self._shared_state, self._units, self.mean_weight)
         self._shrink_inputs()
         self.network.constrain()
         return result

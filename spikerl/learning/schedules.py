@@ -27,6 +27,15 @@ def _decayed(updates: int, fraction: float, update: int) -> float:
     return min(1.0, left / (fraction * updates))
 
 
+def decay_share(scheduler: LRScheduler | None) -> float:
+    """The `fraction` of one that `linear_decay` made, and 0 for any other."""
+    factor = scheduler.lr_lambdas[0] if isinstance(scheduler, LambdaLR) else None
+    if isinstance(factor, functools.partial) and factor.func is _decayed:
+        _, fraction = factor.args
+        return fraction
+    return 0.0
+
+
 def step_scheduler(scheduler: LRScheduler | None, score: Score) -> None:
     if isinstance(scheduler, ReduceLROnPlateau):
         error = float(score.error.mean())

@@ -122,6 +122,7 @@ class Trainer:
         self.generator = seeded_generator(seed, "training")
         self.episodes = 0
         self.state: State | None = None
+        self.score_fields: set[str] = set()  # those that the task has been seen to give
         self._stopping = EarlyStopping(stop_at)
         self._carried = CarriedEligibility()
 
@@ -206,6 +207,7 @@ class Trainer:
     def _score(self, batch: Batch, rollout: Rollout) -> Score:
         score = self.task.score(batch, rollout)
         checks.check_score(self.task, score, len(batch))
+        self.score_fields.update(name for name, value in vars(score).items() if value is not None)
         return score
 
     def rewards(self, batch: Batch, score: Score) -> Tensor:

@@ -28,6 +28,12 @@ class _Whole(Topology):
         return self.topology.count(self.outputs, posts)
 
 
+def topology_of(connection: Connection) -> Topology:
+    """As it was given: to the connection, or to the whole network."""
+    topology = connection.topology or Full()
+    return topology.topology if isinstance(topology, _Whole) else topology
+
+
 @dataclass(frozen=True)
 class Description:
     populations: tuple[Population, ...]

@@ -152,10 +152,18 @@ class Network(nn.Module):
         masks = [each.input_mask(inputs, bias is not None) for each in self.populations]
         mask = torch.from_numpy(self.per_neuron(masks)).float()
         self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
-        direct = topology is None or topology.direct
-        drawn = starting.input_weights(self, input_scale, direct, even_inputs, rng)
+        self.start = starting.Start(
+            input_scale=input_scale,
+            even_inputs=even_inputs,
+            direct=topology is None or topology.direct or self.n_neurons == outputs,
+            coupling=coupling,
+            spread=spread,
+            delay=delay,
+            input_delay=input_delay,
+        )
+        drawn = starting.input_weights(self, self.start, rng)
         self.input_weight = nn.Parameter(torch.from_numpy(drawn).float() * mask, False)
-        drawn = starting.recurrent_weights(self, coupling, spread, rng)
+        drawn = starting.recurrent_weights(self, self.start, rng)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(drawn).float(), False)
         names = plasticity.learned_constants(learn, self.neuron_models())
         self.learn = tuple(learn)

@@ -1,44 +1,69 @@
 """A new network's weights, with structure that keeps learning out of its usual dead ends."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikerl.models.populations import starting_range
+from spikerl.models.populations import Spread, starting_range
 
 if TYPE_CHECKING:
     from spikerl.models.network import Network
 
 
-def input_weights(
-    network: "Network", scale: float, direct: bool, even: bool, rng: np.random.Generator
-) -> np.ndarray:
+@dataclass(frozen=True)
+class Start:
+    """How a network's values were drawn. The fields are as in the arguments of Network."""
+
+    input_scale: float
+    even_inputs: bool
+    direct: bool  # the outputs' input weights are drawn too, and do not start at 0
+    coupling: float
+    spread: float
+    delay: Spread
+    input_delay: Spread | None
+    weights_file: str | None = None  # whose weights then replaced those
+
+    def input_scales(self, network: "Network") -> dict[str, float | None]:
+        """By a population's name; None if it draws no input weights."""
+        scales: dict[str, float | None] = {}
+        for each in network.populations:
+            is_output = network.spans[each.name].start < network.n_outputs
+            if each.inputs in ("none", "bias") or (is_output and not self.direct):
+                scales[each.name] = None
+            else:
+                scales[each.name] = (
+                    self.input_scale if each.input_scale is None else each.input_scale
+                )
+        return scales
+
+
+def input_weights(network: "Network", start: Start, rng: np.random.Generator) -> np.ndarray:
+    scale = start.input_scale
     own = [scale if each.input_scale is None else each.input_scale for each in network.populations]
     scales = network.per_neuron(own)[:, None]
     weights = rng.uniform(-scales, scales, (network.n_neurons, network.n_inputs))
-    if even:
+    if start.even_inputs:
         hidden = slice(network.n_outputs, None)
         weights[hidden] = scales[hidden] * evenly_spread(weights[hidden])
     if network.bias is not None:
         weights = np.column_stack([weights, np.full(network.n_neurons, network.bias)])
-    if network.n_neurons > network.n_outputs and not direct:
+    if not start.direct:
         weights[: network.n_outputs] = 0
     return weights
 
 
-def recurrent_weights(
-    network: "Network", coupling: float, spread: float, rng: np.random.Generator
-) -> np.ndarray:
+def recurrent_weights(network: "Network", start: Start, rng: np.random.Generator) -> np.ndarray:
     post = network.post.numpy()
     sparseness = (network.n_neurons - 1) / np.bincount(post)[post]
-    largest = coupling / (network.n_neurons + network.n_inputs) * sparseness
+    largest = start.coupling / (network.n_neurons + network.n_inputs) * sparseness
     weights = rng.uniform(0.5, 1.0, len(post)) * largest
     for index, connection in enumerate(network.connections):
         if connection.weight is not None:
             own = network.connection.numpy() == index
             weights[own] = rng.uniform(*starting_range("weight", connection.weight), own.sum())
-    if spread:
-        deviation = spread / np.sqrt(np.bincount(post)[post])
+    if start.spread:
+        deviation = start.spread / np.sqrt(np.bincount(post)[post])
         signed = network.sign.numpy() == 0
         weights[signed] += rng.normal(0, deviation)[signed]
     filled = [each.filled for each in network.connections]

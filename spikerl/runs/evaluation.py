@@ -19,9 +19,11 @@ from spikerl.files import atomic_write
 from spikerl.models import Network, load_weights
 from spikerl.progress import progress_shown
 from spikerl.reporting.gallery import Gallery
+from spikerl.reporting.methods.settings import evaluation_settings
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.idle_keys import settle_circuit, warn_of_idle_keys
 from spikerl.runs.operating_range import log_range, operating_range
 from spikerl.runs.restoring import (
     MOVED_KEYS,
@@ -48,6 +50,8 @@ def evaluate(job: Job) -> float:
         progress_shown(job.progress),
     ):
         simulator = build_simulator(config, threads, training=False)
+        settings = evaluation_settings(network, simulator, task, list(config.connections))
+        warn_of_idle_keys(settings, _changed_keys(job))
         engine = simulator.engine_for(network)
         share_threads(engine, threads)
         folder.write_hydra_record(stored_form(config), job.overrides)
@@ -91,6 +95,7 @@ def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
         if job.config.network.weights is not None:
             load_weights(network, job.config.network.weights)
     elif config.network.weights is not None:
+        settle_circuit(job)
         task = build_task(config)
         network = build_network(config, task, training=False)
         if caveat := Source.of(task).caveat_for_weights():
@@ -98,6 +103,13 @@ def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
     else:
         raise InputError("Say what to evaluate: run=DIR or network.weights=FILE.npz.")
     return config, task, network
+
+
+def _changed_keys(job: Job) -> list[str]:
+    """With a stored run, any other key can only repeat what that run has."""
+    if job.config.run is None:
+        return job.own_keys
+    return [key for key in job.own_keys if key.startswith(SIMULATION_KEYS)]
 
 
 def _write_spikes(

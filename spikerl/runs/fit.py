@@ -12,6 +12,7 @@ from spikerl.config.resources import job_threads
 from spikerl.config.schema import GIVEN_TASK, GIVEN_VALUE
 from spikerl.errors import InputError
 from spikerl.learning import Trainer
+from spikerl.runs.idle_keys import review_keys, settle_circuit
 from spikerl.runs.logs import logged_to, note_failure
 from spikerl.runs.resuming import start_trainer
 from spikerl.runs.run import Run
@@ -67,8 +68,11 @@ def recipe(*overrides: str, task: Task | Mapping[str, Any] | None = None) -> Tra
     job = _job(overrides, task)
     job.check_command_keys("recipe", ())
     job.check_circuit_keys()
+    settle_circuit(job)
     with job_threads(job, job.config) as threads:
-        return start_trainer(job.config, None, threads, task, None)
+        trainer = start_trainer(job.config, None, threads, task, None)
+    review_keys(job, job.config, trainer)
+    return trainer
 
 
 def _job(overrides: Sequence[str], task: Task | Mapping[str, Any] | None) -> Job:

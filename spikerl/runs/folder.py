@@ -66,7 +66,7 @@ class RunFolder:
         # A job that ended before its first checkpoint may have left these, and may start over.
         if not (config.is_file() and config.read_bytes().startswith(_CONFIG_HEADER.encode())):
             results += ["config.yaml", "summary.json", "history.csv", "split.csv", "figures"]
-            results += [_VIEW]
+            results += [_VIEW, "methods.md", "model.json"]
         return any((self.path / name).exists() for name in results)
 
     def was_asked(self, overrides: list[str]) -> bool:
@@ -114,6 +114,11 @@ class RunFolder:
         stamped = {**summary, "format_version": FORMAT_VERSION}
         text = json.dumps(stamped, indent=2, ensure_ascii=False, default=_plain)
         self._write("summary.json", text + "\n")
+
+    def write_methods(self, description: dict[str, Any], page: str) -> None:
+        text = json.dumps(description, indent=2, ensure_ascii=False, default=_plain)
+        self._write("model.json", text + "\n")
+        self._write("methods.md", page)
 
     def write_view(self, view: dict[str, Any]) -> None:
         self._write(_VIEW, json.dumps(view, ensure_ascii=False) + "\n")

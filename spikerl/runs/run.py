@@ -20,8 +20,10 @@ from spikerl.engines import Record, Rollout, Simulator, State
 from spikerl.engines.inputs import Inputs
 from spikerl.errors import InputError
 from spikerl.models import Network
+from spikerl.reporting.methods.settings import prediction_settings
 from spikerl.runs.checkpoint import Checkpoint
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.idle_keys import warn_of_idle_keys
 from spikerl.runs.restoring import (
     SIMULATION_KEYS,
     checked_config,
@@ -150,6 +152,11 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
     network = restore_network(config, checkpoint, training=False)
     threads = config.threads or (job and job.threads) or None
     simulator = build_simulator(config, threads, training=False)
+    if job is not None:
+        settings = prediction_settings(network, simulator, list(config.connections))
+        warn_of_idle_keys(
+            settings, (key for key in job.own_keys if key.startswith(SIMULATION_KEYS))
+        )
     return Run(path, config, network, simulator, task_class(config), checkpoint.finished("task"))
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import spikerl
 from spikerl.config.arguments import call
 from spikerl.config.build import build_simulator
 from spikerl.config.circuits import keep_documents
@@ -23,11 +24,14 @@ from spikerl.models import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown, watched_by
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.gallery import Gallery
+from spikerl.reporting.methods.description import describe_run, methods_page
+from spikerl.reporting.methods.settings import training_settings
 from spikerl.reporting.monitor import Monitor
 from spikerl.reporting.parameters import other_parts
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import FAILURE, RunFolder
+from spikerl.runs.idle_keys import review_keys, settle_circuit, warn_of_idle_keys
 from spikerl.runs.operating_range import log_range, operating_range
 from spikerl.runs.results import headline, provenance
 from spikerl.runs.resuming import start_trainer, starting_point
@@ -50,6 +54,8 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
     folder = RunFolder(job.folder)
     job.check_circuit_keys()
     keep_documents(job.config)
+    if job.config.resume is None:
+        settle_circuit(job)
     if job.config.resume is None and not isinstance(job.task, Task):
         settle = Source.of(task_class(job.config)).settled_keys
         job.config.task.update(call("task", settle, {}, {"keys": task_keys(job.config)}))
@@ -106,6 +112,7 @@ class _Training:
             counted(threads, "thread"),
             f" on each of {ranks.size} ranks" if ranks else "",
         )
+        self._acting_keys = review_keys(job, config, self.trainer)
         self.monitor = Monitor(folder.path, self.trainer, [] if start is None else start.history)
         self.gallery = Gallery(
             folder.figures,
@@ -136,6 +143,7 @@ class _Training:
         try:
             with self.stop, self.monitor.writer, contextlib.closing(task), watched_by(self._heed):
                 self._save()
+                self._write_methods()
                 if self.trainer.episodes == 0:
                     self.gallery.activity("traces_and_raster_before", "Before learning")
                 self._train()
@@ -183,6 +191,13 @@ class _Training:
 
         def after_batch(update: Update) -> None:
             self.monitor.observe(update)
+            if self._acting_keys:  # a user's own task shows only now what it heeds
+                with make_way(bar):
+                    warn_of_idle_keys(
+                        training_settings(self.trainer, list(self.config.connections)),
+                        self._acting_keys,
+                    )
+                self._acting_keys = []
             count = len(update.pattern)
             left = settings.episodes - update.episodes
             last = not left or self.trainer.solved
@@ -306,10 +321,18 @@ class _Training:
                 self._held.add(name)
                 log.warning("%s is open in another program, and is not updated while it is.", name)
 
+    def _write_methods(self) -> None:
+        config = self.config
+        with self.gallery.attempt("methods.md"), self._unless_open_elsewhere("methods.md"):
+            description: dict[str, Any] = {"spikerl": spikerl.__version__, "seed": config.seed}
+            description |= describe_run(self.trainer, self.evaluator, list(config.connections))
+            self.folder.write_methods(description, methods_page(description))
+
     def _write_summary(self, status: str, details: dict[str, Any]) -> None:
         episodes = self.trainer.episodes
         summary = {"status": status, "episodes": episodes}
         summary["episodes_per_second"] = episodes / self.seconds if self.seconds else None
+        self._write_methods()
         self.folder.write_summary(summary | details | provenance(self.config, self.engine))
 
     def _resume_hint(self) -> str:

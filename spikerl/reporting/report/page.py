@@ -72,11 +72,17 @@ def write_page(root: Path, runs: list[Record], vector: str | None = None) -> Pat
         windows=WINDOWS if decays else {},
         exponents=list(_exponents(usable, keys)),
         example=usable[0] if usable else None,
+        methods=_methods_link(root, usable[0]) if usable else None,
         example_figures=_own_figures(usable[0]) if usable else [],
     )
     with atomic_write(root / "report.html") as stream:
         stream.write(page.encode())
     return root / "report.html"
+
+
+def _methods_link(root: Path, run: Record) -> str | None:
+    path = run.path / "methods.md"
+    return path.relative_to(root).as_posix() if path.exists() else None
 
 
 def _leading_curve(runs: list[Record]) -> tuple[str | None, str]:

@@ -54,6 +54,7 @@ class ArrayTrials(CognitiveTask):
         if len(own.x) < 2:
             raise InputError("There is only one trial: at least one more is needed to test on.")
         tested = np.arange(len(trials)) >= len(own.x)
+        self.has_own_tests = held is not None
         if held is None:
             order = np.random.default_rng(seed).permutation(len(trials))
             tested[order[: min(len(order) - 1, max(1, round(test * len(order))))]] = True

@@ -23,7 +23,14 @@ from spikerl.seeds import draw_seed
 from spikerl.tasks import Batch, Predictions, RepeatSizing, Rows, Score, Stored, Task
 from spikerl.tasks.cognitive import readout
 from spikerl.tasks.cognitive.evaluation import TrialEvaluation
-from spikerl.tasks.cognitive.trials import UNSCORED, Trial, TrialBatch, input_scaling, padded
+from spikerl.tasks.cognitive.trials import (
+    UNSCORED,
+    Trial,
+    TrialBatch,
+    input_scaling,
+    padded,
+    period_lengths,
+)
 
 log = logging.getLogger(__name__)
 
@@ -109,6 +116,7 @@ class CognitiveTask(Task):
         self.n_inputs = some[0].x.shape[1]
         self.n_outputs = readout.GROUP * len(actions)
         self.scaling = torch.from_numpy(input_scaling(some))
+        self.period_lengths = period_lengths(some, step)
         self.bin = 10.0
         waits = {len(each.uncued) for each in some if each.answer}
         self.lacks_cue = len(waits) > 1 and 0 not in waits and len(self.kinds) == 1

@@ -42,6 +42,7 @@ class NeuroGymTask(CognitiveTask):
         if not names:
             raise InputError("env=[] is not allowed: name at least one task.")
         self.kinds = [str(name).removesuffix("-v0") for name in names]
+        self.options = options
         self._envs = [_made(library, str(name), dict(options or {})) for name in names]
         if len(steps := {each.unwrapped.dt for each in self._envs}) > 1:
             raise InputError(f"These tasks have steps of {sorted(steps)} ms: set +task.options.dt.")

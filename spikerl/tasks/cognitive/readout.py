@@ -12,9 +12,9 @@ from spikerl.tasks.cognitive.trials import UNSCORED, WAIT
 
 GROUP = 4  # outputs for each action
 FILTER = 50.0  # ms
-_GAIN = 0.3  # of the softmax, per Hz
-_GRACE = 100.0  # ms for which the filter still shows the old action, after the right one changes
-_RESPONSE_SHARE = 0.25  # of a trial's reward that its responses have, at least
+GAIN = 0.3  # of the softmax, per Hz
+GRACE = 100.0  # ms for which the filter still shows the old action, after the right one changes
+RESPONSE_SHARE = 0.25  # of a trial's reward that its responses have, at least
 
 
 class Verdict(NamedTuple):
@@ -54,7 +54,7 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     responses = acted & (last_acted < index - since)
     hits = responses & (taken == y)
     wanted = (due & (since == 0)).sum(1)
-    breaks = (y == WAIT) & (taken != WAIT) & ((since + 1) * step >= _GRACE)
+    breaks = (y == WAIT) & (taken != WAIT) & ((since + 1) * step >= GRACE)
     last = torch.where(responses | ((wanted == 0)[:, None] & (y != UNSCORED)), index, -1).amax(1)
     choice = torch.where(last >= 0, taken.gather(1, last.clamp(min=0)[:, None])[:, 0], WAIT)
     decided = torch.where(wanted > 0, hits.sum(1) == wanted, choice == WAIT)
@@ -69,12 +69,12 @@ def graded_errors(rollout: Rollout, y: Tensor, step: float, bin: float) -> Tenso
     since, length = _place_in_run(wanted)
     # Straight after a change the old action is still right, or answering early would pay.
     old = wanted.gather(1, (torch.arange(wanted.shape[1]) - since - 1).clamp(min=0))
-    lagging = since * bin < (length * bin / 2).clamp(max=_GRACE)
+    lagging = since * bin < (length * bin / 2).clamp(max=GRACE)
     counted = (wanted != UNSCORED) & ~(lagging & (old == UNSCORED))
     due = counted & (wanted > WAIT)
     responding = due.sum(1, keepdim=True).clamp(min=1)
-    boost = (_RESPONSE_SHARE * counted.sum(1, keepdim=True) / responding).clamp(min=1)
-    logits = (_GAIN * rates).log_softmax(2)
+    boost = (RESPONSE_SHARE * counted.sum(1, keepdim=True) / responding).clamp(min=1)
+    logits = (GAIN * rates).log_softmax(2)
     new, before = (logits.gather(2, x.clamp(min=0)[..., None])[..., 0] for x in (wanted, old))
     errors = -torch.where(lagging & (old != wanted), new.logaddexp(before), new)
     return errors * torch.where(due, boost, counted) * (bin / 1000)

@@ -1,5 +1,6 @@
 """A set of trials, whatever they come from."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -74,6 +75,15 @@ def padded(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
         y[row, : len(each.y)] = each.y
         x[row, : len(each.x)] = each.x
     return x, y
+
+
+def period_lengths(trials: Sequence[Trial], step: float) -> dict[str, tuple[float, float]]:
+    """By a period's name, the ms of its shortest and of its longest."""
+    lengths = defaultdict(list)
+    for trial in trials:
+        for name, (first, end) in trial.periods.items():
+            lengths[name].append(float(step * (end - first)))
+    return {name: (min(own), max(own)) for name, own in lengths.items()}
 
 
 def plain_labels(labels: Mapping[str, object]) -> dict[str, float | str]:

@@ -33,6 +33,7 @@ class ControlTask(Task):
             check_number("steps", steps, least=1, whole=True)
         self.seed = seed
         self._make = Maker(env, env_kwargs)
+        self.environment = f"{self._make.name} {self._make.kwargs or ''}".strip()
         self.spaces = checked_spaces(self._make)
         self.n_inputs = self.spaces.n_inputs
         self.n_outputs = self.spaces.n_outputs

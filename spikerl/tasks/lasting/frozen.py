@@ -126,6 +126,7 @@ class FrozenInputTask(Task):
         wanted = max(300 * (len(self.patterns) * self.length / 1000) ** 0.75, 15 * spikes)
         usual = int(np.clip(round(wanted, -1), _FEWEST_INPUTS, _MOST_INPUTS))
         self.n_inputs = given.neurons if given else input_count or usual
+        self.has_own_inputs = bool(given)
         self.rate = rate
         self.tau = tau
         self.seed = seed

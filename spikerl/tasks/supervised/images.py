@@ -161,7 +161,10 @@ class ImageClassification(Classification):
         self.test_pixels = parts[2].pixels
         self._brightest = float(given.pixels.max())
         self._fingerprint = fingerprint(given.pixels) + fingerprint(labels.astype(np.int64))
-        self.shifted = shifted if min(self.shape[:2]) >= _SMALLEST_SHIFTED else 0.0
+        self.has_own_tests = own_test is not None
+        self.whitening_power = whitening
+        self.can_shift = min(self.shape[:2]) >= _SMALLEST_SHIFTED
+        self.shifted = shifted if self.can_shift else 0.0
         if self.shifted:
             padded = np.pad(parts[0].pixels, [(0, 0), (1, 1), (1, 1), (0, 0)], "edge")
             windows: Any = sliding_window_view(padded, self.shape, (1, 2, 3))

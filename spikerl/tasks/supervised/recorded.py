@@ -2,6 +2,7 @@
 
 import logging
 from abc import abstractmethod
+from collections import UserDict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,6 +30,18 @@ from spikerl.tasks.supervised.sampled import SampledTask, SplitSource
 
 log = logging.getLogger(__name__)
 
+# Those that only some kinds of file need.
+_READING_KEYS = (
+    "label",
+    "sample",
+    "time",
+    "ignore",
+    "channels_first",
+    "time_unit",
+    "trials_path",
+    *FORMAT_KEYS,
+)
+
 
 class _Sizing(Sizing):
     def sizes(self) -> dict[str, float]:
@@ -49,16 +62,29 @@ class RecordingSource(SplitSource):
     file_keys: Sequence[str] = FORMAT_KEYS
 
 
+class _WatchedKeys(UserDict[str, Any]):
+    """Remembers which of its keys were asked for."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.read: set[str] = set()
+
+    def __getitem__(self, key: str) -> Any:
+        self.read.add(key)
+        return super().__getitem__(key)
+
+
 class RecordedTask(SampledTask):
     """A subclass is also a Classification or a Regression, and is made by `from_keys`."""
 
     offers = [_Evaluation, _Sizing, RecordingSource]
     for_quantities: "type[RecordedTask] | None" = None  # the class that learns a measured target
+    unread_keys: Sequence[str] = ()
 
     @classmethod
     def from_keys(cls, simulator: Simulator, **keys: Any) -> "RecordedTask":
         """`data` and `test_data` are (samples, labels) from Python, in place of the paths."""
-        given, tested = cls._read_both(keys)
+        given, tested, read = cls._read_both(keys)
         if keys.get("kind") is not None:
             check_choice("kind", keys["kind"], ("classes", "quantity"))
         measured = given.measured or are_measured(_labels(given))
@@ -67,12 +93,17 @@ class RecordedTask(SampledTask):
         elif "kind" in keys:
             measured = keys["kind"] == "quantity"
         kind = cls.for_quantities if measured and cls.for_quantities else cls
-        return kind(simulator, given, tested, **keys)
+        task = kind(simulator, given, tested, **keys)
+        task.unread_keys = [key for key in _READING_KEYS if key not in read]
+        return task
 
     @classmethod
-    def _read_both(cls, keys: Mapping[str, Any]) -> tuple[Recordings, Recordings | None]:
-        """The samples, and any test samples: from a second source, or from within the first."""
-        known = {"label": "label", "sample": "sample", "time": "time", **keys}
+    def _read_both(cls, keys: Mapping[str, Any]) -> tuple[Recordings, Recordings | None, set[str]]:
+        """The samples, any test samples, and which of the keys the readers looked at.
+
+        Test samples come from a second source, or from within the first.
+        """
+        known = _WatchedKeys({"label": "label", "sample": "sample", "time": "time", **keys})
         known.update({name: getattr(keys.get("form", UNSTATED), name) for name in FORMAT_KEYS})
         if stored := keys.get("stored_state"):
             known["rules"] = stored["recorded"].get("rules", {})
@@ -82,10 +113,10 @@ class RecordedTask(SampledTask):
         given, tested = cls.read(keys.get("path"), keys.get("data"), known)
         if keys.get("test_path") is not None or keys.get("test_data") is not None:
             _check_one_source(keys.get("test_path"), keys.get("test_data"))
-            known.update(keys_to_read_alike(known | vars(given)), trials_path=None)
+            known.update(keys_to_read_alike(known.data | vars(given)), trials_path=None)
             first, second = cls.read(keys.get("test_path"), keys.get("test_data"), known)
             tested = second or first
-        return given, tested
+        return given, tested, known.read
 
     def __init__(
         self,
@@ -109,6 +140,7 @@ class RecordedTask(SampledTask):
     ) -> None:
         self._given = given.source
         self.seed = seed
+        self.has_own_tests = tested is not None
         self.text_labels = given.text_labels
         classes = _classes(given, stored_state) if isinstance(self, Classification) else []
         labels = _answers(given, classes)

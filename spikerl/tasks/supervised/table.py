@@ -42,6 +42,7 @@ class TableTask(TabularTask, SampledTask):
     """Made by `from_keys`. Its defaults are those of a key that is null; the recipe has its own."""
 
     seed: int
+    has_own_tests: bool
     split: np.ndarray  # each row's index in SPLITS
     split_files: dict[str, Rows]
     offers = [ClassOrQuantity, SplitSource]
@@ -113,6 +114,7 @@ class TableTask(TabularTask, SampledTask):
             task.text_labels = as_text
         task.split = split
         task.seed = seed
+        task.has_own_tests = test_path is not None
         task.split_files = {"split.csv": split_rows("row", table.row_numbers.tolist(), split)}
         task.remember(table, features, gain, classes or ["more", "less"], {name}, inputs, answers)
         task._recipe.update(own_test=test_path is not None, whitening=transform and list(transform))

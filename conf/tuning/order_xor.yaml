@@ -1,0 +1,10 @@
+# @package _global_
+# What order-coded XOR needs beyond the base. It is the default recipe: a task that brings none of
+# its own gets it too. A recipe leaves it out with `override /tuning: null`.
+network:
+  even_inputs: true
+  output_noise: 0.3
+optimizer:
+  output_factor: 2.0
+train:
+  gate: true

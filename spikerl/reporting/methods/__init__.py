@@ -1,0 +1,1 @@
+"""What a run really did, read from its built objects: model.json, methods.md and idle keys."""

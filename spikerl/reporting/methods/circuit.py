@@ -1,0 +1,186 @@
+"""A network's populations and connections, and how their values started."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from spikerl.engines import Simulator
+from spikerl.engines.step.drive import has_voltage_block
+from spikerl.models import Connection, Network, Neuron, Population, Synapse
+from spikerl.models.description import topology_of
+from spikerl.models.neurons.base import distinct, first_alike, settled
+from spikerl.models.populations import starting_range
+from spikerl.models.topologies import EdgeList, Full
+from spikerl.reporting.methods.models import Section, describe_cell, describe_synapse
+
+
+def describe_circuit(network: Network, simulator: Simulator, names: Sequence[str]) -> Section:
+    """`names` are those of the connections, if they have any."""
+    cells = distinct(network.neuron_models())
+    connection = network.connection.numpy(force=True)
+    present = np.unique(connection).tolist()
+    synapses = distinct([network.synapse_models()[index] for index in present])
+    connections = []
+    for index in present:
+        section = _connection(network, simulator, index)
+        section["name"] = names[index] if names else ""
+        section["synapse"] = first_alike(synapses, network.synapse_models()[index])
+        connections.append(section)
+    return {
+        "cells": [describe_cell(x if simulator.legacy_cells else settled(x)) for x in cells],
+        "synapses": list(map(describe_synapse, synapses)),
+        "populations": [_population(network, each, cells) for each in network.populations],
+        "connections": connections,
+        "start": list(_start(network)),
+    }
+
+
+def _population(network: Network, population: Population, cells: Sequence[Neuron]) -> Section:
+    span = network.spans[population.name]
+    inputs = population.inputs
+    reached_by = {"no_bias": "all, no bias", "bias": "the bias"}.get(str(inputs), inputs)
+    return {
+        "name": population.name,
+        "first": span.start,
+        "size": len(span),
+        "cell": first_alike(cells, population.neuron or network.neuron),
+        "sign": population.sign,
+        "noise": population.noise,
+        "inputs": reached_by,
+    }
+
+
+def _connection(network: Network, simulator: Simulator, index: int) -> Section:
+    own = (network.connection == index).cpu()
+    post = network.post.cpu()[own].numpy()
+    pre = network.pre.cpu()[own].numpy()
+    connection = network.connections[index]
+    return {
+        "number": index,
+        "source": _populations_of(network, pre),
+        "target": _populations_of(network, post),
+        "synapses": len(post),
+        "wiring": _wiring(connection, post),
+        "current": list(_currents(network, simulator, index)),
+        "learns": "weights" in network.learn and not connection.frozen,
+        "starting_weights": _starting_weights(network, connection, own.numpy()),
+        "delay_ms": _delay(network, index),
+    }
+
+
+def _populations_of(network: Network, neurons: np.ndarray) -> list[str]:
+    spans = network.spans.items()
+    return [name for name, span in spans if ((neurons >= span.start) & (neurons < span.stop)).any()]
+
+
+def _wiring(connection: Connection, post: np.ndarray) -> str:
+    topology = topology_of(connection)
+    counts = np.unique(post, return_counts=True)[1]
+    each = f"{_span(counts.min(), counts.max())} onto each neuron"
+    if isinstance(topology, Full):
+        return f"all to all without self-connections, {each}"
+    if isinstance(topology, EdgeList) or not hasattr(topology, "__dataclass_fields__"):
+        return each
+    return f"{topology}, {each}"
+
+
+def _currents(network: Network, simulator: Simulator, index: int) -> Iterator[str]:
+    """In µA/cm², for each sign of source and each model of target cell."""
+    synapse = network.synapse_models()[index]
+    if synapse.electrical:
+        yield "w (V_pre − V_post)"
+        return
+    own = (network.connection == index).cpu()
+    inhibits = network.inhibitory_by_reversal().cpu()[own].numpy() & synapse.inhibits_by_reversal
+    targets = _populations_of(network, network.post.cpu()[own].numpy())
+    cells = dict(zip(network.spans, network.neuron_models(), strict=True))
+    for inhibitory in np.unique(inhibits).tolist():
+        formulas = {name: _formula(synapse, cells[name], inhibitory, simulator) for name in targets}
+        source = ""
+        if inhibits.any() and not inhibits.all():
+            source = " from inhibitory cells" if inhibitory else " from other cells"
+        if len(set(formulas.values())) == 1:
+            yield formulas[targets[0]] + source
+        else:
+            yield from (f"{formula}{source} onto {name}" for name, formula in formulas.items())
+
+
+def _formula(synapse: Synapse, cell: Neuron, inhibitory: bool, simulator: Simulator) -> str:
+    opened = "abs(w) r" if inhibitory else "w r"
+    if has_voltage_block(synapse):
+        opened += " B"
+    force = synapse.reversal_from_rest(cell, inhibitory)
+    if not synapse.conducts:
+        return f"{opened} × {force:.6g} mV"
+    reversal = force if simulator.legacy else force + cell.resting_voltage
+    return f"{opened} ({reversal:.6g} mV − v)"
+
+
+def _starting_weights(network: Network, connection: Connection, own: np.ndarray) -> str:
+    start = network.start
+    if start.weights_file is not None:
+        return "from a file"
+    if not connection.filled:
+        return "0"
+    terms = []
+    if connection.weight is not None:
+        low, high = starting_range("weight", connection.weight)
+        if high:
+            terms.append(_uniform(low, high))
+    elif start.coupling:
+        largest = start.coupling * (network.n_neurons - 1) / (network.n_neurons + network.n_inputs)
+        terms.append(f"U[{largest / 2:.4g}, {largest:.4g}] / K")
+    if start.spread and (network.sign.numpy(force=True)[own] == 0).any():
+        terms.append(f"N(0, {start.spread:g}² / K)")
+    text = " + ".join(terms) or "0"
+    if terms and connection.filled < 1:
+        text += f" for a random {connection.filled:.0%}, else 0"
+    if terms and connection.reciprocal:
+        text += ", symmetric"
+    return text
+
+
+def _delay(network: Network, index: int) -> str:
+    delay = network.connections[index].delay
+    if network.delay is None or network.synapse_models()[index].electrical:
+        return ""
+    return _uniform(*starting_range("delay", network.start.delay if delay is None else delay))
+
+
+def _start(network: Network) -> Iterator[str]:
+    start = network.start
+    for population in network.populations:
+        own = {**(population.initial or {}), **(population.constants or {})}
+        for name, value in own.items():
+            given = np.ravel(value)
+            values = _span(given.min(), given.max())
+            yield f"In {population.name}, each cell started with its own {name}: {values}."
+    if start.weights_file is not None:
+        yield f"The weights started from the file {start.weights_file}."
+        return
+    for name, scale in start.input_scales(network).items():
+        is_hidden = network.spans[name].start >= network.n_outputs
+        if scale and start.even_inputs and is_hidden:
+            length = scale * (network.n_inputs / 3) ** 0.5
+            yield (
+                f"The input weights of each cell in {name} started as a vector of length "
+                f"{length:.4g}, and these vectors pointed evenly in all directions."
+            )
+        elif scale:
+            yield f"The input weights of {name} started from {_uniform(-scale, scale)}."
+        elif network.populations[list(network.spans).index(name)].inputs not in ("none", "bias"):
+            yield f"The input weights of {name} started at 0."
+    if network.bias is not None:
+        silenced = "" if start.direct else ", but those of the outputs at 0"
+        yield f"The bias weights started at {network.bias:g}{silenced}."
+    if network.input_delay is not None and start.input_delay is not None:
+        delays = _uniform(*starting_range("input_delay", start.input_delay))
+        yield f"The delays of input spikes started at {delays} ms."
+
+
+def _uniform(low: float, high: float) -> str:
+    return f"{low:g}" if low == high else f"U[{low:g}, {high:g}]"
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"

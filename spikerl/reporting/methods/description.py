@@ -1,0 +1,86 @@
+"""model.json, and methods.md from it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from spikerl.engines import Injection, PoissonInput, Simulator
+from spikerl.learning import Trainer
+from spikerl.models import INPUT_CURRENT
+from spikerl.reporting.methods.circuit import describe_circuit
+from spikerl.reporting.methods.learning import describe_learning
+from spikerl.reporting.methods.models import Section
+from spikerl.reporting.methods.settings import training_settings
+from spikerl.reporting.methods.tasks import describe_task
+
+
+def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -> Section:
+    """`names` are those of the connections, if they have any."""
+    network = trainer.network
+    settings = training_settings(trainer, names)
+    simulation = _simulation(trainer.simulator)
+    simulation["engine"] = evaluator.engine_for(network)
+    simulation["precision"] = str(network.input_weight.dtype).removeprefix("torch.")
+    if settings.acts("sim.duration"):
+        simulation["duration_ms"] = trainer.simulator.duration
+    return {
+        "task": describe_task(trainer),
+        "input_current": INPUT_CURRENT,
+        "has_bias": network.bias is not None,
+        **describe_circuit(network, trainer.simulator, names),
+        "simulation": simulation,
+        "learning": describe_learning(trainer, settings),
+        "training": {"episodes": trainer.episodes, "batch_size": trainer.batch_size},
+        "evaluated_with_noise": evaluator.noise_intensity > 0,
+    }
+
+
+def methods_page(description: Section) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters.update(text=_as_text, number=lambda value: f"{value:.6g}")
+    page = templates.get_template("methods.md.jinja").render(description)
+    return re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
+
+
+def _as_text(value: object) -> str:
+    """Users' names must not become markup, or split a table's cell."""
+    return re.sub(r"([\\`*<|]|\](?=\())", r"\\\1", " ".join(str(value).split()))
+
+
+def _simulation(simulator: Simulator) -> Section:
+    section: Section = {
+        "integrator": simulator.integrator,
+        "dt_ms": simulator.dt,
+        "noise_intensity": simulator.noise_intensity,
+    }
+    optional = {
+        "noise_tau_ms": simulator.noise_tau,
+        "response_start_ms": simulator.response_start,
+        "current_reversal_mv": simulator.current_reversal,
+        "resets_at_step_ends": simulator.legacy,
+        "stimuli": list(map(_stimulus, simulator.stimuli)),
+    }
+    return section | {name: value for name, value in optional.items() if value}
+
+
+def _stimulus(stimulus: Injection | PoissonInput) -> str:
+    units = {
+        "amplitude": " µA/cm²",
+        "rate": " Hz",
+        "weight": " mS/cm²",
+        "start": " ms",
+        "stop": " ms",
+    }
+    parts = []
+    for field in fields(stimulus):
+        value = getattr(stimulus, field.name)
+        if value is not None:
+            shown = value.tolist() if isinstance(value, np.ndarray) else value
+            parts.append(f"{field.name} {shown}{units.get(field.name, '')}")
+    return f"{type(stimulus).__name__}: {', '.join(parts)}"

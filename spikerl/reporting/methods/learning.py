@@ -1,0 +1,196 @@
+"""The reward, the optimizer, all else that changes weights, and what is biased or not local."""
+
+from collections.abc import Iterator
+
+from spikerl.learning import CentredReward, RewardRule, RunningBaseline, SlidingThreshold, Trainer
+from spikerl.learning.schedules import decay_share
+from spikerl.reporting.methods.models import Section
+from spikerl.reporting.methods.settings import Settings
+from spikerl.reporting.methods.tasks import methods_of
+
+
+def describe_learning(trainer: Trainer, settings: Settings) -> Section:
+    task = methods_of(trainer.task)
+    return {
+        "learns": list(trainer.network.learn),
+        "eligibility": _eligibility(trainer),
+        "reward": " ".join(_reward(trainer, settings)),
+        "optimizer": _optimizer(trainer, settings),
+        "schedule": list(_schedule(trainer, settings)),
+        "not_reward": [*_not_reward(trainer, settings), *task.not_reward()],
+        "biased_or_not_local": [*_caveats(trainer, settings), *task.caveats()],
+    }
+
+
+def _eligibility(trainer: Trainer) -> str:
+    simulator = trainer.simulator
+    if simulator.bin is not None:
+        return f"It was kept apart for each bin of {simulator.bin:g} ms."
+    if simulator.trace == "first_spike":
+        return "For each neuron, it ended with that neuron's first spike."
+    return "It ran over the whole episode."
+
+
+def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
+    look_aheads = {
+        "with outgoing synapses": ("train.look_ahead", trainer.look_ahead),
+        "without outgoing synapses": ("train.readout_look_ahead", trainer.readout_look_ahead),
+    }
+    in_bins = settings.acts("train.look_ahead") or settings.acts("train.readout_look_ahead")
+    for neurons, (key, look_ahead) in look_aheads.items():
+        if settings.acts(key):
+            weighted = f", weighted by exp(−lag / {look_ahead:g} ms)" if look_ahead else ""
+            yield (
+                f"For neurons {neurons}, a bin was credited with its own error and that of all "
+                f"later bins{weighted}."
+            )
+    yield _rule(trainer.reward, in_bins)
+
+
+def _rule(rule: RewardRule, in_bins: bool) -> str:
+    if isinstance(rule, CentredReward):
+        text = "The reward was the mean error of the batch's repeats of the same trial, less the "
+        text += "episode's own error, "
+        if rule.clip is not None:
+            return text + f"and limited to ±{rule.clip:g}."
+        largest = " (the largest of any bin)" if in_bins else ""
+        return text + f"divided by the repeats' standard deviation{largest} plus {rule.floor:g}."
+    if isinstance(rule, RunningBaseline):
+        return (
+            "The reward was the running mean of the error less the error, divided by the running "
+            f"deviation. Both forgot over about {rule.window} updates."
+        )
+    if isinstance(rule, SlidingThreshold):
+        return (
+            "The reward was 1 if the error was below its pattern's threshold, and otherwise 0. "
+            f"After every {rule.window} episodes of a pattern, the threshold became "
+            f"{rule.factor:g} "
+            "times their mean error."
+        )
+    return f"The reward came from the rule {type(rule).__name__}."
+
+
+def _optimizer(trainer: Trainer, settings: Settings) -> Section:
+    optimizer = trainer.optimizer
+    network = trainer.network
+    rates = {}
+    names = {id(parameter): name for name, parameter in network.named_parameters()}
+    for group in optimizer.param_groups:
+        (parameter,) = group["params"]
+        name = names[id(parameter)].replace("_", " ").replace("constants.", "")
+        if parameter.numel() and ("weights" in network.learn or "weight" not in name):
+            rates[name] = group.get("initial_lr", group["lr"])
+    section = {"method": optimizer.defaults["method"], "rates": rates, "joint": optimizer.joint}
+    if settings.acts("optimizer.betas"):
+        section["betas"] = list(optimizer.defaults["betas"])
+    factor = optimizer.param_groups[0]["outputs"]
+    if factor != 1 and settings.acts("optimizer.output_factor"):
+        section["output_factor"] = factor
+    return section
+
+
+def _schedule(trainer: Trainer, settings: Settings) -> Iterator[str]:
+    if share := decay_share(trainer.scheduler):
+        yield (
+            f"The rates were set to fall linearly to 0 over the last {share:.0%} of "
+            f"{trainer.planned:,} planned episodes."
+        )
+    if trainer.start_noise:
+        yield (
+            f"The noise intensity fell by equal factors from {trainer.start_noise:g} to "
+            f"{trainer.simulator.noise_intensity:g} over the planned episodes."
+        )
+    if trainer.stop_at is not None and settings.acts("train.stop_at"):
+        ended = "did so" if trainer.solved else "had not done so when this was written"
+        yield (
+            f"Learning paused while {trainer.stop_at:.1%} of the latest 768 episodes were correct. "
+            f"Training was to end once a pause had lasted for 768 episodes, and {ended}."
+        )
+    if trainer.best is not None:
+        yield (
+            f"The network was validated every {trainer.best.every:,} episodes. The latest weights "
+            "within a margin of the best validation score were kept."
+        )
+
+
+def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
+    network = trainer.network
+    optimizer = trainer.optimizer
+    inputs = optimizer.param_groups[0]
+    if trainer.wake_rate and settings.acts("train.wake_rate"):
+        yield (
+            "Where an output should have fired and did not, its weights from active inputs and "
+            f"neurons were raised by up to about {trainer.wake_rate:g} times their learning rate. "
+            "So were those of hidden neurons that had been silent in the whole batch."
+        )
+    if trainer.rates is not None:
+        low, high = trainer.rates
+        yield (
+            f"After each update, the bias of a neuron whose rate was outside {low:g} to {high:g} "
+            "Hz moved towards that range, by a fifth of the input weights' learning rate, in "
+            "µA/cm², for each Hz."
+        )
+    if inputs.get("forgetting"):
+        yield (
+            "In each update, weights fell back to their start by a share of "
+            f"{inputs['forgetting']:g}."
+        )
+    if inputs.get("shrinkage"):
+        yield (
+            f"In each update, the root mean square of each input's weights shrank by "
+            f"{inputs['shrinkage']:g} times their learning rate."
+        )
+    if settings.acts("optimizer.mean_weight"):
+        yield (
+            "Weights that crossed 0 were moved to the nearest allowed ones, measured by the "
+            "currents that they pass, and the bias took up the change in the mean current."
+        )
+        if optimizer.mean_weight is not None:
+            yield (
+                "A cell's synaptic weights were scaled down where their mean size, as a current, "
+                f"exceeded {optimizer.mean_weight:g} µA/cm²."
+            )
+    elif network.sign[network.plastic()].any():
+        yield "A weight that crossed 0 against its neuron's sign was set to 0."
+    if network.bounds:
+        yield f"These were clipped to their bounds: {', '.join(network.bounds)}."
+
+
+def _caveats(trainer: Trainer, settings: Settings) -> Iterator[str]:
+    simulator = trainer.simulator
+    optimizer = trainer.optimizer
+    if simulator.bin is not None:
+        yield (
+            "Biased: within a bin, the summed noise was multiplied by the mean presynaptic "
+            "activity, which ignores how the two vary within it."
+        )
+    elif simulator.trace == "first_spike":
+        yield "Biased: the eligibility ignored what a neuron's later spikes do to the reward."
+    looks_less_far = (trainer.look_ahead and settings.acts("train.look_ahead")) or (
+        trainer.readout_look_ahead and settings.acts("train.readout_look_ahead")
+    )
+    if looks_less_far:
+        yield "Biased: discounting later errors ignores what noise does after that time."
+    if trainer.gate and settings.acts("train.gate"):
+        yield (
+            "Biased and not local: a neuron learned from a trial only if, in some repeat of it, it "
+            "fired before the reward was settled."
+        )
+    if isinstance(trainer.reward, CentredReward):
+        yield (
+            "Not local in time, and slightly biased: the baseline and the reward's scale or limit "
+            "came from repeats of the same trial, which an animal does not get."
+        )
+    if optimizer.decorrelation is not None and settings.acts("optimizer.decorrelation"):
+        what = "inputs, bias and synapses together" if optimizer.joint else "each connection"
+        yield (
+            f"Not local: for {what}, a neuron's update was multiplied by (c / (C + c))^½ both "
+            "before and after the optimizer. C is the running mean of the outer product of the "
+            f"presynaptic activities, and c is {optimizer.decorrelation.floor:g} times its mean "
+            "eigenvalue."
+        )
+    if settings.acts("optimizer.felt_voltage"):
+        yield (
+            "Biased: in the eligibility, conductances had their driving force at "
+            f"{optimizer.felt_voltage:g} mV above rest, whatever the voltage."
+        )

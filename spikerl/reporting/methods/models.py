@@ -1,0 +1,124 @@
+"""A neuron's or a synapse's constants and equations."""
+
+import dataclasses
+import inspect
+import itertools
+import numbers
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from spikerl.engines.step.drive import has_voltage_block
+from spikerl.errors import InputError
+from spikerl.exchange.brian2.expressions import assignments
+from spikerl.models import Neuron, Synapse, Value, probe_state, resets, voltage_offset
+from spikerl.models.channels.cell import Cell
+
+Section = dict[str, Any]  # of model.json
+
+_UNITS = {
+    r"g(_.*)?|a": "mS/cm²",
+    r"[ve]_.*|reversal.*|threshold|hysteresis|slope|scale": "mV",
+    r"tau.*|refractory|release|rise|recovery": "ms",
+    r"capacitance": "µF/cm²",
+    r"b": "µA/cm²",
+    r"binding": "1/ms",
+    r"magnesium|(rest|outside)_.*": "mM",
+    r"depth_.*": "µm",
+    r"temperature": "°C",
+}
+_REVERSALS = "reversal", "inhibitory_reversal", "e_exc", "e_inh"  # each connection gives its own
+_SPIKE_RULES = "threshold", "hysteresis", "refractory"  # these are told apart
+
+
+def describe_cell(neuron: Neuron) -> Section:
+    def rates(*state: Value) -> dict[str, Value]:
+        named = dict(zip(("I_own", "g_own"), neuron.membrane(*state), strict=True))
+        return named | _kinetics(neuron.variables[1:], neuron.kinetics(*state))
+
+    def reset(*state: Value) -> dict[str, Value]:
+        return dict(zip(neuron.variables, neuron.reset(*state), strict=True))
+
+    constants = _constants(neuron, leaving_out=_SPIKE_RULES)
+    constants.setdefault("capacitance", {"value": neuron.capacitance, "unit": "µF/cm²"})
+    has_upswing = neuron.upswing(probe_state([0.0])[0], 0.1) is not None
+    return {
+        "model": type(neuron).__name__,
+        "summary": _summary(neuron),
+        "constants": constants,
+        "equations": [] if has_upswing else _equations(rates, neuron.variables),
+        "reset": _equations(reset, neuron.variables) if resets(neuron) else [],
+        "start": dict(zip(neuron.variables, map(float, neuron.rest()), strict=True)),
+        "resting_mv": float(neuron.resting_voltage),
+        "offset_mv": float(voltage_offset(neuron)),
+        "threshold_mv": float(neuron.threshold),
+        "hysteresis_mv": float(neuron.hysteresis),
+        "refractory_ms": float(neuron.refractory),
+        "holds_voltage": resets(neuron, 1),
+    }
+
+
+def describe_synapse(synapse: Synapse) -> Section:
+    def rates(*state: Value) -> dict[str, Value]:
+        named = _kinetics(synapse.variables, synapse.kinetics(*state))
+        return named | {"r": synapse.output(*state)}
+
+    def spike(*state: Value) -> dict[str, Value]:
+        return dict(zip(synapse.variables, synapse.spike(*state), strict=True))
+
+    section = {
+        "model": type(synapse).__name__,
+        "constants": _constants(synapse, leaving_out=_REVERSALS),
+    }
+    if synapse.electrical or type(synapse).advance is not Synapse.advance:
+        return section | {"summary": _summary(synapse)}
+    section["equations"] = _equations(rates, synapse.variables)
+    section["at_spike"] = _equations(spike, synapse.variables)
+    section["start"] = dict(zip(synapse.variables, map(float, synapse.rest()), strict=True))
+    if has_voltage_block(synapse):
+        section["block"] = _equations(lambda v: {"B": synapse.unblocked(v)}, ["V"])
+    return section
+
+
+def _kinetics(names: Sequence[str], pairs: Sequence[tuple[Value, Value]]) -> dict[str, Value]:
+    named = {}
+    for name, (drive, decay) in zip(names, pairs, strict=True):
+        named[f"drive_{name}"] = drive
+        named[f"decay_{name}"] = decay
+    return named
+
+
+def _equations(function: Callable[..., Mapping[str, Value]], names: Sequence[str]) -> list[str]:
+    """Traced from the model's own code, so they cannot differ from what is simulated."""
+    try:
+        lines = assignments(function, names, itertools.count(1))
+    except InputError:
+        return ["(see the model's own code)"]
+    return [f"{name} = {text}" for name, text in lines]
+
+
+def _constants(model: Neuron | Synapse, leaving_out: Sequence[str]) -> Section:
+    values = dict(vars(model))
+    if dataclasses.is_dataclass(model):
+        values = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    if isinstance(model, Cell):
+        del values["v_start"]
+    return {
+        name: {"value": float(value), "unit": _unit(model, name)}
+        for name, value in values.items()
+        if isinstance(value, numbers.Real) and name[0] != "_" and name not in leaving_out
+    }
+
+
+def _unit(model: Neuron | Synapse, name: str) -> str:
+    """By the names that the built-in models use. Only an AdEx cell's a and b have a unit."""
+    if name in ("a", "b") and not hasattr(model, "tau_w"):
+        return ""
+    return next((unit for names, unit in _UNITS.items() if re.fullmatch(names, name)), "")
+
+
+def _summary(model: Neuron | Synapse) -> str:
+    """The first paragraph of its class's own docstring."""
+    text = inspect.cleandoc(vars(type(model)).get("__doc__") or "")
+    is_generated = text.startswith(f"{type(model).__name__}(")  # by dataclass
+    return "" if is_generated else " ".join(text.partition("\n\n")[0].replace("`", "").split())
