@@ -10,10 +10,14 @@ from spikerl.arrays import UserData
 from spikerl.config.arguments import call
 from spikerl.config.build import build_simulator
 from spikerl.config.composing import compose_job
+from spikerl.config.overrides import split_arguments
+from spikerl.config.own_keys import keys_in_overrides
 from spikerl.config.resources import job_threads
 from spikerl.config.schema import task_keys
 from spikerl.data.preprocessing import INPUT_LIMIT
 from spikerl.errors import InputError, import_extra
+from spikerl.reporting.methods.settings import training_settings
+from spikerl.runs.idle_keys import warn_of_idle_keys
 from spikerl.runs.resuming import start_trainer
 from spikerl.tasks import SOFTNESS, respond
 from spikerl.tasks.supervised.classification import Classification
@@ -85,6 +89,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
 
         with job_threads(job, job.config) as threads:
             trainer = start_trainer(job.config, None, threads, task, None)
+            own_keys = keys_in_overrides(split_arguments(self.overrides)[0])
+            warn_of_idle_keys(training_settings(trainer, list(job.config.connections)), own_keys)
             trainer.train(job.config.train.episodes)
         self.network_ = trainer.network
         self.simulator_ = build_simulator(job.config, job.config.threads, training=False)
