@@ -17,8 +17,8 @@ from spikerl.errors import InputError
 from spikerl.models import Network
 
 _MOST_SOURCES = 3000
-_MEMORY = 50  # updates that C averages over, and between two computations of P
-_MEMORY_OF_BINS = 10  # a long episode shows much more of C than first spikes do
+MEMORY = 50  # updates that C averages over, and between two computations of P
+MEMORY_OF_BINS = 10  # a long episode shows much more of C than first spikes do
 
 OptimizerState = dict[str, Any]  # the recurrent weights', which holds each C and P
 
@@ -71,13 +71,13 @@ class Decorrelation:
     def observe_activity(self, state: OptimizerState, activity: Tensor) -> None:
         """Learn each connection's C from [any number, neurons]."""
         seen = state["seen"] = state.get("seen", 0) + 1
-        share = max(1 / _MEMORY, 1 / seen)
+        share = max(1 / MEMORY, 1 / seen)
         for block in self.blocks:
             p = activity.index_select(1, block.sources.to(activity.device))
             key = f"moments{block.suffix}"
             moments = state.setdefault(key, p.new_zeros(block.columns, block.columns))
             moments.addmm_(p.T, p, beta=1 - share, alpha=share / len(p))
-        if seen % _MEMORY == 1 or seen in (4, 16):  # early activity changes fast
+        if seen % MEMORY == 1 or seen in (4, 16):  # early activity changes fast
             self._renew_filters(state)
 
     def observe_bins(self, state: OptimizerState, eligibility: Eligibility, scales: Tensor) -> None:
@@ -93,9 +93,9 @@ class Decorrelation:
         total, count = eligibility.moments()
         scales = scales.to(total)
         latest = total / count * scales * scales[:, None]
-        share = max(1 / _MEMORY_OF_BINS, 1 / seen)
+        share = max(1 / MEMORY_OF_BINS, 1 / seen)
         state["moments"] = state.get("moments", latest).lerp(latest, share)
-        if seen % (_MEMORY_OF_BINS // 2) == 0 or seen in (1, 2, 4):
+        if seen % (MEMORY_OF_BINS // 2) == 0 or seen in (1, 2, 4):
             self._renew_filters(state)
 
     def filtered(

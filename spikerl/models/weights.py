@@ -25,11 +25,10 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
         "input": network.input_weight,
         "input_delay": network.input_delay,
     }
-    doubled = _joins_a_pair_twice(network)
-    if doubled or (neurons > 1000 and 10 * len(network.post) < neurons**2):
+    if is_saved_as_a_list(network):
         edges = network.post, network.pre, network.recurrent_weight
         arrays.update(zip(EDGE_LIST, edges, strict=True), delay=network.delay)
-        arrays["recurrent_connection"] = network.connection if doubled else None
+        arrays["recurrent_connection"] = network.connection if joins_a_pair_twice(network) else None
     else:
         arrays["recurrent"] = network.recurrent_matrix()
         if network.delay is not None:
@@ -87,7 +86,14 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
     network.use_negative_conductances(bool(np.any(weights.others["negative_conductance"])), path)
 
 
-def _joins_a_pair_twice(network: Network) -> bool:
+def is_saved_as_a_list(network: Network) -> bool:
+    """Where a matrix cannot hold its synapses, or would be large and nearly empty."""
+    neurons = network.n_neurons
+    is_sparse = neurons > 1000 and 10 * len(network.post) < neurons**2
+    return is_sparse or joins_a_pair_twice(network)
+
+
+def joins_a_pair_twice(network: Network) -> bool:
     if len(network.connections) < 2:
         return False
     return len((network.post.long() * network.n_neurons + network.pre).unique()) < len(network.post)
@@ -101,7 +107,7 @@ def _synapses(network: Network, weights: Weights, path: object) -> dict[str, np.
     if "recurrent_connection" in weights.others and len(network.connections) > 1:
         own += network.connection.numpy(force=True).astype(np.int64) * network.n_neurons**2
         stored += weights.others["recurrent_connection"].astype(np.int64) * network.n_neurons**2
-    elif _joins_a_pair_twice(network) or len(np.unique(stored)) < len(stored):
+    elif joins_a_pair_twice(network) or len(np.unique(stored)) < len(stored):
         raise InputError(
             f"{path} and this network must both, or neither, join some neurons by two connections."
         )

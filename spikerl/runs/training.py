@@ -143,7 +143,7 @@ class _Training:
         try:
             with self.stop, self.monitor.writer, contextlib.closing(task), watched_by(self._heed):
                 self._save()
-                self._write_methods()
+                self._write_methods(None)
                 if self.trainer.episodes == 0:
                     self.gallery.activity("traces_and_raster_before", "Before learning")
                 self._train()
@@ -321,18 +321,19 @@ class _Training:
                 self._held.add(name)
                 log.warning("%s is open in another program, and is not updated while it is.", name)
 
-    def _write_methods(self) -> None:
+    def _write_methods(self, evaluated: int | None) -> None:
         config = self.config
         with self.gallery.attempt("methods.md"), self._unless_open_elsewhere("methods.md"):
             description: dict[str, Any] = {"spikerl": spikerl.__version__, "seed": config.seed}
             description |= describe_run(self.trainer, self.evaluator, list(config.connections))
+            description["evaluation_episodes"] = evaluated
             self.folder.write_methods(description, methods_page(description))
 
     def _write_summary(self, status: str, details: dict[str, Any]) -> None:
         episodes = self.trainer.episodes
         summary = {"status": status, "episodes": episodes}
         summary["episodes_per_second"] = episodes / self.seconds if self.seconds else None
-        self._write_methods()
+        self._write_methods(details.get("evaluation_episodes"))
         self.folder.write_summary(summary | details | provenance(self.config, self.engine))
 
     def _resume_hint(self) -> str:

@@ -6,9 +6,12 @@ import re
 
 import numpy as np
 import pytest
+import torch
 from conftest import ROOT, STORED, command, without_figures
+from scipy.special import exprel
 
 import spikerl
+from spikerl.reporting.methods.models import describe_cell
 from spikerl.reporting.methods.tasks.base import draws
 from spikerl.runs.records import write_report
 
@@ -44,7 +47,7 @@ def test_the_chosen_synapse_reaches_every_connection_and_the_stored_run(fit, cap
     for network in trained.network, spikerl.load_run("run", trust=True).network:
         found = [(type(each).__name__, each.tau, each.use) for each in network.synapse_models()]
         assert found == [("Depressing", tau, 0.3) for tau in (20, 200, 20, 200)]
-    assert "resources = " in (trained.folder / "methods.md").read_text()
+    assert "dresources/dt = " in (trained.folder / "methods.md").read_text()
     assert idle(caplog) == []
 
 
@@ -125,11 +128,41 @@ def test_methods_hold_what_was_used_and_nothing_else(run):
     model = json.loads((run.folder / "model.json").read_text())
     assert [each["constants"]["tau"]["value"] for each in model["synapses"]] == [20, 200]
     assert model["cells"][0]["constants"]["g_leak"] == {"value": 0.1, "unit": "mS/cm²"}
-    assert "72 episodes. These were 10 drawn trials, each run 8 times" in page
-    assert "outside 5 to 45 Hz" in page and "Not local: for inputs, bias and synapses" in page
+    assert "72 episodes, in 2 batches. These were 10 drawn trials, each run 8 times" in page
+    assert "outside 5 to 45 Hz" in page and "Not local: the decorrelation" in page
     for unused in ("Kinetic", "first spike", "should have fired", "An episode lasted", "paused"):
         assert unused not in page
     assert '<a href="methods.md">' in write_report(run.folder).read_text()
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        spikerl.HodgkinHuxley(g_k=30.0),
+        spikerl.Pospischil("low_threshold"),
+        spikerl.FitzHughNagumo(),
+        spikerl.LeakyIntegrateAndFire(),
+    ],
+    ids=lambda cell: type(cell).__name__,
+)
+def test_the_written_equations_are_those_that_are_simulated(cell):
+    section = describe_cell(cell)
+    v = torch.linspace(-100.3, 90, 20, dtype=torch.float64)
+    others = [
+        torch.linspace(0.1, 0.2 + 0.1 * k, 20).double() for k in range(len(cell.variables) - 1)
+    ]
+    known = {name: constant["value"] for name, constant in section["constants"].items()}
+    known |= dict(zip(cell.variables, (x.numpy() for x in (v, *others)), strict=True))
+    known |= {"exp": np.exp, "log": np.log, "clip": np.clip, "exprel": exprel, "inf": np.inf}
+    for line in section["equations"]:
+        name, text = line.split(" = ")
+        known[name] = eval(text, known)
+    current, conductance = cell.membrane(v, *others)
+    np.testing.assert_allclose(known["I_own"], current - conductance * v, rtol=1e-6)
+    for name, x, (drive, decay) in zip(
+        cell.variables[1:], others, cell.kinetics(v, *others), strict=True
+    ):
+        np.testing.assert_allclose(known[f"d{name}/dt"], drive - decay * x, rtol=1e-5)
 
 
 def test_a_batch_draws_its_own_trials():

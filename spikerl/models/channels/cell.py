@@ -198,6 +198,11 @@ class Cell(Neuron):
                 check_number("temperature", self.temperature, least=-5, most=60)
 
 
+def channel_currents(cell: Cell, v: Value, *others: Value) -> dict[str, Value]:
+    """µA/cm² inwards, by each channel's name."""
+    return {each.name: g * (reversal - v) for each, g, reversal in cell._opened(v, others)}
+
+
 def _constants(part: Any) -> Iterator[tuple[str, str]]:
     """Its numbers' names, and what its cell calls them."""
     for field in dataclasses.fields(part):

@@ -11,6 +11,7 @@ from spikerl.models.description import topology_of
 from spikerl.models.neurons.base import distinct, first_alike, settled
 from spikerl.models.populations import starting_range
 from spikerl.models.topologies import EdgeList, Full
+from spikerl.models.weights import is_saved_as_a_list, joins_a_pair_twice
 from spikerl.reporting.methods.models import Section, describe_cell, describe_synapse
 
 
@@ -32,7 +33,17 @@ def describe_circuit(network: Network, simulator: Simulator, names: Sequence[str
         "populations": [_population(network, each, cells) for each in network.populations],
         "connections": connections,
         "start": list(_start(network)),
+        "weights_file": _weights_file(network),
     }
+
+
+def _weights_file(network: Network) -> str:
+    if not is_saved_as_a_list(network):
+        return "Its `recurrent` is w, as [target, source]."
+    text = "Its `recurrent_weight` lists each synapse's w, with its source in `recurrent_pre`"
+    if joins_a_pair_twice(network):
+        text += ", the number of its connection in `recurrent_connection`"
+    return text + " and its target in `recurrent_post`."
 
 
 def _population(network: Network, population: Population, cells: Sequence[Neuron]) -> Section:
@@ -60,7 +71,7 @@ def _connection(network: Network, simulator: Simulator, index: int) -> Section:
         "source": _populations_of(network, pre),
         "target": _populations_of(network, post),
         "synapses": len(post),
-        "wiring": _wiring(connection, post),
+        "wiring": _wiring(connection, post, pre),
         "current": list(_currents(network, simulator, index)),
         "learns": "weights" in network.learn and not connection.frozen,
         "starting_weights": _starting_weights(network, connection, own.numpy()),
@@ -73,12 +84,13 @@ def _populations_of(network: Network, neurons: np.ndarray) -> list[str]:
     return [name for name, span in spans if ((neurons >= span.start) & (neurons < span.stop)).any()]
 
 
-def _wiring(connection: Connection, post: np.ndarray) -> str:
+def _wiring(connection: Connection, post: np.ndarray, pre: np.ndarray) -> str:
     topology = topology_of(connection)
     counts = np.unique(post, return_counts=True)[1]
     each = f"{_span(counts.min(), counts.max())} onto each neuron"
     if isinstance(topology, Full):
-        return f"all to all without self-connections, {each}"
+        but = " but for self-connections" if np.isin(post, pre).any() else ""
+        return f"all to all{but}, {each}"
     if isinstance(topology, EdgeList) or not hasattr(topology, "__dataclass_fields__"):
         return each
     return f"{topology}, {each}"
@@ -136,7 +148,7 @@ def _starting_weights(network: Network, connection: Connection, own: np.ndarray)
     if terms and connection.filled < 1:
         text += f" for a random {connection.filled:.0%}, else 0"
     if terms and connection.reciprocal:
-        text += ", symmetric"
+        text += ", the same in both directions"
     return text
 
 
@@ -172,7 +184,7 @@ def _start(network: Network) -> Iterator[str]:
             yield f"The input weights of {name} started at 0."
     if network.bias is not None:
         silenced = "" if start.direct else ", but those of the outputs at 0"
-        yield f"The bias weights started at {network.bias:g}{silenced}."
+        yield f"The weights from the bias started at {network.bias:g}{silenced}."
     if network.input_delay is not None and start.input_delay is not None:
         delays = _uniform(*starting_range("input_delay", start.input_delay))
         yield f"The delays of input spikes started at {delays} ms."

@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from spikerl.arrays import ceil_div
 from spikerl.engines import Injection, PoissonInput, Simulator
 from spikerl.learning import Trainer
 from spikerl.models import INPUT_CURRENT
@@ -34,7 +35,11 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
         **describe_circuit(network, trainer.simulator, names),
         "simulation": simulation,
         "learning": describe_learning(trainer, settings),
-        "training": {"episodes": trainer.episodes, "batch_size": trainer.batch_size},
+        "training": {
+            "episodes": trainer.episodes,
+            "batch_size": trainer.batch_size,
+            "batches": ceil_div(trainer.episodes, trainer.batch_size),
+        },
         "evaluated_with_noise": evaluator.noise_intensity > 0,
     }
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from spikerl.learning import CentredReward, RewardRule, RunningBaseline, SlidingThreshold, Trainer
+from spikerl.learning.decorrelation import MEMORY, MEMORY_OF_BINS
 from spikerl.learning.schedules import decay_share
 from spikerl.reporting.methods.models import Section
 from spikerl.reporting.methods.settings import Settings
@@ -83,7 +84,12 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
     section = {"method": optimizer.defaults["method"], "rates": rates, "joint": optimizer.joint}
     if settings.acts("optimizer.betas"):
         section["betas"] = list(optimizer.defaults["betas"])
-    factor = optimizer.param_groups[0]["outputs"]
+    if optimizer.decorrelation is not None and settings.acts("optimizer.decorrelation"):
+        section["decorrelation"] = {
+            "floor": optimizer.decorrelation.floor,
+            "batches": MEMORY_OF_BINS if optimizer.joint else MEMORY,
+        }
+    factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):
         section["output_factor"] = factor
     return section
@@ -120,7 +126,7 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
     if trainer.wake_rate and settings.acts("train.wake_rate"):
         yield (
             "Where an output should have fired and did not, its weights from active inputs and "
-            f"neurons were raised by up to about {trainer.wake_rate:g} times their learning rate. "
+            f"neurons were raised by at most about {trainer.wake_rate:g} × their learning rate. "
             "So were those of hidden neurons that had been silent in the whole batch."
         )
     if trainer.rates is not None:
@@ -177,18 +183,13 @@ def _caveats(trainer: Trainer, settings: Settings) -> Iterator[str]:
             "fired before the reward was settled."
         )
     if isinstance(trainer.reward, CentredReward):
+        used = "baseline and scale" if trainer.reward.clip is None else "baseline"
         yield (
-            "Not local in time, and slightly biased: the baseline and the reward's scale or limit "
+            f"Not local in time, and slightly biased: the reward's {used} "
             "came from repeats of the same trial, which an animal does not get."
         )
     if optimizer.decorrelation is not None and settings.acts("optimizer.decorrelation"):
-        what = "inputs, bias and synapses together" if optimizer.joint else "each connection"
-        yield (
-            f"Not local: for {what}, a neuron's update was multiplied by (c / (C + c))^½ both "
-            "before and after the optimizer. C is the running mean of the outer product of the "
-            f"presynaptic activities, and c is {optimizer.decorrelation.floor:g} times its mean "
-            "eigenvalue."
-        )
+        yield "Not local: the decorrelation mixed the updates of a neuron's synapses."
     if settings.acts("optimizer.felt_voltage"):
         yield (
             "Biased: in the eligibility, conductances had their driving force at "

@@ -2,17 +2,15 @@
 
 import dataclasses
 import inspect
-import itertools
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from spikerl.engines.step.drive import has_voltage_block
-from spikerl.errors import InputError
-from spikerl.exchange.brian2.expressions import assignments
 from spikerl.models import Neuron, Synapse, Value, probe_state, resets, voltage_offset
 from spikerl.models.channels.cell import Cell
+from spikerl.reporting.methods.equations import cell_equations, equations, synapse_equations
 
 Section = dict[str, Any]  # of model.json
 
@@ -32,22 +30,19 @@ _SPIKE_RULES = "threshold", "hysteresis", "refractory"  # these are told apart
 
 
 def describe_cell(neuron: Neuron) -> Section:
-    def rates(*state: Value) -> dict[str, Value]:
-        named = dict(zip(("I_own", "g_own"), neuron.membrane(*state), strict=True))
-        return named | _kinetics(neuron.variables[1:], neuron.kinetics(*state))
-
-    def reset(*state: Value) -> dict[str, Value]:
-        return dict(zip(neuron.variables, neuron.reset(*state), strict=True))
+    def reset(model: Neuron, *state: Value) -> dict[str, Value]:
+        return dict(zip(model.variables, model.reset(*state), strict=True))
 
     constants = _constants(neuron, leaving_out=_SPIKE_RULES)
+    names = list(constants)
     constants.setdefault("capacitance", {"value": neuron.capacitance, "unit": "µF/cm²"})
     has_upswing = neuron.upswing(probe_state([0.0])[0], 0.1) is not None
     return {
         "model": type(neuron).__name__,
         "summary": _summary(neuron),
         "constants": constants,
-        "equations": [] if has_upswing else _equations(rates, neuron.variables),
-        "reset": _equations(reset, neuron.variables) if resets(neuron) else [],
+        "equations": [] if has_upswing else cell_equations(neuron, names),
+        "reset": equations(reset, neuron, neuron.variables, names) if resets(neuron) else [],
         "start": dict(zip(neuron.variables, map(float, neuron.rest()), strict=True)),
         "resting_mv": float(neuron.resting_voltage),
         "offset_mv": float(voltage_offset(neuron)),
@@ -59,42 +54,23 @@ def describe_cell(neuron: Neuron) -> Section:
 
 
 def describe_synapse(synapse: Synapse) -> Section:
-    def rates(*state: Value) -> dict[str, Value]:
-        named = _kinetics(synapse.variables, synapse.kinetics(*state))
-        return named | {"r": synapse.output(*state)}
+    def spike(model: Synapse, *state: Value) -> dict[str, Value]:
+        return dict(zip(model.variables, model.spike(*state), strict=True))
 
-    def spike(*state: Value) -> dict[str, Value]:
-        return dict(zip(synapse.variables, synapse.spike(*state), strict=True))
+    def block(model: Synapse, v: Value) -> dict[str, Value]:
+        return {"B": model.unblocked(v)}
 
-    section = {
-        "model": type(synapse).__name__,
-        "constants": _constants(synapse, leaving_out=_REVERSALS),
-    }
+    constants = _constants(synapse, leaving_out=_REVERSALS)
+    names = list(constants)
+    section: Section = {"model": type(synapse).__name__, "constants": constants}
     if synapse.electrical or type(synapse).advance is not Synapse.advance:
         return section | {"summary": _summary(synapse)}
-    section["equations"] = _equations(rates, synapse.variables)
-    section["at_spike"] = _equations(spike, synapse.variables)
+    section["equations"] = synapse_equations(synapse, names)
+    section["at_spike"] = equations(spike, synapse, synapse.variables, names)
     section["start"] = dict(zip(synapse.variables, map(float, synapse.rest()), strict=True))
     if has_voltage_block(synapse):
-        section["block"] = _equations(lambda v: {"B": synapse.unblocked(v)}, ["V"])
+        section["block"] = equations(block, synapse, ["V"], names)
     return section
-
-
-def _kinetics(names: Sequence[str], pairs: Sequence[tuple[Value, Value]]) -> dict[str, Value]:
-    named = {}
-    for name, (drive, decay) in zip(names, pairs, strict=True):
-        named[f"drive_{name}"] = drive
-        named[f"decay_{name}"] = decay
-    return named
-
-
-def _equations(function: Callable[..., Mapping[str, Value]], names: Sequence[str]) -> list[str]:
-    """Traced from the model's own code, so they cannot differ from what is simulated."""
-    try:
-        lines = assignments(function, names, itertools.count(1))
-    except InputError:
-        return ["(see the model's own code)"]
-    return [f"{name} = {text}" for name, text in lines]
 
 
 def _constants(model: Neuron | Synapse, leaving_out: Sequence[str]) -> Section:

@@ -125,6 +125,7 @@ class CognitiveTask(Task):
                 "Nothing in these trials tells when to respond, and that time varies. So waiting "
                 "counts only until the inputs last change before it."
             )
+        self.shortest = step * min(len(each.y) for each in some)
         self.longest = step * max(len(each.y) for each in some)
         if not 200 <= self.longest <= _LONGEST:
             raise InputError(

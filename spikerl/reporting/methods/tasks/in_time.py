@@ -1,6 +1,7 @@
 """The methods of tasks that unfold in time: cognitive trials, spike trains and conditioning."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
 
 from spikerl.errors import counted
 from spikerl.reporting.methods.tasks.base import Methods, Table
@@ -16,11 +17,15 @@ class CognitiveMethods(Methods):
 
     def inputs(self) -> Iterator[str]:
         yield (
-            f"A trial was a sequence of steps of {self.task.step:g} ms, each with input values u "
-            "that held through it, and a right action. The network received x = (u − offset) × "
-            "factor, as in the table. Where trials of several lengths were simulated together, the "
-            "shorter ones kept their last input, and that time was not scored."
+            f"A trial was a sequence of task steps of {self.task.step:g} ms, each with input "
+            "values u that held through it, and a right action. The network received "
+            "x = (u − offset) × factor, as in the table."
         )
+        if self.task.shortest < self.task.longest:
+            yield (
+                "Where trials of several lengths were simulated together, the shorter ones kept "
+                "their last input, and that time was not scored."
+            )
         if self.task.lacks_cue:
             yield "Waiting was not scored in the steps that looked just like the response's first."
 
@@ -29,10 +34,10 @@ class CognitiveMethods(Methods):
         yield (
             f"Each action had {readout.GROUP} consecutive outputs, in this order: {actions}. Their "
             f"spikes passed through a fixed exponential filter of {readout.FILTER:g} ms, and the "
-            "action of a step was that with the highest mean rate at its end. A trial was correct "
-            "if, wherever a response was due, the first action other than waiting was the right "
-            f"one, and if the network waited wherever it should, from {readout.GRACE:g} ms after "
-            "waiting had become right."
+            "action of a task step was that with the highest mean rate at its end. A trial was "
+            "correct if, wherever a response was due, the first action other than waiting was the "
+            f"right one, and if the network waited wherever it should, from {readout.GRACE:g} ms "
+            "after waiting had become right."
         )
 
     def error(self) -> Iterator[str]:
@@ -54,7 +59,9 @@ class CognitiveMethods(Methods):
     def tables(self) -> Iterator[Table]:
         task = self.task
         if task.period_lengths:
-            lengths = [(name, f"{a:g}", f"{b:g}") for name, (a, b) in task.period_lengths.items()]
+            lengths = [
+                (name, f"{a:g}", f"{b:g}") for name, (a, b) in task.period_lengths.items() if b
+            ]
             yield [("period", "shortest (ms)", "longest (ms)"), *lengths]
         names = getattr(task, "inputs", range(task.n_inputs))
         rows = zip(names, *task.scaling.tolist(), strict=True)
@@ -72,7 +79,8 @@ class NeuroGymMethods(Methods):
     def summary(self) -> Iterator[str]:
         task = self.task
         options = f", with the options {task.options}" if task.options else ""
-        yield f"Fresh trials were drawn from NeuroGym's {', '.join(task.kinds)}{options}."
+        names = ", ".join(task.kinds)
+        yield f"Fresh trials were drawn from {names} of NeuroGym {version('neurogym')}{options}."
         if len(task.kinds) > 1:
             yield f"The last {len(task.kinds)} inputs said which of these tasks a trial was of."
 
