@@ -1,6 +1,7 @@
 """How much memory there is."""
 
 import contextlib
+import re
 from pathlib import Path
 
 import psutil
@@ -10,10 +11,14 @@ from spikerl.errors import InputError
 
 
 def available_memory(device: torch.device) -> float:
-    """In bytes: the device's, or less where a container or Slurm sets a limit."""
+    """In bytes: the device's, or less where a container, Slurm or ulimit sets a limit."""
     if device.type == "cuda":
         return torch.cuda.mem_get_info(device)[1]
     limits = [psutil.virtual_memory().total]
+    if hasattr(psutil, "RLIMIT_AS"):
+        address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
+        if address_space != psutil.RLIM_INFINITY:
+            limits.append(address_space)
     with contextlib.suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             group = Path(line.rpartition(":/")[2])
@@ -31,3 +36,10 @@ def check_room(needed: float, what: str) -> None:
             f"About {2 * needed / 1e9:,.1f} GB of memory are needed, and {available / 1e9:,.1f} GB "
             f"are available, for {what}."
         )
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Torch says so with a RuntimeError, in words that depend on the device and the system."""
+    words = r"out of memory|can't allocate memory|not enough memory|bad_alloc"
+    by_torch = isinstance(error, RuntimeError) and re.search(words, str(error), re.IGNORECASE)
+    return isinstance(error, MemoryError) or bool(by_torch)

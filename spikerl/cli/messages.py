@@ -7,8 +7,9 @@ import os
 import sys
 from collections.abc import Iterator
 
-from spikerl.config.error_messages import CONFIG_ERRORS, describe, is_out_of_memory
+from spikerl.config.error_messages import CONFIG_ERRORS, describe
 from spikerl.errors import SpikerlError, users_frames
+from spikerl.memory import is_out_of_memory
 
 _SPELLINGS = {"²": "^2", "µ": "u", "×": "x", "…": "..."}
 

@@ -9,16 +9,10 @@ from omegaconf.errors import OmegaConfBaseException
 from spikerl.config.overrides import value_of
 from spikerl.config.schema import known_keys
 from spikerl.errors import SpikerlError, explain, missing_extra, suggestion
+from spikerl.memory import is_out_of_memory
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
-
-
-def is_out_of_memory(error: BaseException) -> bool:
-    """Torch says so with a RuntimeError, in words that depend on the device and the system."""
-    words = r"out of memory|can't allocate memory|not enough memory|bad_alloc"
-    by_torch = isinstance(error, RuntimeError) and re.search(words, str(error), re.IGNORECASE)
-    return isinstance(error, MemoryError) or bool(by_torch)
 
 
 def describe(error: BaseException, overrides: list[str]) -> str:

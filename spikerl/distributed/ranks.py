@@ -12,6 +12,7 @@ import torch.distributed as dist
 from torch import Tensor
 
 from spikerl.errors import InputError, SpikerlError
+from spikerl.memory import is_out_of_memory
 
 # For a rank that has gone quiet. One that has died closes its connections, which is seen at once.
 _PATIENCE = datetime.timedelta(minutes=5)
@@ -94,9 +95,12 @@ class Ranks:
         try:
             yield
         except RuntimeError as error:
+            if is_out_of_memory(error):  # this rank's own
+                raise
             raise LostRankError(
-                f"Rank {self.rank} of {self.size} has lost contact with another, which failed, was "
-                "stopped, or cannot be reached. Any checkpoint is whole: go on with resume=DIR."
+                f"Rank {self.rank} of {self.size} has lost contact with another, which failed, ran "
+                "out of memory, was stopped, or cannot be reached: see that rank's own message. "
+                "Any checkpoint is whole: go on with resume=DIR."
             ) from error
 
 

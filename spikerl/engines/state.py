@@ -82,6 +82,8 @@ class State:
     @classmethod
     def from_state_dict(cls, stored: Mapping[str, Any]) -> "State":
         """The state that `state_dict` gave these values."""
+        if "trainer" in stored:
+            raise InputError("This is a run's checkpoint, and not a state: open it with load_run.")
         if stored["format_version"] > _FORMAT:
             raise InputError("This state was stored by a newer spikerl: upgrade to open it.")
         return cls(**{key: value for key, value in stored.items() if key != "format_version"})

@@ -35,7 +35,12 @@ def check_parts_fit(
 
 def check_batch_size(batch_size: int, task: Task, reward: RewardRule) -> None:
     check_number("batch_size", batch_size, least=1, whole=True)
-    smallest = Sizing.of(task).smallest_batch
+    smallest = max(2, Sizing.of(task).smallest_batch)
+    if reward.compares_episodes and task.carries_state and batch_size == 1:
+        raise InputError(
+            "reward=centred compares the episodes of a batch, and this network that runs on has "
+            "only one at a time, so nothing would be learned. Use reward=running."
+        )
     if reward.compares_episodes and batch_size < smallest:
         raise InputError(
             f"train.batch_size={batch_size} is too small: the centred reward compares "

@@ -16,7 +16,7 @@ class OrderXOR(Timing):
     _judges_silence = False
 
     def __init__(self, group_size: int = 5) -> None:
-        check_number("group_size", group_size, least=1, whole=True)
+        check_number("group_size", group_size, least=1, most=100_000, whole=True)
         self.group_size = group_size
         times = torch.tensor(
             [(2.0, 4.0, 6.0) if a == b else (6.0, 4.0, 2.0) for a, b in XOR_INPUTS]

@@ -63,7 +63,7 @@ class PhaseXOR(PatternTask):
     offers = [_AlsoDoubled]
 
     def __init__(self, group_size: int = 5) -> None:
-        check_number("group_size", group_size, least=1, whole=True)
+        check_number("group_size", group_size, least=1, most=100_000, whole=True)
         super().__init__(torch.tensor(XOR_INPUTS), 2 * group_size, XOR_NAMES)
         self.group_size = group_size
         signs = torch.tensor([(1.0, a * b) for a, b in XOR_INPUTS])

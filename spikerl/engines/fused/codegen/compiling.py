@@ -1,7 +1,9 @@
 """Compiles with Numba, under cache names that change whenever the machine code would."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import FunctionType
@@ -60,9 +62,19 @@ def compile_program(program: Program, width: int = INTERLEAVE * REGISTER) -> Any
 
 def _cached(decorator: Callable[..., Any], function: FunctionType) -> Any:
     try:
+        _remove_broken_cache_files(function)
         return decorator(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write: compile in each process
         return decorator(**_OPTIONS)(function)
+
+
+def _remove_broken_cache_files(function: FunctionType) -> None:
+    """A full disk or a crash leaves them empty or cut short, and Numba would raise on each run."""
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    for path in folder.glob(f"*.{function.__name__}-*.nb[ic]"):
+        with contextlib.suppress(OSError):
+            if not path.read_bytes().endswith(pickle.STOP):
+                path.unlink()
 
 
 _program_body: Any = None  # each copy of _run_program gets its own
