@@ -1,4 +1,4 @@
-"""The one reader of spike times from Python's objects, whatever their unit and their container."""
+"""The one reader of times from Python's objects, whatever their unit and their container."""
 
 import datetime
 from collections.abc import Iterable, Sequence
@@ -8,6 +8,8 @@ import numpy as np
 
 from spikerl.arrays import Indices, UserData
 from spikerl.errors import InputError
+
+_OF_QUANTITIES = "rescale", "in_unit", "to_value", "m_as"
 
 
 class SpikeEvents(NamedTuple):
@@ -48,6 +50,8 @@ def in_ms(value: Any) -> Any:
     if hasattr(value, "rescale"):
         return value.magnitude * float(value.units.rescale("ms"))
     if hasattr(value, "in_unit"):
+        if str(value.dim) != "s":
+            raise InputError(f"{value} is not a time.")
         return np.asarray(value) * 1000
     if hasattr(value, "to_value"):
         return value.to_value("ms")
@@ -55,7 +59,38 @@ def in_ms(value: Any) -> Any:
         return value.m_as("ms")
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return np.asarray(value, "m8[ns]") / np.timedelta64(1, "ms")
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":  # an array of durations
+        return np.asarray(value) / np.timedelta64(1, "ms")
     return value
+
+
+def times_in_ms(name: str, times: UserData) -> UserData:
+    """One time, or any nesting of lists and arrays of them. What has no unit is in ms already."""
+    if getattr(times, "dtype", None) == np.dtype(object):
+        times = times.tolist()
+    if isinstance(times, list | tuple):
+        if {int, float}.issuperset(map(type, times)):
+            return times
+        return [times_in_ms(name, each) for each in times]
+    try:
+        converted = in_ms(times)
+    except Exception as error:  # each library has its own for a unit that does not convert
+        raise InputError(f"{name} must be in a unit of time: {error}") from error
+    return times if converted is times else np.asarray(converted, float).tolist()
+
+
+def without_unit(name: str, values: UserData) -> UserData:
+    """Refuses a quantity that is not a time, as its unit would be dropped."""
+    listed = values if isinstance(values, list | tuple) else [values]
+    if any(hasattr(each, method) for each in listed for method in _OF_QUANTITIES):
+        raise InputError(f"{name} has a unit. Give plain numbers, in the unit that is documented.")
+    return values
+
+
+def convert_times(owner: object, *names: str) -> None:
+    """Put these attributes of a dataclass, which may be frozen, in ms."""
+    for name in names:
+        object.__setattr__(owner, name, times_in_ms(name, getattr(owner, name)))
 
 
 def train_in_ms(train: UserData, ms_per_unit: float = 1.0) -> np.ndarray:

@@ -13,6 +13,7 @@ from spikerl.errors import InputError, check_choice, check_number, suggestion
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Synapse
 from spikerl.models.topologies import Topology
+from spikerl.spike_trains import without_unit
 
 SIGNS = {"excitatory": 1, "inhibitory": -1, "signed": 0}
 Spread = float | Sequence[float]  # one value, or (low, high) to draw from uniformly
@@ -127,7 +128,7 @@ def starting_range(name: str, value: object) -> tuple[float, float]:
 
 def cell_values(name: str, given: ArrayLike, size: int, rng: np.random.Generator) -> np.ndarray:
     """From one number, a range to draw from, or one for each cell."""
-    values = as_tensor(name, given, torch.float64).numpy(force=True)
+    values = as_tensor(name, without_unit(name, given), torch.float64).numpy(force=True)
     # In a config, a range can only be a list.
     is_range = values.shape == (2,) and (isinstance(given, tuple) or size != 2)
     if not np.isfinite(values).all() or not (is_range or values.shape in ((), (1,), (size,))):

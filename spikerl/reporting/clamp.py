@@ -15,6 +15,7 @@ from spikerl.engines import InputSteps, Record, Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network, Neuron
 from spikerl.models.neurons.base import settled
+from spikerl.spike_trains import times_in_ms, without_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,6 +74,7 @@ def current_clamp(
         >>> clamp.rates.round()
         array([ 0., 68.])
     """
+    duration = times_in_ms("duration", duration)
     check_number("duration", duration, above=0)
     if not isinstance(neuron, Neuron):
         raise InputError(f"{neuron} is not a Neuron object.")
@@ -91,7 +93,9 @@ def current_clamp(
         while least < 100 and not respond(np.array([least])).spike_times.isfinite().any():
             least *= 2
         currents = np.linspace(0, float(f"{max(5 * least, 2):.1g}"), _STEPS)
-    currents = np.atleast_1d(as_tensor("The currents", currents, torch.float64).numpy())
+    currents = np.atleast_1d(
+        as_tensor("The currents", without_unit("currents", currents), torch.float64).numpy()
+    )
     rollout = respond(currents, Record())
     trains = [own[np.isfinite(own)] for own in rollout.spike_times[:, 0].double().numpy()]
     voltage = rollout.recorded["v"][..., 0].numpy()

@@ -12,6 +12,7 @@ from torch import Tensor
 from spikerl.arrays import Selection, as_tensor, ceil_div
 from spikerl.errors import InputError, check_number
 from spikerl.models import Network
+from spikerl.spike_trains import times_in_ms
 
 _AT_ONCE = 2**22  # numbers
 
@@ -36,11 +37,12 @@ class InputSteps:
     ndim = 3
 
     def __init__(self, values: ArrayLike, times: ArrayLike, duration: float | None = None) -> None:
+        duration = times_in_ms("duration", duration)
         if duration is not None:
             check_number("duration", duration, above=0)
         self.values = as_tensor("The values", values)
         self.duration = duration
-        starts = as_tensor("The times", times, torch.float64).cpu()
+        starts = as_tensor("The times", times_in_ms("times", times), torch.float64).cpu()
         if self.values.ndim != 3 or not self.values.numel():
             shape = list(self.values.shape)
             raise InputError(f"The values have shape {shape}, not [episodes, changes, inputs].")

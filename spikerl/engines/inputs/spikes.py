@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spikerl.arrays import Selection, clock_type
 from spikerl.errors import InputError, check_number
-from spikerl.spike_trains import SpikeEvents
+from spikerl.spike_trains import SpikeEvents, times_in_ms
 
 
 class InputSpikes:
@@ -42,12 +42,14 @@ class InputSpikes:
         tau: float,
         size: float,
     ) -> None:
+        tau = times_in_ms("tau", tau)
+        time = times_in_ms("time", time)
         check_number("tau", tau, above=0)
         self.spans = np.asarray(spans, np.int64)
         self.channel = np.asarray(channel, np.int32)
         self.time: np.ndarray = np.asarray(time, clock_type(np.max(np.asarray(time), initial=0)))
         self.usual_rates = np.asarray(usual_rates, float)
-        self.window = window
+        self.window = times_in_ms("window", window)
         self.tau = tau
         self.size = size
         # Compiled loops follow these indices unchecked.

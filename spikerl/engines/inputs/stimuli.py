@@ -8,12 +8,13 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import UserData, as_tensor
 from spikerl.errors import InputError, check_number, explain
 from spikerl.models import Network
 from spikerl.models.populations import chosen_neurons
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
+from spikerl.spike_trains import convert_times, times_in_ms, without_unit
 
 Waveform = Callable[[np.ndarray], ArrayLike] | ArrayLike
 
@@ -26,6 +27,7 @@ class Stimulus:
     stop: float | None = None
 
     def __post_init__(self) -> None:
+        convert_times(self, "start", "stop")
         check_number("start", self.start, least=0)
         if self.stop is not None:
             check_number("stop", self.stop, above=self.start)
@@ -38,7 +40,9 @@ class Stimulus:
 
     def _per_neuron(self, name: str, network: Network) -> np.ndarray:
         chosen = chosen_neurons(self.neurons, network.spans)
-        values = as_tensor(name, getattr(self, name), torch.float64).numpy(force=True)
+        values = as_tensor(name, without_unit(name, getattr(self, name)), torch.float64).numpy(
+            force=True
+        )
         if values.shape not in ((), (len(chosen),)) or not np.isfinite(values).all():
             raise InputError(
                 f"{name} must be a finite number, or one for each of {len(chosen)} cells."
@@ -124,6 +128,11 @@ class Silencing(PoissonInput):
     synapse: ExponentialSynapse = field(default=ExponentialSynapse(1.0, e_inh=-80.0), kw_only=True)
 
 
+def _with_ms_first(pair: UserData) -> UserData:
+    is_pair = isinstance(pair, list | tuple) and len(pair) == 2
+    return (times_in_ms("The times of waveform", pair[0]), pair[1]) if is_pair else pair
+
+
 def _factors(waveform: Waveform, times: np.ndarray) -> np.ndarray:
     if callable(waveform):
         try:
@@ -131,6 +140,8 @@ def _factors(waveform: Waveform, times: np.ndarray) -> np.ndarray:
         except Exception as error:
             raise InputError(f"waveform must take an array of ms: {explain(error)}") from error
     else:
+        if isinstance(waveform, list | tuple):
+            waveform = [_with_ms_first(pair) for pair in waveform]
         pairs = as_tensor("waveform", waveform, torch.float64).numpy(force=True)
         if pairs.shape[1:] != (2,) or not (np.diff(pairs[:, 0]) > 0).all():
             raise InputError(

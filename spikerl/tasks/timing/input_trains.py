@@ -16,7 +16,7 @@ from spikerl.models import Synapse
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.models.synapses.kinetic import KineticSynapse
-from spikerl.spike_trains import SpikeEvents, in_ms
+from spikerl.spike_trains import SpikeEvents, times_in_ms
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,9 @@ def _closed_form(synapse: Synapse) -> Callable[[Tensor, Tensor], Tensor]:
 
 def _padded(times: UserData) -> Tensor:
     if not isinstance(times, list | tuple):
-        return as_tensor("Input spike times", in_ms(times), torch.float64)
+        return as_tensor(
+            "Input spike times", times_in_ms("Input spike times", times), torch.float64
+        )
     try:
         return torch.from_numpy(SpikeEvents.read(times).padded())
     except InputError:

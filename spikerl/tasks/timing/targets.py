@@ -8,6 +8,7 @@ from torch import Tensor
 from spikerl.arrays import as_tensor, first_true_cell
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError
+from spikerl.spike_trains import times_in_ms
 from spikerl.tasks import Batch, Evaluation, Score
 from spikerl.tasks.timing.patterns import PatternTask
 
@@ -30,7 +31,11 @@ class Timing(PatternTask):
     offers = [_Evaluation]
 
     def __init__(self, inputs: Tensor, targets: Tensor, names: Sequence[str] | None = None) -> None:
-        self.targets = as_tensor("The targets", targets, torch.float32).detach().cpu()
+        self.targets = (
+            as_tensor("The targets", times_in_ms("The targets", targets), torch.float32)
+            .detach()
+            .cpu()
+        )
         if self.targets.ndim != 2 or len(self.targets) != len(inputs):
             raise InputError(
                 f"The targets have shape {list(self.targets.shape)}, not [{len(inputs)} patterns, "
