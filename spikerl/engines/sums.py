@@ -6,6 +6,7 @@ from typing import Protocol
 
 import torch
 from torch import Tensor
+from torch.nn import Parameter
 
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.inputs.arrivals import Arrivals
@@ -96,10 +97,10 @@ def by_parameter(
         input_weights = synapses[0].new_zeros(*synapses[0].shape[:-1], *network.input_weight.shape)
         recurrent_weights = torch.zeros_like(synapses[0])
     parts = [input_weights, recurrent_weights]
-    if "delays" in network.learn:
+    if isinstance(network.delay, Parameter):
         parts.append(synapses[1])
-        if network.input_delay is not None:
-            parts += inputs[1:]
+    if isinstance(network.input_delay, Parameter):
+        parts += inputs[1:]
     parts += [total(ConstantFactor(name)) for name in network.constants]
     return tuple(parts)
 

@@ -3,6 +3,9 @@
 With C the running mean of p pᵀ over presynaptic activities p, each neuron's row of the update is
 multiplied by the filter P = (c / (C + c))^½, where c is `floor` times C's mean eigenvalue. That is
 not local: it mixes the updates of a neuron's synapses.
+
+All of C's eigenvectors cost the cube of its size. With a `rank`, a large C keeps only so many of
+them, and has its other eigenvalues replaced by their mean.
 """
 
 from dataclasses import dataclass
@@ -14,9 +17,12 @@ from torch.nn.functional import pad
 
 from spikerl.engines import Eligibility, presynaptic
 from spikerl.errors import InputError
+from spikerl.memory import check_room
 from spikerl.models import Network
 
-_MOST_SOURCES = 3000
+_MOST_SOURCES = 3000  # without a rank
+_SOURCES_FOR_A_RANK = 2  # up to so many times the rank, all eigenvectors cost hardly more
+_BYTES_OF_A_PAIR = 20  # of sources: C, P, and their copies in an update or a checkpoint
 MEMORY = 50  # updates that C averages over, and between two computations of P
 MEMORY_OF_BINS = 10  # a long episode shows much more of C than first spikes do
 
@@ -56,16 +62,24 @@ class Block:
 class Decorrelation:
     """`joint` has one block for all weights. Otherwise each connection is one, without inputs."""
 
-    def __init__(self, network: Network, floor: float, joint: bool) -> None:
+    def __init__(self, network: Network, floor: float, joint: bool, rank: int | None) -> None:
         self.network = network
         self.floor = floor
         self.joint = joint
         self.blocks = [_joint_block(network)] if joint else _connection_blocks(network)
-        if any(block.columns > _MOST_SOURCES for block in self.blocks):
+        self.rank = rank
+        sources = max((block.columns for block in self.blocks), default=0)
+        self.is_truncated = rank is not None and sources > _SOURCES_FOR_A_RANK * rank
+        if sources > _MOST_SOURCES and not self.is_truncated:
             raise InputError(
-                f"decorrelation={floor:g} is not allowed with over {_MOST_SOURCES:,} presynaptic "
-                "neurons, as it costs their number cubed: set it to null."
+                f"decorrelation={floor:g} of {sources:,} presynaptic neurons would cost their "
+                "number cubed: set optimizer.decorrelation_rank=512."
             )
+        check_room(
+            _BYTES_OF_A_PAIR * sources**2,
+            f"the decorrelation of {sources:,} inputs and neurons: use fewer, or set "
+            f"optimizer.decorrelation=null{' and optimizer.joint=false' if joint else ''}",
+        )
         self._is_the_weights = len(self.blocks) == 1 and _is_laid_out_as(self.blocks[0], network)
 
     def observe_activity(self, state: OptimizerState, activity: Tensor) -> None:
@@ -120,10 +134,33 @@ class Decorrelation:
     def _renew_filters(self, state: OptimizerState) -> None:
         for block in self.blocks:
             moments = state[f"moments{block.suffix}"]
-            eigenvalues, eigenvectors = torch.linalg.eigh(moments.double())
-            least = self.floor * eigenvalues.mean() + 1e-12
-            gains = (least / (eigenvalues.clamp(min=0) + least)).sqrt()
-            state[f"filter{block.suffix}"] = ((eigenvectors * gains) @ eigenvectors.T).to(moments)
+            if self.rank is not None and len(moments) > _SOURCES_FOR_A_RANK * self.rank:
+                renewed = _truncated_filter(moments, self.floor, self.rank)
+            else:
+                renewed = _filter(moments, self.floor)
+            state[f"filter{block.suffix}"] = renewed
+
+
+def _filter(moments: Tensor, floor: float) -> Tensor:
+    eigenvalues, eigenvectors = torch.linalg.eigh(moments.double())
+    gains = _gains(eigenvalues, floor * eigenvalues.mean())
+    return ((eigenvectors * gains) @ eigenvectors.T).to(moments)
+
+
+def _truncated_filter(moments: Tensor, floor: float, rank: int) -> Tensor:
+    with torch.random.fork_rng(devices=[]):  # it starts from random vectors
+        torch.default_generator.manual_seed(0)
+        vectors, values, _ = (x.to(moments) for x in torch.svd_lowrank(moments.cpu(), rank))
+    least = floor * moments.trace() / len(moments)
+    other_gain = _gains((moments.trace() - values.sum()) / (len(moments) - rank), least)
+    result = (vectors * (_gains(values, least) - other_gain)) @ vectors.T
+    result.diagonal().add_(other_gain)
+    return result
+
+
+def _gains(eigenvalues: Tensor, least: Tensor) -> Tensor:
+    least = least + 1e-12
+    return (least / (eigenvalues.clamp(min=0) + least)).sqrt()
 
 
 def _connection_blocks(network: Network) -> list[Block]:

@@ -8,6 +8,7 @@ from typing import Any
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
+from torch.nn import Parameter
 from torch.optim import Optimizer
 from torch.optim.adam import adam
 
@@ -43,6 +44,8 @@ class RewardOptimizer(Optimizer):
         joint: decorrelate the inputs, the bias and all synapses together, from an eligibility in
             bins. `lr` is then in µA/cm² for all weights, `output_factor` is for all those onto
             the outputs, and `input_factor` and `fan_in` do not apply.
+        decorrelation_rank: with over twice as many sources, only so many of their patterns of
+            activity are evened out, which spares a cost that grows as their number cubed.
         forgetting: before each step, the weights fall back towards their first values by this
             share. Where a reward never stops, that keeps them from drifting without bound.
         shrinkage: each step takes this share of the input weights' rate off the root mean square of
@@ -88,6 +91,7 @@ class RewardOptimizer(Optimizer):
         felt_voltage: float = 17.0,
         mean_weight: float | None = None,
         shrinkage: float = 0.0,
+        decorrelation_rank: int | None = None,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent"))
@@ -127,7 +131,9 @@ class RewardOptimizer(Optimizer):
         self.decorrelation: Decorrelation | None = None
         if decorrelation is not None:
             check_number("decorrelation", decorrelation, above=0)
-            self.decorrelation = Decorrelation(network, decorrelation, joint)
+            if decorrelation_rank is not None:
+                check_number("decorrelation_rank", decorrelation_rank, least=1, whole=True)
+            self.decorrelation = Decorrelation(network, decorrelation, joint, decorrelation_rank)
         self._units = CurrentUnits(network, felt_voltage) if joint else None
         self.mean_weight = mean_weight
 
@@ -290,7 +296,8 @@ class RewardOptimizer(Optimizer):
                 adams = "step", "exp_avg", "exp_avg_sq"
                 self.state[parameter] = {key: state[key] for key in adams}
         if self.decorrelation is not None:
-            self.decorrelation = Decorrelation(network, self.decorrelation.floor, self.joint)
+            floor = self.decorrelation.floor
+            self.decorrelation = Decorrelation(network, floor, self.joint, self.decorrelation.rank)
         if self._units is not None:
             self._units = CurrentUnits(network, self._units.voltage)
 
@@ -305,10 +312,8 @@ def _crowding(network: Network, fan_in: float | None) -> float:
 
 
 def _delay_groups(network: Network, lr: float) -> list[dict[str, Any]]:
-    if "delays" not in network.learn:
-        return []
-    delays = [each for each in (network.delay, network.input_delay) if each is not None]
-    return [{"params": [each], "lr": lr} for each in delays]
+    delays = network.delay, network.input_delay
+    return [{"params": [each], "lr": lr} for each in delays if isinstance(each, Parameter)]
 
 
 def _constant_groups(network: Network, lr: float, method: str) -> list[dict[str, Any]]:

@@ -172,7 +172,7 @@ class Network(nn.Module):
             raise InputError(
                 f"There are bounds for {idle[0]}, but no such delay or constant learns."
             )
-        self._draw_delays(delay, bounds or {}, rng)
+        self._draw_delays(delay, input_delay is not None, bounds or {}, rng)
         self._draw_input_delays(input_delay, bounds or {}, rng)
         self._draw_cells(names, bounds or {}, np.random.default_rng([seed, 1]))
         self._tie_gap_junctions()
@@ -289,7 +289,9 @@ class Network(nn.Module):
             weight = self.recurrent_weight.detach()
             weight[self.partner[0]] = weight[self.partner].mean(0)
 
-    def _draw_delays(self, delay: Spread, bounds: Bounds, rng: np.random.Generator) -> None:
+    def _draw_delays(
+        self, delay: Spread, of_inputs: bool, bounds: Bounds, rng: np.random.Generator
+    ) -> None:
         spreads: list[Spread] = []
         gaps = np.array([model.electrical for model in self.synapse_models()])
         for each, gap in zip(self.connections, gaps, strict=False):
@@ -302,14 +304,17 @@ class Network(nn.Module):
         shortest, longest = ends[self.connection.numpy()].T
         delays = rng.uniform(shortest, longest)
         values = torch.from_numpy(delays).float()
-        if "delays" not in self.learn:
-            self.register_buffer("delay", values if delays.any() else None)
-            return
-        self.delay = nn.Parameter(values, False)
         instant = gaps[self.connection.numpy()]
         free = self.plastic().numpy() & ~instant
+        if "delays" not in self.learn or (of_inputs and not free.any()):
+            self.register_buffer("delay", values if delays.any() else None)
+            return
         if not free.any():
-            raise InputError("delays cannot be in `learn`: every synapse is frozen or absent.")
+            raise InputError(
+                "delays cannot be in `learn`: every synapse between neurons is frozen or absent. "
+                "For those of input spikes, set network.input_delay."
+            )
+        self.delay = nn.Parameter(values, False)
         start = shortest[free].min(), longest[free].max()
         low, high = plasticity.narrowed("delays", (0.0, math.inf), start, bounds)
         fixed = np.where(instant, 0.0, math.inf)

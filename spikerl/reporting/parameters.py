@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from torch import Tensor
+from torch.nn import Parameter
 
 from spikerl.models import Network
 from spikerl.models.plasticity import has_constant
@@ -23,10 +24,10 @@ def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
 
 
 def other_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
-    if "delays" in network.learn and network.delay is not None:
+    if isinstance(network.delay, Parameter):
         yield "learned/delay", network.delay[network.plastic()]
-        if network.input_delay is not None:
-            yield "learned/input delay", network.input_delay
+    if isinstance(network.input_delay, Parameter):
+        yield "learned/input delay", network.input_delay
     for constant, values in network.constants.items():
         for (name, span), model in zip(network.spans.items(), network.neuron_models(), strict=True):
             if has_constant(model, constant):

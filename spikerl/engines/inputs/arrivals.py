@@ -110,10 +110,12 @@ class Arrivals:
 
     def binned(self, size: int, steps: int) -> Tensor:
         """[samples, bins, columns]: each channel's and any bias's current, without delays."""
-        each = torch.eye(self.spikes.shape[1]).to(self.weights)
-        own = replace(self, dt=self.dt * size, weights=each, biases=each[:, :0], delays=None)
-        currents = own.stretch(range(ceil_div(steps, size))).currents
-        return pad(currents, (0, self.biases.shape[1]), value=INPUT_CURRENT)
+        in_bins = replace(self, dt=self.dt * size, delays=None)
+        lead, spikes, _, centred = in_bins._window(range(ceil_div(steps, size)))
+        total = _counts(spikes, in_bins.dt, len(centred)).to(self.weights)
+        total -= centred[:, None] * self._rates
+        total = self.delivery.decayed(total, in_bins._kept, backward=False)[:, lead:]
+        return pad(total.mul_(in_bins._unit), (0, self.biases.shape[1]), value=INPUT_CURRENT)
 
     def left_over(self, steps: int) -> dict[str, Tensor]:
         """For a state: [samples, spikes] of those that still act after so many steps."""
@@ -165,6 +167,16 @@ class Arrivals:
     @property
     def _rates(self) -> Tensor:
         return torch.from_numpy(self.spikes.usual_rates).to(self.weights)
+
+
+def _counts(spikes: InputSpikes, dt: float, steps: int) -> Tensor:
+    """[samples, steps, channels]. A spike between two steps is shared by them."""
+    sample, channel, time = spikes.events()
+    later, step = np.modf((time / np.float32(dt)).clip(max=steps))
+    counts = np.zeros((len(spikes), steps + 2, spikes.shape[1]), np.float32)
+    np.add.at(counts, (sample, step.astype(int), channel), 1 - later)
+    np.add.at(counts, (sample, step.astype(int) + 1, channel), later)
+    return torch.from_numpy(counts[:, :steps])
 
 
 def _with_those_of(state: State, spikes: InputSpikes) -> InputSpikes:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from torch import Tensor
+from torch.nn import Parameter
 
 from spikerl.models import Network
 from spikerl.models.plasticity import has_constant
@@ -47,11 +48,9 @@ def weights_figure(network: Network, task: Task) -> Figure:
 @styled()
 def learned_figure(network: Network, task: Task) -> Figure | None:
     """Of whatever learns besides the weights."""
-    delays = "delays" in network.learn
-    inputs = network.input_delay if delays else None
-    count = len(network.constants)
-    if delays:
-        count += 1 if inputs is None else 2
+    delays = network.delay if isinstance(network.delay, Parameter) else None
+    inputs = network.input_delay if isinstance(network.input_delay, Parameter) else None
+    count = len(network.constants) + len([each for each in (delays, inputs) if each is not None])
     if not count:
         return None
     figure = Figure(figsize=(min(15, 1.5 + 4.6 * count), 4.4), layout="constrained")
@@ -62,8 +61,8 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         panels[0].locator_params(axis="x", integer=True)
         panels[0].set_xlabel("from input")
         _name_populations(panels.pop(0), network, task, range(network.n_neurons))
-    if delays and network.delay is not None:
-        means, rows, columns = _matrix(network, network.delay, slice(None))
+    if delays is not None:
+        means, rows, columns = _matrix(network, delays, slice(None))
         extent = columns.start, columns.stop, rows.stop, rows.start
         _show(panels[0], means, extent, "Delays (ms)", cmap="viridis")
         _name_populations(panels.pop(0), network, task, rows, columns)
