@@ -97,7 +97,7 @@ def overrides(name, folder, run):
 def weights(checkouts, names, folder):
     def learned(run):
         arrays = np.load(folder / run / "weights.npz")
-        return np.concatenate([arrays[key].ravel() for key in sorted(arrays)])
+        return np.concatenate([arrays[key].ravel() for key in sorted(set(arrays) - {"outputs"})])
 
     for side, checkout in enumerate(checkouts):
         runs = [

@@ -30,6 +30,7 @@ sim:
   current_reversal: null  # absolute mV at which currents that inhibit in sum reverse
   legacy: false  # true: resets snap to the step, and reversals count from 0 mV
   legacy_cells: false  # true: your own cell inherits the squid axon's threshold and hysteresis
+  legacy_coupling: false  # true: pools are first order, and have not settled at rest
 
 noise:
   intensity: 0.5  # D, in (uA/cm^2)^2 ms
@@ -61,6 +62,7 @@ optimizer:
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
   decorrelation: null  # filter updates by presynaptic correlations; 0.3 is usual
+  decorrelation_rank: null  # of many sources' patterns, how many are evened out; null: all
   joint: false  # with sim.bin: one decorrelation over inputs, bias and synapses
   forgetting: 0.0  # the share by which weights fall back to their start in each update
   shrinkage: 0.0  # how fast the weights of an input that earns no reward fade

@@ -17,6 +17,7 @@ optimizer:
   output_factor: 1.0  # whatever the circuit
   joint: true
   decorrelation: 0.3
+  decorrelation_rank: 512
   betas: [0.7, 0.99]
   decay: 0.4
 train:

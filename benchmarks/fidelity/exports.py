@@ -42,6 +42,9 @@ CASES = {
     "spikes": "experiment=spikes task.path=DATA/spikes.csv "
     "learn=[weights,delays] train.episodes=5e3",
     "memory": "experiment=match_to_sample train.episodes=2e3",
+    "uneven trials": "experiment=neurogym task.env=GoNogo neuron=lif network.hidden=4 "
+    "+task.options={timing:{stimulus:100,delay:[100,300],decision:100}} train.episodes=64 "
+    "evaluation.episodes=129",
     "cartpole": "experiment=cartpole task.steps=5e3",
     "spike trains": "experiment=spike_trains task.path=examples/five_spikes.csv neuron=cortical",
     "trajectory": "experiment=trajectory task.path=examples/loop.csv train.episodes=500",
@@ -50,7 +53,7 @@ CASES = {
 
 def difference(python, overrides, folder):
     """The spikes of both, and their largest difference in ms."""
-    spikerl.fit(*overrides, f"hydra.run.dir={folder}", "evaluation.episodes=8", progress=False)
+    spikerl.fit("evaluation.episodes=8", *overrides, f"hydra.run.dir={folder}", progress=False)
     again = f"run={folder}", "trust=true"
     job = compose_job([*again, "evaluation.noise=false", f"hydra.run.dir={folder / 'again'}"])
     job.folder.mkdir()

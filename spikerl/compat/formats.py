@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 
+from spikerl.compat.neuroml import upgrade_neuroml
 from spikerl.reporting.history import History
 
 Content = dict[str, Any]
@@ -27,6 +28,8 @@ _MOVED = {
 # The fields of ReadingRules that were off. Formats 2 and 3 stored a mark for each of these sets.
 _OFF_IN_FORMAT_1 = "infers_header", "refuses_doubt", "blanks_error_cells"
 _OFF_IN_FORMAT_2 = "keeps_types", "heeds_metadata", "aligns_in_time"
+_OFF_IN_FORMAT_4 = "heeds_signal_times", "heeds_layout"
+_OFF_FOR_TRIALS = "scores_timing", "isolates_trials", "heeds_layout"  # those of TrialRules
 
 
 def upgrade_checkpoint(content: Content, version: int) -> Content:
@@ -36,6 +39,8 @@ def upgrade_checkpoint(content: Content, version: int) -> Content:
         _from_format_2(content)
     if version < 4:
         _from_format_3(content)
+    if version < 5:
+        _from_format_4(content)
     return content
 
 
@@ -93,6 +98,25 @@ def _from_format_3(content: Content) -> None:
         recipe["rules"] = dict.fromkeys(off, False)
         if "features" in recipe:
             recipe.setdefault("blur", 1.0)
+
+
+def _from_format_4(content: Content) -> None:
+    """Coupled variables were first order, and files and trials were read with less care."""
+    config = content["config"]
+    config["sim"]["legacy_coupling"] = True
+    populations = [each for each in config.get("populations", {}).values() if each]
+    for section in [config["neuron"], *(each.get("neuron") for each in populations)]:
+        if isinstance(section, dict) and section.get("document"):
+            upgrade_neuroml(section)
+
+    state = content["trainer"]["task"]
+    if {"scaling", "step"} <= state.keys():  # a cognitive task's
+        state["trial_rules"] = dict.fromkeys(_OFF_FOR_TRIALS, False)
+    if {"mark", "drawn"} <= state.keys():  # of spike trains or a trajectory
+        state["rules"] = dict.fromkeys(_OFF_IN_FORMAT_4, False)
+    if not config["task"].get("_target_"):
+        for recipe in _data_recipes(state):
+            recipe["rules"].update(dict.fromkeys(_OFF_IN_FORMAT_4, False))
 
 
 def _data_recipes(task_state: Content) -> list[Content]:

@@ -38,7 +38,7 @@ from spikerl.learning import (
 )
 from spikerl.models import Network, load_weights, topologies
 from spikerl.models.description import describe_circuit
-from spikerl.models.weight_files import read_weights
+from spikerl.models.weight_files import other_outputs, read_weights
 from spikerl.tasks import Sizing, Task, check_task
 
 _VALIDATIONS = 20  # in a run that keeps its best weights
@@ -82,6 +82,8 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     check_task(task)
     settle_sizes(config, task)
     path = config.network.weights
+    if path is not None:
+        check_outputs(path, task)
     if path is not None and not config.populations:
         neurons = len(read_weights(path).input)
         if neurons < task.n_outputs:
@@ -95,6 +97,14 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     if path is not None:
         load_weights(network, path)
     return network
+
+
+def check_outputs(path: str, task: Task) -> None:
+    if (outputs := other_outputs(read_weights(path), task.n_outputs)) is not None:
+        raise InputError(
+            f"network.weights={path} has the wrong shape: it was trained with {outputs} outputs, "
+            f"and the task has {task.n_outputs}. Use the task that it was trained on."
+        )
 
 
 def build_simulator(
@@ -117,6 +127,7 @@ def build_simulator(
         compile=config.compile,
         legacy=config.sim.legacy,
         legacy_cells=config.sim.legacy_cells,
+        legacy_coupling=config.sim.legacy_coupling,
         current_reversal=config.sim.current_reversal,
         stimuli=circuits.build_stimuli(config),
     )
@@ -159,8 +170,8 @@ def sized_network(
     del options["weights"]
     parts: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "seed": config.seed}
     parts.update(learn=config.learn, bounds=flatten(config.bounds))
-    for key in ("neuron", "synapse"):
-        parts[key] = circuits.build_model(key, getattr(config, key))
+    parts["neuron"] = circuits.build_neuron("neuron", config.neuron, config)
+    parts["synapse"] = circuits.build_model("synapse", config.synapse)
     if config.populations:
         parts["populations"] = circuits.build_populations(config)
         options["signed"] = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import yaml
 
@@ -14,6 +14,7 @@ from spikerl.engines import Injection, PoissonInput, Silencing
 from spikerl.errors import InputError, check_choice
 from spikerl.exchange.neuroml.document import read_document
 from spikerl.models import Connection, Neuron, Population, Synapse, topologies
+from spikerl.models.channels.cell import with_unsettled_pools
 
 _MODELS = {"neuron": Neuron, "synapse": Synapse}
 _TOPOLOGIES: dict[str, Callable[..., topologies.Topology]] = {
@@ -30,6 +31,11 @@ def build_model(key: str, section: object) -> Neuron | Synapse:
     options = model_options(key, section)
     base = _MODELS[key.rpartition(".")[2]]
     return call(key, subclass(key, options.pop("_target_"), base), options)
+
+
+def build_neuron(key: str, section: object, config: Config) -> Neuron:
+    neuron = cast(Neuron, build_model(key, section))
+    return with_unsettled_pools(neuron) if config.sim.legacy_coupling else neuron
 
 
 def model_options(key: str, section: object) -> dict[str, Any]:
@@ -74,7 +80,7 @@ def build_populations(config: Config) -> list[Population]:
         key = f"populations.{name}"
         options = _keys(key, section or {})
         if options.get("neuron") is not None:
-            options["neuron"] = build_model(f"{key}.neuron", options["neuron"])
+            options["neuron"] = build_neuron(f"{key}.neuron", options["neuron"], config)
         if options.get("noise") == "output_noise":  # which the task may have chosen
             options["noise"] = config.network.output_noise
         populations.append(call(key, Population, options, {"name": str(name)}))

@@ -52,6 +52,7 @@ class Sim:
     bin: float | None = _number(None, above=0)
     legacy: bool = False
     legacy_cells: bool = False
+    legacy_coupling: bool = False
     current_reversal: float | None = None
 
 
@@ -112,6 +113,7 @@ class OptimizerConfig:
     joint: bool = False
     forgetting: float = _number(0.0, least=0, most=1)
     shrinkage: Rate = _number(0.0, least=0)
+    decorrelation_rank: int | None = None
     felt_voltage: float = _number(17.0)
     mean_weight: float | None = _number(None, above=0)
     decay: float = _number(least=0, most=1)

@@ -17,6 +17,10 @@ class ReadingRules:
     # A series keeps a gap at its start, channels of unequal length span their sample, and spikes
     # on a clock that all samples share count from each one's first.
     aligns_in_time: bool = True
+    heeds_signal_times: bool = True  # of a Neo signal, or an xarray, that is sampled irregularly
+    # Of targets: trials are patterns, spellings are merged, counters are no dimensions, and named
+    # trains keep their order and their clock.
+    heeds_layout: bool = True
 
 
 def rules_of(recipe: Mapping[str, Any]) -> ReadingRules:

@@ -17,7 +17,8 @@ _PLAIN = {int, float, bool, str, type(None), Unset}
 _NEURON = "capacitance", "threshold", "hysteresis", "refractory", "resting_voltage", "bounds"
 _SYNAPSE = "reversal", "inhibitory_reversal", "e_exc", "e_inh", "conducts", "memory"
 _SETTINGS = *_NEURON, *_SYNAPSE, "variables", "voltage_offset"
-_DERIVED = "variables", "bounds", "_slow"  # attributes that follow from the others
+# Attributes that follow from the others.
+_DERIVED = "variables", "variable_units", "bounds", "_slow", "_pool_excess"
 _OTHER_ARGUMENTS = 1 + len(Spiking._fields)  # of a synapse's step: its receptor, and the spike
 
 

@@ -12,6 +12,7 @@ from spikerl.engines.step.keys import VOLTAGE, Key, Receptor, Variable
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
 from spikerl.models.populations import chosen_neurons
+from spikerl.spike_trains import convert_times
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Record:
     variables: Sequence[str] = ("v",)
     neurons: Sequence[int] | str | None = None
     every: float | None = None
+
+    def __post_init__(self) -> None:
+        convert_times(self, "every")
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,9 @@ class Sampling:
         known = dict.fromkeys(["v", *of_neurons, "receptor", *_SYNAPTIC])
         for name in self.variables or ["[]"]:
             check_choice("variables", name, known)
+        self.units = dict[str, str]()
+        for model in network.neuron_models():
+            self.units.update(model.variable_units)
         self.neurons = chosen_neurons(record.neurons, network.spans)
         self.every = 1 if record.every is None else whole_steps("every", record.every, dt)
         first = steps.start + -steps.start % self.every

@@ -11,6 +11,7 @@ from spikerl.arrays import Selection, decayed_sums, steps_in
 from spikerl.engines.eligibility import Eligibility
 from spikerl.engines.state import State
 from spikerl.errors import InputError, check_number
+from spikerl.spike_trains import times_in_ms
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Rollout:
         state: from which a simulation can go on. There is none with spikes="first".
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
+        units: by name, of the recorded variables whose cells state one.
 
     Example:
         >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3), [[1.0, 1.0]] * 4)
@@ -48,6 +50,7 @@ class Rollout:
     state: State | None = None
     recorded: dict[str, Tensor] = field(default_factory=dict)
     sample_times: Tensor | None = None
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def first_spikes(self) -> Tensor:
@@ -62,6 +65,8 @@ class Rollout:
         """
         if self.first_only:
             raise InputError('This rollout kept only first spikes: rates need spikes="all".')
+        every = times_in_ms("every", every)
+        tau = times_in_ms("tau", tau)
         times = self.spike_times[:, neurons] - self.start
         return filtered_spikes(times, every, tau, steps_in(self.duration, every))
 

@@ -31,6 +31,7 @@ from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
 from spikerl.models.integrators import INTEGRATORS
 from spikerl.progress import simulation_progress
+from spikerl.spike_trains import convert_times
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +75,8 @@ class Simulator:
             0 mV whatever the neuron's rest.
         legacy_cells: a cell that sets none has the squid axon's threshold and hysteresis, a
             refractory time always holds the voltage, and instantaneous gates are first order.
+        legacy_coupling: variables that act on each other, as a pool and its gates do, are first
+            order.
         current_reversal: absolute mV. Where the inputs and current-based synapses inhibit a cell
             in sum, they do so as a conductance that reverses there, and that passes their current
             at rest. None leaves them a current, which can drive the voltage down without bound.
@@ -101,11 +104,13 @@ class Simulator:
     compile: bool = False
     legacy: bool = False
     legacy_cells: bool = False
+    legacy_coupling: bool = False
     current_reversal: float | None = None
     stimuli: Sequence[Injection | PoissonInput] = ()
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        convert_times(self, "dt", "duration", "noise_tau", "response_start", "bin")
         check_number("duration", self.duration, above=0)
         check_number("dt", self.dt, above=0, most=self.duration)
         check_number("noise_intensity", self.noise_intensity, least=0)
@@ -181,7 +186,7 @@ class Simulator:
         intensity: float | None = None,
         eligibility: bool = True,
         spikes: str = "all",
-        record: bool | Record = False,
+        record: bool | Record | Sequence[str] = False,
         state: State | None = None,
         repeats: int = 1,
         end_after: tuple[Tensor, float] | None = None,
@@ -199,7 +204,8 @@ class Simulator:
             eligibility: accumulate it. Without noise there is none.
             spikes: all keeps every spike. first keeps each neuron's first one and, with
                 trace=first_spike, ends an episode once all of its outputs have fired.
-            record: what to sample. True keeps the `voltage` and the `receptor` at every step.
+            record: what to sample, or only the variables' names. True keeps the `voltage` and
+                the `receptor` at every step.
             state: go on from there, and not from rest. Spike times go on counting.
             repeats: a promise that the rows come in runs of this many equal ones, of which only
                 the first need be read.
@@ -235,6 +241,8 @@ class Simulator:
             raise InputError("end_after needs one output for each episode.")
 
         request = plain_request(self, network, inputs[::repeats], engine.delivery, state)
+        if isinstance(record, Sequence) and record:
+            record = Record(record)
         wanted = record if isinstance(record, Record) else Record(("v", "receptor"))
         request = replace(
             request,
@@ -262,10 +270,11 @@ class Simulator:
     @functools.cached_property
     def _cell_rules(self) -> CellRules:
         if not (self.legacy or self.legacy_cells):
-            return CellRules()
+            return CellRules(refines_coupling=not self.legacy_coupling)
         return CellRules(
             fits_spike_detection=False,
             refines_voltage=False,
+            refines_coupling=False,
             refractory_always_holds=True,
             resets_within_steps=not self.legacy,
             reversals_from_rest=not self.legacy,
@@ -352,6 +361,7 @@ def _rollout(request: Request, response: Response, duration: float) -> Rollout:
         state=response.state if request.all_spikes else None,
         recorded=response.recorded,
         sample_times=sample_times,
+        units=request.sampling.units if request.sampling else {},
     )
 
 

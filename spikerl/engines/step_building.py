@@ -19,7 +19,11 @@ from spikerl.engines.step.firing import Refractoriness
 from spikerl.engines.step.poisson import Background, most_spikes
 from spikerl.errors import InputError
 from spikerl.models import Network, Neuron, Synapse, resets, voltage_offset
-from spikerl.models.derivatives import acts_in_kinetics, membrane_reads_voltage
+from spikerl.models.derivatives import (
+    acts_in_kinetics,
+    kinetics_read_variables,
+    membrane_reads_voltage,
+)
 from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
 from spikerl.models.plasticity import has_constant
 
@@ -100,6 +104,7 @@ def _cell(
         integrator=request.integrator,
         dt=request.dt,
         passes=2 if rules.refines_voltage and membrane_reads_voltage(neuron) else 1,
+        coupled=rules.refines_coupling and kinetics_read_variables(neuron),
         compensated=rules.refines_voltage and loses_drift,
         has_window=request.window_step > 0 and neurons.start < request.network.n_outputs,
         resets_voltage=resets_voltage,

@@ -49,7 +49,7 @@ def to_neo(rollout: Rollout) -> Any:
             unit = next((unit for part, unit in _UNITS.items() if part in name), "dimensionless")
             signal = neo.AnalogSignal(
                 values.numpy(force=True),
-                units=unit,
+                units=rollout.units.get(name, unit),
                 name=name,
                 sampling_period=every * units.ms,
                 t_start=first * units.ms,

@@ -65,6 +65,15 @@ def membrane_reads_voltage(neuron: Neuron) -> bool:
         return True
 
 
+def kinetics_read_variables(neuron: Neuron) -> bool:
+    """Whether they read any besides the voltage, as with a pool or a second compartment."""
+    v, *others = probe_state(neuron.rest())
+    try:
+        return _varies(neuron.kinetics(v, *(Dual(x, 1.0) for x in others)))
+    except Exception:  # it works on plain numbers, so it choked on these
+        return True
+
+
 def why_unlearnable(neuron: Neuron, name: str) -> str | None:
     """The noise reveals the effect only of what acts through the voltage equation."""
     if name in _NOT_CURRENTS:

@@ -4,7 +4,7 @@ The input is held through the step, so every stage sees the same noise. An integ
 the variables' changes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import torch
 
@@ -28,16 +28,26 @@ def rk4(neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: fl
 
 
 def exponential(
-    neuron: Neuron, y: Variables, current: Value, conductance: Value, dt: float, passes: int = 1
+    neuron: Neuron,
+    y: Variables,
+    current: Value,
+    conductance: Value,
+    dt: float,
+    passes: int = 1,
+    coupled: bool = False,
 ) -> Variables:
     """Exact gates at a frozen voltage, then a trapezoidal voltage step at frozen gates.
 
     The gates run half a step behind the voltage. That makes it second order when each equation
     is linear in its own variable, as Hodgkin and Huxley's are. Where `membrane` reads the voltage,
-    that takes a second pass, from the middle of the step that the first one found.
+    that takes a second pass, from the middle of the step that the first one found. So it
+    does for the other variables where `kinetics` reads them, as with a pool: they are `coupled`.
     """
     v = middle = y[0]
-    others = [relaxing(x, *pair, dt) for x, pair in zip(y[1:], neuron.kinetics(*y), strict=True)]
+    others = _relaxed(y[1:], neuron.kinetics(*y), dt)
+    if coupled:
+        halfway = _moved(y[1:], others, 0.5)
+        others = _relaxed(y[1:], neuron.kinetics(v, *halfway), dt)
     gates = [x + own for x, own in zip(y[1:], others, strict=True)]
     for left in reversed(range(passes)):
         own_current, own_conductance = neuron.membrane(middle, *gates)
@@ -59,6 +69,10 @@ def _slopes(neuron: Neuron, y: Variables, current: Value, conductance: Value) ->
 
 def _moved(y: Variables, slopes: Variables, span: float) -> Variables:
     return tuple(x + span * slope for x, slope in zip(y, slopes, strict=True))
+
+
+def _relaxed(y: Variables, rates: Sequence[tuple[Value, Value]], dt: float) -> Variables:
+    return tuple(relaxing(x, *pair, dt) for x, pair in zip(y, rates, strict=True))
 
 
 def relaxing(x: Value, drive: Value, decay: Value, dt: float) -> Value:

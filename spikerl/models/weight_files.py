@@ -13,7 +13,14 @@ from spikerl.errors import InputError
 
 FORMAT_VERSION = 2
 EDGE_LIST = ("recurrent_post", "recurrent_pre", "recurrent_weight")
-_OPTIONAL = "format_version", "delay", "input_delay", "recurrent_connection", "negative_conductance"
+_OPTIONAL = (
+    "format_version",
+    "outputs",
+    "delay",
+    "input_delay",
+    "recurrent_connection",
+    "negative_conductance",
+)
 
 
 class Weights(NamedTuple):
@@ -22,6 +29,12 @@ class Weights(NamedTuple):
     pre: np.ndarray
     recurrent: np.ndarray  # one for each (post, pre)
     others: dict[str, np.ndarray]  # the file's optional arrays and constants
+
+
+def other_outputs(weights: Weights, outputs: int) -> int | None:
+    """How many outputs the file's network had, if it says so and they were not so many."""
+    stored = weights.others.get("outputs")
+    return None if stored is None or (stored == outputs).all() else int(stored.max())
 
 
 def read_weights(path: str | PathLike[str]) -> Weights:

@@ -1,5 +1,6 @@
 """A network's weights to an .npz file, and back."""
 
+import logging
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,15 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.models.network import Network
 from spikerl.models.plasticity import parameter_name
-from spikerl.models.weight_files import EDGE_LIST, FORMAT_VERSION, Weights, read_weights
+from spikerl.models.weight_files import (
+    EDGE_LIST,
+    FORMAT_VERSION,
+    Weights,
+    other_outputs,
+    read_weights,
+)
+
+log = logging.getLogger(__name__)
 
 
 def save_weights(network: Network, path: str | PathLike[str]) -> None:
@@ -42,7 +51,7 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
         name: array.numpy(force=True) for name, array in arrays.items() if array is not None
     }
     with atomic_write(Path(path)) as stream:
-        np.savez(stream, format_version=FORMAT_VERSION, **values)
+        np.savez(stream, format_version=FORMAT_VERSION, outputs=network.n_outputs, **values)
 
 
 def load_weights(network: Network, path: str | PathLike[str]) -> None:
@@ -62,6 +71,13 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
         raise InputError(
             f"{path}: 'input' has shape {list(weights.input.shape)}, but this network needs "
             f"{list(network.input_weight.shape)} (neurons, then inputs and any bias)."
+        )
+    if (outputs := other_outputs(weights, network.n_outputs)) is not None:
+        log.warning(
+            "%s is of a network with %d outputs, and this one has %d, so some change their role.",
+            path,
+            outputs,
+            network.n_outputs,
         )
     mask = 1 if network.input_mask is None else network.input_mask.numpy(force=True)
     if place := first_true_cell(weights.input * (1 - mask)):

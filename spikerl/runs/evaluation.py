@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from spikerl.config.build import build_network, build_simulator, build_task
+from spikerl.config.build import build_network, build_simulator, build_task, check_outputs
 from spikerl.config.job import Job
 from spikerl.config.resources import job_threads, share_threads
 from spikerl.config.schema import Config
@@ -93,6 +93,7 @@ def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
         task = restore_task(config, checkpoint, training=False)
         network = restore_network(config, checkpoint, training=False)
         if job.config.network.weights is not None:
+            check_outputs(job.config.network.weights, task)
             load_weights(network, job.config.network.weights)
     elif config.network.weights is not None:
         settle_circuit(job)

@@ -30,16 +30,12 @@ def export(overrides: Sequence[str], to: str) -> list[Path]:
         config, task, network = load_for_evaluation(job)
         simulator = build_simulator(config, config.threads, training=True)
         quiet = replace(simulator, noise_intensity=0.0)
-        episodes = config.evaluation.episodes
-        batches = []
         with contextlib.closing(task):
-            evaluation = Evaluation.of(task)
-            for batch, rollout in evaluation.evaluation_rollouts(
-                network, quiet, episodes, config.seed, "all"
-            ):
-                batches.append((batch.inputs, batch.pattern))
-                duration = rollout.duration
-        script = brian2_script(network, replace(simulator, duration=duration), batches)
+            evaluated = Evaluation.of(task).evaluation_rollouts(
+                network, quiet, config.evaluation.episodes, config.seed, "all"
+            )
+            batches = [(batch.inputs, batch.pattern, each.duration) for batch, each in evaluated]
+        script = brian2_script(network, simulator, batches)
     folder.mkdir(exist_ok=True)
     paths = [folder / name for name in ("connections.csv", "input_connections.csv")]
     for path, rows in zip(paths, (connection_rows, input_rows), strict=True):

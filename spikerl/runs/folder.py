@@ -17,7 +17,7 @@ from spikerl.errors import InputError
 from spikerl.files import atomic_write
 from spikerl.reporting.history import History
 
-FORMAT_VERSION = 4  # of everything in a run folder; docs/architecture.md says how to raise it
+FORMAT_VERSION = 5  # of everything in a run folder; docs/architecture.md says how to raise it
 
 FAILURE = "failure.txt"  # in the folder of a sweep's job that failed: the message
 

@@ -57,6 +57,11 @@ def restore_network(config: Config, checkpoint: Checkpoint, training: bool) -> N
     state = checkpoint.trainer["network"]
     copies = Sizing.of(task_class(config)).eligibility_copies if training else 0
     network = sized_network(config, checkpoint.inputs, checkpoint.outputs, state, copies)
+    if len(network.post) != len(state["post"]):
+        raise InputError(
+            "Gap junctions join their cells both ways, and this run's synapses do not. Leave the "
+            "synapse as it was trained."
+        )
     network.load_state_dict(state if training else checkpoint.finished("network"))
     return network
 
@@ -95,7 +100,8 @@ def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ..
     if values["engine"] == "fused" and "compile" not in job.overridden_keys:
         values["compile"] = False
     if values["neuron"]["_target_"] != stored.neuron["_target_"]:  # no longer that run's model
-        values["sim"].update(legacy=job.config.sim.legacy, legacy_cells=job.config.sim.legacy_cells)
+        for name in ("legacy", "legacy_cells", "legacy_coupling"):
+            values["sim"][name] = getattr(job.config.sim, name)
     if values["integrator"] != stored.integrator:  # each integrator comes with its own step
         values["sim"]["dt"] = job.config.sim.dt
     return to_config(values)

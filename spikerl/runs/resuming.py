@@ -12,6 +12,7 @@ from spikerl.distributed.ranks import Ranks
 from spikerl.engines import allowed_threads
 from spikerl.errors import InputError
 from spikerl.learning import Trainer
+from spikerl.reporting.time_step import check_time_step
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
 from spikerl.runs.restoring import (
@@ -84,7 +85,9 @@ def start_trainer(
     simulator = build_simulator(config, threads, training=True, ranks=ranks)
     trainer = build_trainer(config, network, task, simulator)
     share_threads(simulator.engine_for(network), threads)
-    if start is not None:
+    if start is None:
+        check_time_step(network, simulator)
+    else:
         trainer.load_state_dict(start.trainer, restored=("task", "network"))
     return trainer
 

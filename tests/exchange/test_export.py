@@ -5,6 +5,7 @@ import base64
 import csv
 import io
 import itertools
+import re
 import sys
 
 import numpy as np
@@ -21,7 +22,7 @@ NAME = '=1+1"""\nraise SystemExit  # é {{x}}'
 
 
 def script_of(network):
-    return brian2_script(network, spikerl.Simulator(), [(torch.ones(2, 1), torch.zeros(2))])
+    return brian2_script(network, spikerl.Simulator(), [(torch.ones(2, 1), torch.zeros(2), 10.0)])
 
 
 @pytest.mark.parametrize(
@@ -68,6 +69,39 @@ def test_the_users_names_stay_text():
         "n1_x",
         "x2_x",
     ]
+
+
+def test_no_name_of_a_users_is_declared_twice():
+    class Cell(spikerl.LeakyIntegrateAndFire):
+        variables = ("v", "w", "xi")
+        decay_w = drive_xi = 0.1
+
+        def membrane(self, v, w, xi):
+            return xi - w, 0.1
+
+        def kinetics(self, v, w, xi):
+            return (0.0, self.decay_w), (self.drive_xi, 1.0)
+
+        def reset(self, v, w, xi):
+            return 0.0, w + 1, xi
+
+    varied = dict.fromkeys(["decay_w", "drive_xi"], (0.1, 0.2))
+    cells = [spikerl.Population("all", 2, Cell(), constants=varied)]
+    equations = script_of(spikerl.Network(1, 2, populations=cells)).split('"""')[7]
+    declared = re.findall(r"^ *(\w+) [=:]", equations, re.MULTILINE)
+    assert "C_m" in declared and len(declared) == len(set(declared))
+    assert not re.search(r"\bxi_", equations)  # which Brian2 takes for noise
+
+
+def test_each_episode_lasts_as_long_as_it_did():
+    batches = [
+        (spikerl.InputSteps(torch.ones(n, 2, 1), 5, ms), torch.zeros(n), ms)
+        for n, ms in [(1, 20), (2, 40), (1, 10)]
+    ]
+    script = brian2_script(spikerl.Network(1, 1), spikerl.Simulator(dt=0.1), batches)
+    data = np.load(io.BytesIO(base64.b64decode(ast.parse(script).body[-2].value.value)))
+    assert "DT, DURATION, STEPS = 0.1, 40, 400" in script
+    assert data["duration"].tolist() == [20, 40, 40, 10]
 
 
 def test_what_brian2_cannot_be_given_is_named():

@@ -133,7 +133,7 @@ def test_expressions_are_parsed_and_never_run():
         "x[0]",
         "'a'",
         "x if x else x",
-        "9^9^9",
+        "9^(9^9)",
         "random(1)",
         "()",
     ):

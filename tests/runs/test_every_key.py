@@ -56,6 +56,7 @@ OTHER_VALUES = {
     "optimizer.method": {"adam": "ascent", "ascent": "adam"},
     "topology.direct": {None: True, True: False},
     "optimizer.betas": [0.3, 0.5],
+    "optimizer.decorrelation_rank": 2,
     "optimizer.fan_in": 1.0,
     "optimizer.decay": 1.0,
     "optimizer.mean_weight": 1e-4,
@@ -152,7 +153,11 @@ def built(job, values):
 
 def model_of(trainer, config):
     description = describe_run(trainer, trainer.simulator, list(config.connections))
-    description["rules"] = trainer.simulator.legacy, trainer.simulator.legacy_cells
+    description["rules"] = (
+        trainer.simulator.legacy,
+        trainer.simulator.legacy_cells,
+        trainer.simulator.legacy_coupling,
+    )
     description["evaluation_noise"] = config.evaluation.noise
     description["planned"] = trainer.planned
     return description, [each.tolist() for each in trainer.network.state_dict().values()]

@@ -169,3 +169,24 @@ def test_learning_is_filmed(tmp_path):
     brief = *TRAINS, "train.episodes=32", "evaluation.animate=true"
     figures = command("train", tmp_path / "run", *brief, figures=True).folder / "figures"
     assert {"learning.gif", "spikes_and_targets.png"} <= {path.name for path in figures.iterdir()}
+
+
+def test_input_delays_learn_without_any_other_synapse():
+    keys = "experiment=spike_trains", "network.input_delay=1", "learn=[weights,delays]"
+    trainer = spikerl.recipe(*keys, "train.episodes=48", task={"data": [[20.0, 45.0]]})
+    trainer.train()
+    assert trainer.network.delay is None and (trainer.network.input_delay != 1).any()
+
+
+def test_many_inputs_are_decorrelated_without_all_their_eigenvectors(monkeypatch):
+    keys = "experiment=spike_trains", "task.input_count=200", "train.episodes=16"
+    filters = []
+    for rank in ("null", 80):
+        trainer = spikerl.recipe(
+            *keys, f"optimizer.decorrelation_rank={rank}", task={"data": [[20.0]]}
+        )
+        trainer.train()
+        filters.append(trainer.optimizer.state[trainer.network.recurrent_weight]["filter"])
+        monkeypatch.delattr(torch.linalg, "eigh", raising=False)
+    # An episode of 40 bins spans fewer patterns than that rank, so nothing is lost.
+    torch.testing.assert_close(*filters, atol=1e-3, rtol=0)

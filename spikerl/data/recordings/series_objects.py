@@ -13,6 +13,7 @@ from spikerl.data.recordings.samples import Recordings, in_order_of, natural
 from spikerl.data.rules import rules_of
 from spikerl.data.tables import name_key
 from spikerl.errors import InputError
+from spikerl.spike_trains import in_ms
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ def from_arrays(
         if heeds_metadata:
             if "unit" not in keys and hasattr(first, "rescale"):
                 unit = first.dimensionality.string
-            parts = [_parts(sample, unit) for sample in values]
+            parts = [_parts(sample, unit, keys) for sample in values]
         else:
             parts = [(None, None, np.asarray(sample, float)) for sample in values]
     except (TypeError, ValueError) as error:
@@ -87,12 +88,12 @@ def checked_series(series: Recordings, keys: Mapping[str, Any]) -> Recordings:
 
 
 def _parts(
-    sample: UserData, unit: str | None
+    sample: UserData, unit: str | None, keys: Mapping[str, Any]
 ) -> tuple[list[str] | None, np.ndarray | None, np.ndarray]:
     """Any names of its channels, any clock, and its values."""
+    clock = _own_times(sample) if rules_of(keys).heeds_signal_times else None
     if unit and hasattr(sample, "rescale"):
         sample = sample.rescale(unit)
-    clock = None
     if hasattr(sample, "to_numpy") and hasattr(sample, "index"):
         index = np.asarray(sample.index)
         if index.dtype.kind in "fmM":  # whole numbers may only count a larger frame's rows
@@ -119,6 +120,16 @@ def _parts(
         _seconds(clock),
         np.column_stack(columns),
     )
+
+
+def _own_times(sample: UserData) -> np.ndarray | None:
+    """Of Neo's irregular signal, or of an xarray's first axis. Only their spacing matters."""
+    if hasattr(sample, "times") and not hasattr(sample, "sampling_period"):
+        return np.asarray(in_ms(sample.times)) if hasattr(sample, "rescale") else None
+    if hasattr(sample, "coords") and getattr(sample, "dims", None):
+        times = np.asarray(sample.coords.get(sample.dims[0], ()))
+        return times if times.dtype.kind in "fmM" and len(times) else None
+    return None
 
 
 def _seconds(clock: np.ndarray | None) -> np.ndarray | None:

@@ -1,7 +1,8 @@
 """What a network is asked to produce over time: spike trains, or a trajectory."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,12 +19,17 @@ from spikerl.data.recordings.samples import (
     samples_of,
     whole_numbers_alike,
 )
-from spikerl.data.recordings.train_objects import sample_trains
-from spikerl.data.tables import Format, Table, is_index
+from spikerl.data.recordings.train_objects import origin_of, sample_trains
+from spikerl.data.rules import ReadingRules
+from spikerl.data.tables import Format, Table, category_keys, is_index, name_key
+from spikerl.data.tables.spellings import kept_apart
 from spikerl.errors import InputError, abridged
 from spikerl.spike_trains import SpikeEvents
 
-_MOST_NEURONS = 20_000
+MOST_NEURONS = 20_000
+_NUMBERED = r" ?(id|idx|index|number|num|no\.?|nr\.?|#|count(er)?)?"
+_TRIAL = re.compile(rf"(trial|sweep|repetition|repeat|episode)s?{_NUMBERED}")
+_COUNTER = re.compile(rf"(frame|(time ?)?step|tick|sample|bin|count(er)?|idx){_NUMBERED}")
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class TrainSet:
     neuron: np.ndarray
     time: np.ndarray  # ms
     row: np.ndarray | None  # in a file
+    neuron_names: list[str] | None = None  # if Python's objects had any
+    origins: list[float | None] | None = None  # each pattern's t_start in ms, where it had one
 
     @property
     def patterns(self) -> int:
@@ -62,7 +70,7 @@ class Paths(NamedTuple):
     time_unit: float  # ms in one of the file's
 
 
-def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
+def read_trains(path: Path, form: Format, time_unit: str | None, rules: ReadingRules) -> TrainSet:
     """A row without a time names a neuron or a pattern that stays silent."""
     table = Table(path, ["neuron", "time_ms"], form)
     others = (optional_column(table, name) for name in ("neuron", "channel", "input", "unit"))
@@ -70,16 +78,23 @@ def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
     time, scale = time_column(table, time_unit)
     neuron = table.complete(named)
     times = spike_times(table, time, scale)
-    wrong = (neuron < 0) | (neuron % 1 != 0) | (neuron >= _MOST_NEURONS)
+    wrong = (neuron < 0) | (neuron % 1 != 0) | (neuron >= MOST_NEURONS)
     if (row := first_true(wrong)) is not None:
         raise InputError(
             f"{table.where(row, named)}: '{table.columns[named][row]}' is not a neuron's number. "
-            f"They are whole, count from 0, and stay below {_MOST_NEURONS:,}."
+            f"They are whole, count from 0, and stay below {MOST_NEURONS:,}."
         )
-    names, pattern, column = _patterns(table)
+    names, pattern, column = _patterns(table, rules)
     if absent := sorted(set(range(int(neuron.max()))) - set(neuron.tolist())):
         listed = abridged(absent)
         table.note("neurons count from 0, and those without a row stay silent", named, listed)
+    for other in table.columns.keys() - {named, time, column}:
+        if rules.heeds_layout and _splits_trains(table, other, pattern, neuron):
+            table.note(
+                "the spikes of all its values are merged into one train. If they are of several "
+                "patterns, name it pattern",
+                other,
+            )
     column_rows(table, {named: "neuron", time: "time", column: "pattern"})
     own = ~np.isnan(times)
     count = int(neuron.max()) + 1
@@ -87,16 +102,21 @@ def read_trains(path: Path, form: Format, time_unit: str | None) -> TrainSet:
     return _ordered(path, names, count, pattern[own], neuron[own], times[own], rows)
 
 
-def trains_from_python(source: str, data: UserData, unit: str | None) -> TrainSet:
+def trains_from_python(
+    source: str, data: UserData, unit: str | None, rules: ReadingRules
+) -> TrainSet:
     """From [neuron] or [pattern][neuron] of times or of Neo's trains; Segments; or a Block."""
     named = isinstance(data, Mapping)
     try:
         listed = data.values() if named else [data] if _is_one(data) else data
         trains = []
+        origins = []
         order = None
         for index, pattern in enumerate(getattr(data, "segments", listed)):
             labels, own = sample_trains(f"{source}, pattern {index},", pattern, {"time_unit": unit})
-            order = order or (labels and sorted(labels, key=numbered))
+            origins.append(origin_of(pattern))
+            if labels and not order:
+                order = labels if rules.heeds_layout else sorted(labels, key=numbered)
             if labels and order and len(labels) == len(order):
                 own = [own[k] for k in in_order_of(source, index, labels, order)]
             trains.append(own)
@@ -112,15 +132,20 @@ def trains_from_python(source: str, data: UserData, unit: str | None) -> TrainSe
     names = list(map(str, keys)) if named or len(trains) > 1 else None
     own = ~np.isnan(spikes.time)  # which pads an array
     columns = spikes.sample[own], spikes.channel[own], spikes.time[own]
-    return _ordered(source, names, spikes.shape[1], *columns, None)
+    ordered = _ordered(source, names, spikes.shape[1], *columns, None)
+    return replace(ordered, neuron_names=order, origins=origins) if rules.heeds_layout else ordered
 
 
-def read_paths(path: Path, form: Format, time_unit: str | None, ignore: Sequence[str]) -> Paths:
+def read_paths(
+    path: Path, form: Format, time_unit: str | None, ignore: Sequence[str], rules: ReadingRules
+) -> Paths:
     table = Table(path, ["time_ms"], form)
     time, scale = time_column(table, time_unit)
-    names, pattern, column = _patterns(table)
+    names, pattern, column = _patterns(table, rules)
     ignored = {time, column, *map(table.pick, ignore)}
     dimensions = [n for n in table.columns if n not in ignored and not is_index(table, n, False)]
+    if rules.heeds_layout:
+        dimensions = [name for name in dimensions if not _is_counter(table, name)]
     if not dimensions:
         raise InputError(f"{path} needs a column of values besides its times.")
     table.check_inputs(dimensions)
@@ -141,19 +166,59 @@ def read_paths(path: Path, form: Format, time_unit: str | None, ignore: Sequence
             f"{table.where(None, dimensions[flat])} never changes, so there is nothing to learn. "
             "List it in task.ignore."
         )
+    for name, own in zip(dimensions, values.T, strict=True):
+        if len(times) > 4 and abs(np.corrcoef(times, own)[0, 1]) > 1 - 1e-7:
+            table.note("it only follows the time, yet is learned: see task.ignore", name)
     column_rows(table, {time: "time", column: "pattern", **dict.fromkeys(dimensions, "answer")})
     parts = np.split(order, np.flatnonzero(np.diff(pattern[order])) + 1)
     clocks = [times[rows] * scale for rows in parts]
     return Paths(names, dimensions, clocks, [values[rows] for rows in parts], time, scale)
 
 
-def _patterns(table: Table) -> tuple[list[str] | None, np.ndarray, str | None]:
-    """Their names in natural order, each row's index among them, and their column."""
+def _is_counter(table: Table, column: str) -> bool:
+    """Whether it numbers frames or steps. One may be dropped, and the count may start again."""
+    plain = table.columns[column].plain()
+    if plain is None or not _COUNTER.fullmatch(name_key(column)):
+        return False
+    return bool((plain.values % 1 == 0).all() and np.mean(np.diff(plain.values) > 0) > 0.7)
+
+
+def _splits_trains(table: Table, column: str, pattern: np.ndarray, neuron: np.ndarray) -> bool:
+    """Whether it has a few values, which recur and change within one neuron's train."""
+    cells, index = table.columns[column].coded
+    trains = len(np.unique(np.column_stack([pattern, neuron]), axis=0))
+    parts = len(np.unique(np.column_stack([pattern, neuron, index]), axis=0))
+    return parts > trains and 2 * len(cells) <= len(table)
+
+
+def _pattern_column(table: Table, rules: ReadingRules) -> str | None:
     column = optional_column(table, "pattern")
+    trials = [name for name in table.columns if _TRIAL.fullmatch(name_key(name))]
+    if not (rules.heeds_layout and trials):
+        return column
+    if column is None:
+        table.note("each of its values is a pattern of its own", trials[0])
+        return trials[0]
+    patterns, own = (table.columns[name].coded[1] for name in (column, trials[0]))
+    if len(set(zip(patterns, own, strict=True))) > len(set(patterns)):
+        raise InputError(
+            f"{table.where(None, trials[0])}: a pattern has several trials, but it can have only "
+            "one target. Keep one trial of each, or give each trial a pattern of its own."
+        )
+    return column
+
+
+def _patterns(table: Table, rules: ReadingRules) -> tuple[list[str] | None, np.ndarray, str | None]:
+    """Their names in natural order, each row's index among them, and their column."""
+    column = _pattern_column(table, rules)
     if column is None:
         return None, np.zeros(len(table), int), None
     cells, index, _ = samples_of(table, column, None)
     keys = whole_numbers_alike(cells)
+    if rules.heeds_layout:
+        same = np.array(category_keys(cells, kept_apart(table, column)))
+        rows = np.bincount(index)
+        keys = [keys[np.where(same == each, rows, 0).argmax()] for each in same]
     names = sorted(set(keys), key=natural)
     if all(map(str.isdecimal, names)) and names != list(map(str, range(len(names)))):
         table.note("in spikes.csv, patterns are numbered from 0 in their order", column)

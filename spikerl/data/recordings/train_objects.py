@@ -19,10 +19,7 @@ def sample_trains(
     place: str, sample: UserData, keys: Mapping[str, Any], known: Sequence[str] | None = None
 ) -> tuple[list[str] | None, list[np.ndarray]]:
     """Any names of a sample's trains, preferably `known` ones, and their ms on one clock."""
-    named = isinstance(sample, Mapping)
-    if hasattr(sample, "spiketrains"):  # a Neo Segment
-        sample = sample.spiketrains
-    given = list(sample.values() if named else sample)
+    given = _listed(sample)
     ms_per_unit = ms_per(keys.get("time_unit"), "ms")
     trains = [without_padding(train_in_ms(train, ms_per_unit)) for train in given]
     starts = np.array([in_ms(getattr(train, "t_start", 0.0)) for train in given])
@@ -37,9 +34,21 @@ def sample_trains(
             f"{place} looks like bins of 0 and 1, or like times that are padded with 0. Give each "
             "channel's spike times, as np.flatnonzero(bins) * ms_per_bin, and pad with NaN."
         )
-    options = [list(map(str, sample))] if named else list(_names(given))
+    options = [list(map(str, sample))] if isinstance(sample, Mapping) else list(_names(given))
     names = next((each for each in options if known and set(each) & set(known)), None)
     return names or next(iter(options), None), [train - starts.min() for train in trains]
+
+
+def origin_of(sample: UserData) -> float | None:
+    """The ms from which `sample_trains` counts, if the trains have a clock of their own."""
+    starts = [in_ms(train.t_start) for train in _listed(sample) if hasattr(train, "t_start")]
+    return float(min(starts)) if starts else None
+
+
+def _listed(sample: UserData) -> list[Any]:
+    if hasattr(sample, "spiketrains"):  # a Neo Segment
+        return list(sample.spiketrains)
+    return list(sample.values() if isinstance(sample, Mapping) else sample)
 
 
 def _names(trains: Sequence[Any]) -> Iterator[list[str]]:

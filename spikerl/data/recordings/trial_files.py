@@ -1,6 +1,8 @@
 """Trials as arrays: x [trials, steps, inputs], and the right actions y [trials, steps]."""
 
-from collections.abc import Mapping
+import logging
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +10,10 @@ import numpy as np
 
 from spikerl.arrays import UserData, first_true, first_true_cell
 from spikerl.data.archives import read_arrays
-from spikerl.errors import InputError
+from spikerl.data.recordings.trial_layouts import number_of_waiting, refuse_time_first, scored_steps
+from spikerl.errors import InputError, abridged
+
+log = logging.getLogger(__name__)
 
 _MOST_ACTIONS = 100
 
@@ -17,38 +22,80 @@ class TrialArrays(NamedTuple):
     x: np.ndarray
     y: np.ndarray  # -1 where a step is not scored
     labels: Mapping[str, np.ndarray]  # any other array with one value for each trial
+    wait_number: int = 0  # what its source calls action 0
 
 
-def read_trials(path: Path, inputs: int | None = None) -> tuple[TrialArrays, TrialArrays | None]:
-    """x and y, or x_train and y_train; and any x_test and y_test."""
+def read_trials(
+    path: Path, training: TrialArrays | None = None, heeds_layout: bool = True
+) -> tuple[TrialArrays, TrialArrays | None]:
+    """x and y, or x_train and y_train; and any x_test and y_test. All fit any `training` trials."""
     arrays = read_arrays(path)
-
-    def part(suffix: str) -> TrialArrays:
+    suffixes = ["_train" if "x_train" in arrays else ""]
+    if "x_test" in arrays:
+        suffixes.append("_test")
+    parts = []
+    unused = set(arrays)
+    for suffix in suffixes:
         if not {f"x{suffix}", f"y{suffix}"} <= arrays.keys():
             raise InputError(
                 f"{path} must hold x{suffix} and y{suffix}; it holds {sorted(arrays)}."
             )
-        x, y = _checked(str(path), arrays[f"x{suffix}"], arrays[f"y{suffix}"], inputs)
-        own = {
-            name.removesuffix(suffix): values
-            for name, values in arrays.items()
-            if name.endswith(suffix)
-        }
-        return TrialArrays(
-            x,
-            y,
-            {k: np.ravel(v) for k, v in own.items() if v.size == len(x) and k not in ("x", "y")},
+        names = _names_in_part(arrays, suffix)
+        own = {short: arrays[name] for short, name in names.items()}
+        part, used = _trials(str(path), own, training, heeds_layout)
+        parts.append(part)
+        training = training or part
+        unused -= {names[short] for short in used}
+    if unused:
+        log.warning(
+            "%s: %s left out, as neither a mask, lengths, nor a value for each trial.",
+            path,
+            abridged(sorted(unused)),
         )
-
-    training = part("_train" if "x_train" in arrays else "")
-    inputs = training.x.shape[2]
-    return training, part("_test") if "x_test" in arrays else None
+    return parts[0], parts[1] if len(parts) > 1 else None
 
 
-def trials_from_python(data: UserData) -> TrialArrays:
+def trials_from_python(data: UserData, heeds_layout: bool = True) -> TrialArrays:
     if not (isinstance(data, tuple | list) and len(data) == 2):
-        raise InputError("The data must be (x, y).")
-    return TrialArrays(*_checked("The data", data[0], data[1], None), {})
+        raise InputError("The data must be (x, y). To leave a step unscored, make its y negative.")
+    return _trials("The data", {"x": data[0], "y": data[1]}, None, heeds_layout)[0]
+
+
+def _names_in_part(names: Iterable[str], suffix: str) -> dict[str, str]:
+    """Of the arrays that belong to the training or the test trials, by their names without that."""
+    if not suffix:
+        return {name: name for name in names if not re.search("_test$|^test_", name)}
+    marked = re.compile(f"{suffix}$|^{suffix[1:]}_")
+    return {marked.sub("", name): name for name in names if marked.search(name)}
+
+
+def _trials(
+    source: str, arrays: Mapping[str, UserData], training: TrialArrays | None, heeds_layout: bool
+) -> tuple[TrialArrays, list[str]]:
+    """Also the names of the arrays that went into them."""
+    inputs = None if training is None else training.x.shape[2]
+    x, y = _checked(source, arrays["x"], arrays["y"], inputs)
+    others = {name: values for name, values in arrays.items() if name not in ("x", "y")}
+    masks: list[str] = []
+    wait_number = 0
+    if heeds_layout:
+        refuse_time_first(source, y)
+        scored, masks = scored_steps(source, others, y)
+        y = np.where(scored, y, -1)
+        wait_number = training.wait_number if training else number_of_waiting(source, y)
+    if wait_number and (y == 0).any():
+        raise InputError(
+            f"{source}: the training trials count their actions from 1, and these from 0."
+        )
+    y = np.where(y < 0, y, y - wait_number)
+    if (trial := first_true((y < 0).all(1))) is not None:
+        raise InputError(f"{source}: no step of trial {trial} is scored.")
+    labels = {
+        name: np.ravel(values)
+        for name, values in others.items()
+        if values.size == len(x) and name not in masks
+    }
+    return TrialArrays(x, y, labels, wait_number), ["x", "y", *masks, *labels]
 
 
 def checked_inputs(source: str, values: UserData, inputs: int | None) -> np.ndarray:
@@ -99,13 +146,5 @@ def _checked(
         raise InputError(
             f"{source}: y{list(place)} is {y[place]:g}, but an action is a whole number "
             f"below {_MOST_ACTIONS}. For a quantity in time, see experiment=trajectory."
-        )
-    if (trial := first_true((y < 0).all(1))) is not None:
-        raise InputError(f"{source}: no step of trial {trial} is scored.")
-    waits = (y == 0).mean(0), (y == 0).mean(1)
-    if (y > 0).any() and len(y) > 4 and waits[0].std() < 1e-9 < waits[1].std():
-        raise InputError(
-            f"{source}: whether to wait changes from trial to trial, and never within one. The "
-            "axes look like [steps, trials], as NeuroGym's Dataset has them: swap the first two."
         )
     return x, y.astype(np.int64)

@@ -25,6 +25,7 @@ class CellRules:
             resting voltage. Otherwise it gets the squid axon's.
         refines_voltage: a cell with instantaneous gates is integrated to second order, and what
             float32 rounds off its voltage is made up for. Otherwise neither is done.
+        refines_coupling: variables that act on each other are integrated to second order.
         refractory_always_holds: the refractory time holds the voltage even of a cell without a
             reset. Otherwise it only keeps such a cell's spikes from being counted.
         resets_within_steps: a reset comes at the spike's own time. Otherwise, at the step's end.
@@ -34,6 +35,7 @@ class CellRules:
 
     fits_spike_detection: bool = True
     refines_voltage: bool = True
+    refines_coupling: bool = True
     refractory_always_holds: bool = False
     resets_within_steps: bool = True
     reversals_from_rest: bool = True
@@ -53,6 +55,7 @@ class CellStep:
     integrator: str
     dt: float  # ms
     passes: int  # of the exponential integrator
+    coupled: bool  # it takes two passes over the other variables too
     compensated: bool  # what rounding drops from the voltage is added in the next step
     has_window: bool  # some of these neurons are outputs, which rest until sim.response_start
     resets_voltage: bool
@@ -115,7 +118,9 @@ class CellStep:
 
         model = cast(Neuron, firing.Capped(neuron, dt)) if self.resets_voltage else neuron
         if self.integrator == "exponential":
-            changes = exponential(model, before, current, conductance, dt, self.passes)
+            changes = exponential(
+                model, before, current, conductance, dt, self.passes, self.coupled
+            )
         else:
             changes = INTEGRATORS[self.integrator](model, before, current, conductance, dt)
         if self.compensated:

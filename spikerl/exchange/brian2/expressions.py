@@ -34,6 +34,9 @@ def identifier(name: str, taken: Sequence[str]) -> str:
     plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
     if not re.fullmatch(r"[a-df-hk-su-z]", plain):
         plain = f"{plain}_x" if plain[:1].isalpha() else f"x{plain}_x"
+    # The script names a variable's rates so, and Brian2 its noises.
+    if plain.startswith(("drive_", "decay_", "xi_")):
+        plain = f"own_{plain}"
     return plain if plain not in taken else identifier(f"{plain}{len(taken)}", taken)
 
 

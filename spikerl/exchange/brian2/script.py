@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
@@ -23,11 +24,13 @@ Arrays = dict[str, np.ndarray]
 
 
 def brian2_script(
-    network: Network, simulator: Simulator, batches: Iterable[tuple[Inputs, ArrayLike]]
+    network: Network, simulator: Simulator, batches: Iterable[tuple[Inputs, ArrayLike, float]]
 ) -> str:
-    """`batches` has the inputs of the episodes to run, and each one's pattern."""
-    inputs, patterns = zip(*batches, strict=True)
-    request = plain_request(simulator, network, inputs[0][:1], TorchDelivery(), None)
+    """`batches` has the inputs of the episodes to run, each one's pattern, and their ms."""
+    inputs, patterns, durations = zip(*batches, strict=True)
+    simulator = replace(simulator, duration=max(durations))
+    longest = inputs[np.argmax(durations)]
+    request = plain_request(simulator, network, longest[:1], TorchDelivery(), None)
     circuit = Circuit(request)
     arrays = _wiring(network, circuit)
 
@@ -43,13 +46,14 @@ def brian2_script(
         groups.append((neurons, CellCode(model, sources)))
 
     arrays["pattern"] = np.concatenate(patterns)
+    arrays["duration"] = np.repeat(durations, list(map(len, inputs)))
     arrays["noise_share"] = circuit.noise_amplitude**2
     arrays["levels"] = request.levels(range(request.steps))
     arrays |= _starting_values(network, circuit, groups)
     arrays |= _inputs(request, inputs)
     script = _template().render(
         network=network,
-        simulator=simulator,
+        duration=simulator.duration,
         request=request,
         groups=groups,
         routes=routes,

@@ -32,6 +32,7 @@ class NeuroMLCell(Cell):
 
     Args:
         document: the text of the file and its includes. With it, `path` is not read again.
+        hysteresis: mV, as in a Neuron. In NeuroML, every rise through the threshold is a spike.
     """
 
     voltage_offset = 0.0
@@ -42,14 +43,17 @@ class NeuroMLCell(Cell):
         temperature: float | None = None,
         cell: str | None = None,
         document: str | None = None,
+        hysteresis: float | None = 0.0,
     ) -> None:
         self.document = document or read_document(Path(path).expanduser())
         try:
-            self._build(ElementTree.fromstring(self.document), temperature, cell)
+            self._build(ElementTree.fromstring(self.document), temperature, cell, hysteresis)
         except (InputError, ElementTree.ParseError, RecursionError) as error:
             raise InputError(f"{Path(path).name}: {error}") from error
 
-    def _build(self, root: Element, temperature: float | None, name: str | None) -> None:
+    def _build(
+        self, root: Element, temperature: float | None, name: str | None, hysteresis: float | None
+    ) -> None:
         cell = _chosen_cell(root, name)
         shape, physics = (_part(root, cell, tag) for tag in ("morphology", "biophysicalProperties"))
         if (count := len(shape.findall("segment"))) != 1:
@@ -62,16 +66,13 @@ class NeuroMLCell(Cell):
         _only(membrane, *_DENSITIES, *_SETTINGS)
         own = Element(membrane.tag)
         own.extend([each for each in membrane if _reaches(each, shape)])
-        threshold, capacitance, v_start = (
-            _quantity(_part(root, own, tag), "value", dimension) * scale
-            for tag, dimension, scale in zip(
-                _SETTINGS,
-                ("voltage", "specificCapacitance", "voltage"),
-                (1e3, 1e2, 1e3),
-                strict=True,
-            )
-        )
-        temperature = _temperature(root, own, temperature)
+        if own.find("spikeThresh") is None:
+            log.warning("%s has no <spikeThresh>, so 0 mV is taken.", described(cell))
+            own.append(Element("spikeThresh", value="0mV"))
+        threshold = 1e3 * _setting(root, own, "spikeThresh", "voltage")
+        capacitance = 1e2 * _setting(root, own, "specificCapacitance", "specificCapacitance")
+        v_start = 1e3 * _setting(root, own, "initMembPotential", "voltage")
+        temperature = _temperature(root, cell, own, temperature)
         given = {"temperature": temperature + 273.15}
         given["surfaceArea"] = float(shape.findall("segment")[0].get("area", "nan")) * 1e-12
         super().__init__(
@@ -79,6 +80,7 @@ class NeuroMLCell(Cell):
             capacitance,
             pools=_pools(root, physics, given),
             threshold=round(threshold, 9),
+            hysteresis=hysteresis,
             v_start=round(v_start, 9),
             temperature=temperature,
         )
@@ -111,14 +113,14 @@ def load_neuroml(
     Each channel density ID is the constant g_ID, in mS/cm².
 
     Args:
-        temperature: °C. None takes that of a network in the file or else, with a warning, 36.
+        temperature: °C. None takes that of the cell's network or else, with a warning, 36.
         cell: its id, if the file has several.
     """
     return NeuroMLCell(str(path), temperature, cell)
 
 
 def _chosen_cell(root: Element, name: str | None) -> Element:
-    cells = {attribute(each, "id"): each for each in root if re.search("cell", each.tag, re.I)}
+    cells = {attribute(each, "id"): each for each in root if _is_cell(each)}
     if name is not None:
         check_choice("cell", name, cells)
     elif len(cells) != 1:
@@ -127,6 +129,10 @@ def _chosen_cell(root: Element, name: str | None) -> Element:
     if (cell := cells[name or next(iter(cells))]).tag != "cell":
         raise InputError(f"{described(cell)} is not supported: only a <cell> with ion channels is.")
     return cell
+
+
+def _is_cell(element: Element) -> bool:
+    return re.search("^cell|Cell", element.tag) is not None
 
 
 def _by_id(root: Element, name: str, user: Element, tags: str) -> Element:
@@ -154,6 +160,10 @@ def _quantity(element: Element, name: str, dimension: str) -> float:
     return in_si(attribute(element, name), f"{described(element)}: {name}", dimension)
 
 
+def _setting(root: Element, membrane: Element, tag: str, dimension: str) -> float:
+    return _quantity(_part(root, membrane, tag), "value", dimension)
+
+
 def _reaches(element: Element, shape: Element) -> bool:
     """Whether the one segment is among those that it is for."""
     groups = {x.get("id"): x for x in shape.findall("segmentGroup")}
@@ -176,10 +186,25 @@ def _reaches(element: Element, shape: Element) -> bool:
     return False
 
 
-def _temperature(root: Element, membrane: Element, given: float | None) -> float:
-    networks = [each for each in root.findall("network") if each.get("temperature")]
-    if given is None and networks:
-        given = _quantity(networks[0], "temperature", "temperature") - 273.15
+def _networks_temperature(root: Element, cell: Element) -> float | None:
+    """°C of the networks that have this cell. One without populations is for any cell."""
+    found = set()
+    for network in root.iterfind("network[@temperature]"):
+        members = {each.get("component") for each in network.iterfind("*[@component]")}
+        if not members or cell.get("id") in members:
+            found.add(_quantity(network, "temperature", "temperature") - 273.15)
+    if found and max(found) - min(found) > 1e-6:
+        listed = " and ".join(f"{each:g}" for each in sorted(found))
+        raise InputError(
+            f"{described(cell)} is in networks at {listed} °C. Choose with temperature= or "
+            "neuron.temperature."
+        )
+    return min(found, default=None)
+
+
+def _temperature(root: Element, cell: Element, membrane: Element, given: float | None) -> float:
+    if given is None:
+        given = _networks_temperature(root, cell)
     if given is not None:
         check_number("temperature", given, least=-5, most=60)
         return given
@@ -188,8 +213,8 @@ def _temperature(root: Element, membrane: Element, given: float | None) -> float
     text = "".join(ElementTree.tostring(each, "unicode") for each in parts)
     if re.search("Nernst|experimentalTemp|temperature", text):
         log.warning(
-            "This cell depends on the temperature, which its file does not give: %g °C is taken. "
-            "Set temperature= or neuron.temperature.",
+            "This cell depends on the temperature, which its file does not give for it: %g °C is "
+            "taken. Set temperature= or neuron.temperature.",
             _USUAL_TEMPERATURE,
         )
     return _USUAL_TEMPERATURE
@@ -205,10 +230,12 @@ def _channel(root: Element, density: Element, given: dict[str, float]) -> FileCh
         )
     given = given | {"vShift": in_si(density.get("vShift", "0"), "vShift", "voltage")}
     g = _quantity(density, "condDensity", "conductanceDensity") / 10
-    gates = {}
+    gates = dict[str, Component]()
     for part in channel:
         if part.tag == "q10ConductanceScaling":
             g *= Component(part, root).scope(surroundings(given, described(part)))("factor")
+        elif "conductancescaling" in part.tag.lower():  # it may follow calcium, as a gate does
+            gates[f"scaling_{len(gates)}"] = _scaling(part, root)
         elif _identifier(part) in gates:
             raise InputError(f"{described(channel)} has two gates named {part.get('id')}.")
         else:
@@ -216,6 +243,15 @@ def _channel(root: Element, density: Element, given: dict[str, float]) -> FileCh
     nernst = density.tag == "channelDensityNernst"
     reversal = None if nernst else round(_quantity(density, "erev", "voltage") * 1e3, 9)
     return FileChannel(g, reversal, _identifier(density), density.get("ion"), gates, given)
+
+
+def _scaling(element: Element, root: Element) -> Component:
+    scaling = Component(element, root)
+    if scaling.type.slopes or not scaling.is_scaling:
+        raise InputError(
+            f"{scaling.label} is not supported: it must give a factor without a state."
+        )
+    return scaling
 
 
 def _identifier(element: Element) -> str:

@@ -16,7 +16,7 @@ from spikerl.models.channels.base import Channel, Pool, Rates
 class FileChannel(Channel):
     label: str
     species: str | None
-    components: Mapping[str, Any]  # of its gates
+    components: Mapping[str, Any]  # of its gates, and of any scalings that follow a variable
     given: Mapping[str, Value]  # what they may ask for, besides the variables
 
     name = property(lambda self: self.label)
@@ -28,7 +28,7 @@ class FileChannel(Channel):
         around = {**self.given, "v": v * 1e-3, "caConc": pools.get("ca")}
         outer = surroundings(around, f"The gate {name} of {self.name}")
         if not gate.type.slopes:
-            return gate.scope(outer)("fcond")
+            return gate.scope(outer)("factor" if gate.is_scaling else "fcond")
         closed, opened = (gate.slope(outer, q) + 0 * v for q in (0.0, 1.0))
         return closed, closed - opened
 
@@ -43,6 +43,10 @@ class FileChannel(Channel):
 
 @dataclass(frozen=True)
 class FilePool(Pool):
+    """Its `rest` is only where it starts, and its other constants are inside its model."""
+
+    unused = "rest", "tau", "depth", "valence"
+
     model: Any = None
     given: Any = None
 

@@ -86,6 +86,7 @@ STANDARD = {
 }
 _ABSTRACT = re.compile(
     r"concentrationModel|baseQ10Settings|baseVoltage(Conc)?Dep(Rate|Time|Variable)"
+    r"|baseConductanceScaling(CaDependent)?"
 )
 
 

@@ -35,6 +35,11 @@ class Component:
         if idle and (self.type.slopes or "fcond" not in self.type.derived):
             raise InputError(f"{self.label} makes no use of its {idle[0]}: refused.")
 
+    @property
+    def is_scaling(self) -> bool:
+        """Whether it is a factor on a channel's conductance, and not a gate."""
+        return "factor" in self.type.derived and "fcond" not in self.type.derived
+
     def scope(self, outer: Lookup, state: Value | None = None) -> Lookup:
         """Finds a name here, and otherwise outside. A state that is not given is at its start."""
         own = self.type

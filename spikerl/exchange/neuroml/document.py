@@ -26,6 +26,8 @@ def read_document(path: Path) -> str:
     etree.strip_elements(root, *_REMARKS)
     etree.strip_attributes(root, "description")
     etree.cleanup_namespaces(root)
+    _check_definitions(etree, path, root)
+    _check_gate_powers(path, root)
     for morphology in root.iter("morphology"):
         if len(segments := morphology.findall("segment")) == 1:
             try:
@@ -36,6 +38,36 @@ def read_document(path: Path) -> str:
         log.warning("Only the cell is read from %s, and not its %s.", path, ", ".join(others))
     # A config would take ${ for an interpolation.
     return str(etree.tostring(root, encoding="ascii").decode()).replace("$", "&#36;")
+
+
+def _check_definitions(etree: Any, path: Path, root: Any) -> None:
+    """All included files share their names, so a cell or a type must not be defined in two ways."""
+    used = {each.tag for each in root.iter()}
+    used.update(each.get(key) for each in root.iter() for key in ("type", "extends"))
+    definitions = dict[tuple[str, str], bytes]()
+    for each in root:
+        if each.tag == "ComponentType" and each.get("name") in used:
+            name = each.get("name")
+        elif each.tag == "cell":
+            name = each.get("id")
+        else:
+            continue
+        text = re.sub(rb"\s", b"", etree.tostring(each, method="c14n"))
+        if definitions.setdefault((each.tag, name), text) != text:
+            raise InputError(
+                f'{path}, with the files that it includes, defines the <{each.tag}> "{name}" in '
+                "two ways. Rename one of them."
+            )
+
+
+def _check_gate_powers(path: Path, root: Any) -> None:
+    for gate in root.iterfind(".//*[@instances]"):
+        power = gate.get("instances")
+        if not re.fullmatch(r"\s*\+?0*[1-9]\d*(\.0*)?\s*", power):
+            raise InputError(
+                f"{path}: the gate {gate.get('id')} of {gate.getparent().get('id')} has "
+                f'instances="{power}", but that must be a whole number from 1.'
+            )
 
 
 def _elements(etree: Any, path: Path, parents: list[Path], seen: set[Path]) -> Iterator[Any]:
@@ -59,9 +91,12 @@ def _elements(etree: Any, path: Path, parents: list[Path], seen: set[Path]) -> I
     if kind.localname != "neuroml" or "morphml" in (kind.namespace or ""):
         raise InputError(f"{path} is not NeuroML 2: it begins with <{kind.localname}>.")
     for element in list(root):
-        if etree.QName(element).localname != "include":
+        target = element.get("href") or element.get("file")  # the latter is LEMS's word
+        if etree.QName(element).localname not in ("include", "Include"):
             yield element
-        elif re.match(r"\w{2,}:|[/\\]{2}", target := element.get("href", "")):
+        elif not target:
+            raise InputError(f"{path} has an <include> without an href.")
+        elif re.match(r"\w{2,}:|[/\\]{2}", target):
             raise InputError(f"{path} includes {target}, but only local files are read.")
         else:
             included = path.parent / target.replace("\\", "/")

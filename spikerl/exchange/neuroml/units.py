@@ -6,10 +6,11 @@ import re
 from spikerl.errors import InputError
 
 _PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXES.update(f=1e-15, a=1e-18)
 _SIZES = dict.fromkeys(("mol", "ohm", "Hz", "V", "A", "S", "F", "C", "J", "K", "s", "m"), 1.0)
-_SIZES.update(M=1e3, litre=1e-3, min=60.0, hour=3600.0)
+_SIZES.update(M=1e3, litre=1e-3, min=60.0, hour=3600.0, e=1.602176634e-19)
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\w*)\s*")
-_UNIT = re.compile(rf"(|[Mkcmunp])({'|'.join(_SIZES)})([23]?)")
+_UNIT = re.compile(rf"(|[Mkcmunpfa])({'|'.join(_SIZES)})([23]?)")
 # The units that each dimension may have, without their prefixes.
 _DIMENSIONS = {
     "none": ("",),

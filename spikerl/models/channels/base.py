@@ -77,6 +77,8 @@ class Pool:
         depth: of the shell that it fills, in µm.
     """
 
+    unused: ClassVar[tuple[str, ...]] = ()  # the constants that a subclass's `kinetics` ignores
+
     name: str = "ca"
     rest: float = 2.4e-4
     tau: float = 5.0

@@ -1,19 +1,25 @@
 """A neuron made of channels."""
 
+import copy
 import dataclasses
+import math
 import numbers
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import torch
+from torch import Tensor
 
 from spikerl.errors import InputError, check_number, explain
 from spikerl.models.channels.base import Channel, Pool
 from spikerl.models.neurons.base import Neuron, Value, with_constants
 from spikerl.models.tracing import with_limits
+from spikerl.models.tracing.symbols import Function
 
 _LOWEST = -200.0  # mV; below it rates stop growing, so that they cannot overflow
+_CONCENTRATIONS = 1e-9, 100.0  # mM, between which a pool's steady state is sought
+_BISECTIONS = 26
 
 
 class Cell(Neuron):
@@ -25,7 +31,8 @@ class Cell(Neuron):
     Args:
         capacitance: µF/cm².
         threshold, hysteresis, refractory: as in a Neuron.
-        v_start: where it starts, with each gate at its steady state. None is its resting voltage.
+        v_start: where it starts, with each pool at its `rest` and each gate at its steady state.
+            None is the cell's resting state, in which the pools have settled too.
         temperature: °C, which a q10 and Nernst's equation need.
 
     Example:
@@ -65,15 +72,10 @@ class Cell(Neuron):
         names = [g if uses[g] == 1 else f"{g}_{self.channels[k].name}" for k, g in self._slow]
         vars(self)["variables"] = ("v", *names, *(pool.name for pool in self.pools))
         vars(self)["bounds"] = {"v": (-torch.inf, 1000.0)}
-        found = self._steady_voltage()
-        if found is None and v_start is None:
-            raise InputError(
-                f"This cell has no resting voltage well below threshold={threshold:g}. Give "
-                "v_start, or another threshold."
-            )
-        self.v_start: Any = found if v_start is None else v_start
-        check_number("v_start", self.v_start)
-        self._resting: Any = self.v_start if found is None else found
+        vars(self)["variable_units"] = {pool.name: "mM" for pool in self.pools}
+        self._starts_at_rest = v_start is None
+        self.v_start: Any = v_start
+        self._find_rest(pools_settle=True)
 
     def __repr__(self) -> str:
         return (
@@ -86,7 +88,7 @@ class Cell(Neuron):
 
     def rest(self) -> tuple[float, ...]:
         v = torch.tensor(float(self.v_start), dtype=torch.float64, device="cpu")
-        return tuple(map(float, with_limits(self._steady, 1)(v)))
+        return tuple(map(float, with_limits(self._start, 1)(v)))
 
     def membrane(self, v: Value, *others: Value) -> tuple[Value, Value]:
         opened = list(self._opened(v, others))
@@ -136,29 +138,57 @@ class Cell(Neuron):
         """With the cell's constants, which may learn or differ from cell to cell."""
         return with_constants(part, {name: getattr(self, key) for name, key in _constants(part)})
 
-    def _steady(self, v: Value) -> list[Value]:
-        pools = [0 * v + self._as_now(pool).rest for pool in self.pools]
-        pairs = self._gate_rates(v, [None] * len(self._slow) + pools)
+    def _start(self, v: Value) -> list[Value]:
+        pairs = zip(self.pools, self._pool_excess, strict=True)
+        return self._steady(v, *(0 * v + self._as_now(pool).rest + more for pool, more in pairs))
+
+    def _steady(self, v: Value, *pools: Value) -> list[Value]:
+        """All variables, with the gates at their steady states."""
+        pairs = self._gate_rates(v, [None] * len(self._slow) + list(pools))
         return [v, *(drive / decay for drive, decay in pairs), *pools]
 
-    def _steady_voltage(self) -> float | None:
-        """The lowest at which the steady current turns outward."""
+    def _steady_slopes(self, v: Value, *pools: Value) -> list[Value]:
+        """With the gates at their steady states: the inward current, and each pool's slope."""
+        state = self._steady(v, *pools)
+        current, conductance = self.membrane(*state)
+        pairs = self.kinetics(*state)[len(self._slow) :] if pools else ()
+        slopes = [drive - decay * c for c, (drive, decay) in zip(pools, pairs, strict=True)]
+        return [current - conductance * v, *slopes]
 
-        def inward(v: Value) -> list[Value]:
-            current, conductance = self.membrane(*self._steady(v))
-            return [current - conductance * v]
+    def _find_rest(self, pools_settle: bool) -> None:
+        found = self._resting_state(pools_settle)
+        if found is None and pools_settle and self.pools:
+            found = self._resting_state(pools_settle=False)
+        self._pool_excess = (0.0,) * len(self.pools)  # mM above each one's `rest` at the start
+        if self._starts_at_rest:
+            if found is None:
+                raise InputError(
+                    f"This cell has no resting voltage well below threshold={self.threshold:g}. "
+                    "Give v_start, or another threshold."
+                )
+            self.v_start, *concentrations = found
+            pairs = zip(concentrations, self.pools, strict=True)
+            self._pool_excess = tuple(c - pool.rest for c, pool in pairs)
+        check_number("v_start", self.v_start)
+        self._resting: Any = self.v_start if found is None else found[0]
 
+    def _resting_state(self, pools_settle: bool) -> list[float] | None:
+        """The lowest voltage at which the steady current turns outward, and the pools there."""
         low = -120.0
         high = self.threshold - 15
-        function = with_limits(inward, 1)
+        slopes = with_limits(self._steady_slopes, 1 + len(self.pools))
         for _ in range(3):
             grid = torch.linspace(low, high, 1000, dtype=torch.float64, device="cpu")
-            currents = function(grid)[0]
+            pools = [0 * grid + pool.rest for pool in self.pools]
+            if pools_settle:
+                pools = _settled_pools(slopes, grid, pools)
+            currents = slopes(grid, *pools)[0]
             turns = ((currents[:-1] >= 0) & (currents[1:] < 0)).nonzero()
             if not len(turns):
                 return None
-            low, high = grid[int(turns[0]) :][:2].tolist()
-        return round(low, 6)
+            turn = int(turns[0])
+            low, high = grid[turn : turn + 2].tolist()
+        return [round(low, 6), *(float(c[turn]) for c in pools)]
 
     def _slow_gates(self) -> Iterator[tuple[int, str]]:
         v = torch.full((1,), -65.0, device="cpu")
@@ -190,12 +220,38 @@ class Cell(Neuron):
         check_number("threshold", self.threshold)
         for channel in self.channels:
             check_number(f"g_{channel.name}", channel.g, least=0)
+            for gate, power in channel.gates.items():
+                if isinstance(power, numbers.Real):
+                    check_number(f"The power of {channel.name}'s gate {gate}", power, least=0)
             if channel.reversal is None and channel.ion not in [pool.name for pool in self.pools]:
                 raise InputError(f"The channel {channel.name} needs a reversal, or its ion's pool.")
             if channel.q10 != 1 or channel.reversal is None:
                 if self.temperature is None:
                     raise InputError(f"The channel {channel.name} needs the cell's temperature.")
                 check_number("temperature", self.temperature, least=-5, most=60)
+
+
+def with_unsettled_pools(neuron: Neuron) -> Neuron:
+    """A copy whose resting voltage is that with each pool at its `rest`."""
+    if not (isinstance(neuron, Cell) and neuron.pools):
+        return neuron
+    changed = copy.copy(neuron)
+    changed._find_rest(pools_settle=False)
+    return changed
+
+
+def _settled_pools(slopes: Function, v: Tensor, start: Sequence[Tensor]) -> list[Tensor]:
+    """mM at each voltage, by bisection. Pools that act on each other are settled in turn."""
+    pools = list(start)
+    for index in list(range(len(pools))) * len(pools):
+        low, high = (torch.full_like(v, math.log(end)) for end in _CONCENTRATIONS)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            pools[index] = middle.exp()
+            rises = slopes(v, *pools)[1 + index] > 0
+            low = torch.where(rises, middle, low)
+            high = torch.where(rises, high, middle)
+    return pools
 
 
 def channel_currents(cell: Cell, v: Value, *others: Value) -> dict[str, Value]:
@@ -206,5 +262,6 @@ def channel_currents(cell: Cell, v: Value, *others: Value) -> dict[str, Value]:
 def _constants(part: Any) -> Iterator[tuple[str, str]]:
     """Its numbers' names, and what its cell calls them."""
     for field in dataclasses.fields(part):
-        if isinstance(getattr(part, field.name), numbers.Real | torch.Tensor):
+        is_number = isinstance(getattr(part, field.name), numbers.Real | Tensor)
+        if is_number and not (isinstance(part, Pool) and field.name in part.unused):
             yield field.name, f"{field.name}_{part.name}"

@@ -18,6 +18,7 @@ class AdaptiveExponential(Neuron):
     """
 
     variables = ("v", "w")
+    variable_units = {"w": "uA/cm**2"}
     hysteresis = 0.0  # mV
     voltage_offset = -70.6
 

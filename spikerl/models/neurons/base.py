@@ -45,8 +45,10 @@ class Neuron(ABC):
     Example:
         >>> class Perfect(spikerl.Neuron):  # it integrates without a leak
         ...     threshold = 20.0
+        ...
         ...     def membrane(self, v):
         ...         return 0.0, 0.0
+        ...
         ...     def reset(self, v):
         ...         return (0.0,)
         >>> spikerl.current_clamp(Perfect(), [2.0], duration=50.0).rates.round()  # 20 mV in 10 ms
@@ -54,6 +56,7 @@ class Neuron(ABC):
     """
 
     variables: ClassVar[tuple[str, ...]] = ("v",)  # the voltage comes first
+    variable_units: ClassVar[Mapping[str, str]] = {}  # of the others, such as mM, for `to_neo`
     # Outside these ranges the integration has failed, even if the numbers are still finite.
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     longest_dt: ClassVar[Mapping[str, float]] = {}  # ms, by integrator; longer steps are refused

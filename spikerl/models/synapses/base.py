@@ -49,6 +49,7 @@ class Synapse(ABC):
         >>> class Decaying(spikerl.Synapse):
         ...     def kinetics(self, r):
         ...         return ((0.0, 1 / 5.0),)  # with a time constant of 5 ms
+        ...
         ...     def spike(self, r):
         ...         return (r + 1,)
         >>> network = spikerl.Network(2, 3, synapse=Decaying())

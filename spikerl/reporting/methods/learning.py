@@ -88,6 +88,7 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
         section["decorrelation"] = {
             "floor": optimizer.decorrelation.floor,
             "batches": MEMORY_OF_BINS if optimizer.joint else MEMORY,
+            "rank": optimizer.decorrelation.rank if optimizer.decorrelation.is_truncated else None,
         }
     factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):

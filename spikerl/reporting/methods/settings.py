@@ -11,7 +11,7 @@ from spikerl.engines import Simulator
 from spikerl.learning import CentredReward, Trainer
 from spikerl.learning.credit import readout_neurons
 from spikerl.models import Network, Neuron, Synapse, resets
-from spikerl.models.derivatives import membrane_reads_voltage
+from spikerl.models.derivatives import kinetics_read_variables, membrane_reads_voltage
 from spikerl.models.description import topology_of
 from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
 from spikerl.models.topologies import EdgeList, FeedForward
@@ -113,6 +113,11 @@ def _simulation(network: Network, simulator: Simulator, names: Sequence[str]) ->
         "sim.legacy_cells",
         any(map(_depends_on_cell_rules, cells)),
         "these cells are simulated alike either way. Leave it out",
+    )
+    settings.claim_if(
+        "sim.legacy_coupling",
+        any(map(kinetics_read_variables, cells)),
+        "no variable of these cells acts on another but through the voltage. Leave it out",
     )
     settings.claim_if(
         "neuron",
@@ -262,6 +267,12 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
                 f"optimizer.{name}", "no synapse between neurons learns. Leave it out"
             )
     settings.claim("optimizer.decorrelation")
+    decorrelation = optimizer.decorrelation
+    settings.claim_if(
+        "optimizer.decorrelation_rank",
+        decorrelation is not None and (decorrelation.rank is None or decorrelation.is_truncated),
+        "it is for a decorrelation of over twice as many sources. Lower it, or leave it out",
+    )
     settings.claim_if(
         "optimizer.delay_factor",
         "delays" in network.learn,

@@ -14,7 +14,7 @@ from spikerl.data.tables import fingerprint
 from spikerl.errors import InputError, check_number
 from spikerl.tasks import Rows, Source
 from spikerl.tasks.cognitive.base import CognitiveTask
-from spikerl.tasks.cognitive.trials import UNSCORED, Trial, plain_labels
+from spikerl.tasks.cognitive.trials import UNSCORED, Trial, TrialRules, plain_labels
 
 
 class _Source(Source):
@@ -42,14 +42,22 @@ class ArrayTrials(CognitiveTask):
         data: UserData = None,
         test: float = 0.2,
         seed: int = 0,
+        stored_state: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         check_number("test", test, above=0, most=0.9)
         if (path is None) == (data is None):
             raise InputError('Give task.path=FILE or, from Python, task={"data": (x, y)}.')
-        own, held = read_trials(Path(path)) if path else (trials_from_python(data), None)
+        self.rules = TrialRules.of(stored_state)
+        heeds_layout = self.rules.heeds_layout
+        if path:
+            own, held = read_trials(Path(path), None, heeds_layout)
+        else:
+            own, held = trials_from_python(data, heeds_layout), None
         if test_path is not None:
-            held = next(filter(None, read_trials(Path(test_path), own.x.shape[2])[::-1]))
+            plain, marked_as_test = read_trials(Path(test_path), own, heeds_layout)
+            held = marked_as_test or plain
+        self.wait_number = own.wait_number
         trials = _listed(own) + (_listed(held) if held else [])
         if len(own.x) < 2:
             raise InputError("There is only one trial: at least one more is needed to test on.")
@@ -66,7 +74,8 @@ class ArrayTrials(CognitiveTask):
         count = 1 + max(int(each.y.max()) for each in trials)
         if count < 2:
             raise InputError("The right action is always 0, to wait: there is nothing to learn.")
-        super().__init__(["wait", *(f"action {k}" for k in range(1, count))], step, **options)
+        names = [f"action {self.wait_number + k}" for k in range(1, count)]
+        super().__init__(["wait", *names], step, **options)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
         return [self._training[k] for k in rng.integers(len(self._training), size=count)]
@@ -78,7 +87,7 @@ class ArrayTrials(CognitiveTask):
         return self._tests[first : first + count]
 
     def state_dict(self) -> dict[str, Any]:
-        return super().state_dict() | {"mark": self._mark}
+        return super().state_dict() | {"mark": self._mark, "wait_number": self.wait_number}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         if state["mark"] != self._mark:

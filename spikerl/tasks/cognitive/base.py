@@ -3,7 +3,7 @@
 import logging
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,15 +27,19 @@ from spikerl.tasks.cognitive.trials import (
     UNSCORED,
     Trial,
     TrialBatch,
+    TrialRules,
     input_scaling,
     padded,
     period_lengths,
 )
+from spikerl.tasks.cognitive.trivial import TrivialScore, best_trivial_policy
+from spikerl.tasks.cognitive.waits import inputs_tell_the_wait, wait_varies_without_a_cue
 
 log = logging.getLogger(__name__)
 
 _PROBED = 200  # trials from which the inputs' scale and the sizes are taken
-_LONGEST = 600_000.0  # ms
+LONGEST = 600_000.0  # ms of a trial
+_SOLVED = 0.9  # the accuracy from which a trivial policy is warned of
 
 
 class _Actions(Predictions):
@@ -48,7 +52,7 @@ class _Actions(Predictions):
         return _as_inputs(x, stored["scaling"], stored["step"])
 
     def decode_all(self, rollout: Rollout, stored: Stored) -> np.ndarray:
-        return readout.actions(rollout, stored["step"]).numpy()
+        return readout.actions(rollout, stored["step"]).numpy() + stored.get("wait_number", 0)
 
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], InputSteps]:
         inputs = self.encode(read_samples(path), stored)
@@ -93,6 +97,7 @@ class CognitiveTask(Task):
     spikes = "all"
     offers = [TrialEvaluation, _Actions, _Sizing]
     kinds: Sequence[str] = ("all",)  # the tasks that its trials are of
+    rules = TrialRules()
     shown: Sequence[Trial] = ()  # those of the last `evaluation_batch`, by its `rows`
 
     def __init__(
@@ -112,26 +117,41 @@ class CognitiveTask(Task):
         self.reward = reward
         self.repeats = repeats
         self.patterns = self.action_names if len(self.kinds) == 1 else self.kinds
-        some = self.draw(_PROBED, np.random.default_rng(0))
-        self.n_inputs = some[0].x.shape[1]
         self.n_outputs = readout.GROUP * len(actions)
-        self.scaling = torch.from_numpy(input_scaling(some))
-        self.period_lengths = period_lengths(some, step)
         self.bin = 10.0
-        waits = {len(each.uncued) for each in some if each.answer}
-        self.lacks_cue = len(waits) > 1 and 0 not in waits and len(self.kinds) == 1
+        self._examine_trials()
         if self.lacks_cue:
             log.warning(
                 "Nothing in these trials tells when to respond, and that time varies. So waiting "
                 "counts only until the inputs last change before it."
             )
-        self.shortest = step * min(len(each.y) for each in some)
-        self.longest = step * max(len(each.y) for each in some)
-        if not 200 <= self.longest <= _LONGEST:
+
+    def _examine_trials(self) -> None:
+        some = self._probed = self.draw(_PROBED, np.random.default_rng(0))
+        self.shortest = self.step * min(len(each.y) for each in some)
+        self.longest = self.step * max(len(each.y) for each in some)
+        if not 200 <= self.longest <= LONGEST:
             raise InputError(
-                f"With task.step={step:g} ms the longest trial lasts {self.longest:g} ms. It must "
-                f"be from 200 ms, for the read-out's filter, to {_LONGEST / 1000:g} s."
+                f"With task.step={self.step:g} ms the longest trial lasts {self.longest:g} ms. It "
+                f"must be from 200 ms, for the read-out's filter, to {LONGEST / 1000:g} s."
             )
+        if unanswered := {each.kind for each in some} - {each.kind for each in some if each.answer}:
+            raise InputError(self._why_no_response(min(unanswered)))
+        self.n_inputs = some[0].x.shape[1]
+        self.scaling = torch.from_numpy(input_scaling(some))
+        self.period_lengths = period_lengths(some, self.step)
+        is_uncued = len(self.kinds) == 1 and wait_varies_without_a_cue(some)
+        self.timed_kinds = self._known_timed_kinds() if self.rules.scores_timing else set()
+        if is_uncued and self.rules.scores_timing and inputs_tell_the_wait(some):
+            self.timed_kinds = {0}
+        self.lacks_cue = is_uncued and not self.timed_kinds
+
+    def _known_timed_kinds(self) -> set[int]:
+        """Those of its tasks in which the decision is when to respond."""
+        return set()
+
+    def _why_no_response(self, kind: int) -> str:
+        return "No trial asks for a response, so there is nothing to learn but to wait."
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
@@ -158,8 +178,21 @@ class CognitiveTask(Task):
         return replace(self.batch(trials)[group], group=group, repeats=self.repeats)
 
     def verdict(self, batch: Batch, rollout: Rollout) -> readout.Verdict:
+        return self.judge(batch, readout.actions(rollout, self.step))
+
+    def judge(self, batch: Batch, taken: Tensor) -> readout.Verdict:
+        """Of [trials, steps] of actions. In a timed task, an early response is the decision."""
         assert batch.target is not None
-        return readout.judge(readout.actions(rollout, self.step), batch.target, self.step)
+        verdict = readout.judge(taken, batch.target, self.step)
+        if not (self.timed_kinds and isinstance(batch, TrialBatch)):
+            return verdict
+        is_timed = torch.tensor([trial.kind in self.timed_kinds for trial in batch.trials])
+        return verdict._replace(decided=torch.where(is_timed, verdict.right, verdict.decided))
+
+    def best_trivial_policy(self, trials: Sequence[Trial]) -> TrivialScore:
+        y = self.batch(trials).target
+        assert y is not None
+        return best_trivial_policy(trials, y, self.step, self.action_names)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         verdict = self.verdict(batch, rollout)
@@ -181,6 +214,14 @@ class CognitiveTask(Task):
             log.warning(
                 "The squid axon cannot carry rates: its own hardly follows its input, so this task "
                 "will not be learned. Use neuron=cortical or neuron=lif."
+            )
+        trivial = self.best_trivial_policy(self._probed)
+        if trivial.accuracy >= _SOLVED:
+            log.warning(
+                "A trivial policy gets %.0f%% of these trials right: %s. So a high accuracy will "
+                "not show that the task was learned.",
+                100 * trivial.accuracy,
+                trivial.policy,
             )
 
     def to_neo(
@@ -212,9 +253,12 @@ class CognitiveTask(Task):
         }
 
     def state_dict(self) -> dict[str, Any]:
-        return {"scaling": self.scaling, "step": self.step}
+        return {"scaling": self.scaling, "step": self.step, "trial_rules": asdict(self.rules)}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
+        if TrialRules.of(state) != self.rules:
+            self.rules = TrialRules.of(state)
+            self._examine_trials()
         self.scaling = state["scaling"]
 
 

@@ -74,6 +74,8 @@ class TrialEvaluation(Evaluation):
             metrics[f"{name}_by_pattern"] = [float(x / n) if n else None for x, n in pairs]
         metrics["evaluation_episodes"] = int(trials.sum())
         metrics["patterns"] = list(task.patterns)
+        trivial = task.best_trivial_policy([each.trial for each in outcomes])
+        metrics["trivial_policy"], metrics["trivial_accuracy"] = trivial
         metrics["by_condition"] = _by_condition(outcomes)
 
         delayed = [each for each in outcomes if each.trial.delay]
@@ -87,10 +89,16 @@ class TrialEvaluation(Evaluation):
         return metrics
 
     def headline(self, metrics: Metrics) -> str:
-        return (
-            f"accuracy {metrics['accuracy']:.1%} (decisions right "
-            f"{metrics['decisions_right']:.1%}, fixation held {metrics['fixation_held']:.1%})"
+        details = (
+            f"decisions right {metrics['decisions_right']:.1%}, "
+            f"fixation held {metrics['fixation_held']:.1%}"
         )
+        if "trivial_policy" in metrics:
+            details += (
+                f"; the best trivial policy gets {metrics['trivial_accuracy']:.1%}: "
+                f"{metrics['trivial_policy']}"
+            )
+        return f"accuracy {metrics['accuracy']:.1%} ({details})"
 
     def _batches(self, episodes: int, generator: torch.Generator) -> tuple[int, Iterator[Batch]]:
         task = self.task

@@ -2,17 +2,22 @@
 
 import importlib
 import logging
-import warnings
 from collections.abc import Mapping
-from types import ModuleType
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from spikerl.errors import InputError, MissingExtraError, explain, suggestion
+from spikerl.errors import InputError, abridged, suggestion
 from spikerl.tasks import Source
 from spikerl.tasks.cognitive.base import CognitiveTask
-from spikerl.tasks.cognitive.trials import Trial, plain_labels
+from spikerl.tasks.cognitive.neurogym_envs import (
+    SOME_SEEDS,
+    TrialMaker,
+    import_neurogym,
+    registered_name,
+)
+from spikerl.tasks.cognitive.trials import Trial, TrialRules
 
 log = logging.getLogger(__name__)
 
@@ -36,96 +41,114 @@ class NeuroGymTask(CognitiveTask):
     def __init__(
         self, env: str | list[str], options: Mapping[str, Any] | None = None, **others: Any
     ) -> None:
-        library = _library()
+        if not isinstance(options, Mapping | None):
+            raise InputError(
+                f"options={options} is not allowed: it must hold keys, as in {{dt: 50}}."
+            )
+        import_neurogym()
         collection = importlib.import_module("neurogym.envs.collections").get_collection
         names = collection(env) if env == "yang19" else env if isinstance(env, list) else [env]
         if not names:
             raise InputError("env=[] is not allowed: name at least one task.")
         self.kinds = [str(name).removesuffix("-v0") for name in names]
         self.options = options
-        self._envs = [_made(library, str(name), dict(options or {})) for name in names]
-        if len(steps := {each.unwrapped.dt for each in self._envs}) > 1:
+        ids = [registered_name(str(name)) for name in names]
+        own_options = [_with_defaults(each, options or {}) for each in ids]
+        self._makers = list(map(TrialMaker, ids, own_options))
+        if len(steps := {each.dt for each in self._makers}) > 1:
             raise InputError(f"These tasks have steps of {sorted(steps)} ms: set +task.options.dt.")
-        self._width = max(_trial(each, 0).x.shape[1] for each in self._envs)
-        count = max(int(each.action_space.n) for each in self._envs)
-        for name, each in zip(self.kinds, self._envs, strict=True):
-            first, *_, again = (_trial(each, seed).x for seed in (1, *range(2, 30), 1))
-            if not np.array_equal(first, again):
-                log.warning(
-                    "The trials of %s depend on earlier ones. Here each stands alone, and a run "
-                    "cannot be resumed exactly.",
-                    name,
-                )
+        self._width = max(each.trial(0, self.rules).x.shape[1] for each in self._makers)
+        count = max(each.actions for each in self._makers)
         super().__init__(["wait", *(f"action {k}" for k in range(1, count))], steps.pop(), **others)
+        for maker in self._makers:
+            _warn_of_history(maker)
+            _warn_of_lost_periods(maker)
+        for period in (options or {}).get("timing") or ():
+            if not any(map(_heeds_timing, self._makers, own_options, repeat(period))):
+                known = dict.fromkeys(x for each in self._probed for x in each.periods)
+                log.warning(
+                    "task.options.timing.%s has no effect on these trials. Their periods: %s.%s",
+                    period,
+                    abridged(list(known), 20),
+                    "" if period in known else suggestion(str(period), known),
+                )
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Trial]:
         trials = []
-        rules = len(self._envs) if len(self._envs) > 1 else 0  # inputs that say which task it is
-        for kind in np.resize(rng.permutation(len(self._envs)), count).tolist():
-            trial = _trial(self._envs[kind], int(rng.integers(2**32)))
-            x = np.pad(trial.x, ((0, 0), (0, self._width + rules - trial.x.shape[1])))
-            if rules:
+        kinds = len(self._makers)
+        cues = kinds if kinds > 1 else 0  # inputs that say which task it is
+        for kind in np.resize(rng.permutation(kinds), count).tolist():
+            trial = self._makers[kind].trial(int(rng.integers(2**32)), self.rules)
+            x = np.pad(trial.x, ((0, 0), (0, self._width + cues - trial.x.shape[1])))
+            if cues:
                 x[:, self._width + kind] = 1
             trials.append(trial._replace(x=x, kind=kind))
         return trials
 
+    def _known_timed_kinds(self) -> set[int]:
+        return {kind for kind, maker in enumerate(self._makers) if maker.is_timed}
 
-def _library() -> ModuleType:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return importlib.import_module("neurogym")
-    except ImportError as error:
-        raise MissingExtraError(
-            "NeuroGym is not installed. Run: python -m spikerl.get_neurogym"
-        ) from error
+    def _why_no_response(self, kind: int) -> str:
+        return (
+            f"With dt={self.step:g} ms, no trial of {self.kinds[kind]} asks for a response. "
+            "NeuroGym rounds each period down to whole steps: lower +task.options.dt, or lengthen "
+            "the response's period in task.options.timing."
+        )
 
 
-def _made(library: ModuleType, name: str, options: dict[str, Any]) -> Any:
-    """The outermost wrapper that can make a trial."""
-    known = importlib.import_module("gymnasium").registry
-    name = f"{name}-v0" if f"{name}-v0" in known else name
-    if name not in known and ":" not in name:
-        raise InputError(f"env={name} is not a task of NeuroGym.{suggestion(name, known)}")
+def _with_defaults(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if name == "DelayMatchCategory-v0" and "dim_ring" not in options:
         log.info("%s gets dim_ring=16: its own 2 inputs are the same for both categories.", name)
-        options["dim_ring"] = 16
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            env = library.make(name, **options)
-        while not hasattr(type(env), "new_trial") and hasattr(env, "env"):
-            env = env.env
-        has_answers = False
-        if hasattr(env, "new_trial"):
-            env.new_trial()
-            has_answers = hasattr(env.unwrapped, "gt")
-    except Exception as error:  # a task may raise anything
-        raise InputError(f"env={name} could not be made: {explain(error)}") from error
-    if not hasattr(env.action_space, "n"):
-        raise InputError(f"env={name} is not allowed: its actions are not discrete.")
-    if not (has_answers and hasattr(env.unwrapped, "ob")):
-        raise InputError(
-            f"env={name} is not allowed: it does not lay a trial out beforehand, with the right "
-            "action at each step. A task that reacts to the actions needs experiment=control."
+        return {**options, "dim_ring": 16}
+    return dict(options)
+
+
+def _some_trials(maker: TrialMaker) -> list[Trial]:
+    return [maker.trial(seed, TrialRules()) for seed in SOME_SEEDS]
+
+
+def _warn_of_history(maker: TrialMaker) -> None:
+    """The same seeds are drawn again, after other trials."""
+    again = [maker.trial(seed, TrialRules()) for seed in reversed(SOME_SEEDS)]
+    pairs = list(zip(_some_trials(maker), reversed(again), strict=True))
+    if not all(np.array_equal(first.x, second.x) for first, second in pairs):
+        log.warning(
+            "The trials of %s depend on earlier ones. Here each stands alone, and a run cannot be "
+            "resumed exactly.",
+            maker.name,
         )
-    return env
+    elif not all(np.array_equal(first.y, second.y) for first, second in pairs):
+        log.warning(
+            "The right answers of %s depend on earlier trials, as under a hidden rule. Here each "
+            "trial starts from rest, so the network cannot know them, and a run cannot be resumed "
+            "exactly.",
+            maker.name,
+        )
 
 
-def _trial(env: Any, seed: int) -> Trial:
-    if parts := vars(env).get("envs"):  # a schedule would carry over from the last trial
-        index = seed % len(parts)
-        env.set_i(index)
-        env.next_i_env = index
-    env.unwrapped.seed(seed)
-    others = np.random.get_state()  # some tasks draw from NumPy's global generator
-    np.random.seed(seed)
+def _warn_of_lost_periods(maker: TrialMaker) -> None:
+    for period, duration in maker.env.unwrapped.timing.items():
+        if isinstance(duration, int | float) and 0 < duration < maker.dt:
+            log.warning(
+                "The period %s of %s lasts %g ms, and a step %g, so NeuroGym leaves it out. To "
+                "keep it, lower +task.options.dt.",
+                period,
+                maker.name,
+                duration,
+                maker.dt,
+            )
+
+
+def _heeds_timing(maker: TrialMaker, options: Mapping[str, Any], period: str) -> bool:
+    """Whether another duration for that period gives other trials."""
+    trial = maker.trial(0, TrialRules())
+    timing = {**options["timing"], period: maker.dt * (len(trial.y) + 2)}
     try:
-        labels = env.new_trial()
-        own = env.unwrapped
-    finally:
-        np.random.set_state(others)
-    periods = {name: (first, own.end_ind[name]) for name, first in own.start_ind.items()}
-    x = np.array(own.ob, float).reshape(len(own.ob), -1)
-    y = np.array(own.gt, int)
-    return Trial(x, y, periods, plain_labels(labels if isinstance(labels, Mapping) else {}))
+        pairs = zip(
+            _some_trials(maker),
+            _some_trials(TrialMaker(maker.name, {**options, "timing": timing})),
+            strict=True,
+        )
+        return any(first.periods != second.periods for first, second in pairs)
+    except InputError:  # it read the duration, and could not take it
+        return True

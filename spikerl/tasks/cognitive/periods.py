@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.tasks.cognitive.base import CognitiveTask
+from spikerl.spike_trains import in_ms
+from spikerl.tasks.cognitive.base import LONGEST, CognitiveTask
 from spikerl.tasks.cognitive.trials import UNSCORED, Trial, plain_labels
 
 
@@ -87,18 +88,9 @@ class PeriodTask(CognitiveTask):
         ys = list[int]()
         ends = dict[str, tuple[int, int]]()
         for period in periods:
-            check_number(f"The duration of {period.name}", period.duration, least=0)
-            steps = round(period.duration / self.step)
-            if period.inputs and period.duration and not steps:
-                raise InputError(
-                    f"{period.name} lasts {period.duration:g} ms, and a step {self.step:g}: "
-                    "lower `step`."
-                )
-            x = np.zeros((steps, len(self.inputs)))
+            x = self._inputs_in(period)
             xs.append(x)
-            for name, value in period.inputs.items():
-                check_choice(f"An input of {period.name}", name, self.inputs)
-                x[:, list(self.inputs).index(name)] = value(steps) if callable(value) else value
+            steps = len(x)
             action = UNSCORED
             if period.action is not None:
                 check_choice(f"The action of {period.name}", period.action, self.action_names)
@@ -106,4 +98,34 @@ class PeriodTask(CognitiveTask):
             name = period.name if period.name not in ends else f"{period.name} {len(ends)}"
             ends[name] = len(ys), len(ys) + steps
             ys += [action] * steps
+        if max(ys, default=UNSCORED) == UNSCORED:
+            raise InputError(
+                f"In a trial of {type(self).__name__}, no step is scored: give a period an action."
+            )
         return Trial(np.concatenate(xs), np.array(ys, int), ends, plain_labels(labels))
+
+    def _inputs_in(self, period: Period) -> np.ndarray:
+        """[steps, inputs]"""
+        duration = in_ms(period.duration)
+        check_number(f"The duration of {period.name}", duration, least=0, most=LONGEST)
+        steps = round(duration / self.step)
+        matters = period.inputs or period.action not in (None, "wait")
+        if matters and duration and not steps:
+            raise InputError(
+                f"{period.name} lasts {duration:g} ms, and a step {self.step:g}: lower `step`."
+            )
+        x = np.zeros((steps, len(self.inputs)))
+        for name, value in period.inputs.items():
+            check_choice(f"An input of {period.name}", name, self.inputs)
+            values = value(steps) if callable(value) else value
+            wanted = (
+                f"The input {name} of {period.name} must be a finite number, or one for each of "
+                f"that period's {steps} steps."
+            )
+            try:
+                x[:, list(self.inputs).index(name)] = values
+            except (TypeError, ValueError) as error:
+                raise InputError(wanted) from error
+            if not np.isfinite(x).all():
+                raise InputError(wanted)
+        return x

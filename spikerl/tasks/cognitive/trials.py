@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,21 @@ from spikerl.tasks import Batch
 
 WAIT = 0
 UNSCORED = -1
+
+
+@dataclass(frozen=True)
+class TrialRules:
+    """A run stores its own, so that it goes on with the trials that it was trained on."""
+
+    scores_timing: bool = (
+        True  # where the task is when to respond, too early and too late are wrong
+    )
+    isolates_trials: bool = True  # NeuroGym's keep nothing of the last, and draw durations apart
+    heeds_layout: bool = True  # a file's mask, its lengths, and actions that count from 1
+
+    @classmethod
+    def of(cls, task_state: Mapping[str, Any] | None) -> "TrialRules":
+        return cls(**(task_state or {}).get("trial_rules", {}))
 
 
 class Trial(NamedTuple):
@@ -38,6 +53,12 @@ class Trial(NamedTuple):
         onset = int((self.y > WAIT).argmax())
         unlike = np.flatnonzero((self.x[:onset] != self.x[onset]).any(1))
         return range(unlike[-1] + 1 if len(unlike) else 0, onset)
+
+    @property
+    def last_change(self) -> int:
+        """The step from which its inputs stay the same."""
+        unlike = np.flatnonzero((self.x != self.x[-1]).any(1))
+        return int(unlike[-1]) + 1 if len(unlike) else 0
 
     def with_delay(self, factor: float) -> "Trial":
         """Its delay is cut short, or played again, to last about that many times as long."""

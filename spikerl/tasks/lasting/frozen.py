@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,9 +13,13 @@ from torch import Tensor
 
 from spikerl.arrays import UserData, first_true
 from spikerl.data.recordings import TrainSet
+from spikerl.data.recordings.samples import in_order_of
+from spikerl.data.recordings.train_objects import sample_trains
+from spikerl.data.rules import ReadingRules, rules_of
 from spikerl.engines import InputSpikes, Rollout, Simulator
 from spikerl.engines.inputs.spikes import spans_of
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.memory import check_room
 from spikerl.models import Network
 from spikerl.tasks import Batch, Evaluation, Predictions, RepeatSizing, Score, Source, Stored, Task
 
@@ -23,6 +28,7 @@ _SNAPSHOTS = 40  # at least this many are kept of a long run, and at most twice 
 _FEWEST_INPUTS = 300
 _MOST_INPUTS = 2500
 _LONGEST = 600_000.0  # ms
+_BYTES_OF_A_SPIKE = 50  # while they are drawn and sorted
 
 
 class EachPattern(Evaluation):
@@ -46,7 +52,7 @@ class ByPattern(Predictions):
             return raw
         raw = raw.tolist() if hasattr(raw, "tolist") else raw
         if not (isinstance(raw, Sequence) and all(isinstance(x, str | int) for x in raw)):
-            return InputSpikes.from_times(raw, stored["tau"])
+            return InputSpikes.from_times(_as_in_training(raw, stored), stored["tau"])
         for each in raw:
             check_choice("pattern", str(each), [*names, *map(str, range(len(names)))])
         return inputs[[names.index(str(x)) if str(x) in names else int(x) for x in raw]]
@@ -92,6 +98,7 @@ class FrozenInputTask(Task):
     """
 
     spikes = "all"
+    rules = ReadingRules()
     offers = [EachPattern, ByPattern, ByTargets, _Source]
 
     def __init__(
@@ -127,6 +134,7 @@ class FrozenInputTask(Task):
         usual = int(np.clip(round(wanted, -1), _FEWEST_INPUTS, _MOST_INPUTS))
         self.n_inputs = given.neurons if given else input_count or usual
         self.has_own_inputs = bool(given)
+        self.input_names = given.neuron_names if given else None
         self.rate = rate
         self.tau = tau
         self.seed = seed
@@ -134,6 +142,7 @@ class FrozenInputTask(Task):
         self.in_time = in_time
         self._drawn = math.inf if given else 0.0  # the ms up to which there are inputs
         events = (given.pattern, given.neuron, given.time) if given else (np.zeros(0, int),) * 3
+        self._check_room(self.length)
         self._set_inputs(*events)
         self._draw_up_to(self.length)
         self.bin = 1.0  # this and the noise are the simulator's, once it is attached
@@ -170,6 +179,7 @@ class FrozenInputTask(Task):
     def state_dict(self) -> dict[str, Any]:
         own = {"mark": self._mark, "patterns": list(self.patterns), "noise": self.noise}
         own.update(inputs=self._events, drawn=self._drawn, tau=self.tau)
+        own.update(input_names=self.input_names, rules=asdict(self.rules))
         return own | {"snapshots": list(self.snapshots)}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
@@ -188,9 +198,20 @@ class FrozenInputTask(Task):
         self._events = list(map(torch.from_numpy, parts))
         self.inputs = _input_spikes(self._events, self.tau)
 
+    def _check_room(self, duration: float) -> None:
+        if self.has_own_inputs:
+            return
+        spikes = 1 + self.rate * (duration + _BLOCK) / 1000
+        check_room(
+            _BYTES_OF_A_SPIKE * spikes * self.n_inputs * len(self.patterns),
+            f"{self.n_inputs:,} inputs of {self.rate:g} Hz over {duration:g} ms: lower "
+            "task.input_count, task.rate or sim.duration",
+        )
+
     def _draw_up_to(self, duration: float) -> None:
         if duration <= self._drawn:
             return
+        self._check_room(duration)
         parts = [self.inputs.events()]
         while self._drawn < duration:
             rng = np.random.default_rng([self.seed, round(self._drawn / _BLOCK), 7])
@@ -208,6 +229,26 @@ class FrozenInputTask(Task):
             self.snapshots.append((self._start, outputs[:, :most].float().clone()))
         if len(self.snapshots) > 2 * _SNAPSHOTS:
             self.snapshots = self.snapshots[::2]
+
+
+def _as_in_training(samples: UserData, stored: Stored) -> UserData:
+    """Trains that have names or a t_start go to the inputs of those names, and count from it."""
+    samples = getattr(samples, "segments", samples)
+    if not (rules_of(stored).heeds_layout and isinstance(samples, Iterable)):
+        return samples
+    order = stored.get("input_names")
+    arranged = []
+    for index, sample in enumerate(samples):
+        try:
+            names, trains = sample_trains(f"Sample {index}", sample, {}, order)
+        except InputError:
+            raise
+        except (TypeError, ValueError):  # such as one time for each input
+            names, trains = None, sample
+        if names and order:
+            trains = [trains[k] for k in in_order_of("The inputs", index, names, order)]
+        arranged.append(trains)
+    return arranged
 
 
 def _input_spikes(events: list[Tensor], tau: float) -> InputSpikes:

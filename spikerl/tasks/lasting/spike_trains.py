@@ -14,11 +14,13 @@ from torch.nn.functional import pad
 
 from spikerl.arrays import UserData, first_true
 from spikerl.data.recordings import TrainSet, read_trains, trains_from_python
+from spikerl.data.recordings.targets import MOST_NEURONS
+from spikerl.data.rules import ReadingRules, rules_of
 from spikerl.data.tables import UNSTATED, Format, fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network, Neuron
-from spikerl.tasks import Batch, Metrics, Score
+from spikerl.tasks import Batch, Metrics, Score, Stored
 from spikerl.tasks.lasting.distances import f1_score, matched, van_rossum
 from spikerl.tasks.lasting.frozen import ByTargets, EachPattern, FrozenInputTask
 
@@ -109,17 +111,20 @@ class SpikeTrains(FrozenInputTask):
         tolerance: float = 2.0,
         time_unit: str | None = None,
         form: Format = UNSTATED,
+        stored_state: Stored | None = None,
         **options: Any,
     ) -> None:
         check_number("distance_tau", distance_tau, above=0)
         check_number("tolerance", tolerance, above=0)
-        trains = _read("The data", path, data, form, time_unit)
+        self.rules = rules = rules_of(stored_state or {})
+        trains = _read("The data", path, data, form, time_unit, rules)
         if trains is None:
             raise InputError('Give task.path=FILE or, from Python, task={"data": spike_times}.')
-        if given := _read("The input_data", input_path, input_data, form, time_unit):
+        if given := _read("The input_data", input_path, input_data, form, time_unit, rules):
             trains, given = _in_the_same_patterns(trains, given)
+            trains = _on_the_inputs_clock(trains, given)
         if outputs is not None:
-            check_number("outputs", outputs, least=trains.neurons, whole=True)
+            check_number("outputs", outputs, least=trains.neurons, most=MOST_NEURONS, whole=True)
         self.trains = trains = replace(trains, neurons=outputs or trains.neurons)
         self.n_outputs = trains.neurons
         self.targets = torch.from_numpy(trains.padded())
@@ -146,6 +151,10 @@ class SpikeTrains(FrozenInputTask):
                 f"{trains.describe(late)} is after the episode's end: raise "
                 f"sim.duration={simulator.duration:g}, or leave it out."
             )
+        if (early := first_true(trains.time < simulator.response_start)) is not None:
+            held = f"sim.response_start={simulator.response_start:g}, until which outputs rest"
+            limit = held if simulator.response_start else "its inputs' t_start"
+            raise InputError(f"{trains.describe(early)} comes before {limit}.")
         first = np.full(len(self.patterns), np.inf)
         np.minimum.at(first, pattern, time)
         if (early := first_true(trains.time <= first[trains.pattern])) is not None:
@@ -196,13 +205,18 @@ class SpikeTrains(FrozenInputTask):
 
 
 def _read(
-    name: str, path: str | None, data: UserData, form: Format, time_unit: str | None
+    name: str,
+    path: str | None,
+    data: UserData,
+    form: Format,
+    time_unit: str | None,
+    rules: ReadingRules,
 ) -> TrainSet | None:
     if path is not None and data is not None:
         raise InputError(f"{name} and a path were both given: keep one.")
     if path is not None:
-        return read_trains(Path(path), form, time_unit)
-    return None if data is None else trains_from_python(name, data, time_unit)
+        return read_trains(Path(path), form, time_unit, rules)
+    return None if data is None else trains_from_python(name, data, time_unit, rules)
 
 
 def _in_the_same_patterns(targets: TrainSet, inputs: TrainSet) -> tuple[TrainSet, TrainSet]:
@@ -227,7 +241,27 @@ def _in_the_same_patterns(targets: TrainSet, inputs: TrainSet) -> tuple[TrainSet
     pattern = np.array(list(map((wanted + silent).index, names)))[inputs.pattern]
     order = pattern.argsort(kind="stable")
     own = {"pattern": pattern[order], "neuron": inputs.neuron[order], "time": inputs.time[order]}
-    return replace(targets, names=wanted + silent), replace(inputs, names=wanted + silent, **own)
+    origins = inputs.origins and [inputs.origins[names.index(name)] for name in wanted + silent]
+    inputs = replace(inputs, names=wanted + silent, origins=origins, **own)
+    return replace(targets, names=wanted + silent), inputs
+
+
+def _on_the_inputs_clock(targets: TrainSet, inputs: TrainSet) -> TrainSet:
+    """Each has been counted from its own t_start. An episode starts at that of the inputs."""
+    time = targets.time.copy()
+    for pattern in np.unique(targets.pattern).tolist():
+        own, theirs = (x.origins[pattern] if x.origins else None for x in (targets, inputs))
+        if own is not None and theirs is not None:
+            time[targets.pattern == pattern] += own - theirs
+        elif own or theirs:
+            log.warning(
+                "%s counts from its t_start of %g ms, and the other spikes, which have none, "
+                "from 0. If they are on one clock, give both as Neo's trains.",
+                targets.source if own else inputs.source,
+                own or theirs,
+            )
+            break
+    return replace(targets, time=time)
 
 
 def _shortest_intervals(neuron: Neuron, simulator: Simulator) -> tuple[float, float]:

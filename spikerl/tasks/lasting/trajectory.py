@@ -10,6 +10,7 @@ from torch import Tensor
 
 from spikerl.arrays import steps_in
 from spikerl.data.recordings import read_paths
+from spikerl.data.rules import rules_of
 from spikerl.data.tables import UNSTATED, Format, fingerprint
 from spikerl.engines import Rollout, Simulator, filtered_spikes
 from spikerl.errors import InputError, check_number
@@ -119,11 +120,13 @@ class Trajectory(FrozenInputTask):
         ignore: Sequence[str] = (),
         time_unit: str | None = None,
         form: Format = UNSTATED,
+        stored_state: Stored | None = None,
         **options: Any,
     ) -> None:
         check_number("group_size", group_size, least=1, whole=True)
         check_number("filter_tau", filter_tau, above=0)
-        self.paths = paths = read_paths(Path(path), form, time_unit, ignore)
+        self.rules = rules_of(stored_state or {})
+        self.paths = paths = read_paths(Path(path), form, time_unit, ignore, self.rules)
         self.clocks = [torch.from_numpy(times - times[0]) for times in paths.times]
         values = torch.from_numpy(np.concatenate(paths.values))
         longest = max(self.clocks, key=torch.max)
@@ -141,6 +144,11 @@ class Trajectory(FrozenInputTask):
 
     def check(self, simulator: Simulator) -> None:
         super().check(simulator)
+        if simulator.response_start > LEAD_IN:
+            raise InputError(
+                f"sim.response_start={simulator.response_start:g} is not allowed: the outputs "
+                f"would still rest when the path begins, at {LEAD_IN:g} ms."
+            )
         if simulator.duration < (needed := LEAD_IN + float(self.readout["clock"][-1])):
             raise InputError(
                 f"sim.duration={simulator.duration:g} is too short: with {LEAD_IN:g} ms to get to "

@@ -81,6 +81,8 @@ class NeuroGymMethods(Methods):
         options = f", with the options {task.options}" if task.options else ""
         names = ", ".join(task.kinds)
         yield f"Fresh trials were drawn from {names} of NeuroGym {version('neurogym')}{options}."
+        if timed := [task.kinds[kind] for kind in sorted(task.timed_kinds)]:
+            yield f"In {', '.join(timed)}, a response was right only where NeuroGym rewards it."
         if len(task.kinds) > 1:
             yield f"The last {len(task.kinds)} inputs said which of these tasks a trial was of."
 
