@@ -6,6 +6,7 @@ import json
 import math
 import numbers
 import os
+import re
 import sysconfig
 import traceback
 from collections.abc import Iterable, Sequence
@@ -99,6 +100,13 @@ def _frames_outside(error: BaseException, *folders: str | Path) -> list[tracebac
     skipped = ("<", *(f"{folder}{os.sep}" for folder in folders))
     frames = traceback.extract_tb(error.__traceback__)
     return [frame for frame in frames if not frame.filename.startswith(skipped)]
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Torch says so with a RuntimeError, in words that depend on the device and the system."""
+    words = r"out of memory|can't allocate memory|not enough memory|bad_alloc"
+    by_torch = isinstance(error, RuntimeError) and re.search(words, str(error), re.IGNORECASE)
+    return isinstance(error, MemoryError) or bool(by_torch)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

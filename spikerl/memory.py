@@ -1,7 +1,6 @@
 """How much memory there is."""
 
 import contextlib
-import re
 from pathlib import Path
 
 import psutil
@@ -36,10 +35,3 @@ def check_room(needed: float, what: str) -> None:
             f"About {2 * needed / 1e9:,.1f} GB of memory are needed, and {available / 1e9:,.1f} GB "
             f"are available, for {what}."
         )
-
-
-def is_out_of_memory(error: BaseException) -> bool:
-    """Torch says so with a RuntimeError, in words that depend on the device and the system."""
-    words = r"out of memory|can't allocate memory|not enough memory|bad_alloc"
-    by_torch = isinstance(error, RuntimeError) and re.search(words, str(error), re.IGNORECASE)
-    return isinstance(error, MemoryError) or bool(by_torch)

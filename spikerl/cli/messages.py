@@ -8,8 +8,7 @@ import sys
 from collections.abc import Iterator
 
 from spikerl.config.error_messages import CONFIG_ERRORS, describe
-from spikerl.errors import SpikerlError, users_frames
-from spikerl.memory import is_out_of_memory
+from spikerl.errors import SpikerlError, is_out_of_memory, users_frames
 
 _SPELLINGS = {"²": "^2", "µ": "u", "×": "x", "…": "..."}
 

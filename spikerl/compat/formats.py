@@ -116,7 +116,7 @@ def _from_format_4(content: Content) -> None:
         state["rules"] = dict.fromkeys(_OFF_IN_FORMAT_4, False)
     if not config["task"].get("_target_"):
         for recipe in _data_recipes(state):
-            recipe["rules"].update(dict.fromkeys(_OFF_IN_FORMAT_4, False))
+            recipe.setdefault("rules", {}).update(dict.fromkeys(_OFF_IN_FORMAT_4, False))
 
 
 def _data_recipes(task_state: Content) -> list[Content]:

@@ -8,8 +8,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.config.overrides import value_of
 from spikerl.config.schema import known_keys
-from spikerl.errors import SpikerlError, explain, missing_extra, suggestion
-from spikerl.memory import is_out_of_memory
+from spikerl.errors import SpikerlError, explain, is_out_of_memory, missing_extra, suggestion
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 _LAUNCHER_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}

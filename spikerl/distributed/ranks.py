@@ -11,8 +11,7 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
-from spikerl.errors import InputError, SpikerlError
-from spikerl.memory import is_out_of_memory
+from spikerl.errors import InputError, SpikerlError, is_out_of_memory
 
 # For a rank that has gone quiet. One that has died closes its connections, which is seen at once.
 _PATIENCE = datetime.timedelta(minutes=5)

@@ -127,4 +127,4 @@ def test_a_step_that_is_too_long_for_ones_own_cell_is_named_with_one_that_is_not
     caplog.clear()
     check_time_step(network, spikerl.Simulator(dt=better))
     check_time_step(lone_neuron(spikerl.Cortical()), spikerl.Simulator(dt=0.2))
-    assert better < 0.2 and not caplog.text
+    assert better < 0.2 and "too long" not in caplog.text

@@ -87,6 +87,8 @@ def test_a_response_is_right_where_neurogym_says_so(name):
     elif name == "PostDecisionWager-v0":  # its `step` rewards the action below its ground truth
         rewarded = {policy for (_, policy), is_right in theirs.items() if is_right}
         assert ours and rewarded.isdisjoint(["at once", "just in time"])
+    elif name == "HierarchicalReasoning-v0":  # it reads the rule in that period's last step alone
+        assert {key[1] for key in ours if ours[key] != theirs[key]} == {"at once"}
     else:
         assert ours and ours == theirs
 
@@ -162,6 +164,7 @@ def test_a_trial_keeps_nothing_of_the_last():
     ],
 )
 def test_what_would_mislead_is_warned_of(name, options, words, caplog):
+    caplog.set_level("WARNING", "spikerl")
     NeuroGymTask(name, options)
     assert re.search(words, caplog.text)
 

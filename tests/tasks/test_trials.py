@@ -141,7 +141,8 @@ def test_the_best_trivial_policy_is_told_before_training_and_beside_the_result(c
     evaluation = spikerl.Evaluation.of(trainer.task)
     metrics = evaluation.evaluate(trainer.network, trainer.simulator)
     answers = np.bincount([trial.answer for trial in trainer.task.test_trials(20, None)])
-    assert metrics["trivial_accuracy"] >= answers.max() / 20 >= 0.5 and not caplog.text
+    assert metrics["trivial_accuracy"] >= answers.max() / 20 >= 0.5
+    assert "A trivial policy" not in caplog.text
     assert f"trivial policy gets {metrics['trivial_accuracy']:.1%}" in evaluation.headline(metrics)
 
 

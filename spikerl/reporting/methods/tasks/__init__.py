@@ -94,4 +94,4 @@ def describe_task(trainer: Trainer) -> dict[str, Any]:
 
 def _scores_its_own_way(task: Task) -> bool:
     """What is said of a built-in task's score may not hold for a user's subclass."""
-    return not type(task).score.__module__.startswith("spikerl.")
+    return not str(type(task).score.__module__).startswith("spikerl.")
