@@ -12,6 +12,7 @@ from spikerl.engines import (
     Silencing,
     Simulator,
     State,
+    Stepper,
 )
 from spikerl.errors import DivergenceError, InputError, SpikerlError
 from spikerl.exchange.neo import to_neo

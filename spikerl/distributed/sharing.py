@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -87,6 +87,10 @@ class SharedEligibility(Eligibility):
     def at_fixed_voltage(self, voltage: float) -> Eligibility:
         return replace(self, own=self.own.at_fixed_voltage(voltage))
 
+    def followed_by(self, later: Sequence[Eligibility]) -> Eligibility:
+        owns = [each.own for each in cast(Sequence[SharedEligibility], later)]
+        return replace(self, own=self.own.followed_by(owns))
+
     def moments(self) -> tuple[Tensor, int]:
         total, count = self.own.moments()
         both = self.shares.ranks.total(pad(total.flatten(), (0, 1), value=count))
@@ -118,6 +122,8 @@ class SharedSimulator(Simulator):
         rows = shares.rows()
         if (end := options.get("end_after")) is not None:
             options["end_after"] = end[0][rows], end[1]
+        if (held := options.get("held_noise")) is not None:
+            options["held_noise"] = held._replace(currents=held.currents[rows])
         if (state := options.get("state")) is not None:
             options["state"] = fitted(state, network, len(inputs), self.dt)[rows]
         part_of = rows.start, len(inputs)

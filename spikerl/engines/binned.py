@@ -6,7 +6,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -21,6 +21,7 @@ from spikerl.engines.step.drive import has_voltage_block
 from spikerl.engines.step.keys import Key, Receptor, Result, SynapseFactor
 from spikerl.engines.sums import by_parameter
 from spikerl.engines.taps import Taps
+from spikerl.errors import InputError
 from spikerl.models import INPUT_CURRENT, Network, distinct, first_alike
 
 _MOST_ROWS = 2048  # bins, of which second moments are taken
@@ -51,6 +52,7 @@ class BinnedEligibility(Eligibility):
     circuit: Circuit
     taps: Taps | None  # a bin apart
     fixed_voltage: float | None = None  # mV from rest
+    input_means: Tensor | None = None  # [samples, bins, columns], in place of the request's
 
     def __len__(self) -> int:
         return self.request.episodes
@@ -60,7 +62,7 @@ class BinnedEligibility(Eligibility):
         return self.request.bins
 
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
-        noise = self.totals[Result.INPUT_FACTOR]
+        noise = self._noise
         rewards = per_row(reward.to(noise), noise) * self.request.eligibility_scale
         if gate is not None:
             rewards = rewards * gate.to(noise)[:, None]
@@ -76,6 +78,20 @@ class BinnedEligibility(Eligibility):
 
     def at_fixed_voltage(self, voltage: float) -> "BinnedEligibility":
         return replace(self, fixed_voltage=voltage)
+
+    def followed_by(self, later: Sequence[Eligibility]) -> "BinnedEligibility":
+        parts = [self, *cast(Sequence[BinnedEligibility], later)]
+        if isinstance(self.request.inputs, Arrivals) or self.request.steps % self.request.bin:
+            raise InputError("Only whole bins, of inputs that are numbers, can be joined.")
+        totals = {key: torch.cat([each.totals[key] for each in parts], 1) for key in self.totals}
+        totals[Result.INPUT_FACTOR] = torch.cat([each._noise for each in parts], 1)
+        clock = range(self.request.clock.start, parts[-1].request.clock.stop)
+        return replace(
+            self,
+            totals=totals,
+            request=replace(self.request, clock=clock, held_noise=None),
+            input_means=torch.cat([each._inputs for each in parts], 1),
+        )
 
     def per_episode(self) -> tuple[Tensor, ...]:
         episodes = [self.weighted_sum(only_one) for only_one in torch.eye(len(self))]
@@ -97,7 +113,19 @@ class BinnedEligibility(Eligibility):
 
     @functools.cached_property
     def _inputs(self) -> Tensor:
+        if self.input_means is not None:
+            return self.input_means
         return self.request.inputs.binned(self.request.bin, self.request.steps)
+
+    @property
+    def _noise(self) -> Tensor:
+        """[episodes, bins, neurons]: Ξ, or any held noise on its scale."""
+        own = self.totals[Result.INPUT_FACTOR]
+        held = self.request.held_noise
+        if held is None:
+            return own
+        scaled = held.currents.to(own) / (held.variance * self.request.eligibility_scale)
+        return torch.cat([scaled[:, None], own[..., scaled.shape[1] :]], 2)
 
     @property
     def _steps_in_bins(self) -> Tensor:

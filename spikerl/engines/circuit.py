@@ -109,6 +109,19 @@ class Circuit:
                 values[Receptor(model)] = values[VOLTAGE] + values[VOLTAGE].new_tensor(shift)
         return values
 
+    def at_rest(self, network: Network) -> dict[Key, Tensor]:
+        """[neurons] of each of the `state_keys`, as an episode starts."""
+        rests = [model.rest() for model in self.models]
+        own_values = self.own_values(network)
+        values = {}
+        for key in self.state_keys:
+            usual = torch.tensor([rest.get(key, 0.0) for rest in rests], dtype=torch.float64)
+            values[key] = usual[self.group]
+            if key in own_values:
+                own = own_values[key].cpu()
+                values[key] = torch.where(own.isnan(), values[key], own)
+        return values
+
     def driving_forces(self, synapse_type: int, voltage: float = 0.0) -> np.ndarray:
         """[neurons] in mV: the current through a weight of 1, at so many mV from rest."""
         model, inhibitory = self.synapse_types[synapse_type]

@@ -1,6 +1,7 @@
 """Each episode's eligibilities, kept in the most compact form that the engines have them in."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -44,6 +45,10 @@ class Eligibility(ABC):
         Excitation and inhibition can then cancel, as currents do.
         """
         return self
+
+    def followed_by(self, later: Sequence["Eligibility"]) -> "Eligibility":
+        """With bins: that of one simulation, in which these went on where this one ended."""
+        raise InputError("Only eligibilities in bins can be joined: set sim.bin.")
 
     def moments(self) -> tuple[Tensor, int]:
         """With bins: the sum of p pᵀ over some bins, for all that is presynaptic; and how many."""

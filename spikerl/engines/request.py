@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import ceil_div, clock_type
+from spikerl.engines.held_noise import HeldNoise
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.inputs.currents import Currents
 from spikerl.engines.inputs.stimuli import Injection, PoissonInput
@@ -40,6 +41,7 @@ class Request:
     stimuli: tuple[Injection | PoissonInput, ...]
     repeats: int = 1
     noise: Tensor | None = None  # [episodes, steps, neurons] standard normal values to use
+    held_noise: HeldNoise | None = None
     seed: int = 0
     part_of: tuple[int, int] | None = None  # its first episode in a larger batch, and that's size
     eligibility: bool = False

@@ -1,8 +1,9 @@
 """What a simulation hands back."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -75,6 +76,34 @@ class Rollout:
         if self.spike_times.is_cpu:
             return self
         return replace(self, spike_times=self.spike_times.cpu())
+
+
+def joined(rollouts: Sequence[Rollout]) -> Rollout:
+    """As one simulation, if each went on where the last ended. What was recorded is left out."""
+    first, *later = rollouts
+    parts = [each.spike_times.to(rollouts[-1].spike_times) for each in rollouts]
+    eligibility = first.eligibility
+    if eligibility is not None:
+        eligibility = eligibility.followed_by([cast(Eligibility, x.eligibility) for x in later])
+    return replace(
+        first,
+        spike_times=_one_after_another(parts),
+        duration=sum(each.duration for each in rollouts),
+        eligibility=eligibility,
+        state=rollouts[-1].state,
+        recorded={},
+    )
+
+
+def _one_after_another(parts: list[Tensor]) -> Tensor:
+    """Each part's spikes are written over the padding of the part before."""
+    counts = torch.stack([spike_counts(times) for times in parts])[..., None]
+    most = max(1, int(counts.sum(0).max()))
+    room = most + max(times.shape[2] for times in parts)
+    whole = parts[0].new_full((*parts[0].shape[:2], room), math.inf)
+    for times, earlier in zip(parts, counts.cumsum(0) - counts, strict=True):
+        whole.scatter_(2, earlier + torch.arange(times.shape[2], device=times.device), times)
+    return whole[..., :most]
 
 
 def filtered_spikes(times: Tensor, every: float, tau: float, bins: int) -> Tensor:

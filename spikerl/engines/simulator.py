@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, ceil_div, steps_in
+from spikerl.engines.held_noise import HeldNoise
 from spikerl.engines.inputs import Inputs, as_inputs
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
 from spikerl.engines.inputs.currents import Currents, InputSteps
@@ -49,6 +50,9 @@ def allowed_threads() -> int:
 class Engine(Protocol):
     @property
     def delivery(self) -> Delivery: ...
+
+    def keep_plan(self) -> None:
+        """From now on, it runs one network, whose wiring and models do not change."""
 
     def run(self, request: Request, report: Callable[[float], None]) -> Response:
         """It reports the share that is done, at least about once a second."""
@@ -176,6 +180,10 @@ class Simulator:
             self._engine("torch")
         return "torch"
 
+    def keep_plan(self, network: Network) -> None:
+        """A promise to run only this network, and not to change its wiring or its models."""
+        self._engine(self.engine_for(network)).keep_plan()
+
     def run(
         self,
         network: Network,
@@ -183,6 +191,7 @@ class Simulator:
         *,
         seed: int | None = None,
         noise: Tensor | None = None,
+        held_noise: HeldNoise | None = None,
         intensity: float | None = None,
         eligibility: bool = True,
         spikes: str = "all",
@@ -200,6 +209,8 @@ class Simulator:
             seed: of the noise. None goes on with the state's or, without one, draws a seed from
                 torch's global generator.
             noise: [episodes, steps, neurons] standard normal values to use in place of fresh ones.
+            held_noise: a further current into the first neurons, whose eligibility it then makes.
+                It needs steady inputs, and one bin that is as long as the episode.
             intensity: of the noise in this call, in place of the simulator's. Both must be above 0.
             eligibility: accumulate it. Without noise there is none.
             spikes: all keeps every spike. first keeps each neuron's first one and, with
@@ -250,6 +261,7 @@ class Simulator:
             repeats=repeats,
             noise_intensity=intensity or self.noise_intensity,
             noise=noise,
+            held_noise=held_noise,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,
             part_of=part_of,
             eligibility=eligibility and self.noise_intensity > 0,
@@ -259,6 +271,8 @@ class Simulator:
             last_steps=self.steps_in(last_ms),
             sampling=Sampling(wanted, network, self.dt, request.clock) if record else None,
         )
+        if held_noise is not None and (request.inputs.varying or request.bins != 1 or repeats > 1):
+            raise InputError("held_noise needs steady inputs, no repeats, and a single bin.")
         check_fits(request)
         with simulation_progress(duration) as report:
             response = engine.run(request, report)

@@ -26,7 +26,9 @@ class Task(ABC):
         patterns: names for the kinds of episode, which are logged apart.
         spikes: first, or all if `score` reads more than the outputs' first spikes.
         carries_state: each training episode goes on from where that row of the last batch ended,
-            and the network is never reset. The trainer's checkpoint has the state.
+            and the network is never reset. The trainer's checkpoint has the state. An evaluation
+            likewise runs batch after batch, from rest.
+        carried_rows: of such a task: how many a batch has. Training sets it, as does a stored run.
         offers: its own subclasses of Evaluation, Pictures, Predictions, Sizing or Source. What one
             leaves out comes from the parent task's.
 
@@ -51,6 +53,7 @@ class Task(ABC):
     patterns: Sequence[str] = ("all",)
     spikes = "first"
     carries_state = False
+    carried_rows: int | None = None
     offers: ClassVar[list[type[Part]]] = []
 
     @abstractmethod

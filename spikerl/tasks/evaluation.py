@@ -1,17 +1,19 @@
 """Runs a network without learning, and judges it."""
 
+import contextlib
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import torch
 from torch import Tensor
 
-from spikerl.engines import Inputs, Rollout, Simulator
+from spikerl.engines import Inputs, Rollout, Simulator, Stepper
 from spikerl.errors import check_number
 from spikerl.models import Network
 from spikerl.progress import evaluation_progress
 from spikerl.seeds import draw_seed, seeded_generator
-from spikerl.tasks.episodes import Batch
+from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.parts import Metrics, Part, Rows
 
 EVALUATION_BATCH = 400  # episodes simulated at once, which bounds the memory of an evaluation
@@ -86,10 +88,14 @@ class Evaluation(Part):
     cheap_validation = True
     flat_when_solved = False
     kept_with_weights: Sequence[str] = ()
+    _scored: tuple[Rollout, Score] | None = None
 
     def evaluation_batch(self, episodes: int, generator: torch.Generator) -> Batch:
         """The episodes to evaluate on, and to draw: by default, as in training."""
-        return self.task.sample(0, episodes, generator)
+        if not self._runs_on:
+            return self.task.sample(0, episodes, generator)
+        with _put_back(self.task):
+            return self.task.sample(0, self.task.carried_rows, generator)
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
@@ -105,6 +111,9 @@ class Evaluation(Part):
         check_number("episodes", episodes, least=1, whole=True)
         self.task.check(simulator)
         generator = seeded_generator(seed, "evaluation")
+        if self._runs_on:
+            yield from self._successive_rollouts(network, simulator, episodes, generator)
+            return
         count, batches = self._batches(episodes, generator)
         yield from rollouts(
             network, simulator, batches, episodes=count, generator=generator, spikes=spikes
@@ -120,11 +129,11 @@ class Evaluation(Part):
     def summarise(self, parts: Iterable[tuple[Batch, Rollout]]) -> Metrics:
         """The scores by name, from what `evaluation_rollouts` gives."""
         patterns = []
-        scores = []
+        scores = list[Any]()
         silent = []
         for batch, rollout in parts:
             patterns.append(batch.pattern)
-            scores.append(self.task.score(batch, rollout))
+            scores.append(self._score(batch, rollout))
             silent.append(rollout.first_spikes.isinf())
         pattern = torch.cat(patterns)
         columns = {"error": torch.cat([score.error for score in scores])}
@@ -167,10 +176,44 @@ class Evaluation(Part):
         """How far short of this merit later weights may fall by chance, and still be kept."""
         return 0.0
 
+    def _score(self, batch: Batch, rollout: Rollout) -> Score:
+        """Scoring may move a task that runs on, so it is done only once."""
+        if self._scored is not None and self._scored[0] is rollout:
+            return self._scored[1]
+        return cast(Score, self.task.score(batch, rollout))
+
+    @property
+    def _runs_on(self) -> bool:
+        return bool(self.task.carries_state and self.task.carried_rows)
+
+    def _successive_rollouts(
+        self, network: Network, simulator: Simulator, episodes: int, generator: torch.Generator
+    ) -> Iterator[tuple[Batch, Rollout]]:
+        """Whole batches, each of which is drawn only once the last has been scored."""
+        rows = self.task.carried_rows
+        stepper = Stepper(simulator, network, seed=draw_seed(generator))
+        with _put_back(self.task), evaluation_progress(episodes) as advance:
+            for start in range(0, episodes, rows):
+                batch = self.task.sample(start, rows, generator)
+                rollout = stepper.advance(batch.inputs, eligibility=False).on_cpu()
+                self._scored = rollout, self.task.score(batch, rollout)
+                yield batch, rollout
+                advance(rows)
+
     def _batches(self, episodes: int, generator: torch.Generator) -> tuple[int, Iterator[Batch]]:
         """How many episodes there really are, and those in parts. Large ones are drawn lazily."""
         batch = self.evaluation_batch(episodes, generator)
         return len(batch), in_parts(batch)
+
+
+@contextlib.contextmanager
+def _put_back(task: Any) -> Iterator[None]:
+    """What a task that runs on does in an evaluation must not reach its training."""
+    state = copy.deepcopy(task.state_dict())
+    try:
+        yield
+    finally:
+        task.load_state_dict(state)
 
 
 def _mean(values: Tensor) -> float | None:

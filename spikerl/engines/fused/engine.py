@@ -21,16 +21,20 @@ class FusedEngine:
         self.threads = Threads(threads)
         self.delivery = FusedDelivery(self.threads)
         self._planned_for: object = None
+        self._keeps_plan = False
         self._plans: dict[tuple[int, bool], Plan] = {}
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return FusedEngine, (self.threads.count,)
 
+    def keep_plan(self) -> None:
+        self._keeps_plan = True
+
     def run(self, request: Request, report: Callable[[float], None]) -> Response:
         return Simulation(request, self._plan(request), self.threads).run(report)
 
     def _plan(self, request: Request) -> Plan:
-        structure = _structure(request)
+        structure = _structure(request, with_wiring=not self._keeps_plan)
         if structure != self._planned_for:
             self._planned_for = None  # in case the circuit is refused
             self._plans = {}
@@ -49,17 +53,17 @@ class FusedEngine:
         return self._costs.quicker_lanes(request, self.threads.count)
 
 
-def _structure(request: Request) -> object:
+def _structure(request: Request, with_wiring: bool) -> object:
     """All that a plan depends on, and that may change from one call to the next."""
     network = request.network
+    of_the_call = id(network), request.inputs.varying, request.inputs.direct, network.delay is None
+    if not with_wiring:
+        return of_the_call
     every: list[Neuron | Synapse] = [*network.neuron_models(), *network.synapse_models()]
     models = {id(model): model for model in every}
     edges = network.post, network.pre, network.sign, network.connection
     return (
-        id(network),
-        request.inputs.varying,
-        request.inputs.direct,
-        network.delay is None,
+        of_the_call,
         network.learn,
         bool(network.negative_conductance),
         [id(population) for population in network.populations],

@@ -130,6 +130,9 @@ class Simulation:
         steady_current = _UNUSED[2]
         if not request.inputs.varying:
             steady_current = product(self._input_weights, currents[:, 0].T, self.threads)
+        if request.held_noise is not None:
+            held = request.held_noise.currents.numpy(force=True)
+            steady_current[: held.shape[1], : len(held)] += held.T
         noise = _UNUSED[3]
         if request.noise is not None:
             noise = _array(request.noise * request.noise_current)

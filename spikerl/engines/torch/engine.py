@@ -30,15 +30,20 @@ class TorchEngine:
     def __init__(self, compile: bool = False) -> None:
         self.compile = compile
         self._compiled: dict[str, Step] = {}
+        self._keeps_plan = False
+        self._circuits: dict[bool, Circuit] = {}  # by whether the inputs vary
 
     def __reduce__(self) -> tuple[type, tuple[bool]]:
         return TorchEngine, (self.compile,)
+
+    def keep_plan(self) -> None:
+        self._keeps_plan = True
 
     @torch.no_grad()
     def run(self, request: Request, report: Callable[[float], None]) -> Response:
         # Figures and evaluations are too short to repay a compilation.
         make_step = self._compiled_step if self.compile and request.eligibility else eager_step
-        simulation = Simulation(request, Circuit(request), make_step)
+        simulation = Simulation(request, self._circuit(request), make_step)
         chunks = _HELD // (CHUNK * request.episodes * request.network.n_neurons)
         steps_at_once = CHUNK * min(8, max(1, chunks))
         logs = []
@@ -54,6 +59,13 @@ class TorchEngine:
             simulation.end_stretch()
         times = padded(logs, simulation.neurons.joined(VOLTAGE).to(request.time_type))
         return Response(times, simulation.eligibility(), simulation.recorded(), simulation.state())
+
+    def _circuit(self, request: Request) -> Circuit:
+        if not self._keeps_plan:
+            return Circuit(request)
+        if request.inputs.varying not in self._circuits:
+            self._circuits[request.inputs.varying] = Circuit(request)
+        return self._circuits[request.inputs.varying]
 
     def _compiled_step(self, model: StepModel, example: Tensors) -> Step:
         key = repr((_settings(model), example[VOLTAGE].dtype, example[VOLTAGE].device))

@@ -130,6 +130,8 @@ class Simulation:
             inputs = inputs[:, stretch.rows[within].tolist()]
         inputs = inputs[self._sample_of]
         currents = inputs if direct else inputs @ self._input_weights.T
+        if (held := self.request.held_noise) is not None:
+            currents = currents + held.into(currents.shape[2]).to(currents)[:, None]
 
         events = []
         factors = []

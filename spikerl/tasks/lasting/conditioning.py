@@ -23,6 +23,7 @@ class _Rates(Evaluation):
     task: "Conditioning"
     error_label = "minus the rewards in an episode"
     flat_when_solved = True
+    _runs_on = False
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
