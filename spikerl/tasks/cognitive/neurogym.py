@@ -12,10 +12,10 @@ from spikerl.errors import InputError, abridged, suggestion
 from spikerl.tasks import Source
 from spikerl.tasks.cognitive.base import CognitiveTask
 from spikerl.tasks.cognitive.neurogym_envs import (
-    SOME_SEEDS,
     TrialMaker,
     import_neurogym,
     registered_name,
+    with_defaults,
 )
 from spikerl.tasks.cognitive.trials import Trial, TrialRules
 
@@ -53,7 +53,7 @@ class NeuroGymTask(CognitiveTask):
         self.kinds = [str(name).removesuffix("-v0") for name in names]
         self.options = options
         ids = [registered_name(str(name)) for name in names]
-        own_options = [_with_defaults(each, options or {}) for each in ids]
+        own_options = [with_defaults(each, options or {}) for each in ids]
         self._makers = list(map(TrialMaker, ids, own_options))
         if len(steps := {each.dt for each in self._makers}) > 1:
             raise InputError(f"These tasks have steps of {sorted(steps)} ms: set +task.options.dt.")
@@ -96,32 +96,19 @@ class NeuroGymTask(CognitiveTask):
         )
 
 
-def _with_defaults(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    if name == "DelayMatchCategory-v0" and "dim_ring" not in options:
-        log.info("%s gets dim_ring=16: its own 2 inputs are the same for both categories.", name)
-        return {**options, "dim_ring": 16}
-    return dict(options)
-
-
-def _some_trials(maker: TrialMaker) -> list[Trial]:
-    return [maker.trial(seed, TrialRules()) for seed in SOME_SEEDS]
-
-
 def _warn_of_history(maker: TrialMaker) -> None:
-    """The same seeds are drawn again, after other trials."""
-    again = [maker.trial(seed, TrialRules()) for seed in reversed(SOME_SEEDS)]
-    pairs = list(zip(_some_trials(maker), reversed(again), strict=True))
-    if not all(np.array_equal(first.x, second.x) for first, second in pairs):
+    of_inputs, of_answers = maker.history_dependence()
+    if of_inputs:
         log.warning(
             "The trials of %s depend on earlier ones. Here each stands alone, and a run cannot be "
             "resumed exactly.",
             maker.name,
         )
-    elif not all(np.array_equal(first.y, second.y) for first, second in pairs):
+    elif of_answers:
         log.warning(
             "The right answers of %s depend on earlier trials, as under a hidden rule. Here each "
             "trial starts from rest, so the network cannot know them, and a run cannot be resumed "
-            "exactly.",
+            "exactly. In experiment=agent, it remembers from trial to trial.",
             maker.name,
         )
 
@@ -145,8 +132,8 @@ def _heeds_timing(maker: TrialMaker, options: Mapping[str, Any], period: str) ->
     timing = {**options["timing"], period: maker.dt * (len(trial.y) + 2)}
     try:
         pairs = zip(
-            _some_trials(maker),
-            _some_trials(TrialMaker(maker.name, {**options, "timing": timing})),
+            maker.some_trials(),
+            TrialMaker(maker.name, {**options, "timing": timing}).some_trials(),
             strict=True,
         )
         return any(first.periods != second.periods for first, second in pairs)

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import importlib
+import logging
 import warnings
 from collections.abc import Iterator, Mapping
 from types import ModuleType, SimpleNamespace
@@ -13,7 +14,9 @@ import numpy as np
 from spikerl.errors import InputError, MissingExtraError, explain, suggestion
 from spikerl.tasks.cognitive.trials import UNSCORED, WAIT, Trial, TrialRules, plain_labels
 
-SOME_SEEDS = range(1, 41)  # of the trials by which an environment is examined
+log = logging.getLogger(__name__)
+
+_SOME_SEEDS = range(1, 41)  # of the trials by which an environment is examined
 
 
 def import_neurogym() -> ModuleType:
@@ -36,6 +39,13 @@ def registered_name(name: str) -> str:
     return name
 
 
+def with_defaults(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    if name == "DelayMatchCategory-v0" and "dim_ring" not in options:
+        log.info("%s gets dim_ring=16: its own 2 inputs are the same for both categories.", name)
+        return {**options, "dim_ring": 16}
+    return dict(options)
+
+
 class TrialMaker:
     """Trials that depend on nothing but their seed, as far as the environment allows.
 
@@ -45,7 +55,8 @@ class TrialMaker:
             within a margin around it. Those steps are then the right ones.
     """
 
-    def __init__(self, name: str, options: Mapping[str, Any]) -> None:
+    def __init__(self, name: str, options: Mapping[str, Any], is_timed: bool | None = None) -> None:
+        """Unless `is_timed` is known, it is tried out."""
         self.name = name
         self.is_timed = False
         with self._explained("could not be made"), warnings.catch_warnings():
@@ -60,11 +71,13 @@ class TrialMaker:
             raise InputError(
                 f"env={name} is not allowed: it does not lay a trial out beforehand, with the "
                 "right action at each step. A task that reacts to the actions needs "
-                "experiment=control."
+                "experiment=agent."
             )
         self.actions = int(env.action_space.n)
         self.dt: float = env.unwrapped.dt
-        self.is_timed = any(map(self._rewards_other_steps, SOME_SEEDS[:10]))
+        if is_timed is None:
+            is_timed = any(map(self._rewards_other_steps, _SOME_SEEDS[:10]))
+        self.is_timed = is_timed
 
     def trial(self, seed: int, rules: TrialRules) -> Trial:
         with self._explained("could not make a trial"):
@@ -77,6 +90,17 @@ class TrialMaker:
             y = self._as_rewarded(y)
         return Trial(x, y, periods, plain_labels(labels if isinstance(labels, Mapping) else {}))
 
+    def some_trials(self) -> list[Trial]:
+        return [self.trial(seed, TrialRules()) for seed in _SOME_SEEDS]
+
+    def history_dependence(self) -> tuple[bool, bool]:
+        """Whether the inputs, and whether the answers, differ for a seed after other trials."""
+        again = [self.trial(seed, TrialRules()) for seed in reversed(_SOME_SEEDS)]
+        pairs = list(zip(self.some_trials(), reversed(again), strict=True))
+        same_inputs = all(np.array_equal(first.x, second.x) for first, second in pairs)
+        same_answers = all(np.array_equal(first.y, second.y) for first, second in pairs)
+        return not same_inputs, not same_answers
+
     @contextlib.contextmanager
     def _explained(self, failure: str) -> Iterator[None]:
         try:
@@ -88,7 +112,7 @@ class TrialMaker:
         """Some tasks set a ground truth only in the trials that ask for a response."""
         if not hasattr(self.env, "new_trial"):
             return False
-        for seed in SOME_SEEDS:
+        for seed in _SOME_SEEDS:
             with self._explained("could not be made"):
                 self._next(seed, isolated=False)
             if hasattr(self.env.unwrapped, "gt") and hasattr(self.env.unwrapped, "ob"):
@@ -123,7 +147,7 @@ class TrialMaker:
             raise InputError(
                 f"env={self.name} is not allowed: its ground truth is not one of its "
                 f"{self.actions} actions at each step, but something else, such as an angle. A "
-                "task that reacts to the actions needs experiment=control."
+                "task that reacts to the actions needs experiment=agent."
             )
         return truth.astype(int)
 

@@ -14,11 +14,9 @@ from spikerl.progress import evaluation_progress, progress_shown
 from spikerl.seeds import draw_seed
 from spikerl.tasks import Task, respond
 from spikerl.tasks.control.evaluation import Returns
-from spikerl.tasks.control.games import EnvSource, Games, Maker
+from spikerl.tasks.control.games import LONGEST_GAME, EnvSource, Games, Maker
 from spikerl.tasks.control.probing import checked_spaces
 from spikerl.tasks.control.stored import Actions, Environment
-
-_LONGEST_GAME = 10_000  # decisions, for environments without a time limit
 
 
 class ControlTask(Task):
@@ -104,7 +102,7 @@ class ControlTask(Task):
             games.begin(index, draw_seed(generator) % self.seed_range)
         playing = np.arange(count)
         with evaluation_progress(count) as advance, progress_shown(False):
-            while len(playing) and len(games[playing[0]].actions) < _LONGEST_GAME:
+            while len(playing) and len(games[playing[0]].actions) < LONGEST_GAME:
                 inputs = self.inputs(games.observe(playing))
                 if watch is not None:
                     watch(inputs)

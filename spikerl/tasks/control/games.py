@@ -13,6 +13,7 @@ from spikerl.errors import InputError, explain, import_extra, missing_extra
 from spikerl.tasks.control.spaces import Spaces
 
 EnvSource = str | Callable[..., Any]  # a Gymnasium id, or a function that makes an environment
+LONGEST_GAME = 10_000  # steps, for environments without a time limit
 
 
 class Maker:
@@ -56,6 +57,8 @@ class Game:
     actions: list[Any] = field(default_factory=list)
     observation: Any = None
     total: float = 0.0
+    info: Any = None  # of the last step
+    is_idle: bool = False  # that step only started the next game, as in a vector environment
 
     def reset(self, seed: int) -> None:
         self.seed = seed
@@ -77,7 +80,7 @@ class Game:
                 f"The step of {self.name} returns {len(result)} values, as Gym's old one may. It "
                 "must return five: observation, reward, terminated, truncated and info."
             )
-        self.observation, reward, terminated, truncated, _ = result
+        self.observation, reward, terminated, truncated, self.info = result
         if type(reward) is not float:
             reward = self._number(reward)
         self.total += reward
@@ -139,8 +142,7 @@ class Games:
 
     def act(self, indices: Sequence[int] | np.ndarray, actions: Tensor) -> np.ndarray:
         """[3, games]: the rewards, and whether each game terminated, and was truncated."""
-        moves = zip(indices, actions.tolist(), strict=True)
-        outcomes = np.array([self._step(self[index], action) for index, action in moves], float).T
+        outcomes = self._outcomes(indices, actions)
         if (row := first_true(~np.isfinite(outcomes[0]))) is not None:
             self._refuse(self[indices[row]], f"the reward {outcomes[0, row]}")
         return outcomes
@@ -159,6 +161,10 @@ class Games:
     def load(self, state: Sequence[tuple[int, list[Any]]]) -> None:
         self.close()
         self._stored = [(seed, list(actions)) for seed, actions in state]
+
+    def _outcomes(self, indices: Sequence[int] | np.ndarray, actions: Tensor) -> np.ndarray:
+        moves = zip(indices, actions.tolist(), strict=True)
+        return np.array([self._step(self[index], action) for index, action in moves], float).T
 
     def _step(self, game: Game, action: Any) -> tuple[float, bool, bool]:
         outcome = game.step(self.spaces.own(action))

@@ -9,6 +9,7 @@ import numpy as np
 
 from spikerl.errors import InputError, import_extra
 from spikerl.tasks.control.games import Game, Maker
+from spikerl.tasks.control.hidden_state import Probe, seems_to_need_memory
 from spikerl.tasks.control.spaces import Spaces
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,8 @@ _SECONDS = 1.0  # after which no further game is begun
 _FAR = 1000.0  # an observation beyond this counts from its start, or its variance would be lost
 
 
-def checked_spaces(make: Maker) -> Spaces:
+def checked_spaces(make: Maker, has_memory: bool = False) -> Spaces:
+    """`has_memory` is whether the network that will play it has any."""
     with contextlib.closing(make()) as first, contextlib.closing(make()) as second:
         if getattr(first, "unwrapped", first) is getattr(second, "unwrapped", second):
             raise InputError(
@@ -38,40 +40,55 @@ def checked_spaces(make: Maker) -> Spaces:
                 "(observation, info)."
             )
         own = Spaces.of(first, make.name)
-        played: list[np.ndarray] = []
+        played: list[Probe] = []
         deadline = time.perf_counter() + _SECONDS
         while len(played) < 2 or (len(played) < _GAMES and time.perf_counter() < deadline):
             played.append(_played(Game(first, make.name), own, len(played)))
         # In another order, which shows a reset that keeps something of the last game.
         seeds = reversed(range(len(played)))
         again = {seed: _played(Game(second, make.name), own, seed) for seed in seeds}
-    if not all(np.array_equal(played[seed], again[seed], equal_nan=True) for seed in again):
+    if not all(_are_alike(played[seed], again[seed]) for seed in again):
         log.warning(
             "env=%s does not play the same game for the same seed and actions. So this run cannot "
             "be repeated or resumed exactly.",
             make.name,
         )
-    start = played[0][: own.n_inputs]
+    if not has_memory and seems_to_need_memory(played):
+        log.warning(
+            "env=%s seems to need memory: the step before tells much that the present observation "
+            "does not. Here each decision starts from rest. Use experiment=agent, which remembers.",
+            make.name,
+        )
+    start = played[0].seen[0]
     own.plain["origin"] = np.where(np.isfinite(start) & (abs(start) > _FAR), start, 0.0).tolist()
     return own
 
 
-def _played(game: Game, spaces: Spaces, seed: int) -> np.ndarray:
-    """All observations and rewards of a game with random actions."""
+def _played(game: Game, spaces: Spaces, seed: int) -> Probe:
     game.reset(seed)
     rng = np.random.default_rng(seed)
     seen = [_flat(game, spaces)]
+    actions = []
+    rewards = []
     for _ in range(_STEPS):
         action: int | np.ndarray
         if spaces.discrete:
             action = int(rng.integers(spaces.n_outputs))
+            actions.append(np.arange(spaces.n_outputs) == action)
         else:
             action = rng.uniform(-1, 1, spaces.n_outputs // 2)
+            actions.append(action)
         reward, terminated, truncated = game.step(spaces.own(action))
-        seen += [_flat(game, spaces), np.array([reward])]
+        seen.append(_flat(game, spaces))
+        rewards.append(reward)
         if terminated or truncated:
             break
-    return np.concatenate(seen)
+    return Probe(np.array(seen), np.array(actions, float), np.array(rewards))
+
+
+def _are_alike(first: Probe, second: Probe) -> bool:
+    pairs = zip(first, second, strict=True)
+    return all(np.array_equal(one, other, equal_nan=True) for one, other in pairs)
 
 
 def _flat(game: Game, spaces: Spaces) -> np.ndarray:

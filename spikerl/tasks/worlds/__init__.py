@@ -1,0 +1,1 @@
+"""The built-in worlds, as plain Gymnasium environments."""
