@@ -53,11 +53,12 @@ network:
   input_delay: null  # the same, where the inputs are spikes
 
 optimizer:
-  method: adam  # or ascent
+  method: adam  # or ascent; or natural, with joint
   lr: null  # null: 0.01, more as a null batch_size grows, and less with over 20 outputs
   betas: [0.7, 0.99]
   input_factor: 4.0  # the input weights' rate is lr times this
   output_factor: 1.0  # and that of the outputs' input weights times this too
+  hidden_factor: 1.0  # on the rate of all weights onto hidden neurons; 0 freezes them
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size

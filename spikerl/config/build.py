@@ -36,6 +36,7 @@ from spikerl.learning import (
     Trainer,
     linear_decay,
 )
+from spikerl.learning.critic import Critic
 from spikerl.models import Network, load_weights, topologies
 from spikerl.models.description import describe_circuit
 from spikerl.models.weight_files import other_outputs, read_weights
@@ -48,6 +49,7 @@ _UPDATES = 390  # beyond which a longer run takes larger batches
 _LARGEST_FACTOR = 4
 _REWARDS: dict[str, type[RewardRule]] = {
     "centred": CentredReward,
+    "critic": Critic,
     "threshold": SlidingThreshold,
     "running": RunningBaseline,
 }
@@ -74,6 +76,8 @@ def build_task(
         raise InputError("sim.duration=null is not allowed: this task does not choose its own.")
     keys = task_keys(config) | {key: given[key] for key in lacking}
     task: Task = call("task", getattr(kind, "from_keys", kind), keys, offered)
+    if task.carries_state:
+        task.carried_rows = config.train.batch_size
     return task
 
 

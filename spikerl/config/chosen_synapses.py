@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 _REVERSALS = "reversal", "inhibitory_reversal"
 
+_WEAK_SPREAD = 0.006
+
 
 def spread_chosen_synapse(job: Job) -> None:
     """Each connection that the user has given no model takes the chosen one.
@@ -45,6 +47,8 @@ def spread_chosen_synapse(job: Job) -> None:
             kept = ", ".join(f"{key}={value}" for key, value in section["synapse"].items())
             log.info("The connection %s has %s, with %s.", name, kind.__name__, kept or "no change")
     if forces and "network.spread" not in job.own_keys:
+        if config.network.spread is None:  # which the task would choose for currents
+            config.network.spread = _WEAK_SPREAD
         # At their size as currents, negative conductances would outweigh the leak at once.
         config.network.spread *= min(1.0, min(forces) / Synapse.reversal)
         log.warning(

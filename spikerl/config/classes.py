@@ -9,6 +9,7 @@ from spikerl.config.schema import Config, flatten, task_keys
 from spikerl.errors import InputError
 from spikerl.learning.policy.choice import ChosenControl
 from spikerl.tasks import Source, Task
+from spikerl.tasks.agent.task import AgentTask
 from spikerl.tasks.cognitive.arrays import ArrayTrials
 from spikerl.tasks.cognitive.neurogym import NeuroGymTask
 from spikerl.tasks.lasting.conditioning import Conditioning
@@ -29,6 +30,7 @@ from spikerl.user_code import locate
 
 # By `task.name`. Each has its keys in conf/task/NAME.yaml.
 TASKS: dict[str, type] = {
+    "agent": AgentTask,
     "conditioning": Conditioning,
     "control": ChosenControl,
     "custom": NamedRewardTask,

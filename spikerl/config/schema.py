@@ -70,10 +70,10 @@ class NetworkConfig:
     bias: float | None = _number(None)
     inhibitory: Count = _count(least=0)
     signed: bool = MISSING
-    input_scale: float = _number(least=0)
+    input_scale: Rate = _number(least=0)
     coupling: float = _number(least=0)
     even_inputs: bool = False
-    spread: float = _number(0.0, least=0)
+    spread: Rate = _number(0.0, least=0)
     output_noise: Rate = _number(1.0, least=0)
     output_inputs: str = _choice("all", "bias", "none", "zero", default="all")
     delay: Any = 0.0
@@ -92,26 +92,29 @@ class TopologyConfig:
 
 @dataclass
 class RewardConfig:
-    name: str = _choice("centred", "threshold", "running")
+    name: str = _choice("centred", "threshold", "running", "critic")
     clip: float | None = _number(None, above=0)
     floor: float | None = _number(None, above=0)
     factor: float | None = _number(None, above=0)
     window: Count | None = _count(None)
+    horizon: float | None = _number(None, above=0)
+    look_ahead: float | None = _number(None, above=0)
 
 
 @dataclass
 class OptimizerConfig:
-    method: str = _choice("adam", "ascent")
+    method: str = _choice("adam", "ascent", "natural")
     lr: Rate = _number(above=0)
     betas: list[float] = MISSING
     input_factor: float = _number(least=0)
     output_factor: float = _number(1.0, least=0)
+    hidden_factor: float = _number(1.0, least=0)
     fan_in: float | None = _number(None, above=0)
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)
     decorrelation: float | None = _number(None, above=0)
     joint: bool = False
-    forgetting: float = _number(0.0, least=0, most=1)
+    forgetting: Rate = _number(0.0, least=0, most=1)
     shrinkage: Rate = _number(0.0, least=0)
     decorrelation_rank: int | None = None
     felt_voltage: float = _number(17.0)
@@ -178,10 +181,13 @@ class Config:
 SIZE_KEYS = (
     "network.hidden",
     "network.output_noise",
+    "network.spread",
+    "network.input_scale",
     "train.episodes",
     "train.batch_size",
     "optimizer.lr",
     "optimizer.shrinkage",
+    "optimizer.forgetting",
     "sim.duration",
 )
 COMMAND_KEYS = ("resume", "run", "data", "trust")
@@ -227,6 +233,10 @@ def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
             if key not in sizes:
                 raise InputError(f"{key}=null is not allowed: this task does not choose its own.")
             setattr(section, name, sizes[key])
+    if config.sim.bin is None:  # which is otherwise a setting of its own
+        config.sim.bin = sizes.get("sim.bin")
+    if config.reward.name == "critic" and config.reward.horizon is None:
+        config.reward.horizon = sizes.get("reward.horizon")
 
 
 def task_keys(config: Config) -> dict[str, Any]:

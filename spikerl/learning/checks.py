@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from spikerl.arrays import steps_in
 from spikerl.engines import Simulator
 from spikerl.errors import InputError, check_number
+from spikerl.learning.critic import Critic
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import RewardRule
 from spikerl.learning.selection import NO_VALIDATION
 from spikerl.models import Network
 from spikerl.tasks import Batch, Evaluation, Score, Sizing, Task, check_task
+from spikerl.tasks.closed_loop import ClosedLoopTask
 
 
 def check_parts_fit(
@@ -35,6 +37,11 @@ def check_parts_fit(
 
 def check_batch_size(batch_size: int, task: Task, reward: RewardRule) -> None:
     check_number("batch_size", batch_size, least=1, whole=True)
+    if isinstance(task, ClosedLoopTask) != isinstance(reward, Critic):
+        raise InputError(
+            "An agent needs reward=critic, as no two of its games are alike; and no other task can "
+            "use that."
+        )
     smallest = max(2, Sizing.of(task).smallest_batch)
     if reward.compares_episodes and task.carries_state and batch_size == 1:
         raise InputError(

@@ -50,14 +50,16 @@ def wake_silent(
     network.constrain()
 
 
-def keep_rates(network: Network, rollout: Rollout, bounds: Sequence[float], lr: float) -> None:
-    """Move each bias by `lr` / 5 µA/cm² for each Hz that its neuron is out of bounds."""
+def keep_rates(
+    network: Network, rollout: Rollout, bounds: Sequence[float], lr: float, first: int
+) -> None:
+    """Move each bias from the `first` on by `lr` / 5 µA/cm² for each Hz out of bounds."""
     rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / rollout.duration)
     shortfall = (rates.clamp(*bounds) - rates).to(network.input_weight)
     change = shortfall * (0.2 * lr / INPUT_CURRENT)
     if network.input_mask is not None:
         change = change * network.input_mask[:, -1]
-    network.input_weight.data[:, -1] += change
+    network.input_weight.data[first:, -1] += change[first:]
 
 
 def _input_values(inputs: Inputs) -> Tensor:

@@ -16,6 +16,7 @@ from spikerl.arrays import as_tensor
 from spikerl.engines import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.learning.decorrelation import Decorrelation
+from spikerl.learning.natural import natural_directions
 from spikerl.learning.signs import keep_signs
 from spikerl.learning.units import CurrentUnits
 from spikerl.models import Network
@@ -31,10 +32,12 @@ class RewardOptimizer(Optimizer):
     Args:
         lr: the learning rate. Under Adam, about the mS/cm² that a recurrent weight moves in a step.
         betas: Adam's two rates of forgetting.
-        method: adam, or ascent for plain steps of `lr` times the sum.
+        method: adam; ascent, for plain steps of `lr` times the sum; or, with `joint`, natural, for
+            steps that change the neurons' currents by at most about `lr` µA/cm².
         input_factor: the input weights' rate is `lr` times this.
         output_factor: that of the outputs' own input weights is also multiplied by this, so that
             they need not outrun the hidden neurons.
+        hidden_factor: a factor on the rate of all weights onto hidden neurons. 0 freezes them.
         fan_in: with more synapses than this onto the average neuron, the recurrent rate falls in
             proportion, so that a step moves a neuron's total input as far at any size.
         delay_factor: the delays' rate, in ms, is `lr` times this.
@@ -48,6 +51,7 @@ class RewardOptimizer(Optimizer):
             activity are evened out, which spares a cost that grows as their number cubed.
         forgetting: before each step, the weights fall back towards their first values by this
             share. Where a reward never stops, that keeps them from drifting without bound.
+            Under the natural method, it falls as the learning rate does.
         shrinkage: each step takes this share of the input weights' rate off the root mean square of
             each input's weights. An input that earns no reward then fades, and is not overfitted.
         felt_voltage: with `joint`, a conductance counts as the current that it passes at these mV
@@ -92,9 +96,11 @@ class RewardOptimizer(Optimizer):
         mean_weight: float | None = None,
         shrinkage: float = 0.0,
         decorrelation_rank: int | None = None,
+        hidden_factor: float = 1.0,
     ) -> None:
         check_number("lr", lr, above=0)
-        check_choice("method", method, ("adam", "ascent"))
+        check_choice("method", method, ("adam", "ascent", "natural"))
+        check_number("hidden_factor", hidden_factor, least=0)
         check_number("input_factor", input_factor, least=0)
         check_number("output_factor", output_factor, least=0)
         check_number("forgetting", forgetting, least=0, most=1)
@@ -105,6 +111,8 @@ class RewardOptimizer(Optimizer):
             raise InputError(f"betas={betas} is not allowed: give two numbers from 0 to below 1.")
         if joint and decorrelation is None:
             raise InputError("joint=true needs a value for the decorrelation, such as 0.03.")
+        if method == "natural" and not joint:
+            raise InputError("method=natural needs optimizer.joint=true, which measures currents.")
         if joint:
             input_factor = 1.0
             fan_in = None
@@ -117,6 +125,8 @@ class RewardOptimizer(Optimizer):
         recurrent = {"params": [network.recurrent_weight], "lr": lr / _crowding(network, fan_in)}
         if forgetting:
             inputs["forgetting"] = recurrent["forgetting"] = forgetting
+        if hidden_factor != 1:
+            inputs["hidden"] = hidden_factor
         if shrinkage:
             inputs["shrinkage"] = shrinkage
         groups = [
@@ -225,13 +235,30 @@ class RewardOptimizer(Optimizer):
         directions = {parameter: parameter.grad for parameter, _ in climbing}
         self._convert_units(directions)
         self._decorrelate(directions)
+        normalised = self._normalise(directions)
         for parameter, group in climbing:
-            if group["method"] == "adam":
+            if group["method"] != "ascent" and parameter not in normalised:
                 state = self.state[parameter]
                 directions[parameter] = adam_direction(state, directions[parameter], group["betas"])
         self._decorrelate(directions)
         self._convert_units(directions)
         return directions
+
+    def _normalise(self, directions: dict[Tensor, Tensor]) -> set[Tensor]:
+        """Under the natural method. Returns the parameters that it has seen to."""
+        inputs = self.network.input_weight
+        recurrent = self.network.recurrent_weight
+        if self.defaults["method"] != "natural" or recurrent not in directions:
+            return set()
+        assert self.decorrelation is not None
+        directions[inputs], directions[recurrent] = natural_directions(
+            self.decorrelation,
+            self._shared_state,
+            directions[inputs],
+            directions[recurrent],
+            self.defaults["betas"],
+        )
+        return {inputs, recurrent}
 
     def _convert_units(self, directions: dict[Tensor, Tensor]) -> None:
         inputs = self.network.input_weight
@@ -256,26 +283,33 @@ class RewardOptimizer(Optimizer):
         network = self.network
         is_weight = parameter is network.input_weight or parameter is network.recurrent_weight
         if self.joint and is_weight:
-            parameter.detach().add_(self._for_outputs(parameter, direction), alpha=group["lr"])
+            parameter.detach().add_(self._by_layer(parameter, direction), alpha=group["lr"])
         else:
-            parameter.detach().add_(self._for_outputs(parameter, group["lr"] * direction))
+            parameter.detach().add_(self._by_layer(parameter, group["lr"] * direction))
 
-    def _for_outputs(self, parameter: Tensor, step: Tensor) -> Tensor:
-        """Applies `output_factor` in place."""
+    def _by_layer(self, parameter: Tensor, step: Tensor) -> Tensor:
+        """Applies `output_factor` and `hidden_factor` in place."""
         network = self.network
         factor = self.param_groups[0].get("outputs", 1)
         if factor != 1 and parameter is network.input_weight:
             step[: network.n_outputs] *= factor
         elif factor != 1 and parameter is network.recurrent_weight and self.joint:
             step[network.post < network.n_outputs] *= factor
+        hidden = self.param_groups[0].get("hidden", 1)
+        if hidden != 1 and parameter is network.input_weight:
+            step[network.n_outputs :] *= hidden
+        elif hidden != 1 and parameter is network.recurrent_weight:
+            step[network.post >= network.n_outputs] *= hidden
         return step
 
     def _forget(self) -> None:
         for group in self.param_groups:
-            if group.get("forgetting"):
+            if share := group.get("forgetting"):
+                if group["method"] == "natural":  # or a falling rate would leave only forgetting
+                    share *= group["lr"] / group.get("initial_lr", group["lr"])
                 for weight in group["params"]:
                     first = self.state[weight].setdefault("first", weight.detach().clone())
-                    weight.detach().lerp_(first, group["forgetting"])
+                    weight.detach().lerp_(first, share)
 
     def _shrink_inputs(self) -> None:
         group = self.param_groups[0]
@@ -318,7 +352,7 @@ def _delay_groups(network: Network, lr: float) -> list[dict[str, Any]]:
 
 def _constant_groups(network: Network, lr: float, method: str) -> list[dict[str, Any]]:
     # Under plain ascent a step also scales with the eligibility, and so with 1 / size.
-    power = 1 if method == "adam" else 2
+    power = 2 if method == "ascent" else 1
     groups = []
     for name, values in network.constants.items():
         size = max(abs(float(getattr(model, name, 0.0))) for model in network.neuron_models())

@@ -6,13 +6,15 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import torch
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler
 
-from spikerl.engines import Rollout, Simulator, State
+from spikerl.engines import Rollout, Simulator, State, Stepper
 from spikerl.errors import SimulationStopped, check_number
 from spikerl.learning import checks, credit, homeostasis
 from spikerl.learning.carrying import CarriedEligibility, state_for
+from spikerl.learning.critic import Critic
 from spikerl.learning.optimizer import RewardOptimizer
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.schedules import scheduled_noise, step_scheduler
@@ -21,6 +23,7 @@ from spikerl.learning.stopping import EarlyStopping
 from spikerl.models import Network
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks import Batch, Score, Task
+from spikerl.tasks.closed_loop import ClosedLoopTask, Played
 
 _BRIEF = 500  # steps of an episode, up to which the task is not copied for each batch
 
@@ -70,7 +73,6 @@ class Trainer:
 
     Attributes:
         episodes: how many have been trained so far.
-        state: where the last batch ended, if the task carries a state.
 
     Example:
         >>> task, simulator = spikerl.OrderXOR(), spikerl.Simulator()
@@ -121,7 +123,6 @@ class Trainer:
 
         self.generator = seeded_generator(seed, "training")
         self.episodes = 0
-        self.state: State | None = None
         self.score_fields: set[str] = set()  # those that the task has been seen to give
         self._stopping = EarlyStopping(stop_at)
         self._carried = CarriedEligibility()
@@ -134,6 +135,11 @@ class Trainer:
             checks.check_has_validation(task)
         task.check(simulator)
         task.attach(network, simulator)
+        self._stepper: Stepper | None = None
+        if task.carries_state:
+            task.carried_rows = batch_size
+            duration = task.step if isinstance(task, ClosedLoopTask) else None
+            self._stepper = Stepper(simulator, network, duration=duration)
 
     def train(
         self, episodes: int | None = None, callback: Callable[[Update], object] | None = None
@@ -162,8 +168,11 @@ class Trainer:
         Only `wake` and the optimizer's own upkeep change weights without reading the reward.
         """
         with self._undone_if_interrupted():
-            batch = self._sample(count)
-            rollout = self._simulate(batch)
+            if isinstance(self.task, ClosedLoopTask):  # its inputs follow from the spikes
+                batch, rollout = self._play(self.task, count)
+            else:
+                batch = self._sample(count)
+                rollout = self._simulate(batch)
         score = self._score(batch, rollout)
         reward = self.rewards(batch, score)
         eligibility = self._carried.added_to(rollout.eligibility, score.carry)
@@ -185,24 +194,28 @@ class Trainer:
         return batch
 
     def _simulate(self, batch: Batch) -> Rollout:
-        options: dict[str, Any] = {}
-        if self.task.carries_state:
-            options["state"] = state_for(self.state, len(batch))
-        if self.start_noise and self.planned:
-            final = self.simulator.noise_intensity
-            progress = self.episodes / self.planned
-            options["intensity"] = scheduled_noise(self.start_noise, final, progress)
-        rollout = self.simulator.run(
-            self.network,
-            batch.inputs,
-            seed=draw_seed(self.generator),
-            spikes=self.task.spikes,
-            repeats=batch.repeats,
-            end_after=self.task.end_after(batch),
-            **options,
-        )
-        self.state = rollout.state if self.task.carries_state else None
-        return rollout.on_cpu()
+        options = self._noise_options()
+        options["seed"] = draw_seed(self.generator)
+        options["spikes"] = self.task.spikes
+        options["repeats"] = batch.repeats
+        options["end_after"] = self.task.end_after(batch)
+        if self._stepper is None:
+            return self.simulator.run(self.network, batch.inputs, **options).on_cpu()
+        self.state = state_for(self.state, len(batch))
+        return self._stepper.advance(batch.inputs, **options).on_cpu()
+
+    def _play(self, task: ClosedLoopTask, count: int) -> tuple[Batch, Rollout]:
+        assert self._stepper is not None
+        self.state = state_for(self.state, count)
+        batch, rollout = task.play(self._stepper, count, self.generator, **self._noise_options())
+        return batch, rollout.on_cpu()
+
+    def _noise_options(self) -> dict[str, Any]:
+        if not (self.start_noise and self.planned):
+            return {}
+        progress = self.episodes / self.planned
+        final = self.simulator.noise_intensity
+        return {"intensity": scheduled_noise(self.start_noise, final, progress)}
 
     def _score(self, batch: Batch, rollout: Rollout) -> Score:
         score = self.task.score(batch, rollout)
@@ -220,6 +233,8 @@ class Trainer:
         if score.by_bin is None:
             return self.reward(batch, score.error)
         by_bin = score.by_bin
+        if isinstance(self.reward, Critic):
+            return self._advantages(self.reward, batch, by_bin)
         bin = checks.checked_bin(self.simulator, batch, by_bin.shape[1])
 
         def rewards_within(look_ahead: float | None) -> Tensor:
@@ -233,6 +248,13 @@ class Trainer:
         if self.readout_look_ahead == self.look_ahead or not is_readout.any():
             return rewards
         return credit.by_neuron(is_readout, rewards_within(self.readout_look_ahead), rewards)
+
+    def _advantages(self, critic: Critic, batch: Batch, by_step: Tensor) -> Tensor:
+        advantages = critic(batch, by_step)
+        if isinstance(self.task, ClosedLoopTask) and isinstance(batch, Played):
+            self.task.note_critics_errors(batch, critic.errors)
+        is_output = torch.arange(self.network.n_neurons) < self.network.n_outputs
+        return credit.by_neuron(is_output, advantages, critic.by_real_rewards)
 
     def credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
         """The `gate` and the `activity` that it gives to `RewardOptimizer.accumulate`, if any."""
@@ -262,7 +284,19 @@ class Trainer:
                 generator=self.generator,
             )
         if self.rates is not None:
-            homeostasis.keep_rates(self.network, rollout, self.rates, of_inputs["lr"])
+            # An agent's outputs have a rate of their own, which learning does not move.
+            first = self.network.n_outputs if isinstance(self.task, ClosedLoopTask) else 0
+            homeostasis.keep_rates(self.network, rollout, self.rates, of_inputs["lr"], first)
+
+    @property
+    def state(self) -> State | None:
+        """Where the last batch ended, if the task carries a state."""
+        return None if self._stepper is None else self._stepper.state
+
+    @state.setter
+    def state(self, state: State | None) -> None:
+        if self._stepper is not None:
+            self._stepper.state = state
 
     @property
     def solved(self) -> bool:
@@ -312,13 +346,16 @@ class Trainer:
     def _undone_if_interrupted(self) -> Iterator[None]:
         """A long simulation may be stopped midway, and its batch must then be drawn again."""
         generator = self.generator.get_state()
-        task = copy.deepcopy(self.task.state_dict()) if self.simulator.steps > _BRIEF else None
+        state = self.state
+        is_long = self.simulator.steps > _BRIEF and not isinstance(self.task, ClosedLoopTask)
+        task = copy.deepcopy(self.task.state_dict()) if is_long else None
         try:
             yield
         except SimulationStopped as interrupt:
             if task is not None:
                 self.generator.set_state(generator)
                 self.task.load_state_dict(task)
+                self.state = state
                 interrupt.undone = True
             raise
 

@@ -94,6 +94,18 @@ class Run:
             state=state,
         )
 
+    def agent(self, seed: int = 0) -> Any:
+        """Of `experiment=agent`: the network as a player, which needs no world and no training.
+
+        Call its `reset()` at the start of a game. `act(observation, reward)` takes the reward of
+        the last action, or 0, and returns the next action. The network's state goes on between
+        calls, and its `rollout` has the last step's spikes.
+
+        Args:
+            seed: of its neurons' noise.
+        """
+        return self._predictions.agent(self.network, self._stored, seed)
+
     @functools.cached_property
     def task(self) -> Task:
         """The task that was trained. For a stored run this reads its data again."""

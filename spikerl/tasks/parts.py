@@ -144,6 +144,10 @@ class Predictions(Part):
         """An answer for each episode, from all of its spikes: by default, those."""
         return rollout.spike_times[:, : rollout.n_outputs].numpy()
 
+    def agent(self, network: Network, stored: Stored, seed: int) -> Any:
+        """For `Run.agent`: an object with `reset` and `act`."""
+        raise InputError("This run is not an agent's, which experiment=agent trains: use predict.")
+
     def read_inputs(self, path: Path, stored: Stored) -> tuple[Sequence[object], Inputs]:
         """For the predict command: what each sample of a file is called, and their inputs."""
         raise InputError(

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from spikerl.learning import CentredReward, RewardRule, RunningBaseline, SlidingThreshold, Trainer
+from spikerl.learning.critic import Critic
 from spikerl.learning.decorrelation import MEMORY, MEMORY_OF_BINS
 from spikerl.learning.schedules import decay_share
 from spikerl.reporting.methods.models import Section
 from spikerl.reporting.methods.settings import Settings
 from spikerl.reporting.methods.tasks import methods_of
+from spikerl.tasks.closed_loop import ClosedLoopTask
 
 
 def describe_learning(trainer: Trainer, settings: Settings) -> Section:
@@ -45,7 +47,14 @@ def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
                 f"For neurons {neurons}, a bin was credited with its own error and that of all "
                 f"later bins{weighted}."
             )
-    yield _rule(trainer.reward, in_bins)
+    if isinstance(trainer.reward, Critic):
+        discount, trusted = trainer.reward.factors(trainer.simulator.bin or 0.0)
+        yield (
+            f"The reward was a critic's generalised advantage, with γ = {discount:.4g} and λ = "
+            f"{trusted:.4g} for each step, divided by its standard deviation in the batch."
+        )
+    else:
+        yield _rule(trainer.reward, in_bins)
 
 
 def _rule(rule: RewardRule, in_bins: bool) -> str:
@@ -90,6 +99,8 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
             "batches": MEMORY_OF_BINS if optimizer.joint else MEMORY,
             "rank": optimizer.decorrelation.rank if optimizer.decorrelation.is_truncated else None,
         }
+    if "hidden" in optimizer.param_groups[0] and settings.acts("optimizer.hidden_factor"):
+        section["hidden_factor"] = optimizer.param_groups[0]["hidden"]
     factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):
         section["output_factor"] = factor
@@ -130,12 +141,19 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             f"neurons were raised by at most about {trainer.wake_rate:g} × their learning rate. "
             "So were those of hidden neurons that had been silent in the whole batch."
         )
+    if isinstance(trainer.reward, Critic):
+        yield (
+            "The critic was a weighted sum of the hidden neurons' r, the inputs and a constant, as "
+            "they were before each step. After each batch its weights were fitted to the λ-returns "
+            "of about the last 20 batches, by ridge regression. It had no part in the evaluation."
+        )
     if trainer.rates is not None:
         low, high = trainer.rates
+        neuron = "hidden neuron" if isinstance(trainer.task, ClosedLoopTask) else "neuron"
         yield (
-            f"After each update, the bias of a neuron whose rate was outside {low:g} to {high:g} "
-            "Hz moved towards that range, by a fifth of the input weights' learning rate, in "
-            "µA/cm², for each Hz."
+            f"After each update, the bias of a {neuron} whose rate was outside {low:g} to "
+            f"{high:g} Hz moved towards that range, by a fifth of the input weights' learning "
+            "rate, in µA/cm², for each Hz."
         )
     if inputs.get("forgetting"):
         yield (
@@ -183,6 +201,8 @@ def _caveats(trainer: Trainer, settings: Settings) -> Iterator[str]:
             "Biased and not local: a neuron learned from a trial only if, in some repeat of it, it "
             "fired before the reward was settled."
         )
+    if isinstance(trainer.reward, Critic):
+        yield "Biased: where the critic was wrong, so was the advantage. Its fit was not local."
     if isinstance(trainer.reward, CentredReward):
         used = "baseline and scale" if trainer.reward.clip is None else "baseline"
         yield (

@@ -10,6 +10,7 @@ import numpy as np
 from spikerl.engines import Simulator
 from spikerl.learning import CentredReward, Trainer
 from spikerl.learning.credit import readout_neurons
+from spikerl.learning.critic import Critic
 from spikerl.models import Network, Neuron, Synapse, resets
 from spikerl.models.derivatives import kinetics_read_variables, membrane_reads_voltage
 from spikerl.models.description import topology_of
@@ -251,8 +252,13 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
     settings.claim("optimizer.method", "optimizer.lr", "optimizer.decay", "optimizer.joint")
     settings.claim("optimizer.forgetting", "optimizer.shrinkage", "optimizer.output_factor")
     settings.claim_if(
+        "optimizer.hidden_factor",
+        network.n_neurons > network.n_outputs and "weights" in network.learn,
+        "no hidden neuron's weights learn. Raise network.hidden",
+    )
+    settings.claim_if(
         "optimizer.betas",
-        optimizer.defaults["method"] == "adam",
+        optimizer.defaults["method"] != "ascent",
         "plain ascent keeps no averages. Set optimizer.method=adam",
     )
     if "weights" not in network.learn:
@@ -322,6 +328,9 @@ def _look_ahead(settings: Settings, trainer: Trainer, fields: Collection[str]) -
     if trainer.simulator.bin is None or "by_bin" not in fields:
         settings.rule_out("train.look_ahead", _NO_BINS)
         settings.rule_out("train.readout_look_ahead", _NO_BINS)
+    if isinstance(trainer.reward, Critic):
+        for key in ("train.look_ahead", "train.readout_look_ahead"):
+            settings.rule_out(key, "the critic looks ahead by itself. Set reward.look_ahead")
     is_readout = readout_neurons(trainer.network)
     settings.claim_if(
         "train.look_ahead",

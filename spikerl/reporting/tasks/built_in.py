@@ -1,5 +1,6 @@
 """Which pictures each built-in task has. A user's task offers its own."""
 
+from spikerl.reporting.tasks.agent import AgentPictures
 from spikerl.reporting.tasks.cognitive import CognitivePictures
 from spikerl.reporting.tasks.control import ControlPictures
 from spikerl.reporting.tasks.images import ImagePictures
@@ -14,6 +15,7 @@ from spikerl.reporting.tasks.timing import (
 )
 from spikerl.reporting.tasks.trials import TrialPictures
 from spikerl.tasks import Pictures, Task
+from spikerl.tasks.agent.task import AgentTask
 from spikerl.tasks.cognitive.base import CognitiveTask
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.lasting.conditioning import Conditioning
@@ -32,6 +34,7 @@ from spikerl.tasks.timing.targets import Timing
 from spikerl.tasks.trials.base import TrialTask
 
 PICTURES: dict[type, type] = {
+    AgentTask: AgentPictures,
     Classification: ClassPictures,
     CognitiveTask: CognitivePictures,
     Conditioning: ConditioningPictures,

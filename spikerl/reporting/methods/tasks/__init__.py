@@ -6,9 +6,10 @@ from typing import Any
 from spikerl.learning import Trainer
 from spikerl.learning.policy.online import Control, ThreeFactorControl
 from spikerl.learning.policy.surrogate import SurrogateControl
-from spikerl.reporting.methods.tasks import first_spikes, in_time
+from spikerl.reporting.methods.tasks import agent, first_spikes, in_time
 from spikerl.reporting.methods.tasks.base import Methods
 from spikerl.tasks import Task
+from spikerl.tasks.agent.task import AgentTask
 from spikerl.tasks.cognitive.arrays import ArrayTrials
 from spikerl.tasks.cognitive.base import CognitiveTask
 from spikerl.tasks.cognitive.neurogym import NeuroGymTask
@@ -32,6 +33,7 @@ from spikerl.tasks.timing.targets import Timing
 from spikerl.tasks.trials.base import TrialTask
 
 _METHODS: dict[type, type] = {
+    AgentTask: agent.AgentMethods,
     ArrayTrials: in_time.ArrayTrialMethods,
     Classification: first_spikes.ClassMethods,
     CognitiveTask: in_time.CognitiveMethods,
