@@ -45,6 +45,7 @@ bench: $(READY) .venv-peers/.ready
 	$(BIN)/python -m benchmarks.speed.scaling
 	$(BIN)/python -m benchmarks.speed.training
 	$(BIN)/python -m benchmarks.speed.peak
+	$(BIN)/python -m benchmarks.speed.agent
 	$(BIN)/python -m benchmarks.speed.circuits
 	$(BIN)/python -m benchmarks.speed.wide_inputs
 	$(BIN)/python -m benchmarks.speed.reading
