@@ -10,7 +10,7 @@ from benchmarks.learning.seeds import print_spread, train, train_all
 from benchmarks.measuring import ROOT
 
 STRICT = "task.strict_fixation=true"
-HIDDEN = "network.hidden=24 noise.intensity=3 optimizer.hidden_factor=3"
+HIDDEN = "network.hidden=24 noise.intensity=3 optimizer.hidden_factor=2"
 PENDULUM = "task.steps=1e6 task.exploration=0.6 reward.horizon=600 reward.look_ahead=400"
 HOPPER = "task.steps=1e6 task.exploration=0.6 network.hidden=32 optimizer.lr=0.12"
 HOPPER += " optimizer.decorrelation=0.002"
@@ -24,7 +24,7 @@ TARGETS = {
     "go": ("task.env=GoNogo", "accuracy"),
     "strict_match": (f"task.env=DelayMatchSample {STRICT}", "accuracy"),
     "strict_go": (f"task.env=GoNogo {STRICT}", "accuracy"),
-    "dots": ("task.env=PerceptualDecisionMaking", "accuracy"),
+    "dots": ("task.env=PerceptualDecisionMaking evaluation.episodes=2048", "accuracy"),
 }
 WORLDS = TARGETS | {
     "two_step": ("task.env=DawTwoStep", "mean_return"),

@@ -22,7 +22,7 @@ network:
   spread: null  # null: strong recurrence if the world has cues, and otherwise weak
 optimizer:
   method: natural
-  lr: 0.06
+  lr: null  # null: 0.06 uA/cm^2, and more with over 16 steps in an episode
   output_factor: 1.0
   hidden_factor: 0.0
   betas: [0.5, 0.9]

@@ -40,9 +40,8 @@ from spikerl.learning.critic import Critic
 from spikerl.models import Network, load_weights, topologies
 from spikerl.models.description import describe_circuit
 from spikerl.models.weight_files import other_outputs, read_weights
-from spikerl.tasks import Sizing, Task, check_task
+from spikerl.tasks import Evaluation, Sizing, Task, check_task
 
-_VALIDATIONS = 20  # in a run that keeps its best weights
 _RATE = 0.01  # and batch size, where neither the recipe nor the task has its own
 _BATCH = 32
 _UPDATES = 390  # beyond which a longer run takes larger batches
@@ -144,7 +143,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
     updates = math.ceil(config.train.episodes / config.train.batch_size)
     reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
     evaluator = simulator if config.evaluation.noise else replace(simulator, noise_intensity=0.0)
-    every = max(1, config.train.episodes // _VALIDATIONS)
+    every = max(1, config.train.episodes // Evaluation.of(task).validations)
     return Trainer(
         network,
         task,

@@ -72,6 +72,7 @@ class Evaluation(Part):
         evaluated_on: what `evaluate` counts.
         advice: its own words for a run that is "silent", "saturated" or "flat".
         cheap_validation: log `validate` at every checkpoint, even if no weights are chosen by it.
+        validations: how many there are in a run that keeps its best weights.
         flat_when_solved: a reward that has stopped varying means success.
         kept_with_weights: keys of the task's `state_dict` that the best weights depend on.
 
@@ -86,6 +87,7 @@ class Evaluation(Part):
     evaluated_on = "episodes"
     advice: ClassVar[Mapping[str, str]] = {}
     cheap_validation = True
+    validations = 20
     flat_when_solved = False
     kept_with_weights: Sequence[str] = ()
     _scored: tuple[Rollout, Score] | None = None

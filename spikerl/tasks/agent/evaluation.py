@@ -61,6 +61,7 @@ class Performance(Evaluation):
     flat_when_solved = True
     advice = {"flat": "the world has given the same reward at every step, whatever was done."}
     cheap_validation = False
+    validations = 5  # where games are long, each costs as much as a twentieth of the training
     _runs_on = False
 
     def play(

@@ -72,8 +72,9 @@ class _Sizing(Sizing):
             "sim.bin": task.step,
             "sim.duration": task.step * task.episode_steps,
             "network.hidden": 128 if task.has_cues else 96,
-            "network.input_scale": 0.12 if task.has_cues else 0.35,
+            "network.input_scale": 0.2 if task.has_cues else 0.35,
             "network.spread": 0.018 if task.has_cues else 0.006,
+            "optimizer.lr": 0.06 * (task.episode_steps / 16) ** 0.25,  # more steps tell more
             # No reward may punish a needless action: only falling back to waiting removes it.
             "optimizer.forgetting": 0.03 if task.waits else 0.003,
             # What would follow a time limit is never seen, so the critic's guess must count little.
