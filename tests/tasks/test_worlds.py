@@ -98,3 +98,10 @@ def test_the_two_step_task_tells_its_transitions():
     steps = played(env, lambda *_: int(env._env.t == 0))
     common = [info["transition"] == "common" for *_, info in steps if "choice" in info]
     assert len(common) >= 199 and np.mean(common) == pytest.approx(0.8, abs=0.08)
+
+
+def test_floating_in_the_maze_is_no_short_path():
+    maze = WaterMaze()
+    maze.reset(seed=0)
+    *_, info = [maze.step(np.zeros(2)) for _ in range(maze.steps)][-1]
+    assert info["measures"]["path_over_straight"] > 5

@@ -52,7 +52,8 @@ class WaterMaze(gymnasium.Env[np.ndarray, np.ndarray]):
         is_over = self._taken == self.steps
         info: dict[str, Any] = {"position": self._position, "goal": _PLATFORM}
         if is_found or is_over:  # the path counts on to the platform's centre
-            ratio = (self._swum + left) / math.dist(self._start, _PLATFORM)
+            swum = self._swum if is_found else _SPEED * self.dt * self.steps  # or floating pays
+            ratio = (swum + left) / math.dist(self._start, _PLATFORM)
             info["measures"] = {"found": float(is_found), "path_over_straight": ratio}
         return self._place_cells(), float(is_found), is_found, is_over, info
 
