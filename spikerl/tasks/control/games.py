@@ -121,7 +121,8 @@ class Games:
             self._open.append(game)
             game.reset(seed)
             for action in actions:
-                self._step(game, action)
+                game.step(self.spaces.own(action))
+                game.actions.append(action)
         return self._open[index]
 
     def begin(self, index: int, seed: int) -> None:
@@ -163,13 +164,16 @@ class Games:
         self._stored = [(seed, list(actions)) for seed, actions in state]
 
     def _outcomes(self, indices: Sequence[int] | np.ndarray, actions: Tensor) -> np.ndarray:
-        moves = zip(indices, actions.tolist(), strict=True)
-        return np.array([self._step(self[index], action) for index, action in moves], float).T
-
-    def _step(self, game: Game, action: Any) -> tuple[float, bool, bool]:
-        outcome = game.step(self.spaces.own(action))
-        game.actions.append(action)
-        return outcome
+        chosen = actions.tolist()
+        converted = self.spaces.own(np.array(chosen))  # all at once, for speed
+        outcomes = []
+        for row, index in enumerate(indices):
+            game = self[index]
+            # A Box of one number takes an array too, which plain indexing would not give.
+            own = int(converted[row]) if self.spaces.discrete else converted[row, ...]
+            outcomes.append(game.step(own))
+            game.actions.append(chosen[row])
+        return np.array(outcomes, float).T
 
     def _refuse(self, game: Game, what: str) -> None:
         raise InputError(
