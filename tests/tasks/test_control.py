@@ -14,7 +14,7 @@ from spikerl.tasks.control.base import ControlTask
 
 @pytest.fixture(autouse=True)
 def few_validations(monkeypatch):
-    monkeypatch.setattr("spikerl.config.build._VALIDATIONS", 3)
+    monkeypatch.setattr("spikerl.tasks.Evaluation.validations", 3)
 
 
 class Corridor(gymnasium.Env):

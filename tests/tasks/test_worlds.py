@@ -9,6 +9,7 @@ import spikerl
 from spikerl.tasks.agent.sources import WorldMaker, own_step
 from spikerl.tasks.control.probing import checked_spaces
 from spikerl.tasks.worlds import arm
+from spikerl.tasks.worlds.maze import WaterMaze
 
 
 def played(env, policy, seed=0):
