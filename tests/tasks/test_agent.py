@@ -1,6 +1,7 @@
 """A network that acts, remembers, and learns from a world's reward."""
 
 import copy
+from unittest.mock import Mock
 
 import gymnasium
 import numpy as np
@@ -62,28 +63,32 @@ def test_the_critic_finds_the_values_of_a_chain():
     assert values.tolist() == pytest.approx(np.exp([-0.2, -0.1, 0]), abs=0.01)
 
 
-def test_a_natural_step_changes_the_outputs_currents_by_at_most_its_rate():
+def test_a_natural_step_changes_the_outputs_currents_by_at_most_its_rate(monkeypatch):
     keys = "optimizer.betas=[0,0]", "optimizer.forgetting=0", "optimizer.lr=0.07"
     trainer = spikerl.recipe("experiment=agent", "neuron=lif", "task.env=arm", *keys)
     network = trainer.network
     before = copy.deepcopy(network)
+    score = Mock(wraps=trainer.task.score)
+    monkeypatch.setattr(trainer.task, "score", score)
     trainer.train(32)
 
-    stepper = spikerl.Stepper(trainer.simulator, before, duration=20.0)
-    heard = trainer.task.play(stepper, 32, torch.Generator())[0].inputs
-    record = spikerl.Record(["synaptic_current"], neurons=range(32), every=20.0)
+    heard = score.call_args.args[0].inputs  # the bound holds for the batch that it learned from
+    record = spikerl.Record(["synaptic_current"], neurons=range(32))
     rollouts = [trainer.simulator.run(n, heard, seed=0, record=record) for n in (before, network)]
     old, new = (rollout.recorded["synaptic_current"] for rollout in rollouts)
     change = 10 * (network.input_weight - before.input_weight)[:32]  # µA/cm² for an input of 1
-    currents = new - old + heard.values @ change[:, :-1].T + change[:, -1]
-    assert 0.04 < float(currents.square().mean().sqrt()) < 0.1
+    in_steps = (new - old).unflatten(1, (-1, 20)).mean(2)
+    currents = in_steps + heard.values @ change[:, :-1].T + change[:, -1]
+    assert 0.04 < float(currents.square().mean().sqrt()) < 0.07
     pools = change.unflatten(0, (2, 2, -1))  # each action's two pools move alike, and oppositely
     torch.testing.assert_close(pools, pools[:, :, :1].expand_as(pools))
     torch.testing.assert_close(pools[:, 0], -pools[:, 1])
 
 
-@pytest.mark.parametrize(("world", "horizon"), [("arm", 500), ("bandit", 2000)])
-def test_the_horizon_ends_before_a_time_limit(world, horizon):
+@pytest.mark.parametrize(
+    ("world", "horizon"), [("arm", 500), ("CartPole-v1", 1000), ("bandit", 2000)]
+)
+def test_the_horizon_follows_the_step_and_the_time_limit(world, horizon):
     assert spikerl.recipe(*SMALL, f"task.env={world}").reward.horizon == horizon
 
 
@@ -183,6 +188,7 @@ def test_a_run_is_drawn_described_and_evaluated_again(keys, figure, tmp_path):
     run = command("train", tmp_path / "run", *SMALL, *keys, "train.episodes=40", figures=True)
     drawn = {path.stem for path in run.folder.glob("figures/*")}
     assert {"returns", "one_game", "critic_errors", figure} <= drawn
-    assert "ridge regression" in (run.folder / "methods.md").read_text()
+    methods = (run.folder / "methods.md").read_text()
+    assert "ridge regression" in methods and methods.count("| no |") == 2  # the hidden synapses
     again = command("evaluate", tmp_path / "again", f"run={run.folder}")
     assert again.summary["returns"] == run.summary["returns"]

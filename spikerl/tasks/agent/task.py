@@ -25,7 +25,7 @@ from spikerl.tasks.agent.pools import RATE, Pools
 from spikerl.tasks.agent.senses import Senses, has_cues, senses_for
 from spikerl.tasks.agent.sources import WorldMaker, own_step
 from spikerl.tasks.agent.stored import Actions, World
-from spikerl.tasks.agent.surprises import errors_around_events
+from spikerl.tasks.agent.surprises import errors_around_events, rewards_in
 from spikerl.tasks.agent.vector_games import VectorGames
 from spikerl.tasks.closed_loop import ClosedLoopTask, Played
 from spikerl.tasks.control.games import LONGEST_GAME, EnvSource, Games
@@ -37,12 +37,13 @@ _EPISODE = 1600.0  # ms, for which the critic's advantage can await real rewards
 _EPISODE_STEPS = 16, 128  # the fewest and the most
 _WORLDS = 32
 _HORIZON = 2000.0  # ms
+_HORIZON_STEPS = 50  # at most: each further one adds its noise to the advantage
 _TRAINING = 2e7  # ms of network time, in all worlds together
 _STEPS = 100_000, 400_000  # the fewest and the most
 _PROBED = 3000  # steps of random play, from which the inputs' scale is taken
 _LOGGED = 1000  # points of the curve of returns, at most
-_EARLY = 3  # batches whose critic's errors are kept as the early ones
-_LATE = 10  # and about so many as the late ones
+_EARLY = 20  # rewards, up to which the critic's errors are kept as the early ones
+_LATE = 10  # batches, about, whose errors are kept as the late ones
 _EXPLORATION = 0.3  # µA/cm²
 _RARE = 0.02  # of the steps of random play
 _FAINT = 0.05  # the factor on the last action, as an input, where the network should wait
@@ -68,6 +69,8 @@ class _Sizing(Sizing):
         """Cues need recurrence that holds them against later inputs. It would blur smooth ones."""
         task = self.task
         batches = max(1, round(task.steps / (task.episode_steps * _WORLDS)))
+        # What would follow a time limit is never seen, so the critic's guess must count little.
+        steps_ahead = min(_HORIZON_STEPS, task.time_limit / 2)
         return {
             "sim.bin": task.step,
             "sim.duration": task.step * task.episode_steps,
@@ -77,8 +80,7 @@ class _Sizing(Sizing):
             "optimizer.lr": 0.06 * (task.episode_steps / 16) ** 0.25,  # more steps tell more
             # No reward may punish a needless action: only falling back to waiting removes it.
             "optimizer.forgetting": 0.03 if task.waits else 0.003,
-            # What would follow a time limit is never seen, so the critic's guess must count little.
-            "reward.horizon": min(_HORIZON, task.step * task.time_limit / 2),
+            "reward.horizon": min(_HORIZON, task.step * steps_ahead),
             "train.batch_size": _WORLDS,
             "train.episodes": batches * _WORLDS,
         }
@@ -145,6 +147,7 @@ class AgentTask(ClosedLoopTask):
         # Where it should wait, a loud last action would tempt it to keep its memory by acting.
         action_factors = np.full(self.pools.action_code, _FAINT if self.waits else 1.0)
         self.senses = senses_for(seen, rewards, spans, action_factors)
+        self._usual_reward = float(rewards.max() + rewards.min()) / 2
         no_actions = np.zeros((len(seen), self.pools.action_code))
         self._probed = self.senses.inputs(seen, no_actions, np.roll(rewards, 1))
         self.has_cues = has_cues(self._probed[:, : self.spaces.n_inputs], starts)
@@ -270,8 +273,8 @@ class AgentTask(ClosedLoopTask):
         return Score(-batch.rewards, returns=batch.returns)
 
     def note_critics_errors(self, batch: Played, errors: Tensor) -> None:
-        found = errors_around_events(batch, errors, self.spaces.n_inputs)
-        is_early = self.steps_taken <= _EARLY * batch.rewards.numel()
+        found = errors_around_events(batch, errors, self.spaces.n_inputs, self._usual_reward)
+        is_early = "early" not in self.surprises or rewards_in(self.surprises["early"]) < _EARLY
         stage, kept = ("early", 1.0) if is_early else ("late", 1 - 1 / _LATE)
         self.surprises[stage] = kept * self.surprises.get(stage, 0) + found
 
