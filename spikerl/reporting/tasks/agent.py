@@ -18,6 +18,7 @@ from spikerl.reporting.tasks.control import Film, returns_figure
 from spikerl.seeds import seeded_generator
 from spikerl.tasks import Metrics, Pictures
 from spikerl.tasks.agent.evaluation import Moment, Outcome, Performance
+from spikerl.tasks.agent.surprises import rewards_in
 
 _GAMES = 32  # whose choices or paths are drawn
 _LONGEST = 5000.0  # ms of a game whose spikes are drawn
@@ -44,8 +45,8 @@ class AgentPictures(Pictures):
             yield "returns", returns_figure(task.return_log, metrics["mean_return"])
         moments, games = self._watch(network, simulator, _GAMES, seed=0)
         yield "one_game", self._game_figure(moments)
-        if task.surprises:
-            yield "critic_errors", _surprise_figure(task.surprises, task.step)
+        if any(map(rewards_in, task.surprises.values())):
+            yield "critic_errors", _surprise_figure(task.surprises, task.step, task.has_cues)
         if _all_tell(games, "choice"):
             yield "stay_probabilities", _stay_figure(games)
         if _all_tell(games, "position"):
@@ -131,17 +132,20 @@ def _all_tell(games: list[_Steps], key: str) -> bool:
     return all(any(key in info for info in game.infos) for game in games)
 
 
-def _surprise_figure(surprises: dict[str, torch.Tensor], step: float) -> Figure:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    events = "the cue (the largest change of the observations)", "a reward (above the usual)"
-    for index, axes in enumerate(figure.subplots(1, 2, sharey=True)):
+def _surprise_figure(surprises: dict[str, torch.Tensor], step: float, has_cues: bool) -> Figure:
+    events = {0: "the first cue of a rewarded game", 1: "a reward (above the usual)"}
+    if not (has_cues and any(counts[0].any() for _, counts in surprises.values())):
+        del events[0]
+    figure = Figure(figsize=(4.5 * len(events), 3.8), layout="constrained")
+    panels = figure.subplots(1, len(events), sharey=True, squeeze=False)[0]
+    for index, axes in zip(events, panels, strict=True):
         for stage, (totals, counts) in surprises.items():
             lags = np.arange(totals.shape[1]) - totals.shape[1] // 2
             means = totals[index] / counts[index]
             axes.plot(lags * step, means, "o-", ms=3, label=f"{stage} in training")
         axes.axvline(0, color="black", lw=0.5)
         axes.set(xlabel=f"ms from {events[index]}")
-    figure.axes[0].set_ylabel("the critic's mean error, in units of reward")
+    figure.axes[0].set_ylabel("the critic's mean error (reward)")
     figure.axes[0].legend()
     return figure
 
