@@ -28,11 +28,17 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
     simulation["precision"] = str(network.input_weight.dtype).removeprefix("torch.")
     if settings.acts("sim.duration"):
         simulation["duration_ms"] = trainer.simulator.duration
+    circuit = describe_circuit(network, trainer.simulator, names)
+    if trainer.optimizer.param_groups[0].get("hidden") == 0:
+        for connection in circuit["connections"]:
+            targets = network.post[network.connection == connection["number"]]
+            if targets.min() >= network.n_outputs:
+                connection["learns"] = False
     return {
         "task": describe_task(trainer),
         "input_current": INPUT_CURRENT,
         "has_bias": network.bias is not None,
-        **describe_circuit(network, trainer.simulator, names),
+        **circuit,
         "simulation": simulation,
         "learning": describe_learning(trainer, settings),
         "training": {

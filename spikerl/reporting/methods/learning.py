@@ -53,6 +53,8 @@ def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             f"The reward was a critic's generalised advantage, with γ = {discount:.4g} and λ = "
             f"{trusted:.4g} for each step, divided by its standard deviation in the batch."
         )
+        if trainer.optimizer.param_groups[0].get("hidden") != 0:
+            yield "For the hidden neurons, λ was 1."
     else:
         yield _rule(trainer.reward, in_bins)
 
