@@ -13,7 +13,7 @@ STRICT = "task.strict_fixation=true"
 HIDDEN = "network.hidden=24 noise.intensity=3 optimizer.hidden_factor=2"
 PENDULUM = "task.steps=1e6 task.exploration=0.6 reward.horizon=600 reward.look_ahead=400"
 HOPPER = "task.steps=1e6 task.exploration=0.6 network.hidden=32 optimizer.lr=0.12"
-HOPPER += " optimizer.decorrelation=0.002"
+HOPPER += " optimizer.decorrelation=0.002 reward.horizon=1000"
 # The overrides, and the score that is shown.
 TARGETS = {
     "bandit": ("task.env=bandit", "best_arm"),
