@@ -18,6 +18,8 @@ from sklearn.datasets import load_digits
 import spikerl
 
 ROOT = Path(__file__).resolve().parents[1]
+LATE_CUE = "task.env=GoNogo", "task.steps=6e4", "task.episode_steps=32"
+LATE_CUE += ("+task.env_kwargs.timing.fixation=500",)
 
 
 def example(name, *arguments):
@@ -44,6 +46,8 @@ def receptive_fields():
 
 
 PICTURES = {
+    "agent_critic": lambda: of_run("critic_errors.png", "agent", "neuron=lif", *LATE_CUE),
+    "agent_paths": lambda: of_run("paths.png", "agent", "neuron=lif", "task.env=arm"),
     "clamp": clamp,
     "conditioning": lambda: of_run("rates.png", "conditioning", "task.neurons=[3,7]"),
     "decision_circuit": lambda: example("decision_circuit"),
