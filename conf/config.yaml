@@ -10,6 +10,7 @@ defaults:
   - integrator: exponential
   - topology: full
   - reward: centred
+  - plasticity: noise
   - circuit: null
   - experiment: null
   - override hydra/job_logging: spikerl

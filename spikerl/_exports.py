@@ -18,8 +18,13 @@ from spikerl.errors import DivergenceError, InputError, SpikerlError
 from spikerl.exchange.neo import to_neo
 from spikerl.exchange.neuroml.cell import NeuroMLCell, load_neuroml
 from spikerl.learning import (
+    STDP,
     BestWeights,
     CentredReward,
+    FeedbackPlasticity,
+    HebbianEligibility,
+    NoisePlasticity,
+    Plasticity,
     RewardOptimizer,
     RewardRule,
     RunningBaseline,

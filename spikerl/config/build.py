@@ -11,7 +11,7 @@ import torch
 
 from spikerl.config import circuits
 from spikerl.config.arguments import call
-from spikerl.config.classes import task_class
+from spikerl.config.classes import subclass, task_class
 from spikerl.config.job import GivenTask
 from spikerl.config.resources import check_device, check_memory
 from spikerl.config.schema import (
@@ -29,6 +29,7 @@ from spikerl.errors import InputError
 from spikerl.learning import (
     BestWeights,
     CentredReward,
+    Plasticity,
     RewardOptimizer,
     RewardRule,
     RunningBaseline,
@@ -150,6 +151,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         simulator,
         optimizer,
         reward=call("reward", _REWARDS[reward.pop("name")], reward),
+        plasticity=build_plasticity(config),
         scheduler=linear_decay(optimizer, updates, decay) if decay else None,
         batch_size=config.train.batch_size,
         wake_rate=config.train.wake_rate,
@@ -163,6 +165,11 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         look_ahead=config.train.look_ahead,
         readout_look_ahead=config.train.readout_look_ahead,
     )
+
+
+def build_plasticity(config: Config) -> Plasticity:
+    options = dict(config.plasticity)
+    return call("plasticity", subclass("plasticity", options.pop("_target_"), Plasticity), options)
 
 
 def sized_network(

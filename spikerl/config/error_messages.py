@@ -7,7 +7,7 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf.errors import OmegaConfBaseException
 
 from spikerl.config.overrides import value_of
-from spikerl.config.schema import known_keys
+from spikerl.config.schema import MODEL_SECTIONS, known_keys
 from spikerl.errors import SpikerlError, explain, is_out_of_memory, missing_extra, suggestion
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
@@ -53,7 +53,7 @@ def describe(error: BaseException, overrides: list[str]) -> str:
     if re.match(r"Key '.*' (is )?not in", reason):
         if key == "experiment":
             return "An experiment file must start with the line: # @package _global_"
-        if (model := key.partition(".")[0]) in ("neuron", "synapse"):
+        if (model := key.partition(".")[0]) in MODEL_SECTIONS:
             return f"This {model}'s config has no key {key}. To add it, write +{key}=VALUE."
         return f"There is no config key {key}." + suggestion(key, [*known_keys(), "experiment"])
     if section := re.search(r"not a subclass of (\w+?)(?:Config)?\. value: (.*)", reason):

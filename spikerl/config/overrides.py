@@ -27,7 +27,8 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
     if value_of("run", overrides) or value_of("resume", overrides):
         # Hydra would check these against the default model's keys, and not the run's.
         overrides = [
-            re.sub(r"^(neuron|synapse|stimuli)\.", r"++\1.", override) for override in overrides
+            re.sub(r"^(neuron|synapse|plasticity|stimuli)\.", r"++\1.", override)
+            for override in overrides
         ]
     return [_with_quotes(override, sweep) for override in overrides], flags
 

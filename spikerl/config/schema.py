@@ -158,6 +158,7 @@ class Config:
     noise: Noise = field(default_factory=Noise)
     neuron: dict[str, Any] = field(default_factory=dict)  # `_target_`, and its arguments
     synapse: dict[str, Any] = field(default_factory=dict)  # the same
+    plasticity: dict[str, Any] = field(default_factory=dict)  # the same
     # By name, the arguments of each Population and Connection, and bounds for what learns.
     populations: dict[str, Any] = field(default_factory=dict)
     connections: dict[str, Any] = field(default_factory=dict)
@@ -190,6 +191,7 @@ SIZE_KEYS = (
     "optimizer.forgetting",
     "sim.duration",
 )
+MODEL_SECTIONS = ("neuron", "synapse", "plasticity")  # each a `_target_` and its arguments
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
@@ -212,7 +214,8 @@ def to_config(values: DictConfig | dict[str, Any]) -> Config:
                 setattr(section, name, value)
             check_number(key, value, **rules["limits"])
     config.synapse.setdefault("_target_", "spikerl.KineticSynapse")
-    for key in ("neuron", "synapse", "populations", "connections", "stimuli"):
+    config.plasticity.setdefault("_target_", "spikerl.NoisePlasticity")
+    for key in (*MODEL_SECTIONS, "populations", "connections", "stimuli"):
         _check_open_section(key, getattr(config, key))
     _check_task(config.task)
     for name in ("dt", "response_start"):

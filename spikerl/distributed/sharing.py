@@ -19,6 +19,8 @@ from torch.nn.functional import pad
 from spikerl.arrays import as_tensor
 from spikerl.distributed.ranks import Ranks
 from spikerl.engines import Eligibility, Inputs, InputSpikes, InputSteps, Rollout, Simulator, State
+from spikerl.engines.eligibility import Route
+from spikerl.engines.inputs import as_inputs
 from spikerl.engines.state import INPUT_AGE, fitted
 from spikerl.errors import InputError
 from spikerl.models import Network
@@ -87,6 +89,9 @@ class SharedEligibility(Eligibility):
     def at_fixed_voltage(self, voltage: float) -> Eligibility:
         return replace(self, own=self.own.at_fixed_voltage(voltage))
 
+    def rerouted(self, route: Route) -> Eligibility:
+        return replace(self, own=self.own.rerouted(route))
+
     def followed_by(self, later: Sequence[Eligibility]) -> Eligibility:
         owns = [each.own for each in cast(Sequence[SharedEligibility], later)]
         return replace(self, own=self.own.followed_by(owns))
@@ -138,7 +143,9 @@ class SharedSimulator(Simulator):
         eligibility = own.eligibility and SharedEligibility(own.eligibility, shares)
         # Only a caller that passes `state=`, even None, gets one back: it is costly to send.
         state = shares.joined_state(own.state) if own.state and "state" in options else None
-        return replace(own, spike_times=times, eligibility=eligibility, state=state)
+        return replace(
+            own, spike_times=times, eligibility=eligibility, state=state, inputs=as_inputs(inputs)
+        )
 
     def _timed(self, training: bool, network: Network, inputs: Any, **options: Any) -> Rollout:
         started = time.perf_counter()

@@ -14,7 +14,7 @@ from torch.nn.functional import pad
 
 from spikerl.arrays import ceil_div, per_row
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.eligibility import Eligibility, Route
 from spikerl.engines.inputs.arrivals import Arrivals
 from spikerl.engines.request import Request
 from spikerl.engines.step.drive import has_voltage_block
@@ -53,6 +53,7 @@ class BinnedEligibility(Eligibility):
     taps: Taps | None  # a bin apart
     fixed_voltage: float | None = None  # mV from rest
     input_means: Tensor | None = None  # [samples, bins, columns], in place of the request's
+    route: Route | None = None
 
     def __len__(self) -> int:
         return self.request.episodes
@@ -67,6 +68,8 @@ class BinnedEligibility(Eligibility):
         if gate is not None:
             rewards = rewards * gate.to(noise)[:, None]
         rewarded_noise = noise * rewards
+        if self.route is not None:
+            rewarded_noise = self.route(rewarded_noise, self._receptors)
 
         def of_neurons(factor: Key) -> Tensor:
             return (self.totals[factor] * rewards).sum((0, 1))
@@ -78,6 +81,9 @@ class BinnedEligibility(Eligibility):
 
     def at_fixed_voltage(self, voltage: float) -> "BinnedEligibility":
         return replace(self, fixed_voltage=voltage)
+
+    def rerouted(self, route: Route) -> "BinnedEligibility":
+        return replace(self, route=route)
 
     def followed_by(self, later: Sequence[Eligibility]) -> "BinnedEligibility":
         parts = [self, *cast(Sequence[BinnedEligibility], later)]
@@ -104,8 +110,7 @@ class BinnedEligibility(Eligibility):
         stride = min(self.bins, ceil_div(samples * self.bins, _MOST_ROWS))
         # Which bins they are changes from batch to batch. Repeats are too alike to be worth it.
         some = slice(request.seed % stride, None, stride)
-        models = range(len(self.circuit.synapses))
-        receptors = [self.totals[Receptor(model)][:: request.repeats, some] for model in models]
+        receptors = [each[:: request.repeats, some] for each in self._receptors]
         sources = presynaptic(request.network).sources
         means = torch.cat(receptors, 2)[..., sources] / self._steps_in_bins[some]
         rows = torch.cat([self._inputs[:, some] / INPUT_CURRENT, means], 2).flatten(0, 1)
@@ -116,6 +121,10 @@ class BinnedEligibility(Eligibility):
         if self.input_means is not None:
             return self.input_means
         return self.request.inputs.binned(self.request.bin, self.request.steps)
+
+    @property
+    def _receptors(self) -> list[Tensor]:
+        return [self.totals[Receptor(model)] for model in range(len(self.circuit.synapses))]
 
     @property
     def _noise(self) -> Tensor:

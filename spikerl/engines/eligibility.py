@@ -1,12 +1,16 @@
 """Each episode's eligibilities, kept in the most compact form that the engines have them in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
 
 from spikerl.errors import InputError
+
+# From reward times noise, and each distinct synapse model's receptors summed over a bin's steps, to
+# what takes the former's place. Each is [episodes, bins, neurons].
+Route = Callable[[Tensor, Sequence[Tensor]], Tensor]
 
 
 class Eligibility(ABC):
@@ -45,6 +49,10 @@ class Eligibility(ABC):
         Excitation and inhibition can then cancel, as currents do.
         """
         return self
+
+    def rerouted(self, route: Route) -> "Eligibility":
+        """With bins: a copy in which `route` passes reward times noise on to other neurons."""
+        raise InputError("Only an eligibility in bins can be passed on: set sim.bin.")
 
     def followed_by(self, later: Sequence["Eligibility"]) -> "Eligibility":
         """With bins: that of one simulation, in which these went on where this one ended."""

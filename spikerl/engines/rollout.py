@@ -10,8 +10,12 @@ from torch import Tensor
 
 from spikerl.arrays import Selection, decayed_sums, steps_in
 from spikerl.engines.eligibility import Eligibility
+from spikerl.engines.inputs import Inputs
+from spikerl.engines.inputs.means import input_means
+from spikerl.engines.recording import whole_steps
 from spikerl.engines.state import State
 from spikerl.errors import InputError, check_number
+from spikerl.models import Network
 from spikerl.spike_trains import times_in_ms
 
 
@@ -31,6 +35,8 @@ class Rollout:
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
         units: by name, of the recorded variables whose cells state one.
+        network, inputs: what was simulated, for a `Plasticity` to read.
+        bin: the simulator's.
 
     Example:
         >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3), [[1.0, 1.0]] * 4)
@@ -52,6 +58,9 @@ class Rollout:
     recorded: dict[str, Tensor] = field(default_factory=dict)
     sample_times: Tensor | None = None
     units: dict[str, str] = field(default_factory=dict)
+    network: Network | None = field(default=None, repr=False)
+    inputs: Inputs | None = field(default=None, repr=False)
+    bin: float | None = None
 
     @property
     def first_spikes(self) -> Tensor:
@@ -71,6 +80,14 @@ class Rollout:
         times = self.spike_times[:, neurons] - self.start
         return filtered_spikes(times, every, tau, steps_in(self.duration, every))
 
+    def input_means(self, every: float) -> Tensor:
+        """[episodes, bins, inputs]: the inputs' means in bins of `every` ms, and 1 for any bias."""
+        if self.network is None or self.inputs is None:
+            raise InputError("This rollout has no inputs: take one from `Simulator.run`.")
+        size = whole_steps("every", times_in_ms("every", every), self.dt)
+        steps = steps_in(self.duration, self.dt)
+        return input_means(self.inputs, self.network, self.dt, size, steps)
+
     def on_cpu(self) -> "Rollout":
         """With the spikes on the CPU, where tasks score them."""
         if self.spike_times.is_cpu:
@@ -78,20 +95,26 @@ class Rollout:
         return replace(self, spike_times=self.spike_times.cpu())
 
 
-def joined(rollouts: Sequence[Rollout]) -> Rollout:
-    """As one simulation, if each went on where the last ended. What was recorded is left out."""
+def joined(rollouts: Sequence[Rollout], inputs: Inputs | None = None) -> Rollout:
+    """As one simulation, of any `inputs`, if each went on where the last ended."""
     first, *later = rollouts
     parts = [each.spike_times.to(rollouts[-1].spike_times) for each in rollouts]
     eligibility = first.eligibility
     if eligibility is not None:
         eligibility = eligibility.followed_by([cast(Eligibility, x.eligibility) for x in later])
+    recorded = {
+        name: torch.cat([each.recorded[name] for each in rollouts], 1) for name in first.recorded
+    }
+    sample_times = [each.sample_times for each in rollouts if each.sample_times is not None]
     return replace(
         first,
         spike_times=_one_after_another(parts),
         duration=sum(each.duration for each in rollouts),
         eligibility=eligibility,
         state=rollouts[-1].state,
-        recorded={},
+        recorded=recorded,
+        sample_times=torch.cat(sample_times) if sample_times else None,
+        inputs=inputs,
     )
 
 

@@ -276,7 +276,7 @@ class Simulator:
         check_fits(request)
         with simulation_progress(duration) as report:
             response = engine.run(request, report)
-        rollout = _rollout(request, response, duration)
+        rollout = _rollout(request, response, inputs, duration, self.bin)
         if record and not isinstance(record, Record):
             return _with_voltage_and_receptor(rollout, response.state)
         return rollout
@@ -354,7 +354,9 @@ def plain_request(
     )
 
 
-def _rollout(request: Request, response: Response, duration: float) -> Rollout:
+def _rollout(
+    request: Request, response: Response, inputs: Inputs, duration: float, bin: float | None
+) -> Rollout:
     network = request.network
     start = request.clock.start * request.dt
     times = response.spike_times
@@ -376,6 +378,9 @@ def _rollout(request: Request, response: Response, duration: float) -> Rollout:
         recorded=response.recorded,
         sample_times=sample_times,
         units=request.sampling.units if request.sampling else {},
+        network=network,
+        inputs=inputs,
+        bin=bin,
     )
 
 

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from spikerl.arrays import steps_in
-from spikerl.engines import Simulator
+from spikerl.engines import Eligibility, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.learning.critic import Critic
 from spikerl.learning.optimizer import RewardOptimizer
+from spikerl.learning.plasticity import Plasticity
 from spikerl.learning.rewards import RewardRule
 from spikerl.learning.selection import NO_VALIDATION
 from spikerl.models import Network
@@ -33,6 +34,20 @@ def check_parts_fit(
         )
     if optimizer.joint and simulator.bin is None:
         raise InputError("optimizer.joint=true needs eligibility in bins: set sim.bin.")
+
+
+def check_plasticity(plasticity: object, network: Network, simulator: Simulator) -> None:
+    if not isinstance(plasticity, Plasticity):
+        raise InputError(f"plasticity={plasticity} is not allowed: give a spikerl.Plasticity.")
+    plasticity.check(network, simulator)
+
+
+def check_eligibility(plasticity: Plasticity, eligibility: object) -> None:
+    if not isinstance(eligibility, Eligibility):
+        raise InputError(
+            f"{type(plasticity).__name__}.eligibility must return a spikerl.Eligibility, such as a "
+            "HebbianEligibility."
+        )
 
 
 def check_batch_size(batch_size: int, task: Task, reward: RewardRule) -> None:

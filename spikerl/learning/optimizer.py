@@ -18,7 +18,7 @@ from spikerl.errors import InputError, check_choice, check_number
 from spikerl.learning.decorrelation import Decorrelation
 from spikerl.learning.natural import natural_directions
 from spikerl.learning.signs import keep_signs
-from spikerl.learning.units import CurrentUnits
+from spikerl.learning.units import FELT_VOLTAGE, CurrentUnits
 from spikerl.models import Network
 
 
@@ -92,7 +92,7 @@ class RewardOptimizer(Optimizer):
         decorrelation: float | None = None,
         joint: bool = False,
         forgetting: float = 0.0,
-        felt_voltage: float = 17.0,
+        felt_voltage: float = FELT_VOLTAGE,
         mean_weight: float | None = None,
         shrinkage: float = 0.0,
         decorrelation_rank: int | None = None,
@@ -151,6 +151,11 @@ class RewardOptimizer(Optimizer):
     def joint(self) -> bool:
         """Whether it decorrelates all weights together."""
         return self._units is not None
+
+    @property
+    def hidden_factor(self) -> float:
+        """The factor on the rate of all weights onto hidden neurons."""
+        return self.param_groups[0].get("hidden", 1.0)
 
     @property
     def felt_voltage(self) -> float | None:
@@ -295,7 +300,7 @@ class RewardOptimizer(Optimizer):
             step[: network.n_outputs] *= factor
         elif factor != 1 and parameter is network.recurrent_weight and self.joint:
             step[network.post < network.n_outputs] *= factor
-        hidden = self.param_groups[0].get("hidden", 1)
+        hidden = self.hidden_factor
         if hidden != 1 and parameter is network.input_weight:
             step[network.n_outputs :] *= hidden
         elif hidden != 1 and parameter is network.recurrent_weight:

@@ -10,12 +10,13 @@ import torch
 from torch import Tensor
 from torch.optim.lr_scheduler import LRScheduler
 
-from spikerl.engines import Rollout, Simulator, State, Stepper
+from spikerl.engines import Eligibility, Rollout, Simulator, State, Stepper
 from spikerl.errors import SimulationStopped, check_number
 from spikerl.learning import checks, credit, homeostasis
 from spikerl.learning.carrying import CarriedEligibility, state_for
 from spikerl.learning.critic import Critic
 from spikerl.learning.optimizer import RewardOptimizer
+from spikerl.learning.plasticity import NoisePlasticity, Plasticity
 from spikerl.learning.rewards import CentredReward, RewardRule
 from spikerl.learning.schedules import scheduled_noise, step_scheduler
 from spikerl.learning.selection import BestWeights
@@ -51,6 +52,7 @@ class Trainer:
 
     Args:
         reward: turns the task's errors into rewards. None is a `CentredReward`.
+        plasticity: what makes the eligibility. None is the noise.
         scheduler: any torch scheduler of `optimizer`; it is stepped once for each batch.
             ReduceLROnPlateau gets the batch's mean error or, in mode max, minus that.
         batch_size: the episodes of one update.
@@ -104,12 +106,14 @@ class Trainer:
         readout_look_ahead: float | None = None,
         rates: Sequence[float] | None = None,
         stop_at: float | None = None,
+        plasticity: Plasticity | None = None,
     ) -> None:
         self.network = network
         self.task = task
         self.simulator = simulator
         self.optimizer = optimizer
         self.reward = reward or CentredReward()
+        self.plasticity = plasticity or NoisePlasticity()
         self.scheduler = scheduler
         self.batch_size = batch_size
         self.wake_rate = wake_rate
@@ -134,6 +138,7 @@ class Trainer:
         if best is not None:
             checks.check_has_validation(task)
         task.check(simulator)
+        checks.check_plasticity(self.plasticity, network, simulator)
         task.attach(network, simulator)
         self._stepper: Stepper | None = None
         if task.carries_state:
@@ -175,7 +180,7 @@ class Trainer:
                 rollout = self._simulate(batch)
         score = self._score(batch, rollout)
         reward = self.rewards(batch, score)
-        eligibility = self._carried.added_to(rollout.eligibility, score.carry)
+        eligibility = self._carried.added_to(self._eligibility(rollout), score.carry)
 
         if not self._stopping.is_pausing:
             gate_and_activity = self.credit(batch, rollout, score)
@@ -194,9 +199,9 @@ class Trainer:
         return batch
 
     def _simulate(self, batch: Batch) -> Rollout:
-        options = self._noise_options()
+        options = self._simulation_options()
         options["seed"] = draw_seed(self.generator)
-        options["spikes"] = self.task.spikes
+        options["spikes"] = "all" if self.plasticity.reads_all_spikes else self.task.spikes
         options["repeats"] = batch.repeats
         options["end_after"] = self.task.end_after(batch)
         if self._stepper is None:
@@ -207,15 +212,25 @@ class Trainer:
     def _play(self, task: ClosedLoopTask, count: int) -> tuple[Batch, Rollout]:
         assert self._stepper is not None
         self.state = state_for(self.state, count)
-        batch, rollout = task.play(self._stepper, count, self.generator, **self._noise_options())
+        batch, rollout = task.play(
+            self._stepper, count, self.generator, **self._simulation_options()
+        )
         return batch, rollout.on_cpu()
 
-    def _noise_options(self) -> dict[str, Any]:
-        if not (self.start_noise and self.planned):
-            return {}
-        progress = self.episodes / self.planned
-        final = self.simulator.noise_intensity
-        return {"intensity": scheduled_noise(self.start_noise, final, progress)}
+    def _simulation_options(self) -> dict[str, Any]:
+        options: dict[str, Any] = {}
+        if self.plasticity.record is not None:
+            options["record"] = self.plasticity.record
+        if self.start_noise and self.planned:
+            progress = self.episodes / self.planned
+            final = self.simulator.noise_intensity
+            options["intensity"] = scheduled_noise(self.start_noise, final, progress)
+        return options
+
+    def _eligibility(self, rollout: Rollout) -> Eligibility:
+        eligibility = self.plasticity.eligibility(rollout)
+        checks.check_eligibility(self.plasticity, eligibility)
+        return eligibility
 
     def _score(self, batch: Batch, rollout: Rollout) -> Score:
         score = self.task.score(batch, rollout)
@@ -318,6 +333,8 @@ class Trainer:
         state |= self._stopping.state_dict()
         if self.state is not None:
             state["state"] = self.state.state_dict()
+        if remembered := self.plasticity.state_dict():
+            state["plasticity"] = remembered
         return state | {name: part.state_dict() for name, part in self._parts().items()}
 
     def load_state_dict(self, state: dict[str, Any], *, restored: Collection[str] = ()) -> None:
@@ -327,6 +344,8 @@ class Trainer:
         self._carried.load_state_dict(state)
         self._stopping.load_state_dict(state)
         self.state = State.from_state_dict(state["state"]) if "state" in state else None
+        if "plasticity" in state:
+            self.plasticity.load_state_dict(state["plasticity"])
         for name, part in self._parts().items():
             if name not in restored:
                 part.load_state_dict(state[name])

@@ -6,7 +6,8 @@ from torch import Tensor
 from spikerl.engines import presynaptic
 from spikerl.models import INPUT_CURRENT, Network, Synapse
 
-_USUAL_TAU = 20.0  # ms
+USUAL_TAU = 20.0  # ms
+FELT_VOLTAGE = 17.0  # mV from rest, just below the usual threshold
 _PER_MV = 0.05  # the receptor of a gap junction is a voltage
 _LEAST_FORCE = 10.0  # mV
 
@@ -27,14 +28,12 @@ class CurrentUnits:
         synapses, sources, source_of = (each.cpu() for each in presynaptic(network))
         models = network.synapse_models()
         connection = network.connection.cpu()[synapses]
-        scale = torch.tensor([_receptor_scale(model) for model in models])[connection]
+        scale = torch.tensor([receptor_scale(model) for model in models])[connection]
         input_columns = network.input_weight.shape[1]
         self.scales = torch.ones(input_columns + len(sources))
         self.scales[input_columns + source_of] = scale
 
-        forces = torch.tensor([self._driving_forces(network, model) for model in models])
-        inhibitory = network.inhibitory_by_reversal().cpu()[synapses]
-        force = forces[connection, inhibitory.long()].abs().clamp(min=_LEAST_FORCE)
+        force = driving_forces(network, voltage)[synapses].abs().clamp(min=_LEAST_FORCE)
         self.per_weight = torch.ones(len(network.post))
         self.per_weight[synapses] = force / scale
 
@@ -42,12 +41,24 @@ class CurrentUnits:
         """Takes a gradient from the network's units into these, and also a step back again."""
         return inputs / INPUT_CURRENT, synapses / self.per_weight.to(synapses)
 
-    def _driving_forces(self, network: Network, synapse: Synapse) -> list[float]:
-        """mV, of an excitatory and of an inhibitory synapse."""
-        cell = network.neuron_models()[-1]
-        voltage = self.voltage if synapse.conducts else 0.0
-        return [synapse.reversal_from_rest(cell, inhibits) - voltage for inhibits in (False, True)]
+
+def driving_forces(network: Network, voltage: float) -> Tensor:
+    """[synapses] in mV, on the CPU: the current through a weight of 1, at so many mV from rest."""
+    cell = network.neuron_models()[-1]
+    by_connection = []
+    for synapse in network.synapse_models():
+        felt = voltage if synapse.conducts else 0.0
+        exciting = synapse.reversal_from_rest(cell, False) - felt
+        inhibiting = synapse.reversal_from_rest(cell, True) - felt
+        by_connection.append([exciting, -inhibiting])  # such a weight is negative
+    inhibitory = network.inhibitory_by_reversal().cpu()
+    return torch.tensor(by_connection)[network.connection.cpu(), inhibitory.long()]
 
 
-def _receptor_scale(synapse: Synapse) -> float:
-    return _PER_MV if synapse.electrical else _USUAL_TAU / getattr(synapse, "tau", 5.0)
+def decay_time(synapse: Synapse) -> float:
+    """ms; that of the paper's synapse, if it states none."""
+    return getattr(synapse, "tau", 5.0)
+
+
+def receptor_scale(synapse: Synapse) -> float:
+    return _PER_MV if synapse.electrical else USUAL_TAU / decay_time(synapse)

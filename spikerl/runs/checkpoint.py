@@ -30,11 +30,12 @@ class Checkpoint:
         # Through memory, so that a full disk is an ordinary OSError.
         content = io.BytesIO()
         torch.save({"format_version": FORMAT_VERSION, **vars(self)}, content)
-        if unsafe := _unsafe(self.trainer["task"]):
-            raise InputError(
-                f"The task's state_dict holds a {unsafe}, so its run could not be opened again. "
-                "Keep to tensors, numbers, text, lists and dictionaries."
-            )
+        for part in ("task", "plasticity"):
+            if unsafe := _unsafe(self.trainer.get(part)):
+                raise InputError(
+                    f"The {part}'s state_dict holds a {unsafe}, so its run could not be opened "
+                    "again. Keep to tensors, numbers, text, lists and dictionaries."
+                )
         with atomic_write(folder.checkpoint) as stream:
             stream.write(content.getbuffer())
 

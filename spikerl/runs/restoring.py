@@ -9,7 +9,15 @@ from omegaconf.errors import OmegaConfBaseException
 from spikerl.config.build import build_task, sized_network
 from spikerl.config.classes import foreign_code, task_class
 from spikerl.config.job import GivenTask, Job
-from spikerl.config.schema import COMMAND_KEYS, SIZE_KEYS, Config, flatten, task_paths, to_config
+from spikerl.config.schema import (
+    COMMAND_KEYS,
+    MODEL_SECTIONS,
+    SIZE_KEYS,
+    Config,
+    flatten,
+    task_paths,
+    to_config,
+)
 from spikerl.errors import InputError
 from spikerl.models import Network
 from spikerl.runs.checkpoint import Checkpoint, stored_form
@@ -82,8 +90,8 @@ def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ..
             continue
         elif key in stored.learn:
             raise InputError(f"{key} cannot be set: this run learned it for each neuron.")
-        elif key in ("task", "topology", "reward", "neuron", "synapse"):
-            label = f"{key}._target_" if key in ("neuron", "synapse") else f"{key}.name"
+        elif key in ("task", "topology", "reward", *MODEL_SECTIONS):
+            label = f"{key}._target_" if key in MODEL_SECTIONS else f"{key}.name"
             if not key.startswith(changeable):
                 _refuse_change(label, asked[label], flatten(values)[label])
             elif asked[label] != flatten(values)[label]:

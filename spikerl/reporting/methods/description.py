@@ -29,7 +29,7 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
     if settings.acts("sim.duration"):
         simulation["duration_ms"] = trainer.simulator.duration
     circuit = describe_circuit(network, trainer.simulator, names)
-    if trainer.optimizer.param_groups[0].get("hidden") == 0:
+    if trainer.optimizer.hidden_factor == 0:
         for connection in circuit["connections"]:
             targets = network.post[network.connection == connection["number"]]
             if targets.min() >= network.n_outputs:

@@ -7,6 +7,7 @@ from spikerl.learning.critic import Critic
 from spikerl.learning.decorrelation import MEMORY, MEMORY_OF_BINS
 from spikerl.learning.schedules import decay_share
 from spikerl.reporting.methods.models import Section
+from spikerl.reporting.methods.plasticity import describe_plasticity, plasticity_caveats
 from spikerl.reporting.methods.settings import Settings
 from spikerl.reporting.methods.tasks import methods_of
 from spikerl.tasks.closed_loop import ClosedLoopTask
@@ -16,22 +17,13 @@ def describe_learning(trainer: Trainer, settings: Settings) -> Section:
     task = methods_of(trainer.task)
     return {
         "learns": list(trainer.network.learn),
-        "eligibility": _eligibility(trainer),
+        **describe_plasticity(trainer),
         "reward": " ".join(_reward(trainer, settings)),
         "optimizer": _optimizer(trainer, settings),
         "schedule": list(_schedule(trainer, settings)),
         "not_reward": [*_not_reward(trainer, settings), *task.not_reward()],
         "biased_or_not_local": [*_caveats(trainer, settings), *task.caveats()],
     }
-
-
-def _eligibility(trainer: Trainer) -> str:
-    simulator = trainer.simulator
-    if simulator.bin is not None:
-        return f"It was kept apart for each bin of {simulator.bin:g} ms."
-    if simulator.trace == "first_spike":
-        return "For each neuron, it ended with that neuron's first spike."
-    return "It ran over the whole episode."
 
 
 def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
@@ -53,7 +45,7 @@ def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             f"The reward was a critic's generalised advantage, with γ = {discount:.4g} and λ = "
             f"{trusted:.4g} for each step, divided by its standard deviation in the batch."
         )
-        if trainer.optimizer.param_groups[0].get("hidden") != 0:
+        if trainer.optimizer.hidden_factor:
             yield "For the hidden neurons, λ was 1."
     else:
         yield _rule(trainer.reward, in_bins)
@@ -101,8 +93,8 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
             "batches": MEMORY_OF_BINS if optimizer.joint else MEMORY,
             "rank": optimizer.decorrelation.rank if optimizer.decorrelation.is_truncated else None,
         }
-    if "hidden" in optimizer.param_groups[0] and settings.acts("optimizer.hidden_factor"):
-        section["hidden_factor"] = optimizer.param_groups[0]["hidden"]
+    if optimizer.hidden_factor != 1 and settings.acts("optimizer.hidden_factor"):
+        section["hidden_factor"] = optimizer.hidden_factor
     factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):
         section["output_factor"] = factor
@@ -184,15 +176,8 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
 
 
 def _caveats(trainer: Trainer, settings: Settings) -> Iterator[str]:
-    simulator = trainer.simulator
     optimizer = trainer.optimizer
-    if simulator.bin is not None:
-        yield (
-            "Biased: within a bin, the summed noise was multiplied by the mean presynaptic "
-            "activity, which ignores how the two vary within it."
-        )
-    elif simulator.trace == "first_spike":
-        yield "Biased: the eligibility ignored what a neuron's later spikes do to the reward."
+    yield from plasticity_caveats(trainer)
     looks_less_far = (trainer.look_ahead and settings.acts("train.look_ahead")) or (
         trainer.readout_look_ahead and settings.acts("train.readout_look_ahead")
     )

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from spikerl.engines import Simulator
-from spikerl.learning import CentredReward, Trainer
+from spikerl.learning import STDP, CentredReward, FeedbackPlasticity, Trainer
 from spikerl.learning.credit import readout_neurons
 from spikerl.learning.critic import Critic
 from spikerl.models import Network, Neuron, Synapse, resets
@@ -89,6 +89,7 @@ def training_settings(trainer: Trainer, names: Sequence[str]) -> Settings:
         "in bins, the eligibility always lasts for the whole episode. See train.look_ahead",
     )
     _starting_values(settings, network)
+    _plasticity(settings, trainer)
     _optimizer(settings, trainer)
     _loop(settings, trainer)
     _task(settings, trainer.task)
@@ -244,6 +245,21 @@ def _without_own_scale(network: Network) -> list[str]:
     return [each.name for each in network.populations if each.input_scale is None]
 
 
+def _plasticity(settings: Settings, trainer: Trainer) -> None:
+    rule = trainer.plasticity
+    settings.claim_if(
+        "plasticity",
+        not isinstance(rule, FeedbackPlasticity) or trainer.optimizer.hidden_factor,
+        "feedback is for hidden neurons, which are frozen. Raise optimizer.hidden_factor",
+    )
+    if isinstance(rule, STDP):
+        settings.rule_out("sim.trace", "it is for the noise's eligibility. Leave it out")
+        if not rule.depression:
+            settings.rule_out(
+                "plasticity.tau_minus", "nothing depresses. Raise plasticity.depression"
+            )
+
+
 def _optimizer(settings: Settings, trainer: Trainer) -> None:
     network = trainer.network
     optimizer = trainer.optimizer
@@ -350,5 +366,13 @@ def _task(settings: Settings, task: Task) -> None:
 
 
 def _rule_out_training(settings: Settings) -> None:
-    for key in ("optimizer", "train", "reward", "noise.start", "sim.trace", "compile"):
+    for key in (
+        "optimizer",
+        "train",
+        "reward",
+        "plasticity",
+        "noise.start",
+        "sim.trace",
+        "compile",
+    ):
         settings.rule_out(key, "nothing is trained here. Leave it out")

@@ -257,7 +257,7 @@ class AgentTask(ClosedLoopTask):
         columns = _Step(*(torch.stack(column, 1) for column in zip(*steps, strict=True)))._asdict()
         heard = InputSteps(columns.pop("inputs"), self.step, self.step * len(steps))
         played = Played(heard, torch.zeros(count), step=self.step, returns=returns, **columns)
-        return played, joined(rollouts)
+        return played, joined(rollouts, heard)
 
     def step_worlds(
         self, games: Games, indices: range | np.ndarray, actions: Tensor
