@@ -60,6 +60,7 @@ optimizer:
   input_factor: 4.0  # the input weights' rate is lr times this
   output_factor: 1.0  # and that of the outputs' input weights times this too
   hidden_factor: 1.0  # on the rate of all weights onto hidden neurons; 0 freezes them
+  recurrence_factor: 1.0  # a further one for those from hidden neurons
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
@@ -77,6 +78,7 @@ train:
   batch_size: null  # null: from 32 in a short run to 128 in a long one
   wake_rate: 1.0  # the push on silent outputs, in learning rates
   gate: false  # true: only neurons that fired in time learn from a sample
+  shuffle_rewards: false  # true: a control, in which episodes get each other's rewards
   stop_at: null  # end early once unchanged weights get this share of 768 episodes right
   keep_best: false  # end with the weights that did best on the task's validation
   rates: null  # [low, high] in Hz, towards which each bias is nudged

@@ -156,6 +156,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         batch_size=config.train.batch_size,
         wake_rate=config.train.wake_rate,
         gate=config.train.gate,
+        shuffle_rewards=config.train.shuffle_rewards,
         best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
         planned=config.train.episodes,

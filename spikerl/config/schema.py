@@ -109,6 +109,7 @@ class OptimizerConfig:
     input_factor: float = _number(least=0)
     output_factor: float = _number(1.0, least=0)
     hidden_factor: float = _number(1.0, least=0)
+    recurrence_factor: float = _number(1.0, least=0)
     fan_in: float | None = _number(None, above=0)
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)
@@ -128,6 +129,7 @@ class Train:
     batch_size: Size = _count()
     wake_rate: float = _number(least=0)
     gate: bool = False
+    shuffle_rewards: bool = False
     keep_best: bool = False
     rates: list[float] | None = None
     stop_at: float | None = _number(None, above=0, most=1)

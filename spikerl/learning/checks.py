@@ -71,6 +71,11 @@ def check_batch_size(batch_size: int, task: Task, reward: RewardRule) -> None:
         )
 
 
+def check_can_shuffle(batch_size: int) -> None:
+    if batch_size == 1:
+        raise InputError("train.shuffle_rewards=true needs a train.batch_size above 1.")
+
+
 def check_rates(rates: Sequence[float] | None, network: Network, task: Task) -> None:
     if rates is None:
         return

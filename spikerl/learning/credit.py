@@ -84,6 +84,11 @@ def readout_neurons(network: Network) -> Tensor:
     return is_readout
 
 
+def between_hidden(network: Network) -> Tensor:
+    """[synapses]: whether neither of its ends is an output."""
+    return (network.pre >= network.n_outputs) & (network.post >= network.n_outputs)
+
+
 def by_neuron(chosen: Tensor, of_chosen: Tensor, of_others: Tensor) -> Tensor:
     """[episodes, bins, neurons], from two rewards of [episodes, bins] and [neurons] of bool."""
     return torch.stack([of_others, of_chosen], 2) @ torch.stack([~chosen, chosen]).float()

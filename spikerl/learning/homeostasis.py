@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from spikerl.engines import Inputs, InputSpikes, InputSteps, Rollout, spike_counts
+from spikerl.learning.credit import between_hidden
 from spikerl.models import INPUT_CURRENT, Network
 
 _LARGE_BATCH = 20_000  # episodes times neurons
@@ -20,6 +21,8 @@ def wake_silent(
     input_step: float,
     recurrent_step: float,
     generator: torch.Generator,
+    wakes_hidden: bool,
+    changes_recurrence: bool,
 ) -> None:
     """Strengthen what was active onto the outputs that should have fired and did not.
 
@@ -44,9 +47,14 @@ def wake_silent(
     need = torch.cat([missing, missing.amax(1, keepdim=True) * hidden_is_silent], 1) / episodes
     has_noise = network.per_neuron([population.noise > 0 for population in network.populations])
     need *= torch.from_numpy(has_noise).to(need)
+    if not wakes_hidden:
+        need[:, network.n_outputs :] = 0
 
     _strengthen_inputs(network, values, need, input_step, generator)
-    _strengthen_synapses(network, first_spikes.isfinite().to(like), need, recurrent_step)
+    together = _fired_with_need(network, first_spikes.isfinite().to(like), need)
+    if not changes_recurrence:
+        together[between_hidden(network)] = 0
+    network.recurrent_weight.data.add_(together * network.plastic(), alpha=recurrent_step)
     network.constrain()
 
 
@@ -83,9 +91,8 @@ def _strengthen_inputs(
         weight.data.mul_(network.input_mask)
 
 
-def _strengthen_synapses(network: Network, fired: Tensor, need: Tensor, step: float) -> None:
+def _fired_with_need(network: Network, fired: Tensor, need: Tensor) -> Tensor:
+    """[synapses]: its target's need, summed over the episodes in which its source fired."""
     if network.n_neurons**2 <= len(need) * len(network.post):  # then all pairs are quicker
-        together = (need.T @ fired)[network.post, network.pre]
-    else:
-        together = (need[:, network.post] * fired[:, network.pre]).sum(0)
-    network.recurrent_weight.data.add_(together * network.plastic(), alpha=step)
+        return (need.T @ fired)[network.post, network.pre]
+    return (need[:, network.post] * fired[:, network.pre]).sum(0)

@@ -15,6 +15,7 @@ from torch.optim.adam import adam
 from spikerl.arrays import as_tensor
 from spikerl.engines import Eligibility
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.learning.credit import between_hidden
 from spikerl.learning.decorrelation import Decorrelation
 from spikerl.learning.natural import natural_directions
 from spikerl.learning.signs import keep_signs
@@ -38,6 +39,7 @@ class RewardOptimizer(Optimizer):
         output_factor: that of the outputs' own input weights is also multiplied by this, so that
             they need not outrun the hidden neurons.
         hidden_factor: a factor on the rate of all weights onto hidden neurons. 0 freezes them.
+        recurrence_factor: a further one for those from hidden neurons. 0 freezes the recurrence.
         fan_in: with more synapses than this onto the average neuron, the recurrent rate falls in
             proportion, so that a step moves a neuron's total input as far at any size.
         delay_factor: the delays' rate, in ms, is `lr` times this.
@@ -97,10 +99,12 @@ class RewardOptimizer(Optimizer):
         shrinkage: float = 0.0,
         decorrelation_rank: int | None = None,
         hidden_factor: float = 1.0,
+        recurrence_factor: float = 1.0,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent", "natural"))
         check_number("hidden_factor", hidden_factor, least=0)
+        check_number("recurrence_factor", recurrence_factor, least=0)
         check_number("input_factor", input_factor, least=0)
         check_number("output_factor", output_factor, least=0)
         check_number("forgetting", forgetting, least=0, most=1)
@@ -127,6 +131,8 @@ class RewardOptimizer(Optimizer):
             inputs["forgetting"] = recurrent["forgetting"] = forgetting
         if hidden_factor != 1:
             inputs["hidden"] = hidden_factor
+        if recurrence_factor != 1:
+            recurrent["recurrence"] = recurrence_factor
         if shrinkage:
             inputs["shrinkage"] = shrinkage
         groups = [
@@ -156,6 +162,11 @@ class RewardOptimizer(Optimizer):
     def hidden_factor(self) -> float:
         """The factor on the rate of all weights onto hidden neurons."""
         return self.param_groups[0].get("hidden", 1.0)
+
+    @property
+    def recurrence_factor(self) -> float:
+        """The further factor on that of synapses between hidden neurons."""
+        return self.param_groups[1].get("recurrence", 1.0)
 
     @property
     def felt_voltage(self) -> float | None:
@@ -277,8 +288,11 @@ class RewardOptimizer(Optimizer):
         recurrent = self.network.recurrent_weight
         if self.decorrelation is None or recurrent not in directions:
             return
+        of_synapses = directions[recurrent]
+        if not self.recurrence_factor:  # or the others would count on a change that never comes
+            of_synapses = of_synapses.masked_fill(between_hidden(self.network), 0.0)
         of_inputs, directions[recurrent] = self.decorrelation.filtered(
-            self._shared_state, directions.get(inputs), directions[recurrent]
+            self._shared_state, directions.get(inputs), of_synapses
         )
         if of_inputs is not None:
             directions[inputs] = of_inputs
@@ -293,7 +307,7 @@ class RewardOptimizer(Optimizer):
             parameter.detach().add_(self._by_layer(parameter, group["lr"] * direction))
 
     def _by_layer(self, parameter: Tensor, step: Tensor) -> Tensor:
-        """Applies `output_factor` and `hidden_factor` in place."""
+        """Applies the factors of outputs, hidden neurons and recurrence, in place."""
         network = self.network
         factor = self.param_groups[0].get("outputs", 1)
         if factor != 1 and parameter is network.input_weight:
@@ -305,6 +319,8 @@ class RewardOptimizer(Optimizer):
             step[network.n_outputs :] *= hidden
         elif hidden != 1 and parameter is network.recurrent_weight:
             step[network.post >= network.n_outputs] *= hidden
+        if self.recurrence_factor != 1 and parameter is network.recurrent_weight:
+            step[between_hidden(network)] *= self.recurrence_factor
         return step
 
     def _forget(self) -> None:
@@ -320,6 +336,8 @@ class RewardOptimizer(Optimizer):
         group = self.param_groups[0]
         if group.get("shrinkage"):
             weight = self.network.input_weight.detach()[:, : self.network.n_inputs]
+            if not self.hidden_factor:
+                weight = weight[: self.network.n_outputs]
             sizes = weight.square().mean(0).sqrt()
             weight *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
 

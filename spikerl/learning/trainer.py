@@ -72,6 +72,7 @@ class Trainer:
             That is local, and reads no reward.
         stop_at: learning pauses while this share of the latest 768 episodes is correct, and
             training ends early once that has lasted for 768 more. So no last step can spoil it.
+        shuffle_rewards: as a control, each episode gets the reward of a random one of its batch.
 
     Attributes:
         episodes: how many have been trained so far.
@@ -107,6 +108,7 @@ class Trainer:
         rates: Sequence[float] | None = None,
         stop_at: float | None = None,
         plasticity: Plasticity | None = None,
+        shuffle_rewards: bool = False,
     ) -> None:
         self.network = network
         self.task = task
@@ -124,6 +126,7 @@ class Trainer:
         self.look_ahead = look_ahead
         self.readout_look_ahead = readout_look_ahead or look_ahead
         self.rates = rates
+        self.shuffle_rewards = shuffle_rewards
 
         self.generator = seeded_generator(seed, "training")
         self.episodes = 0
@@ -134,6 +137,8 @@ class Trainer:
         check_number("wake_rate", wake_rate, least=0)
         checks.check_parts_fit(network, task, simulator, optimizer)
         checks.check_batch_size(batch_size, task, self.reward)
+        if shuffle_rewards:
+            checks.check_can_shuffle(batch_size)
         checks.check_rates(rates, network, task)
         if best is not None:
             checks.check_has_validation(task)
@@ -184,7 +189,7 @@ class Trainer:
 
         if not self._stopping.is_pausing:
             gate_and_activity = self.credit(batch, rollout, score)
-            self.optimizer.accumulate(eligibility, reward, **gate_and_activity)
+            self.optimizer.accumulate(eligibility, self._as_given(reward), **gate_and_activity)
             self.optimizer.step()
             self.wake(batch, rollout, score)
 
@@ -271,6 +276,11 @@ class Trainer:
         is_output = torch.arange(self.network.n_neurons) < self.network.n_outputs
         return credit.by_neuron(is_output, advantages, critic.by_real_rewards)
 
+    def _as_given(self, reward: Tensor) -> Tensor:
+        if not self.shuffle_rewards:
+            return reward
+        return reward[torch.randperm(len(reward), generator=self.generator)]
+
     def credit(self, batch: Batch, rollout: Rollout, score: Score) -> dict[str, Tensor]:
         """The `gate` and the `activity` that it gives to `RewardOptimizer.accumulate`, if any."""
         gated = self.gate and self.task.spikes == "first" and score.carry is None
@@ -297,6 +307,8 @@ class Trainer:
                 input_step=self.wake_rate * of_inputs["lr"],
                 recurrent_step=self.wake_rate * of_synapses["lr"],
                 generator=self.generator,
+                wakes_hidden=self.optimizer.hidden_factor > 0,
+                changes_recurrence=self.optimizer.recurrence_factor > 0,
             )
         if self.rates is not None:
             # An agent's outputs have a rate of their own, which learning does not move.

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import jinja2
 import numpy as np
+from torch import Tensor
 
 from spikerl.arrays import ceil_div
 from spikerl.engines import Injection, PoissonInput, Simulator
 from spikerl.learning import Trainer
+from spikerl.learning.credit import between_hidden
 from spikerl.models import INPUT_CURRENT
 from spikerl.reporting.methods.circuit import describe_circuit
 from spikerl.reporting.methods.learning import describe_learning
@@ -29,11 +31,10 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
     if settings.acts("sim.duration"):
         simulation["duration_ms"] = trainer.simulator.duration
     circuit = describe_circuit(network, trainer.simulator, names)
-    if trainer.optimizer.hidden_factor == 0:
-        for connection in circuit["connections"]:
-            targets = network.post[network.connection == connection["number"]]
-            if targets.min() >= network.n_outputs:
-                connection["learns"] = False
+    is_frozen = _frozen_by_optimizer(trainer)
+    for connection in circuit["connections"]:
+        if is_frozen[network.connection == connection["number"]].all():
+            connection["learns"] = False
     return {
         "task": describe_task(trainer),
         "input_current": INPUT_CURRENT,
@@ -57,6 +58,14 @@ def methods_page(description: Section) -> str:
     templates.filters.update(text=_as_text, number=lambda value: f"{value:.6g}")
     page = templates.get_template("methods.md.jinja").render(description)
     return re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
+
+
+def _frozen_by_optimizer(trainer: Trainer) -> Tensor:
+    """[synapses]"""
+    network = trainer.network
+    if trainer.optimizer.hidden_factor == 0:
+        return network.post >= network.n_outputs
+    return between_hidden(network) & (trainer.optimizer.recurrence_factor == 0)
 
 
 def _as_text(value: object) -> str:

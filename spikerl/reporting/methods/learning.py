@@ -49,6 +49,8 @@ def _reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             yield "For the hidden neurons, λ was 1."
     else:
         yield _rule(trainer.reward, in_bins)
+    if trainer.shuffle_rewards:
+        yield "As a control, the rewards were then shuffled among the episodes of each batch."
 
 
 def _rule(rule: RewardRule, in_bins: bool) -> str:
@@ -95,6 +97,8 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
         }
     if optimizer.hidden_factor != 1 and settings.acts("optimizer.hidden_factor"):
         section["hidden_factor"] = optimizer.hidden_factor
+    if optimizer.recurrence_factor != 1 and settings.acts("optimizer.recurrence_factor"):
+        section["recurrence_factor"] = optimizer.recurrence_factor
     factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):
         section["output_factor"] = factor
@@ -130,11 +134,13 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
     optimizer = trainer.optimizer
     inputs = optimizer.param_groups[0]
     if trainer.wake_rate and settings.acts("train.wake_rate"):
-        yield (
+        text = (
             "Where an output should have fired and did not, its weights from active inputs and "
-            f"neurons were raised by at most about {trainer.wake_rate:g} × their learning rate. "
-            "So were those of hidden neurons that had been silent in the whole batch."
+            f"neurons were raised by at most about {trainer.wake_rate:g} × their learning rate."
         )
+        if optimizer.hidden_factor:
+            text += " So were those of hidden neurons that had been silent in the whole batch."
+        yield text
     if isinstance(trainer.reward, Critic):
         yield (
             "The critic was a weighted sum of the hidden neurons' r, the inputs and a constant, as "

@@ -9,7 +9,7 @@ import numpy as np
 
 from spikerl.engines import Simulator
 from spikerl.learning import STDP, CentredReward, FeedbackPlasticity, Trainer
-from spikerl.learning.credit import readout_neurons
+from spikerl.learning.credit import between_hidden, readout_neurons
 from spikerl.learning.critic import Critic
 from spikerl.models import Network, Neuron, Synapse, resets
 from spikerl.models.derivatives import kinetics_read_variables, membrane_reads_voltage
@@ -272,6 +272,12 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
         network.n_neurons > network.n_outputs and "weights" in network.learn,
         "no hidden neuron's weights learn. Raise network.hidden",
     )
+    has_recurrence = (between_hidden(network) & network.plastic()).any()
+    settings.claim_if(
+        "optimizer.recurrence_factor",
+        has_recurrence and optimizer.hidden_factor and "weights" in network.learn,
+        "no synapse between hidden neurons learns. Leave it out",
+    )
     settings.claim_if(
         "optimizer.betas",
         optimizer.defaults["method"] != "ascent",
@@ -321,7 +327,7 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
 def _loop(settings: Settings, trainer: Trainer) -> None:
     fields = score_fields(trainer)
     settings.claim("train.episodes", "train.batch_size", "train.keep_best", "train.rates")
-    settings.claim("train.checkpoint_every", "train.log_every")
+    settings.claim("train.checkpoint_every", "train.log_every", "train.shuffle_rewards")
     settings.claim_if(
         "train.wake_rate",
         "missing" in fields and "weights" in trainer.network.learn,
