@@ -1,6 +1,7 @@
 """Starts Hydra for the train, evaluate and predict commands."""
 
 import atexit
+import contextlib
 import functools
 import gc
 import importlib
@@ -8,6 +9,7 @@ import logging
 import os
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 import hydra
@@ -32,12 +34,13 @@ _COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", 
 _ONLY_PRINT = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info"}
 
 
-def main(command: str) -> None:
+def main(command: str, arguments: list[str] | None = None) -> None:
+    """`arguments` stand in for those of the command line."""
     # Searching libraries' objects for garbage, at import and at exit, takes a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     spell_out_what_the_console_lacks()
-    overrides, flags = split_arguments(sys.argv[1:])
+    overrides, flags = split_arguments(sys.argv[1:] if arguments is None else arguments)
     wants_traceback = traceback_wanted()
     if is_follower():
         with one_message(overrides, wants_traceback):
@@ -52,11 +55,22 @@ def main(command: str) -> None:
         OmegaConf.register_new_resolver("new_folder", namer, replace=True)
         OmegaConf.register_new_resolver("job_folder", job_folder, replace=True)
         sys.argv[1:] = [*ours, *overrides, *flags]
-        os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and leaves the wording to us
         task = functools.update_wrapper(
             functools.partial(_run_job, command, wants_traceback), _run_job
         )
-        hydra.main(config_path=str(CONF), config_name="config", version_base=VERSION_BASE)(task)()
+        with _hydra_raising():
+            hydra.main(str(CONF), "config", version_base=VERSION_BASE)(task)()
+
+
+@contextlib.contextmanager
+def _hydra_raising() -> Iterator[None]:
+    """It then leaves the wording of an error to us."""
+    before = os.environ.get("HYDRA_FULL_ERROR", "0")
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        os.environ["HYDRA_FULL_ERROR"] = before
 
 
 def _run_job(command: str, wants_traceback: bool, composed: DictConfig) -> float | None:

@@ -1,13 +1,32 @@
 """Finds the runs in a folder, and reads them for a report. It never opens a checkpoint."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from spikerl.compat import view_from_history
 from spikerl.config.schema import flatten
 from spikerl.errors import InputError
+from spikerl.files import atomic_write
 from spikerl.reporting.report.page import write_page
-from spikerl.reporting.report.record import Record
+from spikerl.reporting.report.record import VARIANT, Record
 from spikerl.runs.folder import FAILURE, RunFolder
+
+_VARIANTS = "variants.txt"  # in a comparison's folder: its rules and controls, each a folder
+
+
+def write_variants(root: Path, names: Sequence[str]) -> None:
+    """After any that an earlier comparison left there."""
+    if root.exists() and any(root.iterdir()) and not (root / _VARIANTS).exists():
+        raise InputError(f"{root} holds other files: choose another hydra.sweep.dir.")
+    root.mkdir(parents=True, exist_ok=True)
+    lines = dict.fromkeys([*_read_variants(root), *names])
+    with atomic_write(root / _VARIANTS) as stream:
+        stream.write("".join(f"{line}\n" for line in lines).encode())
+
+
+def _read_variants(root: Path) -> list[str]:
+    path = root / _VARIANTS
+    return path.read_text(encoding="utf-8", errors="replace").split() if path.exists() else []
 
 
 def write_report(root: Path, vector: str | None = None) -> Path:
@@ -35,7 +54,18 @@ def find_runs(root: Path) -> list[Record]:
             run.summary = {"status": "failed", "message": str(error)}
             run.history = []
         runs.append(run)
-    return runs
+    return _by_variant(runs, _read_variants(root))
+
+
+def _by_variant(runs: list[Record], variants: list[str]) -> list[Record]:
+    """In a comparison, that is the first key that tells runs apart."""
+    places = {}
+    for run in runs:
+        if (variant := run.name.partition("/")[0]) in variants:
+            run.settings[VARIANT] = variant
+            run.typed.insert(0, VARIANT)
+            places[run.name] = variants.index(variant)
+    return sorted(runs, key=lambda run: places.get(run.name, len(variants)))
 
 
 def _read(run: Record) -> None:

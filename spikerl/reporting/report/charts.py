@@ -27,8 +27,13 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
     for index, members in enumerate(groups.values()):
         curves = [column(r.history, curve) if curve else r.summed_error() for r in members]
         grid = max((x for x, _ in curves), key=len)
-        # NaN past the end of a run that stopped early.
-        values = np.array([np.interp(grid, x, y, right=np.nan) for x, y in curves if len(x)])
+        values = np.array(
+            [
+                _on_grid(grid, run, x, y)
+                for run, (x, y) in zip(members, curves, strict=True)
+                if len(x)
+            ]
+        )
         low, middle, high = np.nanpercentile(values, [0, 50, 100], axis=0)
         colour = COLOURS[index % 7]
         dash = _DASHES[index // 7 % len(_DASHES)]
@@ -40,10 +45,17 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
     if curve in (None, "error/mean") and 0 < lowest < highest / 5:
         logarithmic_y(axes)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    if (seeds := max(map(len, groups.values()))) > 1:
+        axes.set_title(f"median of {seeds} seeds, in a band from the lowest to the highest")
     if len(groups) > 1:
         labels = [literal(label, 60) for label in groups]
         figure.legend(axes.lines, labels, loc="outside right upper")
     return figure
+
+
+def _on_grid(grid: np.ndarray, run: Record, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A run that ended early as solved keeps its score, or only the worse seeds would be left."""
+    return np.interp(grid, x, y, right=y[-1] if run.status == "finished" else np.nan)
 
 
 @styled()

@@ -24,7 +24,7 @@ def write_page(root: Path, runs: list[Record], vector: str | None = None) -> Pat
     keys = swept_keys(runs)
     usable = [run for run in runs if run.status != "failed" and len(run.summed_error()[0])]
     groups = group_by(usable, keys)
-    metrics = [name for name in _METRICS if any(name in run.summary for run in runs)]
+    metrics = _metrics(runs)
     decays = [f"decay_{window}" for window in WINDOWS]
     rows = [_row(run, keys, metrics, run in usable) for run in runs]
     write_csv(root / "decay.csv", [list(rows[0]), *(list(row.values()) for row in rows)])
@@ -78,6 +78,20 @@ def write_page(root: Path, runs: list[Record], vector: str | None = None) -> Pat
     with atomic_write(root / "report.html") as stream:
         stream.write(page.encode())
     return root / "report.html"
+
+
+def scores_by_group(runs: list[Record]) -> dict[str, dict[str, str]]:
+    """Of the finished runs, each score as its median and range."""
+    finished = [run for run in runs if run.status == "finished"]
+    names = [*_metrics(finished), "episodes"]
+    return {
+        group: {name: _spread([run.summary.get(name) for run in members]) for name in names}
+        for group, members in group_by(finished, swept_keys(runs)).items()
+    }
+
+
+def _metrics(runs: list[Record]) -> list[str]:
+    return [name for name in _METRICS if any(name in run.summary for run in runs)]
 
 
 def _methods_link(root: Path, run: Record) -> str | None:
@@ -139,6 +153,8 @@ def _spread(values: list[Any]) -> str:
     known = [value for value in values if isinstance(value, int | float)]
     if len(known) < 2:
         return _cell(known[0] if known else None)
+    if all(isinstance(value, int) for value in known):
+        return f"{statistics.median(known):,.0f} ({min(known):,} to {max(known):,})"
     return f"{statistics.median(known):.3g} ({min(known):.3g} to {max(known):.3g})"
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from spikerl.reporting.history import History, column
 
+VARIANT = "variant"  # among the settings, in a comparison: the name of the rule or control
+
 
 @dataclass
 class Record:
@@ -51,5 +53,5 @@ def group_by(runs: list[Record], keys: list[str]) -> dict[str, list[Record]]:
     groups: dict[str, list[Record]] = {}
     for run in runs:
         label = ", ".join(f"{key}={run.settings.get(key)}" for key in keys)
-        groups.setdefault(label or "all", []).append(run)
+        groups.setdefault(label.removeprefix(f"{VARIANT}=") or "all", []).append(run)
     return groups
