@@ -28,6 +28,7 @@ def run(tmp_path, monkeypatch, capsys):
     return call
 
 
+@pytest.mark.long
 def test_rules_and_controls_are_trained_and_reported_side_by_side(run, tmp_path):
     output = run(*BRIEF, "controls=shuffled_reward", "stdp:plasticity.tau_plus=3")
     assert "feedback is left out" in output
