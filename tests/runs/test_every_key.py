@@ -4,10 +4,9 @@ import copy
 import dataclasses
 import logging
 
-import numpy as np
 import pytest
 import torch
-from conftest import ROOT
+from recipes import RECIPES
 
 import spikerl
 from spikerl.config.composing import compose_job
@@ -17,31 +16,6 @@ from spikerl.runs.checkpoint import stored_form
 from spikerl.runs.idle_keys import review_keys
 from spikerl.runs.resuming import start_trainer
 
-SEEDS = f"experiment=table task.path={ROOT}/examples/seeds.csv"
-SMALL = "network.hidden=6 train.batch_size=32"
-TRIALS = "experiment=trials task.path=DATA/trials.npz task.step=50 neuron=lif train.batch_size=16"
-MEMORY = "task.shortest_delay=2 task.longest_delay=6 populations.memory.size=6 train.batch_size=16"
-RECIPES = {
-    "default": "train.batch_size=32",
-    "paper": "experiment=paper reward.window=2",
-    "phase_xor": "experiment=phase_xor sim.duration=70 train.batch_size=16",
-    "yin_yang": f"experiment=yin_yang {SMALL}",
-    "table": f"{SEEDS} task.label=variety {SMALL}",
-    "quantity": f"{SEEDS} task.label=length_mm {SMALL}",
-    "timing": f"experiment=timing task.path={ROOT}/examples/xor_timing.csv train.batch_size=32",
-    "images": f"experiment=images task.path=DATA/images.npz task.components=8 {SMALL}",
-    "series": f"experiment=series task.path=DATA/series.npz {SMALL}",
-    "spikes": f"experiment=spikes task.path=DATA/spikes.csv {SMALL}",
-    "match_to_sample": f"experiment=match_to_sample {MEMORY}",
-    "evidence": f"experiment=evidence {MEMORY}",
-    "control": f"experiment=control {SMALL}",
-    "agent": "experiment=agent neuron=lif network.hidden=6 task.episode_steps=4 train.batch_size=8",
-    "spike_trains": "experiment=spike_trains task.path=DATA/trains.csv task.input_count=40",
-    "trajectory": "experiment=trajectory task.path=DATA/path.csv task.input_count=40",
-    "conditioning": "experiment=conditioning task.cells=12 task.baseline=1 task.phase=4",
-    "trials": f"{TRIALS} network.hidden=8",
-    "dale": f"{TRIALS} circuit=dale populations.excitatory.size=8 populations.inhibitory.size=2",
-}
 OTHER_VALUES = {
     "integrator": "euler",
     "learn": ["weights", "delays"],
@@ -49,6 +23,7 @@ OTHER_VALUES = {
     "sim.bin": 2.0,
     "sim.current_reversal": -80.0,
     "noise.tau": 0.5,
+    "task.exploration": 0.5,
     "noise.start": 4.0,
     "network.output_inputs": "none",
     "network.delay": 0.5,
@@ -109,28 +84,6 @@ BY_TRAINING += "train.look_ahead", "train.readout_look_ahead"
 INCIDENTAL = "network.spread", ".e_inh", ".e_exc"
 
 
-@pytest.fixture(scope="module")
-def data(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("data")
-    rng = np.random.default_rng(0)
-    labels = (np.arange(60) % 3 == 0).astype(int)
-    images = rng.integers(0, 120, (60, 10, 10)) + 60 * labels[:, None, None]
-    np.savez(folder / "images.npz", x=images.astype(np.uint8), y=labels)
-    series = rng.normal(size=(60, 10, 2)) + labels[:, None, None]
-    np.savez(folder / "series.npz", x=series, y=labels)
-    rows = [f"{k},{labels[k]},{c},{rng.uniform(0, 40):.1f}" for k in range(60) for c in range(4)]
-    (folder / "spikes.csv").write_text("\n".join(["sample,label,channel,time_ms", *rows]))
-    (folder / "trains.csv").write_text("neuron,time_ms\n0,25\n0,60\n1,40\n")
-    (folder / "path.csv").write_text("time_ms,x\n0,0\n20,1\n40,0\n")
-    x = np.zeros((20, 4, 3))
-    y = np.zeros((20, 4), int)
-    x[:, :2, 0] = 1
-    x[np.arange(20), 0, 1 + labels[:20]] = 1
-    y[:, 2:] = 1 + labels[:20, None]
-    np.savez(folder / "trials.npz", x=x, y=y)
-    return folder
-
-
 def another(key, value):
     if key in OTHER_VALUES:
         other = OTHER_VALUES[key]
@@ -181,9 +134,9 @@ def with_value(values, key, value):
 
 @pytest.mark.long
 @pytest.mark.parametrize("recipe", RECIPES)
-def test_no_key_is_silent(recipe, data, caplog):
+def test_no_key_is_silent(recipe, recipe_data, caplog):
     caplog.set_level(logging.WARNING)
-    job = compose_job(RECIPES[recipe].replace("DATA", str(data)).split())
+    job = compose_job(RECIPES[recipe].replace("DATA", str(recipe_data)).split())
     job = dataclasses.replace(job, overrides=[], decided={})
     unset = dataclasses.asdict(job.config)["task"]
     _, config = built(job, dataclasses.asdict(job.config))
