@@ -22,9 +22,18 @@ def as_tensor(name: str, values: ArrayLike, dtype: torch.dtype | None = None) ->
     if isinstance(values, Tensor):
         return values if dtype in (None, values.dtype) else values.to(dtype)
     try:
-        return torch.from_numpy(np.array(values, order="C")).to(dtype=dtype)
+        return torch.from_numpy(np.array(on_host(values), order="C")).to(dtype=dtype)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from error
+
+
+def on_host(values: UserData) -> UserData:
+    """With any tensors in it, also within lists, on the CPU and detached, for NumPy to read."""
+    if isinstance(values, Tensor):
+        return values.detach().cpu()
+    if type(values) in (list, tuple) and not {int, float}.issuperset(map(type, values)):
+        return type(values)(map(on_host, values))
+    return values
 
 
 def group_means(values: Tensor, group: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikerl.arrays import Indices, UserData
+from spikerl.arrays import Indices, UserData, on_host
 from spikerl.errors import InputError
 
 _OF_QUANTITIES = "rescale", "in_unit", "to_value", "m_as"
@@ -23,6 +23,7 @@ class SpikeEvents(NamedTuple):
     @classmethod
     def read(cls, samples: Iterable[Iterable[Any]]) -> "SpikeEvents":
         """From `samples[sample][channel]`, which is a train or a single time."""
+        samples = on_host(samples)
         return cls.of([[train_in_ms(_as_train(train)) for train in each] for each in samples])
 
     @classmethod

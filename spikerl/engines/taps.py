@@ -8,7 +8,7 @@ from torch import Tensor
 from spikerl.engines.request import Request
 from spikerl.models import Network
 
-_USUAL_REACH = 4096  # steps
+USUAL_REACH = 4096  # steps
 
 
 class Taps(NamedTuple):
@@ -28,7 +28,7 @@ class Taps(NamedTuple):
         # What arrives after the episode's end needs no history, unless another may follow it.
         reach = request.clock.stop
         if request.keeps_state:
-            reach = max(reach, _USUAL_REACH)
+            reach = max(reach, USUAL_REACH)
         spacing = request.dt * steps
         lags = (network.delay.detach() / spacing).clamp(max=reach / steps)
         weight = network.recurrent_weight.detach().clone()

@@ -79,9 +79,9 @@ def reward_to_come(reward: Tensor, bin: float, look_ahead: float | None = None) 
 
 def readout_neurons(network: Network) -> Tensor:
     """[neurons]: whether it has no outgoing synapse, so that only the task reads its spikes."""
-    is_readout = torch.ones(network.n_neurons, dtype=torch.bool)
-    is_readout[network.pre.cpu()] = False
-    return is_readout
+    is_readout = network.pre.new_ones(network.n_neurons, dtype=torch.bool)
+    is_readout[network.pre] = False
+    return is_readout.cpu()
 
 
 def between_hidden(network: Network) -> Tensor:

@@ -287,7 +287,7 @@ class Trainer:
         needs_activity = self.optimizer.decorrelation is not None and not self.optimizer.joint
         if not (gated or needs_activity):
             return {}
-        leads = credit.leads(rollout, score)
+        leads = credit.leads(rollout.on_cpu(), score)
         arguments = {}
         if gated:
             arguments["gate"] = credit.gate(leads, batch, self.network.n_outputs)
@@ -297,6 +297,7 @@ class Trainer:
 
     def wake(self, batch: Batch, rollout: Rollout, score: Score) -> None:
         """Homeostasis, which reads no reward: pushes on silent outputs, and towards `rates`."""
+        rollout = rollout.on_cpu()
         of_inputs, of_synapses, *_ = self.optimizer.param_groups
         if self.wake_rate and score.missing is not None and score.missing.any():
             homeostasis.wake_silent(

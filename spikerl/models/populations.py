@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from spikerl.arrays import as_tensor
+from spikerl.arrays import as_tensor, on_host
 from spikerl.errors import InputError, check_choice, check_number, suggestion
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Synapse
@@ -176,7 +176,7 @@ def members(end: str | Sequence[str], spans: dict[str, range]) -> list[range]:
 def chosen_neurons(neurons: ArrayLike | None, spans: dict[str, range]) -> np.ndarray:
     """From indices, the names of populations, or None for all."""
     count = sum(map(len, spans.values()))
-    chosen = np.atleast_1d(range(count) if neurons is None else neurons)
+    chosen = np.atleast_1d(range(count) if neurons is None else on_host(neurons))
     if chosen.dtype.kind == "U":
         for name in chosen.tolist():
             check_choice("neurons", name, spans)

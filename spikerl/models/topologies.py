@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spikerl.arrays import first_true_cell
+from spikerl.arrays import first_true_cell, on_host
 from spikerl.errors import InputError, check_number
 
 Neurons = NDArray[np.integer]
@@ -138,6 +138,9 @@ class Mask(Topology):
 
     matrix: ArrayLike
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "matrix", on_host(self.matrix))
+
     def edges(self, outputs: int, neurons: int, rng: np.random.Generator) -> Edges:
         matrix = np.asarray(self.matrix)
         if matrix.shape != (neurons, neurons):
@@ -170,6 +173,10 @@ class EdgeList(Topology):
 
     post: NDArray[np.integer]
     pre: NDArray[np.integer]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "post", on_host(self.post))
+        object.__setattr__(self, "pre", on_host(self.pre))
 
     def edges(self, outputs: int, neurons: int, rng: np.random.Generator) -> Edges:
         return self.post, self.pre

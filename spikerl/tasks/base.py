@@ -1,7 +1,9 @@
 """What every task is."""
 
+import functools
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence, Sized
 from typing import Any, ClassVar
 
 import torch
@@ -56,6 +58,11 @@ class Task(ABC):
     carried_rows: int | None = None
     offers: ClassVar[list[type[Part]]] = []
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if inspect.isfunction(vars(cls).get("score")):
+            cls.score = _given_spikes_on_the_cpu(cls.score)  # type: ignore[method-assign]
+
     @abstractmethod
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         """Training episodes number `start` to `start + count`. Draw only from `generator`."""
@@ -83,6 +90,21 @@ class Task(ABC):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:  # noqa: B027
         """Take on what `state_dict` gave."""
+
+
+def _given_spikes_on_the_cpu(score: Callable[..., Score]) -> Callable[..., Score]:
+    """A user's own loop hands `score` the rollout as it came from the device."""
+
+    @functools.wraps(score)
+    def on_cpu(*arguments: object, **named: object) -> Score:
+        named = {name: _moved(value) for name, value in named.items()}
+        return score(*map(_moved, arguments), **named)
+
+    return on_cpu
+
+
+def _moved(argument: object) -> object:
+    return argument.on_cpu() if isinstance(argument, Rollout) else argument
 
 
 def check_task(task: Task) -> None:

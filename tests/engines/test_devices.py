@@ -140,6 +140,11 @@ def test_a_small_network_on_a_gpu_is_advised_against(monkeypatch, caplog):
     for synapses in (10**7, 380):
         assert not caplog.text
         check_memory(
-            compose_job(["train.batch_size=32"]).config, torch.device("cuda"), 2, 20, synapses, 1
+            compose_job(["train.batch_size=32", "engine=torch"]).config,
+            torch.device("cuda"),
+            2,
+            20,
+            synapses,
+            1,
         )
     assert "far slower" in caplog.text
