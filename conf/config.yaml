@@ -16,8 +16,8 @@ defaults:
   - override hydra/job_logging: spikerl
 
 seed: 0
-engine: auto  # auto, torch or fused
-device: cpu
+engine: auto  # auto, torch, fused or cuda
+device: ${spikerl.device_for:${engine}}  # cuda for engine=cuda, and otherwise cpu; or cuda:N
 dtype: float32  # or float64, on the torch engine
 threads: null  # null: all allowed cores
 compile: false  # train through torch.compile, on the torch engine

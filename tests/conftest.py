@@ -11,6 +11,8 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+import recipes
+import stand_in
 import torch
 from hypothesis import settings
 
@@ -30,7 +32,26 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 STORED = ROOT / "tests" / "stored_runs"
 XOR = torch.tensor([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
-both_engines = pytest.mark.parametrize("engine", ["fused", "torch"])
+CUDA = pytest.param("cuda", marks=pytest.mark.cuda)
+every_engine = pytest.mark.parametrize("engine", ["fused", "torch", CUDA])
+compiled_engines = pytest.mark.parametrize("engine", ["fused", CUDA])
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="run the CUDA kernel on a real device")
+
+
+@pytest.fixture(autouse=True)
+def cuda_stand_in(request):
+    """In a test with that mark, engine=cuda takes networks on the CPU, and must not give up."""
+    if not request.node.get_closest_marker("cuda"):
+        yield
+        return
+    on_a_gpu = request.config.getoption("gpu")
+    load = stand_in.through_a_gpu if on_a_gpu else stand_in.through_the_shim
+    with stand_in.kernels_from(load), mock.patch("spikerl.engines.cuda.engine.log") as log:
+        yield
+    log.warning.assert_not_called()
 
 
 def lone_neuron(neuron=None):
@@ -135,6 +156,11 @@ def command(name, folder, *arguments, figures=False):
             logging.getLogger().handlers.clear()
     assert "could not be made" not in output.getvalue(), output.getvalue()
     return Outcome(folder, output.getvalue(), error)
+
+
+@pytest.fixture(scope="session")
+def recipe_data(tmp_path_factory):
+    return recipes.write_data(tmp_path_factory.mktemp("data"))
 
 
 @pytest.fixture(scope="session")

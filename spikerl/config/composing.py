@@ -38,6 +38,7 @@ def register_schema() -> None:
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
+    OmegaConf.register_new_resolver("spikerl.device_for", _device_for, replace=True)
     OmegaConf.register_new_resolver("spikerl.main_keys", main_keys, replace=True)
 
 
@@ -51,6 +52,10 @@ def _if_lif(target: str, then: object, otherwise: object) -> object:
 
 def _if_null(value: object, then: object) -> object:
     return then if value is None else None
+
+
+def _device_for(engine: str) -> str:
+    return "cuda" if engine == "cuda" else "cpu"
 
 
 def resumed_folder(overrides: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ import torch
 from spikerl.config.job import Job
 from spikerl.config.schema import Config
 from spikerl.engines import allowed_threads
+from spikerl.engines.cuda import MOST_NEURONS
 from spikerl.engines.torch.synapses import prefers_matrix
 from spikerl.errors import InputError
 from spikerl.memory import available_memory, check_room
@@ -38,7 +39,8 @@ def check_memory(
 ) -> None:
     """`copies` of a batch's eligibility are held at once: none outside training."""
     width = 8 if config.dtype == "float64" else 4
-    on_torch = config.engine == "torch" or config.compile or device.type != "cpu" or width == 8
+    on_torch = config.engine == "torch" or config.compile or width == 8
+    on_torch |= device.type == "cuda" and neurons > MOST_NEURONS
     batch = config.train.batch_size if copies else 0
     weights = synapses + neurons * inputs
     own = [each.get("delay") for each in config.connections.values() if isinstance(each, dict)]
@@ -71,10 +73,10 @@ def check_memory(
             f"episode, and a run takes at most {_MOST_STEPS:,}. Both are in ms. For a network that "
             "runs on, give its task carries_state."
         )
-    if device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
+    if on_torch and device.type == "cuda" and weights * config.train.batch_size < _FILLS_A_GPU:
         log.warning(
-            "A network this small will be far slower with device=%s than on the CPU's fused "
-            "engine: each time step launches about a hundred tiny kernels.",
+            "On the torch engine, a network this small will be far slower with device=%s than on "
+            "the CPU's fused engine: each time step launches about a hundred tiny kernels.",
             config.device,
         )
     available = available_memory(device)

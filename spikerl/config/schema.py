@@ -150,7 +150,7 @@ class EvaluationConfig:
 @dataclass
 class Config:
     seed: Count = _number(least=0, most=2**63, whole=True)
-    engine: str = _choice("auto", "torch", "fused")
+    engine: str = _choice("auto", "torch", "fused", "cuda")
     device: str = MISSING
     dtype: str = _choice("float32", "float64")
     threads: int | None = _number(None, least=1, most=1024, whole=True)

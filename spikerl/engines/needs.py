@@ -1,8 +1,10 @@
 """Refuses a simulation that cannot fit in memory, before it starts."""
 
 from spikerl.engines.request import Request
+from spikerl.engines.taps import USUAL_REACH, Taps
 from spikerl.errors import InputError
 from spikerl.memory import available_memory
+from spikerl.models import distinct
 
 _USUAL_RATE = 0.02  # spikes per ms of the fastest neuron, at the least
 _SURE_TO_FIT = 2e8  # bytes
@@ -30,7 +32,14 @@ def needed_bytes(request: Request) -> dict[str, float]:
         needs[advice] = trains * request.bins * totals * width
     if request.by_synapse:
         advice = "its eligibility: set eligibility=False or sim.bin, or lower train.batch_size"
-        needs[advice] = max(16, request.episodes) * len(network.post) * width
+        weights = Taps.needed(network) * len(network.post)
+        if request.inputs.varying and not request.inputs.direct:
+            weights += network.input_weight.numel()
+        needs[advice] = max(16, request.episodes) * weights * width
+    if network.delay is not None and not network.delay.is_cpu:
+        advice = "the history of its receptors: shorten the delays, or lower the number of episodes"
+        depth = min(float(network.delay.max()) / request.dt, max(request.clock.stop, USUAL_REACH))
+        needs[advice] = trains * depth * len(distinct(network.synapse_models())) * width
     return needs
 
 

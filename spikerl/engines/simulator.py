@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, ceil_div, steps_in
+from spikerl.engines import cuda
 from spikerl.engines.held_noise import HeldNoise
 from spikerl.engines.inputs import Inputs, as_inputs
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
@@ -68,7 +69,8 @@ class Simulator:
         noise_tau: the noise's correlation time in ms; 0 is white.
         response_start: until this time in ms, the outputs stay at rest and have no noise.
         integrator: exponential, rk4 or euler.
-        engine: torch, fused, or auto for fused wherever it can run (float32 on the CPU).
+        engine: torch, fused, cuda, or auto. For float32, that is fused on the CPU and cuda on a
+            GPU. Where the CUDA kernel cannot run a network, torch does, and the log says why.
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
             noisy but blind to what later spikes do to the reward; episode keeps all of it.
         bin: ms. Keep the eligibility of each bin of this length, so that each can have a reward of
@@ -122,13 +124,13 @@ class Simulator:
         last_step = (self.steps - 1) * self.dt
         check_number("response_start", self.response_start, least=0, most=round(last_step, 9))
         check_choice("integrator", self.integrator, INTEGRATORS)
-        check_choice("engine", self.engine, ("auto", "torch", "fused"))
+        check_choice("engine", self.engine, ("auto", "torch", "fused", "cuda"))
         check_choice("trace", self.trace, ("first_spike", "episode"))
         if self.bin is not None:
             whole_steps("bin", self.bin, self.dt)
-        if self.compile and self.engine == "fused":
+        if self.compile and self.engine in ("fused", "cuda"):
             raise InputError(
-                "compile=true is for the torch engine; engine=fused is compiled anyway."
+                f"compile=true is for the torch engine; engine={self.engine} is compiled anyway."
             )
         if self.current_reversal is not None:
             check_number("current_reversal", self.current_reversal, least=-150, most=-60)
@@ -163,6 +165,8 @@ class Simulator:
         """The name of the engine that will run this network, if it can be run."""
         self._check_neurons(network)
         weight = network.input_weight
+        if self.engine == "cuda" or (self.engine == "auto" and weight.is_cuda and not self.compile):
+            return _engine_on_a_gpu(network)
         fusable = weight.is_cpu and weight.dtype == torch.float32
         if self.engine == "fused" and not fusable:
             raise InputError(
@@ -311,12 +315,24 @@ class Simulator:
         if name not in self._engines:
             if name == "torch":
                 self._engines[name] = TorchEngine(self.compile)
+            elif name == "cuda":
+                self._engines[name] = cuda.CudaEngine()
             else:
                 # Imported here so that the torch engine never pays for loading Numba.
                 from spikerl.engines.fused.engine import FusedEngine
 
                 self._engines[name] = FusedEngine(self.threads or allowed_threads())
         return self._engines[name]
+
+
+def _engine_on_a_gpu(network: Network) -> str:
+    device = network.input_weight.device
+    if not cuda.driver.is_gpu(device):
+        raise InputError(
+            f"engine=cuda needs the network on a GPU, and it is on {device}: set device=cuda or, "
+            "in Python, call network.cuda()."
+        )
+    return "cuda" if cuda.covers(network) else "torch"
 
 
 def plain_request(

@@ -28,10 +28,10 @@ def check_time_step(network: Network, simulator: Simulator) -> None:
     for cell in filter(_is_users_own, distinct(network.neuron_models())):
         probe = Network(1, 1, 0, neuron=cell)
         probe.input_weight.fill_(1 / INPUT_CURRENT)
-        engine = simulator.engine_for(network)
+        engine = "torch" if simulator.engine_for(network) == "torch" else "auto"
         clamp = replace(
             simulator,
-            duration=_CLAMP if engine == "fused" else _SLOW_ENGINES_CLAMP,
+            duration=_SLOW_ENGINES_CLAMP if engine == "torch" else _CLAMP,
             engine=engine,
             compile=False,
             noise_intensity=0.0,

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -105,14 +106,29 @@ def inherited_config(checkpoint: Checkpoint, job: Job, changeable: tuple[str, ..
                 values["neuron"].pop("document", None)
         elif key not in COMMAND_KEYS:
             raise InputError(f"With a stored run, give each key whole and by itself, not {key}=.")
-    if values["engine"] == "fused" and "compile" not in job.overridden_keys:
-        values["compile"] = False
+    _fit_engine_and_device(values, job)
     if values["neuron"]["_target_"] != stored.neuron["_target_"]:  # no longer that run's model
         for name in ("legacy", "legacy_cells", "legacy_coupling"):
             values["sim"][name] = getattr(job.config.sim, name)
     if values["integrator"] != stored.integrator:  # each integrator comes with its own step
         values["sim"]["dt"] = job.config.sim.dt
     return to_config(values)
+
+
+def _fit_engine_and_device(values: dict[str, Any], job: Job) -> None:
+    """What was stored yields to whichever of the two was typed."""
+    typed = job.overridden_keys
+    engine = values["engine"]
+    if engine not in ("fused", "cuda"):
+        return
+    if "compile" not in typed:
+        values["compile"] = False
+    if (engine == "cuda") == values["device"].startswith("cuda"):
+        return
+    if "device" not in typed:
+        values["device"] = job.config.device
+    elif "engine" not in typed:
+        values["engine"] = "auto"
 
 
 def trusted_config(checkpoint: Checkpoint, trust: bool) -> Config:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from spikerl.arrays import UserData
+from spikerl.arrays import UserData, on_host
 from spikerl.config.build import build_simulator
 from spikerl.config.classes import task_class
 from spikerl.config.composing import compose_job
@@ -131,7 +131,7 @@ class Run:
     def _encode(self, raw: UserData) -> Inputs:
         if isinstance(raw, str | PathLike):
             return self._predictions.read_inputs(Path(raw).expanduser(), self._stored)[1]
-        inputs = self._predictions.encode(raw, self._stored)
+        inputs = self._predictions.encode(on_host(raw), self._stored)
         if inputs.ndim < 2 or not len(inputs):
             raise InputError(
                 f"The inputs have shape {list(inputs.shape)}: give a batch of one or more samples."

@@ -91,7 +91,6 @@ class _Training:
         task = self.trainer.task
         network = self.trainer.network
         self.evaluator = build_simulator(config, threads, training=False)
-        self.engine = self.evaluator.engine_for(network)
         pictures = pictures_of(task)
         if config.evaluation.animate and type(pictures).animate is Pictures.animate:
             pictures.animate(network, self.evaluator, folder.film, 0)  # refuses, before training
@@ -107,7 +106,7 @@ class _Training:
             name,
             network.n_neurons,
             wiring,
-            self.engine,
+            self.evaluator.engine_for(network),
             config.device,
             counted(threads, "thread"),
             f" on each of {ranks.size} ranks" if ranks else "",
@@ -334,7 +333,8 @@ class _Training:
         summary = {"status": status, "episodes": episodes}
         summary["episodes_per_second"] = episodes / self.seconds if self.seconds else None
         self._write_methods(details.get("evaluation_episodes"))
-        self.folder.write_summary(summary | details | provenance(self.config, self.engine))
+        engine = self.evaluator.engine_for(self.trainer.network)  # which may have fallen back
+        self.folder.write_summary(summary | details | provenance(self.config, engine))
 
     def _resume_hint(self) -> str:
         arguments = [f"resume={self.folder}"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from conftest import REFERENCE, both_engines, command, lone_neuron
+from conftest import REFERENCE, command, compiled_engines, every_engine, lone_neuron
 
 import spikerl
 from spikerl import Connection, GapJunction, Injection, NMDASynapse, PoissonInput, Population
@@ -28,14 +28,14 @@ def four_cells(case):
     return network
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("case", ["nmda", "gap", "injection", "cells"])
 def test_the_spikes_are_brian2s(case, engine):
     stimuli = [
         Injection([1, 3], [3, 5], lambda t: np.sin(2 * np.pi * t / 20), start=5),
         Injection("all", [-4, 0, 2, 0], [(10, 1), (25, 0)]),
     ] * (case == "injection")
-    dt, duration = (0.01, 50) if engine == "fused" else (0.025, 14)
+    dt, duration = (0.025, 14) if engine == "torch" else (0.01, 50)
     simulator = spikerl.Simulator(
         dt=dt, duration=duration, noise_intensity=0, stimuli=stimuli, engine=engine
     )
@@ -64,14 +64,15 @@ def test_poisson_input_moves_the_voltage_as_in_brian2():
         )
 
 
-def test_stimuli_and_gap_junctions_go_on_from_a_state_on_either_engine():
+@compiled_engines
+def test_stimuli_and_gap_junctions_go_on_from_a_state_on_either_engine(engine):
     stimuli, network = (
         [*background(), Injection([0], 5, np.cos, start=1.3, stop=7)],
         four_cells("gap"),
     )
     half = spikerl.Simulator(dt=0.05, duration=4, noise_intensity=0, stimuli=stimuli)
     whole = replace(half, duration=8).run(network, [[1.0]] * 2, seed=3, record=True).voltage
-    for engines in ("fused", "fused"), ("torch", "fused"), ("fused", "torch"):
+    for engines in (engine, engine), ("torch", engine), (engine, "torch"):
         first, second = (replace(half, engine=name) for name in engines)
         state = first.run(network, [[1.0]] * 2, seed=3).state
         later = second.run(network, [[1.0]] * 2, state=state, record=True).voltage

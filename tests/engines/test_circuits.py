@@ -1,14 +1,14 @@
-"""Populations, synapse models, delays, response windows and coloured noise, on both engines."""
+"""Populations, synapse models, delays, response windows and coloured noise, on each engine."""
 
 import math
 
 import numpy as np
 import pytest
 import torch
-from conftest import REFERENCE, ROOT, XOR, both_engines
+from conftest import REFERENCE, ROOT, XOR, compiled_engines, every_engine
 from hypothesis import given
 from hypothesis import strategies as st
-from test_reference import assert_engines_agree, exact
+from test_reference import assert_agrees_with_torch, exact
 
 import spikerl
 from spikerl import Connection, Population
@@ -44,10 +44,10 @@ def brian2_circuit():
     return network, stored
 
 
-@both_engines
+@every_engine
 def test_a_cortical_circuit_matches_brian2(engine):
     network, stored = brian2_circuit()
-    duration = 30 if engine == "fused" else 12  # ms; the torch engine takes its time
+    duration = 12 if engine == "torch" else 30  # ms; the torch engine takes its time
     times = exact(engine, duration=duration).run(network, [[1.0]]).spike_times[0]
     stored = {name: stored[name][stored["time"] < duration] for name in ("neuron", "time")}
     np.testing.assert_array_equal(times.isfinite().nonzero()[:, 0], stored["neuron"])
@@ -64,7 +64,7 @@ def pair(synapse, sign="excitatory", **options):
     return network
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("tau", [1, 20, 500])
 @pytest.mark.parametrize(
     ("model", "sign", "reversal", "delay"),
@@ -111,7 +111,7 @@ def strongly_inhibited(**options):
     return spikerl.Network(2, 2, hidden=8, inhibitory=6, neuron=LIF(), **options)
 
 
-@both_engines
+@every_engine
 def test_inhibition_stops_at_its_reversal_and_a_runaway_is_named(engine):
     simulator = spikerl.Simulator(dt=0.1, duration=50, noise_intensity=0, engine=engine)
     network = strongly_inhibited()
@@ -122,7 +122,7 @@ def test_inhibition_stops_at_its_reversal_and_a_runaway_is_named(engine):
     assert "sim.dt" not in str(caught.value)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("noise_tau", [0, 0.5])
 def test_outputs_rest_until_the_response_window(engine, noise_tau):
     simulator = spikerl.Simulator(dt=0.1, response_start=4, noise_tau=noise_tau, engine=engine)
@@ -134,7 +134,7 @@ def test_outputs_rest_until_the_response_window(engine, noise_tau):
     assert first.tolist() == pytest.approx([5.68, 5.68, 1.68, 1.68], abs=0.06)
 
 
-@both_engines
+@every_engine
 def test_each_population_has_its_noise_and_coloured_noise_its_correlation(engine):
     # The voltage of a perfect integrator is the integral of its noise.
     cells = [Population("a"), Population("b", 1, noise=0.25), Population("c", 1, noise=0)]
@@ -149,6 +149,7 @@ def test_each_population_has_its_noise_and_coloured_noise_its_correlation(engine
     assert float(correlation) == pytest.approx(math.exp(-1), abs=0.04)
 
 
+@compiled_engines
 @given(
     seed=st.integers(0, 99),
     varying=st.booleans(),
@@ -156,7 +157,7 @@ def test_each_population_has_its_noise_and_coloured_noise_its_correlation(engine
     timing=st.sampled_from([{}, {"noise_tau": 0.3, "response_start": 0.5}]),
     spikes=st.sampled_from(["first", "all"]),
 )
-def test_engines_agree_on_any_circuit(seed, varying, learn, timing, spikes):
+def test_engines_agree_on_any_circuit(engine, seed, varying, learn, timing, spikes):
     rng = np.random.default_rng(seed)
     sizes = rng.integers(2, 12, 3).tolist()
     cells = [
@@ -173,7 +174,9 @@ def test_engines_agree_on_any_circuit(seed, varying, learn, timing, spikes):
         3, sizes[0], populations=cells, connections=connections, bias=1.0, learn=learn, seed=seed
     )
     inputs = torch.tensor(rng.normal(size=(19, 45, 3) if varying else (19, 3)))
-    rollout = assert_engines_agree(network, inputs, spikes, dt=0.1, duration=4.5, **timing)
+    rollout = assert_agrees_with_torch(
+        engine, network, inputs, spikes, dt=0.1, duration=4.5, **timing
+    )
     parts = rollout.eligibility.per_episode()
     assert [part.shape[1:] for part in parts] == [each.shape for each in network.parameters()]
     assert not parts[1][:, network.connection == 2].any() and not parts[0][:, 0, :3].any()

@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from conftest import every_engine
 
 import spikerl
 
@@ -54,7 +55,7 @@ def test_estimator_agrees_with_finite_differences(integrator, dt, trace):
         assert abs(estimate - slope) < 3 * (error**2 + slope_error**2) ** 0.5
 
 
-@pytest.mark.parametrize("engine", ["fused", "torch"])
+@every_engine
 @pytest.mark.parametrize("dt", [0.02, 0.08])
 def test_noise_has_its_intensity_at_any_step(engine, dt):
     # For a constant input current I, the eligibility's variance is I² T / D.

@@ -189,7 +189,7 @@ assembly = test_fused.step_assembly()
 packed, scalar = test_fused.arithmetic(assembly, "ymm")
 assert packed > 800 and scalar == 0 and "zmm" not in assembly
 test_reference.test_network_matches_brian2("fused", torch.float32, "trained")
-test_reference.test_engines_agree_on_the_same_noise("exponential", 0.04, "episode", "all")
+test_reference.test_engines_agree_on_the_same_noise("fused", "exponential", 0.04, "episode", "all")
 test_fused.test_compiled_functions_match_float64(torch.exp, -10, 10, 1e-6)
 test_fused.test_compiled_functions_keep_special_values()
 """

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import torch
-from conftest import both_engines
+from conftest import every_engine
 
 import spikerl
 from spikerl.engines.inputs.arrivals import Arrivals
@@ -29,7 +29,7 @@ def arrivals(inputs, net, engine, dt=0.1):
     return Arrivals.of(inputs, net, dt, spikerl.Simulator()._engine(engine).delivery, None)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("delay", [None, (0, 2)])
 def test_the_charge_is_that_of_delayed_exponentials(engine, delay):
     inputs, net, dt = spikes(), network(input_delay=delay), 0.004

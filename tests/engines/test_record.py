@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import torch
-from conftest import XOR, both_engines
+from conftest import XOR, every_engine
 from test_state import LIF, circuit, in_pieces, simulator
 
 import spikerl
@@ -14,7 +14,7 @@ from spikerl.engines.fused.engine import FusedEngine
 from spikerl.progress import watched_by
 
 
-@both_engines
+@every_engine
 def test_a_record_picks_from_the_whole_and_runs_on_one_clock(engine):
     network, record = circuit(), Record(["v", "n", "receptor"], [7, 0], every=0.7)
     whole = simulator(240, engine).run(network, XOR, seed=3, record=True)
@@ -30,7 +30,7 @@ def test_a_record_picks_from_the_whole_and_runs_on_one_clock(engine):
     assert times.tolist() == pytest.approx(0.7 * np.arange(35))
 
 
-@both_engines
+@every_engine
 def test_synaptic_currents_and_conductances_follow_their_closed_forms(engine):
     synapse = spikerl.ExponentialSynapse(tau=4.0)
     network = spikerl.Network(1, 1, 2, neuron=LIF, synapse=synapse, inhibitory=1)
@@ -82,7 +82,7 @@ def test_what_cannot_fit_is_refused_before_it_starts(options, record, key):
         simulator(10**13, **options).run(circuit(), XOR, record=record)
 
 
-@both_engines
+@every_engine
 def test_held_inputs_are_the_dense_ones(engine):
     values = torch.randn(4, 3, 2, generator=torch.manual_seed(0))
     times = torch.tensor([[0, 2.5, 7], [0, 0, 11], [0, 5, 5], [0, 9.9, 30]])
@@ -127,7 +127,7 @@ def test_a_fast_neuron_makes_nothing_run_twice(monkeypatch):
     assert (times.diff() - 2.408).abs().max() < 0.01
 
 
-@both_engines
+@every_engine
 def test_a_long_simulation_shows_progress_and_can_be_stopped(engine, monkeypatch, capsys):
     monkeypatch.setattr("spikerl.progress._PATIENCE", 0)
     monkeypatch.setattr("spikerl.engines.fused.simulation._TURN", 1e4)

@@ -1,9 +1,9 @@
-"""Both engines against Brian2, and against each other."""
+"""The engines against Brian2, and against each other."""
 
 import numpy as np
 import pytest
 import torch
-from conftest import REFERENCE, XOR, both_engines, lone_neuron
+from conftest import REFERENCE, XOR, compiled_engines, every_engine, lone_neuron
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,11 +19,11 @@ def spikes_of(times):
     return times[times.isfinite()].numpy()
 
 
-@both_engines
+@every_engine
 def test_single_neuron_matches_brian2(engine):
     reference = np.loadtxt(REFERENCE / "single_neuron.csv", delimiter=",", skiprows=1)
     currents = [-50.0, 0.0, 2.0, *np.unique(reference[:, 0])]
-    duration = 50 if engine == "fused" else 18  # ms; the torch engine takes its time
+    duration = 18 if engine == "torch" else 50  # ms; the torch engine takes its time
     reference = reference[reference[:, 1] < duration]
     rollout = exact(engine, duration=duration).run(lone_neuron(), torch.tensor(currents)[:, None])
     for current, times in zip(currents, rollout.spike_times, strict=True):
@@ -34,7 +34,12 @@ def test_single_neuron_matches_brian2(engine):
 @pytest.mark.parametrize("name", ["untrained", "trained"])
 @pytest.mark.parametrize(
     ("engine", "dtype"),
-    [("fused", torch.float32), ("torch", torch.float32), ("torch", torch.float64)],
+    [
+        ("fused", torch.float32),
+        ("torch", torch.float32),
+        ("torch", torch.float64),
+        pytest.param("cuda", torch.float32, marks=pytest.mark.cuda),
+    ],
 )
 def test_network_matches_brian2(engine, dtype, name):
     network = spikerl.Network(2, 15, 5).to(dtype)
@@ -46,27 +51,28 @@ def test_network_matches_brian2(engine, dtype, name):
     np.testing.assert_allclose(spikes_of(times), reference[:, 2], atol=0.005)
 
 
-def assert_engines_agree(network, inputs, spikes="all", **options):
+def assert_agrees_with_torch(compiled, network, inputs, spikes="all", **options):
     rollouts = []
-    for engine in ("fused", "torch"):
+    for engine in (compiled, "torch"):
         simulator = spikerl.Simulator(engine=engine, **options)
         shape = (len(inputs), simulator.steps, network.n_neurons)
         noise = torch.randn(shape, generator=torch.Generator().manual_seed(1))
         rollouts.append(simulator.run(network, inputs, noise=noise, spikes=spikes))
-    fused, plain = rollouts
-    torch.testing.assert_close(fused.spike_times, plain.spike_times, atol=2e-3, rtol=0)
+    ours, plain = rollouts
+    torch.testing.assert_close(ours.spike_times, plain.spike_times, atol=2e-3, rtol=0)
     reward = torch.linspace(-1, 2, len(inputs))
     pairs = zip(
-        (*fused.eligibility.per_episode(), *fused.eligibility.weighted_sum(reward)),
+        (*ours.eligibility.per_episode(), *ours.eligibility.weighted_sum(reward)),
         (*plain.eligibility.per_episode(), *plain.eligibility.weighted_sum(reward)),
         strict=True,
     )
-    for ours, theirs in pairs:
-        assert ours.shape == theirs.shape
-        assert (ours - theirs).norm() <= 2e-3 * theirs.norm()
-    return fused
+    for part, expected in pairs:
+        assert part.shape == expected.shape
+        assert (part - expected).norm() <= 2e-3 * expected.norm()
+    return ours
 
 
+@compiled_engines
 @pytest.mark.parametrize(
     ("integrator", "dt", "trace", "spikes"),
     [
@@ -75,13 +81,14 @@ def assert_engines_agree(network, inputs, spikes="all", **options):
         ("exponential", 0.04, "first_spike", "first"),
     ],
 )
-def test_engines_agree_on_the_same_noise(integrator, dt, trace, spikes):
+def test_engines_agree_on_the_same_noise(engine, integrator, dt, trace, spikes):
     network = spikerl.Network(2, 15, 5)
     options = {"integrator": integrator, "dt": dt, "trace": trace}
-    rollout = assert_engines_agree(network, XOR.repeat(5, 1), spikes, **options)
+    rollout = assert_agrees_with_torch(engine, network, XOR.repeat(5, 1), spikes, **options)
     assert rollout.first_spikes.isfinite().all()
 
 
+@compiled_engines
 @given(
     outputs=st.integers(1, 6),
     hidden=st.integers(0, 70),
@@ -90,27 +97,29 @@ def test_engines_agree_on_the_same_noise(integrator, dt, trace, spikes):
     varying=st.booleans(),
     spikes=st.sampled_from(["first", "all"]),
 )
-def test_engines_agree_on_any_shape(outputs, hidden, episodes, density, varying, spikes):
+def test_engines_agree_on_any_shape(engine, outputs, hidden, episodes, density, varying, spikes):
     rng = np.random.default_rng(hidden)
     topology = EdgeList(*np.nonzero(rng.random((outputs + hidden,) * 2) < density))
     network = spikerl.Network(
         3, outputs, hidden, topology=topology, bias=1.0, inhibitory=hidden // 5, coupling=1.0
     )
     inputs = torch.tensor(rng.normal(size=(episodes, 37, 3) if varying else (episodes, 3)))
-    assert_engines_agree(network, inputs, spikes, dt=0.1, duration=3.7)
+    assert_agrees_with_torch(engine, network, inputs, spikes, dt=0.1, duration=3.7)
 
 
-def test_engines_agree_on_a_large_sparse_network():
+@compiled_engines
+def test_engines_agree_on_a_large_sparse_network(engine):
     pre = (np.arange(300)[:, None] + [1, 7, 150]).ravel() % 300
     network = spikerl.Network(2, 3, 297, topology=EdgeList(np.arange(300).repeat(3), pre))
-    assert_engines_agree(network, XOR, dt=0.1, duration=4)
+    assert_agrees_with_torch(engine, network, XOR, dt=0.1, duration=4)
 
 
-def test_engines_record_the_same_traces():
-    fused, plain = (
-        exact(engine, duration=4).run(spikerl.Network(2, 3, 2), XOR, record=True)
-        for engine in ("fused", "torch")
+@compiled_engines
+def test_engines_record_the_same_traces(engine):
+    ours, plain = (
+        exact(name, duration=4).run(spikerl.Network(2, 3, 2), XOR, record=True)
+        for name in (engine, "torch")
     )
-    assert fused.voltage.shape == (4, 401, 5) and fused.voltage.max() > 90
-    torch.testing.assert_close(fused.voltage, plain.voltage, atol=0.05, rtol=0)
-    torch.testing.assert_close(fused.receptor, plain.receptor, atol=1e-3, rtol=0)
+    assert ours.voltage.shape == (4, 401, 5) and ours.voltage.max() > 90
+    torch.testing.assert_close(ours.voltage, plain.voltage, atol=0.05, rtol=0)
+    torch.testing.assert_close(ours.receptor, plain.receptor, atol=1e-3, rtol=0)

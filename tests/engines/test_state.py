@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from conftest import XOR, Onward, both_engines, lone_neuron
+from conftest import XOR, Onward, compiled_engines, every_engine, lone_neuron
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -52,7 +52,7 @@ def in_pieces(network, inputs, cuts, engine, seeds=(3, None, 3), **options):
     return pieces
 
 
-@both_engines
+@every_engine
 @settings(max_examples=4)
 @given(
     cuts=st.sets(st.integers(1, STEPS - 1), min_size=2, max_size=2).map(sorted),
@@ -79,7 +79,7 @@ def poisson(episodes, start=0, end=STEPS):
     return spikerl.InputSpikes.from_times(own, tau=3.0, size=0.3)
 
 
-@both_engines
+@every_engine
 @settings(max_examples=2)
 @given(cuts=st.sets(st.integers(1, STEPS - 1), min_size=2, max_size=2).map(sorted))
 def test_input_spikes_and_their_filters_cross_a_cut(engine, cuts):
@@ -89,9 +89,11 @@ def test_input_spikes_and_their_filters_cross_a_cut(engine, cuts):
     torch.testing.assert_close(trains(*pieces), trains(whole), rtol=0, atol=2e-3)
 
 
-@pytest.mark.parametrize("order", [("fused", "torch"), ("torch", "fused")])
+@compiled_engines
+@pytest.mark.parametrize("torch_is_first", [False, True])
 @pytest.mark.parametrize("delay", [(0.3, 3.0), 0.0])
-def test_a_saved_state_goes_on_in_the_other_engine(order, delay, tmp_path):
+def test_a_saved_state_goes_on_in_the_other_engine(engine, torch_is_first, delay, tmp_path):
+    order = ("torch", engine) if torch_is_first else (engine, "torch")
     network, noise = circuit(delay), torch.randn(4, STEPS, 9, generator=torch.manual_seed(0))
     whole = simulator(STEPS, noise_tau=2.0).run(network, XOR, noise=noise)
     first = simulator(77, order[0], noise_tau=2.0).run(network, XOR, noise=noise[:, :77])
@@ -103,20 +105,21 @@ def test_a_saved_state_goes_on_in_the_other_engine(order, delay, tmp_path):
     assert (second.start, second.state.time) == pytest.approx((7.7, 24))
 
 
+@compiled_engines
 @pytest.mark.parametrize("delay", [(0.3, 3.0), 0.0])
-def test_new_weights_act_at_once_on_what_the_state_holds(delay):
+def test_new_weights_act_at_once_on_what_the_state_holds(engine, delay):
     network, quiet = circuit(delay), {"noise_intensity": 0}
-    state = simulator(100, **quiet).run(network, XOR).state
+    state = simulator(100, engine, **quiet).run(network, XOR).state
     before = simulator(140, **quiet).run(network, XOR, state=state)
     network.recurrent_weight.mul_(3)
     ours, theirs = (
-        simulator(140, e, **quiet).run(network, XOR, state=state) for e in ("fused", "torch")
+        simulator(140, e, **quiet).run(network, XOR, state=state) for e in (engine, "torch")
     )
     torch.testing.assert_close(ours.spike_times, theirs.spike_times, rtol=0, atol=5e-3)
     assert not trains(ours).equal(trains(before))
 
 
-@both_engines
+@every_engine
 def test_one_state_branches_into_episodes_with_noise_of_their_own(engine):
     network, short = circuit(), simulator(60, engine)
     state = short.run(network, XOR[:1], seed=1).state

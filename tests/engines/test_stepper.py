@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 import torch
-from conftest import Onward, both_engines, lone_neuron
+from conftest import Onward, every_engine, lone_neuron
 
 import spikerl
 from spikerl.engines import HeldNoise
@@ -21,7 +21,7 @@ def network_of(**options):
     return spikerl.Network(2, 2, 5, neuron=cell, synapse=synapse, bias=0.5, coupling=0.1, **options)
 
 
-@both_engines
+@every_engine
 def test_short_calls_join_into_the_long_one(engine):
     network = network_of()
     simulator = spikerl.Simulator(dt=0.5, duration=40, bin=10, engine=engine)
@@ -35,7 +35,7 @@ def test_short_calls_join_into_the_long_one(engine):
     torch.testing.assert_close(*sums, atol=0.02, rtol=1e-3)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("delay", [0, 3.3])
 def test_a_row_that_is_reset_starts_from_rest_and_the_others_go_on(engine, delay):
     network = network_of(delay=delay)
@@ -59,13 +59,13 @@ def test_it_follows_the_weights_without_looking_at_the_wiring_again(monkeypatch)
     network = lone_neuron(spikerl.LeakyIntegrateAndFire())
     stepper = spikerl.Stepper(spikerl.Simulator(dt=0.5, duration=50, noise_intensity=0), network)
     assert stepper.advance([[1.0]]).spike_times.isinf().all()
-    for name in ("fingerprint", "Circuit", "Plan"):
-        monkeypatch.delattr(f"spikerl.engines.fused.engine.{name}")
+    for name in ("compiled.structure.fingerprint", "fused.engine.Circuit", "fused.engine.Plan"):
+        monkeypatch.delattr(f"spikerl.engines.{name}")
     network.input_weight.fill_(1.0)
     assert stepper.advance([[1.0]]).spike_times.isfinite().any()
 
 
-@both_engines
+@every_engine
 def test_a_held_noise_gives_the_slope_of_the_voltage(engine):
     """A leaky cell's voltage after t is I (1 - exp(-t g)) / g, and I is 10 µA/cm² × the weight."""
     network = lone_neuron(spikerl.LeakyIntegrateAndFire())

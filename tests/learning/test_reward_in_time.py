@@ -4,7 +4,7 @@ import math
 
 import pytest
 import torch
-from conftest import XOR
+from conftest import XOR, compiled_engines
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -38,13 +38,14 @@ SYNAPSES = pytest.mark.parametrize(
 
 @SYNAPSES
 @pytest.mark.parametrize("spiking", [False, True])
-def test_bins_of_one_step_give_the_exact_eligibility_on_both_engines(synapse, spiking):
+@compiled_engines
+def test_bins_of_one_step_give_the_exact_eligibility_on_each_engine(engine, synapse, spiking):
     network = recurrent(synapse, input_delay=(0, 3) if spiking else None)
     network.neuron = spikerl.LeakyIntegrateAndFire(refractory=0.0)  # or bins drop its idle noise
     inputs = spike_inputs(4) if spiking else XOR
     noise, results = torch.randn(4, 120, 7, generator=torch.manual_seed(0)), []
-    for engine, size in (("fused", None), ("fused", 0.5), ("torch", 0.5)):
-        simulator = spikerl.Simulator(dt=0.5, duration=60, trace="episode", engine=engine, bin=size)
+    for name, size in ((engine, None), (engine, 0.5), ("torch", 0.5)):
+        simulator = spikerl.Simulator(dt=0.5, duration=60, trace="episode", engine=name, bin=size)
         results.append(simulator.run(network, inputs, noise=noise).eligibility.per_episode())
     for exact, *binned in zip(*results, strict=True):
         assert exact.abs().max() > 0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import torch
-from conftest import both_engines
+from conftest import compiled_engines, every_engine
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import fractional_matrix_power
@@ -31,7 +31,7 @@ def test_the_gate_by_hand(repeats):
     assert credit.gate(lead, batch, 1).int().tolist() == [[1, 0, 1]] * 2 + [[0, 1, 0]] * 2
 
 
-@both_engines
+@every_engine
 @given(episodes=st.integers(1, 40), repeats=st.integers(1, 5), varying=st.booleans())
 def test_a_gated_sum_over_repeats_is_the_plain_one_written_out(engine, episodes, repeats, varying):
     generator = torch.Generator().manual_seed(episodes)
@@ -53,24 +53,25 @@ def test_a_gated_sum_over_repeats_is_the_plain_one_written_out(engine, episodes,
         assert (total - expected).norm() <= 1e-4 * expected.norm()
 
 
-def test_an_episode_ends_soon_after_its_decider_on_both_engines():
+@compiled_engines
+def test_an_episode_ends_soon_after_its_decider_on_each_engine(engine):
     network, inputs = layer(), torch.randn(20, 5, generator=torch.Generator().manual_seed(0))
     noise, deciders = (
         torch.zeros(20, 50, 24).normal_(generator=torch.Generator()),
         torch.arange(20) % 3,
     )
-    fused, plain, whole = (
-        spikerl.Simulator(dt=0.1, duration=5, engine=engine).run(
+    ours, plain, whole = (
+        spikerl.Simulator(dt=0.1, duration=5, engine=name).run(
             network, inputs, noise=noise, spikes="first", end_after=end
         )
-        for engine, end in (("fused", (deciders, 0.3)), ("torch", (deciders, 0.3)), ("fused", None))
+        for name, end in ((engine, (deciders, 0.3)), ("torch", (deciders, 0.3)), (engine, None))
     )
-    torch.testing.assert_close(fused.spike_times, plain.spike_times, atol=1e-3, rtol=0)
+    torch.testing.assert_close(ours.spike_times, plain.spike_times, atol=1e-3, rtol=0)
     torch.testing.assert_close(
-        fused.eligibility.per_episode(), plain.eligibility.per_episode(), atol=0.1, rtol=1e-3
+        ours.eligibility.per_episode(), plain.eligibility.per_episode(), atol=0.1, rtol=1e-3
     )
     after = whole.spike_times[..., 0] - whole.first_spikes[range(20), deciders, None]
-    kept = fused.spike_times[..., 0].isfinite()
+    kept = ours.spike_times[..., 0].isfinite()
     assert (
         kept[after < 0.3].all() and not kept[after > 0.4].any() and (after[after < 9] > 0.4).any()
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import torch
-from conftest import both_engines, lone_neuron, trained
+from conftest import every_engine, lone_neuron, trained
 from scipy.integrate import solve_ivp
 
 import spikerl
@@ -183,7 +183,7 @@ def test_a_true_pole_stays_one():
     assert program.run(torch.tensor([-35.0]))[0].isinf()
 
 
-@both_engines
+@every_engine
 def test_a_cell_starts_at_its_singular_voltage(engine):
     class Printed(Leaky):
         def membrane(self, v):
@@ -245,7 +245,7 @@ class Afterhyperpolarising(spikerl.Channel):
         return ca / (ca + 0.01)
 
 
-@both_engines
+@every_engine
 def test_a_calcium_density_is_credited_with_what_it_does_through_its_pool(engine):
     def path(g_ca):
         channels = [

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import torch
-from conftest import both_engines, lone_neuron
+from conftest import every_engine, lone_neuron
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -28,7 +28,7 @@ class AbsoluteHodgkinHuxley(spikerl.HodgkinHuxley):
         return super().kinetics(v + 65, m, h, n)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("synapse", [spikerl.KineticSynapse(), spikerl.CurrentSynapse()])
 def test_a_neuron_in_absolute_millivolts_fires_as_its_twin_from_rest(engine, synapse):
     absolute = AbsoluteHodgkinHuxley(v_na=50, v_k=-77, v_leak=-54.387)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import torch
-from conftest import XOR, both_engines, lone_neuron
+from conftest import XOR, every_engine, lone_neuron
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -54,7 +54,7 @@ def test_rates_are_right_around_the_singular_voltages(centre, offset):
         assert (float(drive), float(decay)) == pytest.approx((alpha, alpha + beta), rel=1e-5)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize("voltage", [10.0, 25.0])
 def test_a_step_from_a_singular_voltage_is_right(engine, voltage):
     class Depolarised(spikerl.HodgkinHuxley):
@@ -73,7 +73,7 @@ def test_a_step_from_a_singular_voltage_is_right(engine, voltage):
     assert end_voltage(lone_neuron(Depolarised()), engine) == pytest.approx(expected, abs=1e-3)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize(("integrator", "dt"), [("rk4", 0.01), ("exponential", 0.04)])
 def test_a_current_of_minus_100_gives_the_right_voltage_and_no_spike(engine, integrator, dt):
     simulator = spikerl.Simulator(
@@ -110,14 +110,14 @@ def test_noise_around_the_threshold_does_not_count_a_spike_twice():
     assert (rollout.spike_times.diff(dim=2) < 1).sum() == 0
 
 
-@both_engines
+@every_engine
 def test_divergence_names_the_variable_the_time_and_the_remedy(engine):
     simulator = spikerl.Simulator(dt=0.04, integrator="rk4", noise_intensity=0, engine=engine)
     with pytest.raises(spikerl.DivergenceError, match=r"'m' of neuron 0 .* t = 0\.8\d ms.*sim\.dt"):
         simulator.run(lone_neuron(), torch.tensor([[0.0], [-100.0]]))
 
 
-@both_engines
+@every_engine
 def test_an_overflow_is_not_hidden_by_a_reset(engine):
     class Explosive(spikerl.Neuron):
         def membrane(self, v):

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 import torch
-from conftest import ROOT, both_engines, command, lone_neuron, trained
+from conftest import ROOT, command, every_engine, lone_neuron, trained
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
@@ -25,7 +25,7 @@ def spikes(neuron, current, engine, **options):
     return times[times.isfinite()].numpy()
 
 
-@both_engines
+@every_engine
 def test_lif_matches_its_closed_form(engine):
     simulator = spikerl.Simulator(noise_intensity=0, engine=engine, dt=0.02, duration=30)
     network = lone_neuron(spikerl.LeakyIntegrateAndFire())
@@ -38,7 +38,7 @@ def test_lif_matches_its_closed_form(engine):
         np.testing.assert_allclose(np.diff(times), rise + 2, atol=2e-4)
 
 
-@both_engines
+@every_engine
 @pytest.mark.parametrize(("integrator", "tolerance"), [("rk4", 0.003), ("exponential", 0.02)])
 def test_fhn_matches_scipy(engine, integrator, tolerance):
     rest = brentq(lambda u: u - u**3 / 3 - (u + 0.7) / 0.8, -2, 0)
@@ -57,7 +57,7 @@ def test_fhn_matches_scipy(engine, integrator, tolerance):
     np.testing.assert_allclose(times, expected.t_events[0], atol=tolerance)
 
 
-@both_engines
+@every_engine
 def test_the_izhikevich_example_matches_scipy(engine):
     def slopes(_, y):
         return [0.04 * y[0] ** 2 + 5 * y[0] + 140 - y[1] + 30, 0.02 * (0.2 * y[0] - y[1])]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import torch
-from conftest import ROOT, command, lone_neuron
+from conftest import ROOT, command, every_engine, lone_neuron
 from scipy.optimize import nnls
 
 import spikerl
@@ -70,7 +70,7 @@ def test_the_nearest_allowed_weights_are_scipys():
     np.testing.assert_allclose(ours, [nnls(root, root @ row)[0] for row in wanted], atol=1e-3)
 
 
-@pytest.mark.parametrize("engine", ["fused", "torch"])
+@every_engine
 def test_a_negative_current_reverses_and_its_eligibility_knows(engine):
     network = lone_neuron(spikerl.LeakyIntegrateAndFire())
     simulator = spikerl.Simulator(

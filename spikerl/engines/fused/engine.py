@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from spikerl.engines.circuit import Circuit
-from spikerl.engines.fingerprints import fingerprint
+from spikerl.engines.compiled import models_and_options, wiring
 from spikerl.engines.fused.delivery import FusedDelivery
 from spikerl.engines.fused.plan.costs import Costs
 from spikerl.engines.fused.plan.plan import Plan
@@ -11,7 +11,6 @@ from spikerl.engines.fused.simulation import Simulation
 from spikerl.engines.fused.threads import Threads
 from spikerl.engines.request import Request
 from spikerl.engines.rollout import Response
-from spikerl.models import Neuron, Synapse
 
 
 class FusedEngine:
@@ -34,7 +33,9 @@ class FusedEngine:
         return Simulation(request, self._plan(request), self.threads).run(report)
 
     def _plan(self, request: Request) -> Plan:
-        structure = _structure(request, with_wiring=not self._keeps_plan)
+        structure = [models_and_options(request, with_models=not self._keeps_plan)]
+        if not self._keeps_plan:
+            structure += [column.numpy().tobytes() for column in wiring(request.network)]
         if structure != self._planned_for:
             self._planned_for = None  # in case the circuit is refused
             self._plans = {}
@@ -51,23 +52,3 @@ class FusedEngine:
 
     def _lanes(self, request: Request) -> int:
         return self._costs.quicker_lanes(request, self.threads.count)
-
-
-def _structure(request: Request, with_wiring: bool) -> object:
-    """All that a plan depends on, and that may change from one call to the next."""
-    network = request.network
-    of_the_call = id(network), request.inputs.varying, request.inputs.direct, network.delay is None
-    if not with_wiring:
-        return of_the_call
-    every: list[Neuron | Synapse] = [*network.neuron_models(), *network.synapse_models()]
-    models = {id(model): model for model in every}
-    edges = network.post, network.pre, network.sign, network.connection
-    return (
-        of_the_call,
-        network.learn,
-        bool(network.negative_conductance),
-        [id(population) for population in network.populations],
-        [connection.frozen for connection in network.connections],
-        [column.numpy().tobytes() for column in edges],
-        [fingerprint(model) for model in models.values()],
-    )

@@ -17,6 +17,12 @@ _FOR_FUSED = (
 )
 
 
+class TracingError(InputError):
+    """`what` is the code that cannot be traced, and its place."""
+
+    what = ""
+
+
 def trace(
     function: Function, arguments: int, whole: Collection[str] = (), refusal: str = _FOR_FUSED
 ) -> Program:
@@ -37,7 +43,9 @@ def trace(
         frames = users_frames(error)[-1:]
         place = "".join(f", at {x.filename} line {x.lineno} (`{x.line}`)" for x in frames)
         what = f"{what} in a model's equations{place}"
-        raise InputError(refusal.format(what=what, advice=advice)) from error
+        refused = TracingError(refusal.format(what=what, advice=advice))
+        refused.what = what
+        raise refused from error
     return Program(tuple(tape.instructions), indices, tape.has_limits)
 
 
