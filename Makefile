@@ -7,14 +7,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-long test-processes lint docs bench lowest setup
+.PHONY: train test test-long test-processes test-cuda test-gpu lint docs bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(CORE)
 	$(BIN)/python -m spikerl.train $(ARGS)
 
 test: $(READY)
-	$(PYTEST) -m "not (long or processes)" $(ARGS)
+	$(PYTEST) -m "not (long or processes or cuda)" $(ARGS)
 
 # Recipes that train until they have learned, and the manual's commands.
 test-long: $(READY)
@@ -23,6 +23,14 @@ test-long: $(READY)
 # The wheel, torchrun, launchers, signals, the notebook and torch.compile.
 test-processes: $(READY)
 	$(PYTEST) -m processes $(ARGS)
+
+# The CUDA kernel without a GPU: compiled by NVRTC, and run on the CPU through g++.
+test-cuda: $(READY)
+	$(PYTEST) -m cuda $(ARGS)
+
+test-gpu: $(READY)
+	$(BIN)/python -m pytest -m cuda --gpu $(ARGS)
+	$(BIN)/python -m benchmarks.speed.cuda
 
 lint: $(READY)
 	$(BIN)/ruff check .

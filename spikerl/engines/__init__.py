@@ -1,4 +1,4 @@
-"""How it is simulated: one step definition, run by two engines."""
+"""How it is simulated: one step definition, run by every engine."""
 
 from spikerl.engines.binned import presynaptic
 from spikerl.engines.eligibility import DenseEligibility, Eligibility

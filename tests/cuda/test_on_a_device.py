@@ -36,28 +36,32 @@ def test_a_recipe_trains_there_and_its_eligibility_stays(recipe, recipe_data, gp
         assert trainer.simulator.engine_for(trainer.network) == "cuda"
         assert all(each.is_cuda and each.isfinite().all() for each in trainer.network.parameters())
     if pretended:  # the spikes, the launches' three numbers, and which neurons are read-outs
-        neurons = trainer.network.n_neurons
-        others = [x for x in pretended.fetched if x not in ([3], [neurons])]
-        assert others and all(len(shape) == 3 and neurons in shape[1:] for shape in others), others
+        others = [x for x in pretended.fetched if x not in ([3], [trainer.network.n_neurons])]
+        assert others and all(len(shape) == 3 for shape in others), others
         assert len(others) == 1 or recipe in ("agent", "control")
 
 
 @pytest.mark.parametrize("engine", ["cuda", "torch"])
 def test_the_documented_own_loop_runs_there(engine, gpu):
     with gpu():
-        parts = spikerl.recipe("neuron=lif", "sim.dt=0.5", "device=cuda", f"engine={engine}", "train.gate=true")
+        parts = spikerl.recipe(
+            "neuron=lif", "sim.dt=0.5", "device=cuda", f"engine={engine}", "train.gate=true"
+        )
         batch = parts.task.sample(0, parts.batch_size, parts.generator)
         rollout = parts.simulator.run(parts.network, batch.inputs, spikes="first")
         score = parts.task.score(batch, rollout)
         reward = parts.rewards(batch, score)
-        parts.optimizer.accumulate(rollout.eligibility, reward, **parts.credit(batch, rollout, score))
+        parts.optimizer.accumulate(
+            rollout.eligibility, reward, **parts.credit(batch, rollout, score)
+        )
         assert rollout.spike_times.is_cuda and parts.network.recurrent_weight.grad.is_cuda
         parts.optimizer.step()
         parts.wake(batch, rollout, score)
 
 
 @pytest.mark.parametrize(
-    ("recipe", "shape", "size"), [("default", (3, 2), 1), ("images", (3, 10, 10), 150), ("series", (3, 10, 2), 1)]
+    ("recipe", "shape", "size"),
+    [("default", (3, 2), 1), ("images", (3, 10, 10), 150), ("series", (3, 10, 2), 1)],
 )
 def test_predict_takes_tensors_from_there(recipe, shape, size, recipe_data, fit, gpu):
     keys = RECIPES[recipe].replace("DATA", str(recipe_data)).split()

@@ -58,6 +58,7 @@ def test_fused_refuses_what_it_cannot_run_and_auto_avoids_it():
         spikerl.Simulator(engine="fused").run(network, XOR)
 
 
+@pytest.mark.cuda
 @needs_cuda
 def test_cuda_agrees_with_the_cpu():
     simulator = spikerl.Simulator(engine="torch")
@@ -71,6 +72,7 @@ def test_cuda_agrees_with_the_cpu():
         assert (ours.cpu() - theirs).norm() < 2e-3 * theirs.norm()
 
 
+@pytest.mark.cuda
 @needs_cuda
 def test_cuda_learns():
     task = spikerl.OrderXOR()
