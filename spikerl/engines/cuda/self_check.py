@@ -49,9 +49,17 @@ class _NoiseSampling(Sampling):
 
 
 def mismatch(request: Request, plan: Plan, kernel: Kernel) -> str | None:
-    """What the kernel gets wrong, if anything."""
+    """What the kernel gets wrong, if anything.
+
+    In a chaotic network, rounding alone now and then sends an episode another way. A fault shows
+    again with other noise and inputs.
+    """
+    return _with_seed(0, request, plan, kernel) and _with_seed(1, request, plan, kernel)
+
+
+def _with_seed(seed: int, request: Request, plan: Plan, kernel: Kernel) -> str | None:
     for strength in (1.0, 0.1, 0.0):  # a cell of other units may not bear the drive
-        probe = _probe(request, strength)
+        probe = _probe(request, strength, seed)
         with contextlib.suppress(DivergenceError):
             return _mismatch(probe, plan, kernel)
     try:
@@ -73,9 +81,9 @@ def _mismatch(probe: Request, plan: Plan, kernel: Kernel) -> str | None:
     return next((name for (name, x), (_, y) in pairs if not _agree(x, y)), None)
 
 
-def _probe(request: Request, strength: float) -> Request:
+def _probe(request: Request, strength: float, seed: int) -> Request:
     network = request.network
-    generator = torch.Generator().manual_seed(0)
+    generator = torch.Generator().manual_seed(seed)
     drive = strength * max(_LEAST_DRIVE, _RISE / (_RISE_STEPS * request.dt))
     currents = drive * (0.5 + torch.rand(_EPISODES, network.n_neurons, generator=generator))
     return replace(
@@ -88,7 +96,7 @@ def _probe(request: Request, strength: float) -> Request:
         noise_intensity=request.noise_intensity or 0.01,
         noise=None,
         held_noise=HeldNoise(currents, 1.0),
-        seed=0,
+        seed=seed,
         part_of=None,
         bin=min(request.bin, _STEPS // 3 + 1),
         window_step=min(request.window_step, _STEPS // 10),

@@ -95,8 +95,11 @@ class Simulation:
         room = self._spike_times.shape[2]
         if self.request.all_spikes and self._most_spikes == room:
             self._spike_times = pad(self._spike_times, (0, room), value=math.inf)
-        own = {"launch_stop": stop, "spike_times": self._spike_times}
-        own["room"] = self._spike_times.shape[2]
+        own: Arguments = {
+            "launch_stop": stop,
+            "spike_times": self._spike_times,
+            "room": self._spike_times.shape[2],
+        }
         threads = plan.rows * self.request.network.n_neurons
 
         started = time.perf_counter()
