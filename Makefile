@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-long test-processes test-cuda test-gpu lint docs bench lowest setup
+.PHONY: train test test-long test-processes test-cuda test-slow test-gpu lint docs bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(CORE)
@@ -27,6 +27,10 @@ test-processes: $(READY)
 # The CUDA kernel without a GPU: compiled by NVRTC, and run on the CPU through g++.
 test-cuda: $(READY)
 	$(PYTEST) -m cuda $(ARGS)
+
+# Those three at once, which spares each its start.
+test-slow: $(READY)
+	$(PYTEST) -m "long or processes or cuda" $(ARGS)
 
 test-gpu: $(READY)
 	$(BIN)/python -m pytest -m cuda --gpu $(ARGS)
