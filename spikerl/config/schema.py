@@ -3,6 +3,7 @@
 Nothing here imports torch, so that a mistake is reported at once.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
@@ -197,11 +198,16 @@ MODEL_SECTIONS = ("neuron", "synapse", "plasticity")  # each a `_target_` and it
 COMMAND_KEYS = ("resume", "run", "data", "trust")
 
 
+@functools.cache
+def _structured() -> DictConfig:
+    return cast(DictConfig, OmegaConf.structured(Config))
+
+
 def to_config(values: DictConfig | dict[str, Any]) -> Config:
     """A checked Config from a composed or a stored one. File paths become absolute."""
     if key := min(OmegaConf.missing_keys(values), default=None):
         raise InputError(f"{key} has no value: add {key}=VALUE.")
-    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, values)))
+    config = cast(Config, OmegaConf.to_object(OmegaConf.merge(_structured(), values)))
     for key, section, name, rules in _leaves(config):
         value = getattr(section, name)
         if value is None:

@@ -1,5 +1,6 @@
 """model.json, and methods.md from it."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import fields
@@ -52,12 +53,17 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
 
 
 def methods_page(description: Section) -> str:
+    page = _template().render(description)
+    return re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
+
+
+@functools.cache
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), trim_blocks=True, lstrip_blocks=True
     )
     templates.filters.update(text=_as_text, number=lambda value: f"{value:.6g}")
-    page = templates.get_template("methods.md.jinja").render(description)
-    return re.sub(r"\n{3,}", "\n\n", page).strip() + "\n"
+    return templates.get_template("methods.md.jinja")
 
 
 def _frozen_by_optimizer(trainer: Trainer) -> Tensor:
