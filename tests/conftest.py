@@ -134,6 +134,13 @@ def fit(tmp_path, monkeypatch):
         yield spikerl.fit
 
 
+def composed_once(argv):
+    """Hydra first composes a config only to see if it is a sweep, which takes 0.3 s."""
+    if any(word in argument for argument in argv for word in ("experiment=sweep", "--c", "-cd")):
+        return contextlib.nullcontext()
+    return mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None)
+
+
 def command(name, folder, *arguments, figures=False):
     """Run a command in this process, and without its figures unless asked: each takes seconds."""
     key = "hydra.sweep.dir" if "-m" in arguments else "hydra.run.dir"
@@ -143,6 +150,7 @@ def command(name, folder, *arguments, figures=False):
         mock.patch.object(sys, "argv", argv),
         mock.patch.dict(os.environ),
         contextlib.redirect_stdout(output),
+        composed_once(argv),
         {False: without_figures, True: only_the_tasks_figures, "all": contextlib.nullcontext}[
             figures
         ](),
