@@ -5,6 +5,7 @@ It prints millions of neuron steps in a second, with the eligibility and the upd
 
 import sys
 import time
+from unittest import mock
 
 import torch
 
@@ -29,21 +30,21 @@ def speed(keys, batch_size, seconds=SECONDS):
     """In neuron steps per second."""
     trainer = spikerl.recipe(*keys, f"train.batch_size={batch_size}", "train.keep_best=false")
     trainer.train(batch_size)  # compiles
-    simulator, neuron_steps = trainer.simulator, 0
-    run = simulator.run
+    neuron_steps = 0
+    run = spikerl.Simulator.run
 
-    def counted(network, *arguments, **options):
+    def counted(simulator, network, *arguments, **options):
         nonlocal neuron_steps
-        rollout = run(network, *arguments, **options)
+        rollout = run(simulator, network, *arguments, **options)
         steps = rollout.duration / simulator.dt
         neuron_steps += len(rollout.spike_times) * network.n_neurons * steps
         return rollout
 
-    simulator.run = counted
     started = time.perf_counter()
-    while not neuron_steps or time.perf_counter() - started < seconds:
-        trainer.train(trainer.episodes + batch_size)
-    if "engine=cuda" in keys and simulator.engine_for(trainer.network) != "cuda":
+    with mock.patch.object(spikerl.Simulator, "run", counted):
+        while not neuron_steps or time.perf_counter() - started < seconds:
+            trainer.train(trainer.episodes + batch_size)
+    if "engine=cuda" in keys and trainer.simulator.engine_for(trainer.network) != "cuda":
         sys.exit("The kernel did not run: see the warning above.")
     return neuron_steps / (time.perf_counter() - started)
 
