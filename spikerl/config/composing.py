@@ -1,6 +1,7 @@
 """From overrides to a config, for the commands and, leaving Hydra's state as it was, for Python."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import secrets
@@ -31,15 +32,20 @@ _COMPOSING = threading.Lock()
 
 
 def register_schema() -> None:
-    schema = OmegaConf.structured(Config)
-    for section in ("task", "populations", "connections", "bounds"):
-        OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
-    ConfigStore.instance().store(name="spikerl_schema", node=schema)
+    ConfigStore.instance().store(name="spikerl_schema", node=_schema())
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
     OmegaConf.register_new_resolver("spikerl.device_for", _device_for, replace=True)
     OmegaConf.register_new_resolver("spikerl.main_keys", main_keys, replace=True)
+
+
+@functools.cache
+def _schema() -> Any:
+    schema = OmegaConf.structured(Config)
+    for section in ("task", "populations", "connections", "bounds"):
+        OmegaConf.set_struct(schema[section], False)  # their classes say which keys they take
+    return schema
 
 
 def _sum(*values: float) -> float:
