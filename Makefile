@@ -7,14 +7,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test test-long test-processes test-cuda test-slow test-gpu lint docs bench lowest setup
+.PHONY: train test test-long test-processes test-cuda test-slow test-thorough test-gpu lint docs bench lowest setup
 
 # make train ARGS="experiment=paper seed=1"
 train: $(CORE)
 	$(BIN)/python -m spikerl.train $(ARGS)
 
 test: $(READY)
-	$(PYTEST) -m "not (long or processes or cuda)" $(ARGS)
+	$(PYTEST) -m "not (long or processes or cuda or thorough)" $(ARGS)
 
 # Recipes that train until they have learned, and the manual's commands.
 test-long: $(READY)
@@ -31,6 +31,10 @@ test-cuda: $(READY)
 # Those three at once, which spares each its start.
 test-slow: $(READY)
 	$(PYTEST) -m "long or processes or cuda" $(ARGS)
+
+# Slow variants that CI leaves out. Run them before a release.
+test-thorough: $(READY)
+	$(PYTEST) -m thorough $(ARGS)
 
 test-gpu: $(READY)
 	$(BIN)/python -m pytest -m cuda --gpu $(ARGS)

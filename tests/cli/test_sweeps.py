@@ -17,7 +17,8 @@ SHORT = ["train.episodes=640", "evaluation.episodes=8"]
     "launcher",
     [
         "basic",
-        *(pytest.param(n, marks=pytest.mark.processes) for n in ("parallel", "submitit_local")),
+        pytest.param("parallel", marks=pytest.mark.processes),
+        pytest.param("submitit_local", marks=pytest.mark.thorough),
     ],
 )
 def test_a_failed_job_is_logged_reported_and_spares_the_others(tmp_path, launcher):

@@ -167,7 +167,7 @@ def test_the_step_is_vectorised():
 
 
 @x86_only
-@pytest.mark.processes
+@pytest.mark.thorough
 def test_the_kernel_is_vectorised():
     registers = "zmm" if "+avx512f" in compiling.PROCESSOR[2] else "ymm"
     spikerl.Simulator().run(lone_neuron(), [[0.0]])

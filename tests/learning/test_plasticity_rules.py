@@ -177,6 +177,7 @@ def test_stdp_counts_time_from_the_start_of_a_batch_that_runs_on():
         ["experiment=agent", "neuron=lif", "network.hidden=8", "optimizer.hidden_factor=1"],
     ],
 )
+@pytest.mark.long
 def test_each_rule_gives_weights_of_its_own(recipe):
     weights = []
     for rule in ([], ["plasticity=stdp"], ["plasticity=feedback"], MICONI):

@@ -82,6 +82,17 @@ BY_TRAINING = "optimizer.", "reward.", "noise.", "sim.trace", "train.rates"
 BY_TRAINING += "train.look_ahead", "train.readout_look_ahead"
 # Idle, yet they move the random draws, or split one sum of synapses into two.
 INCIDENTAL = "network.spread", ".e_inh", ".e_exc"
+# Each shares nearly all its keys with another recipe.
+VARIANTS = (
+    "phase_xor",
+    "yin_yang",
+    "quantity",
+    "images",
+    "series",
+    "evidence",
+    "trajectory",
+    "trials",
+)
 
 
 def another(key, value):
@@ -132,9 +143,15 @@ def with_value(values, key, value):
     return changed
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("recipe", RECIPES)
-def test_no_key_is_silent(recipe, recipe_data, caplog):
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        pytest.param(name, marks=pytest.mark.thorough if name in VARIANTS else pytest.mark.long)
+        for name in RECIPES
+    ],
+)
+def test_no_key_is_silent(recipe, recipe_data, caplog, monkeypatch):
+    monkeypatch.setattr("spikerl.tasks.agent.task._PROBED", 300)
     caplog.set_level(logging.WARNING)
     job = compose_job(RECIPES[recipe].replace("DATA", str(recipe_data)).split())
     job = dataclasses.replace(job, overrides=[], decided={})

@@ -109,6 +109,7 @@ def test_a_failed_write_leaves_the_last_checkpoint(tmp_path, default_run):
     assert Checkpoint.load(tmp_path).seconds > 0 and len(list(tmp_path.iterdir())) == 1
 
 
+@pytest.mark.long
 def test_extending_copying_and_contradicting(tmp_path):
     run, paper = tmp_path / "run", ["experiment=paper", "reward.window=20", "evaluation.episodes=8"]
     command("train", run, *paper, "train.episodes=320")

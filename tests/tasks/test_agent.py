@@ -101,6 +101,7 @@ def test_the_horizon_follows_the_step_and_the_time_limit(world, horizon):
     ],
     ids=["bandit", "neurogym on torch", "vector"],
 )
+@pytest.mark.long
 def test_it_resumes_exactly(keys, task, fit):
     whole, half = (fit(*SMALL, *keys, f"train.episodes={n}", task=task) for n in (32, 16))
     resumed = fit(f"resume={half.folder}", "train.episodes=32", "trust=true", task=task)
@@ -166,7 +167,7 @@ def test_it_learns_to_remember_and_plays_without_its_world(fit):
         run.predict([[1, 0]])
 
 
-@pytest.mark.long
+@pytest.mark.thorough
 def test_it_learns_to_reach_only_with_its_memory():
     misses = []
     for memory in (True, False):

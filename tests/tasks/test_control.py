@@ -141,6 +141,7 @@ def test_a_bad_environment_is_refused(fit, override, message):
     ],
     ids=lambda recipe: recipe[0],
 )
+@pytest.mark.long
 def test_every_rule_resumes_bit_for_bit(fit, recipe):
     options = [*BRIEF, *recipe, "optimizer.decay=0"]
     total = 4096 if "task.rule=plain" in recipe else 20_480
