@@ -86,12 +86,20 @@ train:
   readout_look_ahead: null  # the same for neurons without outgoing synapses
   checkpoint_every: null  # episodes; null: a tenth of the run
   log_every: null  # episodes; null: a hundredth of the run
+  start_from: null  # a run, or a list of them, of whose weights it takes all that fit
+  snapshots: null  # keep the network at so many times, from before the first step to after the last
 
 evaluation:
   episodes: 1000
   noise: true  # false: evaluate with the noise off
   animate: false  # film a game, or how spike trains were learned
   vector: null  # svg or pdf: write each figure in that format too
+  group_by: null  # a cognitive task's figures: a condition, or a list of them; null: the answer
+  neurons: null  # their numbers, or a population; null: the hidden ones
+  align: null  # the period at whose start their time is 0; null: from the trial's start
+  lesions: null  # for the evaluate command: shares of the neurons to silence, as [0.1,0.3,0.6]
+  lesion_neurons: null  # of which; null: the hidden ones
+  lesion_during: null  # in which period; null: throughout
 
 hydra:
   help:

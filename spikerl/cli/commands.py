@@ -34,7 +34,7 @@ def predict(job: Job) -> None:
         raise InputError("Give a run and a file of new samples: run=DIR data=FILE.")
     folder = RunFolder(job.folder)
     folder.refuse_if_used(job.overrides if job.may_be_repeated else None)
-    run = open_run(job.config.run, job)
+    run = open_run(job.config.run, job, snapshot=job.config.snapshot)
     with folder.locked(), job_threads(job, run._config) as threads, progress_shown(job.progress):
         engine = run.simulator.engine_for(run.network)
         share_threads(engine, threads)

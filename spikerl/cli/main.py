@@ -30,7 +30,11 @@ from spikerl.config.own_keys import decided_keys, keys_in_own_files
 from spikerl.config.schema import CONF, check_files, to_config
 from spikerl.runs.logs import note_failure
 
-_COMMAND_KEYS = {"train": ("resume",), "evaluate": ("run",), "predict": ("run", "data")}
+_COMMAND_KEYS = {
+    "train": ("resume",),
+    "evaluate": ("run", "snapshot"),
+    "predict": ("run", "snapshot", "data"),
+}
 _ONLY_PRINT = {"-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info"}
 
 

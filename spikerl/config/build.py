@@ -18,6 +18,7 @@ from spikerl.config.schema import (
     GIVEN_TASK,
     GIVEN_VALUE,
     Config,
+    earlier_runs,
     fill_sizes,
     flatten,
     task_keys,
@@ -195,7 +196,9 @@ def sized_network(
     circuit = call("network", describe_circuit, {}, options | parts)
     check_memory(config, device, inputs, circuit.n_neurons, circuit.count_synapses(), copies)
     network: Network = call("network", Network, options, parts)
-    network.start = replace(network.start, weights_file=config.network.weights)
+    network.start = replace(
+        network.start, weights_file=config.network.weights, earlier_runs=tuple(earlier_runs(config))
+    )
     if stored is not None and config.topology.name == "feedforward" and config.network.hidden:
         network.start = replace(network.start, direct=bool(config.topology.direct))
     return network.to(device, getattr(torch, config.dtype))

@@ -123,7 +123,7 @@ def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
 
 
 def _kind_of_stimulus(options: dict[str, Any]) -> type[Injection | PoissonInput]:
-    if options.keys() <= {"neurons", "start", "stop"}:
+    if options.keys() <= {"neurons", "start", "stop", "during"}:
         return Silencing
     return PoissonInput if "rate" in options else Injection
 

@@ -1,7 +1,7 @@
 """What one call of `fit`, one command, or one job of a sweep was asked to do."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -49,6 +49,7 @@ class Job:
     threads: int | None = None  # this job's share of the cores, if it has neighbours
     progress: bool = True
     task: GivenTask = None
+    callback: Callable[[Any], object] | None = None  # of `fit`
     stops: Stops = field(default_factory=Stops)
     keys_in_files: Sequence[str] = ()  # that the user's own experiment or circuit sets
     decided: Mapping[str, str] = field(default_factory=dict)  # by a key, the one that it follows
@@ -68,7 +69,7 @@ class Job:
         return list(dict.fromkeys([*keys_in_overrides(self.overrides), *self.keys_in_files]))
 
     def check_command_keys(self, caller: str, allowed: tuple[str, ...]) -> None:
-        for key in ("resume", "run", "data"):
+        for key in ("resume", "run", "snapshot", "data"):
             if key not in allowed and getattr(self.config, key) is not None:
                 takes = f"takes {allowed[0]}=DIR, not" if allowed else "does not take"
                 raise InputError(f"spikerl.{caller} {takes} {key}=.")

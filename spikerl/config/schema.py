@@ -138,6 +138,8 @@ class Train:
     readout_look_ahead: float | None = _number(None, above=0)
     checkpoint_every: Count | None = _count(None)
     log_every: Count | None = _count(None)
+    start_from: Any = None
+    snapshots: Count | None = _number(None, least=2, most=1000, whole=True)
 
 
 @dataclass
@@ -146,6 +148,12 @@ class EvaluationConfig:
     noise: bool = MISSING
     animate: bool = False
     vector: str | None = _choice("svg", "pdf", default=None)
+    group_by: Any = None
+    neurons: Any = None
+    align: str | None = None
+    lesions: list[float] | None = None
+    lesion_neurons: Any = None
+    lesion_during: str | None = None
 
 
 @dataclass
@@ -178,6 +186,7 @@ class Config:
     # These describe one command, and are not stored with a run.
     resume: str | None = None
     run: str | None = None
+    snapshot: int | None = None
     data: str | None = _file()
     trust: bool = False
 
@@ -195,7 +204,7 @@ SIZE_KEYS = (
     "sim.duration",
 )
 MODEL_SECTIONS = ("neuron", "synapse", "plasticity")  # each a `_target_` and its arguments
-COMMAND_KEYS = ("resume", "run", "data", "trust")
+COMMAND_KEYS = ("resume", "run", "snapshot", "data", "trust")
 
 
 @functools.cache
@@ -248,6 +257,14 @@ def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
         config.sim.bin = sizes.get("sim.bin")
     if config.reward.name == "critic" and config.reward.horizon is None:
         config.reward.horizon = sizes.get("reward.horizon")
+
+
+def earlier_runs(config: Config) -> list[str]:
+    """The folders in train.start_from."""
+    given = config.train.start_from
+    return [
+        str(each) for each in (given if isinstance(given, list) else [given]) if each is not None
+    ]
 
 
 def task_keys(config: Config) -> dict[str, Any]:

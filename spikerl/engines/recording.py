@@ -8,9 +8,10 @@ import torch
 from torch import Tensor
 
 from spikerl.engines.step import StepModel
-from spikerl.engines.step.keys import VOLTAGE, Key, Receptor, Variable
+from spikerl.engines.step.keys import VOLTAGE, Key, Receptor, SynapseVariable, Variable
 from spikerl.errors import InputError, check_choice, check_number
 from spikerl.models import Network
+from spikerl.models.neurons.base import distinct, first_alike
 from spikerl.models.populations import chosen_neurons
 from spikerl.spike_trains import convert_times
 
@@ -24,7 +25,8 @@ class Record:
             synapses; and what it receives: synaptic_current (µA/cm², positive if it depolarises),
             synaptic_conductance (mS/cm²), and either with excitatory_ or inhibitory_ in place of
             synaptic_, which leaves out gap junctions. Poisson input is included. A neuron
-            without the variable has NaN.
+            without the variable has NaN. synapse.NAME is a variable of a neuron's outgoing
+            synapses; where their models differ, synapse[K].NAME is that of connection K, from 0.
         neurons: indices, or the names of populations. None is all.
         every: ms between samples, a whole number of steps. None is every step.
 
@@ -69,7 +71,8 @@ class Sampling:
         asked = [record.variables] if isinstance(record.variables, str) else record.variables
         self.variables = list(dict.fromkeys(asked))
         of_neurons = [name for model in network.neuron_models() for name in model.variables]
-        known = dict.fromkeys(["v", *of_neurons, "receptor", *_SYNAPTIC])
+        self._of_synapses = _synapse_variables(network)
+        known = dict.fromkeys(["v", *of_neurons, "receptor", *_SYNAPTIC, *self._of_synapses])
         for name in self.variables or ["[]"]:
             check_choice("variables", name, known)
         self.units = dict[str, str]()
@@ -82,7 +85,7 @@ class Sampling:
 
     def sources(self, models: Sequence[StepModel]) -> list[Source]:
         """What the engines sample."""
-        sources = [_source(name, models) for name in self.variables if name not in _SYNAPTIC]
+        sources = [self._source(name, models) for name in self.variables if name not in _SYNAPTIC]
         if len(sources) < len(self.variables):
             keys = VOLTAGE, *models[0].drive.synaptic_keys()
             sources += [(key,) * len(models) for key in keys]
@@ -96,7 +99,7 @@ class Sampling:
         recorded = {}
         for name in self.variables:
             if name not in _SYNAPTIC:
-                recorded[name] = sampled[_source(name, models)]
+                recorded[name] = sampled[self._source(name, models)]
                 continue
             recorded[name] = torch.zeros_like(samples[0])
             for index, model in enumerate(models):
@@ -106,16 +109,28 @@ class Sampling:
                 recorded[name][..., members] = _synaptic_total(_SYNAPTIC[name], model, values)
         return recorded
 
+    def _source(self, name: str, models: Sequence[StepModel]) -> Source:
+        others = {"v": VOLTAGE, "receptor": Receptor(0), **self._of_synapses}
+        keys: list[Key | None] = []
+        for model in models:
+            variables = model.cell.neuron.variables
+            keys.append(Variable(variables.index(name)) if name in variables else others.get(name))
+        return tuple(keys)
 
-def _source(name: str, models: Sequence[StepModel]) -> Source:
-    keys: list[Key | None] = []
-    for model in models:
-        variables = model.cell.neuron.variables
-        if name in variables:
-            keys.append(Variable(variables.index(name)))
-        else:
-            keys.append({"v": VOLTAGE, "receptor": Receptor(0)}.get(name))
-    return tuple(keys)
+
+def _synapse_variables(network: Network) -> dict[str, Key]:
+    """By name. The short one is there only where it can mean one thing."""
+    of_connections = network.synapse_models()
+    models = distinct(of_connections)
+    keys: dict[str, Key] = {}
+    for connection, synapse in enumerate(of_connections):
+        for index, name in enumerate(() if synapse.electrical else synapse.variables):
+            is_unique = sum(name in each.variables for each in models) == 1
+            key = SynapseVariable(first_alike(models, synapse), index)
+            if is_unique:
+                keys[f"synapse.{name}"] = key
+            keys[f"synapse[{connection}].{name}"] = key
+    return keys
 
 
 def _synaptic_total(wanted: _Synaptic, model: StepModel, values: dict[Key, Tensor]) -> Tensor:

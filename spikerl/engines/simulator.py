@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from spikerl.arrays import as_tensor, ceil_div, steps_in
-from spikerl.engines import cuda
+from spikerl.engines import by_period, cuda
 from spikerl.engines.held_noise import HeldNoise
 from spikerl.engines.inputs import Inputs, as_inputs
 from spikerl.engines.inputs.arrivals import Arrivals, Delivery
@@ -238,6 +238,18 @@ class Simulator:
             check_number("intensity", min(intensity, self.noise_intensity), above=0)
         engine = self._engine(self.engine_for(network))
         inputs = as_inputs(inputs)
+        start = state.step * self.dt if isinstance(state, State) else 0.0
+        timings = by_period.timings(tuple(self.stimuli), inputs, start)
+        if len(timings) > 1:
+            unusual = any(x is not None for x in (noise, held_noise, state, end_after))
+            if unusual or (eligibility and self.noise_intensity > 0):
+                raise InputError(
+                    "A stimulus is `during` a period whose time varies from trial to trial. That "
+                    "is for evaluating, or for eligibility=False from rest. To train with it, give "
+                    "it a start and a stop in ms."
+                )
+            options = {"seed": seed, "intensity": intensity, "spikes": spikes, "record": record}
+            return self._run_each(timings, network, inputs, part_of, options)
         if state is not None:
             state = fitted(state, network, len(inputs), self.dt)
             seed = state.notes["seed"] if seed is None else seed
@@ -266,6 +278,7 @@ class Simulator:
             noise_intensity=intensity or self.noise_intensity,
             noise=noise,
             held_noise=held_noise,
+            stimuli=timings[0].stimuli,
             seed=int(torch.randint(2**62, ())) if seed is None else seed,
             part_of=part_of,
             eligibility=eligibility and self.noise_intensity > 0,
@@ -284,6 +297,25 @@ class Simulator:
         if record and not isinstance(record, Record):
             return _with_voltage_and_receptor(rollout, response.state)
         return rollout
+
+    def _run_each(
+        self,
+        timings: Sequence[by_period.Timing],
+        network: Network,
+        inputs: Inputs,
+        part_of: tuple[int, int] | None,
+        options: dict[str, Any],
+    ) -> Rollout:
+        first, total = part_of or (0, len(inputs))  # so that no two episodes share their noise
+        parts = []
+        for timing in timings:
+            own = inputs[torch.tensor(timing.rows)]
+            part = Simulator.run(
+                self, network, own, eligibility=False, part_of=(first, total), **options
+            )
+            parts.append(part)
+            first += len(own)
+        return by_period.joined(parts, timings, inputs)
 
     @functools.cached_property
     def _cell_rules(self) -> CellRules:

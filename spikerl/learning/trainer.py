@@ -39,6 +39,7 @@ class Update:
     score: Score
     reward: Tensor
     spike_times: Tensor | None = None  # of every neuron
+    network: Network | None = None  # itself, after this batch's update
 
 
 class _Stateful(Protocol):
@@ -158,7 +159,7 @@ class Trainer:
 
         Args:
             callback: is called after each batch, with its `episodes` so far, and its `pattern`,
-                `first_spikes`, `spike_times`, `score` and `reward`.
+                `first_spikes`, `spike_times`, `score` and `reward`, and with the `network`.
         """
         goal = self.planned if episodes is None else episodes
         check_number("episodes", goal, least=1, whole=True)
@@ -196,7 +197,7 @@ class Trainer:
         step_scheduler(self.scheduler, score)
         self._stopping.observe(count, score.correct)
         self.episodes += count
-        return _as_update(self.episodes, batch, rollout, score, reward)
+        return _as_update(self, batch, rollout, score, reward)
 
     def _sample(self, count: int) -> Batch:
         batch = self.task.sample(self.episodes, count, self.generator)
@@ -393,8 +394,16 @@ class Trainer:
 
 
 def _as_update(
-    episodes: int, batch: Batch, rollout: Rollout, score: Score, reward: Tensor
+    trainer: Trainer, batch: Batch, rollout: Rollout, score: Score, reward: Tensor
 ) -> Update:
     if reward.ndim > 1:  # the first bin has all of the episode's reward to come
         reward = reward.flatten(1)[:, 0]
-    return Update(episodes, batch.pattern, rollout.first_spikes, score, reward, rollout.spike_times)
+    return Update(
+        trainer.episodes,
+        batch.pattern,
+        rollout.first_spikes,
+        score,
+        reward,
+        rollout.spike_times,
+        trainer.network,
+    )

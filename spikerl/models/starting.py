@@ -23,6 +23,8 @@ class Start:
     delay: Spread
     input_delay: Spread | None
     weights_file: str | None = None  # whose weights then replaced those
+    earlier_runs: tuple[str, ...] = ()  # or those of whose weights that fitted
+    has_earlier_outputs: bool = False
 
     def input_scales(self, network: "Network") -> dict[str, float | None]:
         """By a population's name; None if it draws no input weights."""

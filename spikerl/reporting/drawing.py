@@ -18,7 +18,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from spikerl.data.writing import write_csv
 from spikerl.files import atomic_write
+from spikerl.reporting.numbers import figure_rows
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
@@ -70,7 +72,7 @@ class Picture(NamedTuple):
 
 @styled()
 def render(figure: Figure, path: Path | None, vector: str | None = None) -> Picture:
-    """It is also written, if there is a path; and again beside it, if `vector` is svg or pdf."""
+    """With a path it is also written, beside its numbers and any `vector` form: svg or pdf."""
     canvas = FigureCanvasAgg(figure)
     encoded = io.BytesIO()
     with warnings.catch_warnings():
@@ -86,6 +88,7 @@ def render(figure: Figure, path: Path | None, vector: str | None = None) -> Pict
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as stream:
             stream.write(encoded.getvalue())
+        write_csv(path.with_suffix(".csv"), figure_rows(figure))
     return Picture(encoded.getvalue(), *image.size)
 
 
@@ -97,7 +100,10 @@ def save_film(path: Path, frames: list[Image.Image], milliseconds: float | list[
         frames[0].save(stream, "gif", **options)
 
 
-def draw_shares(axes: Axes, places: ArrayLike, share: np.ndarray, count: np.ndarray) -> None:
+def draw_shares(
+    axes: Axes, places: ArrayLike, share: np.ndarray, count: np.ndarray, joined: bool = True
+) -> None:
     """Each of `count` trials, with its standard error."""
-    axes.errorbar(places, share, np.sqrt(share * (1 - share) / count), marker="o", markersize=4)
+    error = np.sqrt(share * (1 - share) / count)
+    axes.errorbar(places, share, error, fmt="o-" if joined else "o", markersize=4)
     axes.set_title("± standard error", loc="right", fontsize=8)

@@ -1,7 +1,9 @@
 """checkpoint.pt."""
 
+import contextlib
 import io
 import zipfile
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -46,24 +48,37 @@ class Checkpoint:
             jobs = sorted(path.parent.glob("*/checkpoint.pt"))
             hint = f" Name one run in it, such as {jobs[0].parent}." if jobs else ""
             raise InputError(f"{folder} is not a run folder: it has no checkpoint.pt.{hint}")
-        try:
-            with zipfile.ZipFile(path) as archive:
-                if archive.testzip() is not None:  # torch.load skips the checksums
-                    raise zipfile.BadZipFile
-            content = dict(torch.load(path, map_location="cpu", weights_only=True))
-            version = content.pop("format_version", None)
-            check_version(path, version)
+        content, version = read_stored(path)
+        with _or_damaged(path):
             return cls(**upgrade_checkpoint(content, version))
-        except (InputError, PermissionError):
-            raise
-        except Exception as error:  # torch names no error for a bad file
-            raise InputError(
-                f"{path} is damaged, or holds more than tensors and plain values."
-            ) from error
 
     def finished(self, part: str) -> dict[str, Any]:
         """The state of the network or the task as the run ends: with any best weights."""
         return {**self.trainer[part], **self.trainer.get("best", {}).get(part, {})}
+
+
+def read_stored(path: Path) -> tuple[dict[str, Any], int]:
+    """A file of tensors and plain values, and its format version."""
+    with _or_damaged(path):
+        with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is not None:  # torch.load skips the checksums
+                raise zipfile.BadZipFile
+        content = dict(torch.load(path, map_location="cpu", weights_only=True))
+    version = content.pop("format_version", None)
+    check_version(path, version)
+    return content, version
+
+
+@contextlib.contextmanager
+def _or_damaged(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # torch names no error for a bad file
+        raise InputError(
+            f"{path} is damaged, or holds more than tensors and plain values."
+        ) from error
 
 
 def stored_form(config: Config) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from spikerl.files import atomic_write
 from spikerl.models import Network, load_weights
 from spikerl.progress import progress_shown
 from spikerl.reporting.gallery import Gallery
+from spikerl.reporting.lesions import Lesions
 from spikerl.reporting.methods.settings import evaluation_settings
 from spikerl.reporting.tasks.built_in import pictures_of
 from spikerl.runs.checkpoint import Checkpoint, stored_form
@@ -32,7 +33,8 @@ from spikerl.runs.restoring import (
     restore_network,
     restore_task,
 )
-from spikerl.runs.results import headline, provenance
+from spikerl.runs.results import headline, provenance, view_of
+from spikerl.runs.snapshots import as_of_snapshot
 from spikerl.tasks import Evaluation, Source, Task
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,17 @@ def evaluate(job: Job) -> float:
     ):
         simulator = build_simulator(config, threads, training=False)
         settings = evaluation_settings(network, simulator, task, list(config.connections))
+        if not config.evaluation.lesions:
+            for key in ("evaluation.lesion_neurons", "evaluation.lesion_during"):
+                settings.rule_out(key, "nothing is silenced. Set evaluation.lesions=[0.25,0.5]")
         warn_of_idle_keys(settings, _changed_keys(job))
+        options = config.evaluation
+        gallery = Gallery(
+            folder.figures, network, task, simulator, options.vector, view=view_of(config)
+        )
+        lesions = options.lesions and Lesions(
+            network, options.lesions, options.lesion_neurons, options.lesion_during
+        )
         engine = simulator.engine_for(network)
         share_threads(engine, threads)
         folder.write_hydra_record(stored_form(config), job.overrides)
@@ -65,7 +77,9 @@ def evaluate(job: Job) -> float:
         _write_spikes(folder.path / "spikes.csv", config, task, network, simulator)
         for name, rows in Evaluation.of(task).files(network, simulator, config.seed).items():
             write_csv(folder.path / name, rows)
-        gallery = Gallery(folder.figures, network, task, simulator, config.evaluation.vector)
+        if lesions:
+            metrics["lesions"] = lesions.scores(task, simulator, options.episodes, config.seed)
+            gallery.draw("lesions", None, lambda: lesions.figure(metrics["lesions"]))
         with gallery.attempt("the operating range"):
             metrics["operating_range"] = operating_range(network, task, simulator, config.seed)
         episodes = metrics["evaluation_episodes"]
@@ -86,7 +100,7 @@ def evaluate(job: Job) -> float:
 def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
     config = job.config
     if config.run is not None:
-        checkpoint = Checkpoint.load(config.run)
+        checkpoint = as_of_snapshot(Checkpoint.load(config.run), config.run, config.snapshot)
         config = inherited_config(
             checkpoint, job, (*SIMULATION_KEYS, *MOVED_KEYS, "network.weights")
         )
@@ -95,6 +109,8 @@ def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
         if job.config.network.weights is not None:
             check_outputs(job.config.network.weights, task)
             load_weights(network, job.config.network.weights)
+    elif config.snapshot is not None:
+        raise InputError("snapshot= is of a run: add run=DIR.")
     elif config.network.weights is not None:
         settle_circuit(job)
         task = build_task(config)

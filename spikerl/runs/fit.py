@@ -1,6 +1,6 @@
 """Training from Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -11,7 +11,7 @@ from spikerl.config.job import Job
 from spikerl.config.resources import job_threads
 from spikerl.config.schema import GIVEN_TASK, GIVEN_VALUE
 from spikerl.errors import InputError
-from spikerl.learning import Trainer
+from spikerl.learning import Trainer, Update
 from spikerl.runs.idle_keys import review_keys, settle_circuit
 from spikerl.runs.logs import logged_to, note_failure
 from spikerl.runs.resuming import start_trainer
@@ -20,7 +20,10 @@ from spikerl.tasks import Task
 
 
 def fit(
-    *overrides: str, task: Task | Mapping[str, Any] | None = None, progress: bool = True
+    *overrides: str,
+    task: Task | Mapping[str, Any] | None = None,
+    progress: bool = True,
+    callback: Callable[[Update], object] | None = None,
 ) -> Run:
     """Train as `python -m spikerl.train` does, with its overrides, checks and run folder.
 
@@ -29,6 +32,7 @@ def fit(
         task: values for `task.*` keys that no override can spell, such as {"env": function}. Or
             a task that is already made, in place of the one that the overrides name.
         progress: show a progress bar and the log. Warnings are always shown.
+        callback: is called after each batch, as by `Trainer.train`.
 
     Returns:
         The trained run.
@@ -42,7 +46,9 @@ def fit(
     """
     from spikerl.runs.training import train  # TensorBoard is slow to import
 
-    job = replace(_job(overrides, task), progress=progress)
+    if not (callback is None or callable(callback)):
+        raise InputError("callback= takes a function of one argument, such as print.")
+    job = replace(_job(overrides, task), progress=progress, callback=callback)
     job.check_command_keys("fit", ("resume",))
     job.folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -66,7 +66,7 @@ class RunFolder:
         # A job that ended before its first checkpoint may have left these, and may start over.
         if not (config.is_file() and config.read_bytes().startswith(_CONFIG_HEADER.encode())):
             results += ["config.yaml", "summary.json", "history.csv", "split.csv", "figures"]
-            results += [_VIEW, "methods.md", "model.json"]
+            results += [_VIEW, "methods.md", "model.json", "snapshots"]
         return any((self.path / name).exists() for name in results)
 
     def was_asked(self, overrides: list[str]) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import spikerl
 from spikerl.config.schema import Config
 from spikerl.tasks import Evaluation, Metrics, Task
+from spikerl.tasks.parts import View
 
 
 def provenance(config: Config, engine: str) -> dict[str, Any]:
@@ -14,6 +15,13 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
     versions.update(spikerl=spikerl.__version__, python=platform.python_version())
     simulation = {"engine": engine, "device": config.device, "integrator": config.integrator}
     return {"seed": config.seed, **simulation, "dt": config.sim.dt, "versions": versions}
+
+
+def view_of(config: Config) -> View:
+    options = config.evaluation
+    names = options.group_by if isinstance(options.group_by, list) else [options.group_by]
+    group_by = [str(name) for name in names if name is not None]
+    return View(group_by, options.neurons, options.align)
 
 
 def headline(task: Task, metrics: Metrics) -> str:

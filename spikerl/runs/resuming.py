@@ -1,17 +1,21 @@
 """Starts a job's trainer: afresh, or from a checkpoint."""
 
 import contextlib
+import logging
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from spikerl.config.build import build_network, build_simulator, build_task, build_trainer
 from spikerl.config.job import GivenTask, Job
 from spikerl.config.resources import share_threads
-from spikerl.config.schema import Config, fill_sizes, flatten, to_config
+from spikerl.config.schema import Config, earlier_runs, fill_sizes, flatten, to_config
 from spikerl.distributed.ranks import Ranks
 from spikerl.engines import allowed_threads
 from spikerl.errors import InputError
 from spikerl.learning import Trainer
+from spikerl.models import Network
+from spikerl.models.carrying import carry_over
 from spikerl.reporting.time_step import check_time_step
 from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import RunFolder
@@ -21,7 +25,10 @@ from spikerl.runs.restoring import (
     inherited_config,
     restore_network,
     restore_task,
+    trusted_config,
 )
+
+log = logging.getLogger(__name__)
 
 # What may differ from the checkpoint when a run goes on.
 _CHANGEABLE = (
@@ -79,6 +86,7 @@ def start_trainer(
     if start is None:
         task = build_task(config, given)
         network = build_network(config, task, training=True)
+        _start_from_earlier_runs(config, network)
     else:
         task = restore_task(config, start, training=True, given=given)
         network = restore_network(config, start, training=True)
@@ -90,6 +98,26 @@ def start_trainer(
     else:
         trainer.load_state_dict(start.trainer, restored=("task", "network"))
     return trainer
+
+
+def _start_from_earlier_runs(config: Config, network: Network) -> None:
+    for folder in earlier_runs(config):
+        if config.network.weights is not None:
+            raise InputError("Give either train.start_from or network.weights, and not both.")
+        checkpoint = Checkpoint.load(folder)
+        stored = replace(trusted_config(checkpoint, config.trust), device="cpu")
+        earlier = restore_network(stored, checkpoint, training=False)
+        try:
+            carry_over(earlier, network)
+        except InputError as error:
+            raise InputError(f"train.start_from={folder} is not allowed: {error}.") from error
+        parts = ["the hidden neurons"]
+        if earlier.n_inputs == network.n_inputs:
+            parts.append("the inputs")
+        if earlier.n_outputs == network.n_outputs:
+            parts.append("the outputs")
+            network.start = replace(network.start, has_earlier_outputs=True)
+        log.info("From %s come the weights of %s.", folder, ", and of ".join(parts))
 
 
 def follow(ranks: Ranks) -> None:

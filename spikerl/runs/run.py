@@ -32,7 +32,9 @@ from spikerl.runs.restoring import (
     restore_task,
     trusted_config,
 )
+from spikerl.runs.snapshots import Snapshots, as_of_snapshot
 from spikerl.tasks import Predictions, Source, Task, respond
+from spikerl.tasks.parts import NumberedSamples
 
 
 class Run:
@@ -109,9 +111,16 @@ class Run:
     @functools.cached_property
     def task(self) -> Task:
         """The task that was trained. For a stored run this reads its data again."""
-        checkpoint = Checkpoint.load(self.folder)
+        checkpoint = as_of_snapshot(
+            Checkpoint.load(self.folder), self.folder, self._config.snapshot
+        )
         keys = {**checkpoint.config["task"], **task_paths(self._config.task)}
         return restore_task(replace(checked_config(checkpoint), task=keys), checkpoint, False)
+
+    @property
+    def snapshots(self) -> list[int]:
+        """The episodes after which snapshot 0, 1, ... was kept, with `train.snapshots`."""
+        return Snapshots(self.folder, self._config.train.snapshots).chosen()
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, {self.summary.get('status', 'unfinished')})"
@@ -125,8 +134,14 @@ class Run:
         whole = self._predictions.reads == "all"
         answers = torch.from_numpy(self._whole_answers(inputs)) if whole else self._respond(inputs)
         cells = self._predictions.prediction_rows(answers, self._stored)
-        names = [self._predictions.sample_heading, *names]
-        return [[name, *row] for name, row in zip(names, cells, strict=True)]
+        ids = names.ids if isinstance(names, NumberedSamples) else {}
+        first = [self._predictions.sample_heading, *names]
+        rows = [[name, *row] for name, row in zip(first, cells, strict=True)]
+        for heading, column in ids.items():  # last, so that no other column's place depends on them
+            unique = f"{heading} (input)" if heading in rows[0] else heading
+            for row, cell in zip(rows, [unique, *column], strict=True):
+                row.append(cell)
+        return list(rows)
 
     def _encode(self, raw: UserData) -> Inputs:
         if isinstance(raw, str | PathLike):
@@ -148,10 +163,12 @@ class Run:
         return respond(self.network, self.simulator, inputs, self._config.seed)
 
 
-def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) -> Run:
+def open_run(
+    folder: str | PathLike[str], job: Job | None, trust: bool = False, snapshot: int | None = None
+) -> Run:
     """A stored run, simulated as the job's overrides say."""
     path = Path(folder).expanduser().absolute()
-    checkpoint = Checkpoint.load(Path(folder))
+    checkpoint = as_of_snapshot(Checkpoint.load(Path(folder)), Path(folder), snapshot)
     trust = trust or bool(job and job.config.trust)
     config = trusted_config(checkpoint, trust)
     file_keys = Source.of(task_class(config)).file_keys
@@ -169,16 +186,21 @@ def open_run(folder: str | PathLike[str], job: Job | None, trust: bool = False) 
         warn_of_idle_keys(
             settings, (key for key in job.own_keys if key.startswith(SIMULATION_KEYS))
         )
+    config.snapshot = snapshot
     return Run(path, config, network, simulator, task_class(config), checkpoint.finished("task"))
 
 
-def load_run(folder: str | PathLike[str], *overrides: str, trust: bool = False) -> Run:
+def load_run(
+    folder: str | PathLike[str], *overrides: str, trust: bool = False, snapshot: int | None = None
+) -> Run:
     """Open a run's folder. It needs neither the training data nor the environment.
 
     Args:
         folder: one that training wrote.
         overrides: how to simulate it, such as "device=cpu" or "evaluation.noise=false".
         trust: allow a run that names code from outside spikerl and Gymnasium to run it.
+        snapshot: of a run with `train.snapshots`, the network as it was then. 0 is before the first
+            step, and -1 after the last. `run.snapshots` has their episodes.
 
     Returns:
         The run, with the weights that it ended on or, with `train.keep_best`, its best.
@@ -186,4 +208,4 @@ def load_run(folder: str | PathLike[str], *overrides: str, trust: bool = False) 
     job = compose_job(overrides) if overrides else None
     if job is not None:
         job.check_command_keys("load_run", ())
-    return open_run(folder, job, trust)
+    return open_run(folder, job, trust, snapshot)

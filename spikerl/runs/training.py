@@ -33,9 +33,10 @@ from spikerl.runs.checkpoint import Checkpoint, stored_form
 from spikerl.runs.folder import FAILURE, RunFolder
 from spikerl.runs.idle_keys import review_keys, settle_circuit, warn_of_idle_keys
 from spikerl.runs.operating_range import log_range, operating_range
-from spikerl.runs.results import headline, provenance
+from spikerl.runs.results import headline, provenance, view_of
 from spikerl.runs.resuming import start_trainer, starting_point
 from spikerl.runs.run import Run
+from spikerl.runs.snapshots import Snapshots
 from spikerl.tasks import Evaluation, Pictures, Source, Task
 
 log = logging.getLogger(__name__)
@@ -62,7 +63,9 @@ def train(job: Job, ranks: Ranks | None = None) -> Trained:
     with folder.locked():
         config, checkpoint = starting_point(job, folder)
         if ranks is not None:
-            ranks.from_first([stored_form(config), checkpoint and vars(checkpoint)])
+            ranks.from_first(
+                [stored_form(config) | {"trust": config.trust}, checkpoint and vars(checkpoint)]
+            )
         with job_threads(job, config) as threads, progress_shown(job.progress):
             training = _Training(job, config, folder, checkpoint, threads, ranks)
             objective = training.run()
@@ -120,7 +123,9 @@ class _Training:
             self.evaluator,
             config.evaluation.vector,
             self.monitor.log_image,
+            view=view_of(config),
         )
+        self.snapshots = Snapshots(folder.path, config.train.snapshots)
         self.stop = job.stops
         self._held: set[str] = set()  # files that another program has open
 
@@ -142,6 +147,7 @@ class _Training:
         try:
             with self.stop, self.monitor.writer, contextlib.closing(task), watched_by(self._heed):
                 self._save()
+                self.snapshots.start(self.trainer)
                 self._write_methods(None)
                 if self.trainer.episodes == 0:
                     self.gallery.activity("traces_and_raster_before", "Before learning")
@@ -190,6 +196,9 @@ class _Training:
 
         def after_batch(update: Update) -> None:
             self.monitor.observe(update)
+            self.snapshots.after_batch(self.trainer, settings.episodes)
+            if self.job.callback is not None:
+                self.job.callback(update)
             if self._acting_keys:  # a user's own task shows only now what it heeds
                 with make_way(bar):
                     warn_of_idle_keys(
@@ -246,6 +255,7 @@ class _Training:
     def _finish(self) -> dict[str, Any]:
         trainer = self.trainer
         config = self.config
+        self.snapshots.finish()
         if trainer.best is not None:  # the checkpoint still has the latest, to go on from
             trainer.best.restore(trainer.network, trainer.task)
             self._save_weights()
@@ -272,6 +282,8 @@ class _Training:
                 )
         gallery.activity("traces_and_raster_after", f"After {trainer.episodes:,} episodes")
         gallery.draw("learning_curves", None, lambda: learning_figure(history, trainer.task))
+        if kept := self.snapshots.chosen():
+            gallery.snapshots(kept, lambda episodes: self.snapshots.load(episodes)["network"])
         gallery.results(metrics)
         with gallery.attempt("TensorBoard's table of runs"):
             self.monitor.log_result(flatten(stored_form(config)), metrics)

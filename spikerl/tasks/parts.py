@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -86,6 +87,15 @@ class Sizing(Part):
         return {}
 
 
+@dataclass(frozen=True)
+class View:
+    """What the user wants to see: the keys of these names in the section `evaluation`."""
+
+    group_by: Sequence[str] = ()
+    neurons: Sequence[int] | str | None = None
+    align: str | None = None
+
+
 class Pictures(Part):
     """How a run is shown. A figure that fails is reported, and costs the run nothing else.
 
@@ -96,6 +106,7 @@ class Pictures(Part):
 
     curve = "error/mean"
     fixed_patterns = False
+    _view = View()
 
     @property
     def populations(self) -> dict[str, int]:
@@ -108,12 +119,24 @@ class Pictures(Part):
         """(name, figure) pairs for figures/ and TensorBoard, given what `evaluate` returned."""
         return ()
 
+    def _look_at(self, view: View, network: Network) -> None:
+        """It refuses what could not be drawn, before a run begins."""
+        self._view = view
+
     def mark_raster(self, axes: "Axes", episode: Batch) -> None:
         """Draw on one episode's raster of (time in ms, neuron). Labels join the legend."""
 
     def animate(self, network: Network, simulator: Simulator, path: Path, seed: int) -> None:
         """Write a film, for evaluation.animate=true."""
         raise InputError("evaluation.animate=true is not allowed: this task has nothing to film.")
+
+
+class NumberedSamples(list[object]):
+    """The numbers of a file's samples, with the file's own columns of ids, by their heading."""
+
+    def __init__(self, numbers: Iterable[object], ids: Mapping[str, Sequence[str]]) -> None:
+        super().__init__(numbers)
+        self.ids = ids
 
 
 class Predictions(Part):

@@ -23,10 +23,11 @@ from spikerl.data.tables import (
     name_key,
     named_columns,
 )
+from spikerl.data.tables.index_columns import FRACTION, is_index
 from spikerl.errors import InputError
 from spikerl.tasks.answers import earliest_rows
 from spikerl.tasks.base import Task
-from spikerl.tasks.parts import Predictions, Rows, Source, Stored
+from spikerl.tasks.parts import NumberedSamples, Predictions, Rows, Source, Stored
 
 
 class _TableSource(Source):
@@ -61,7 +62,8 @@ class _TablePredictions(Predictions):
         table = Table(path, [feature.name for feature in stored_features(stored)], form)
         if not table.has_header and (not recipe["header"] or form.header is False):
             _name_as_in_training(table, recipe)
-        return table.row_numbers.tolist(), encoded(table, stored)
+        inputs = encoded(table, stored)
+        return NumberedSamples(table.row_numbers.tolist(), _ids(table, stored)), inputs
 
     def prediction_rows(self, first_spikes: Tensor, stored: Stored) -> Rows:
         return earliest_rows(first_spikes, stored["table"]["outputs"])
@@ -129,6 +131,21 @@ def encoded(table: Table, stored: Stored) -> Tensor:
     whitening = stored["table"]["whitening"]
     rows = torch.from_numpy(inputs).contiguous()
     return Whitening(*whitening)(rows) if whitening else rows
+
+
+def _ids(table: Table, stored: Stored) -> dict[str, list[str]]:
+    """The unused columns named like ids, or with another whole number or text in each row."""
+    used = {table.find(feature.name) for feature in stored_features(stored)}
+    answers = set(map(name_key, stored["table"].get("answers", ())))
+    ids = {}
+    for name, column in table.columns.items():
+        if name in used or name_key(name) in answers:
+            continue
+        cells, codes = column.coded
+        is_distinct = len(cells) == len(table) and not any(map(FRACTION.fullmatch, cells))
+        if is_distinct or is_index(table, name):
+            ids[name] = [cells[code] for code in codes]
+    return ids
 
 
 def _name_as_in_training(table: Table, recipe: Mapping[str, Any]) -> None:

@@ -12,7 +12,6 @@ import spikerl
 from spikerl import Period
 from spikerl.learning.signs import nearest_allowed
 from spikerl.tasks.cognitive import readout
-from spikerl.tasks.cognitive.trials import Trial, matching_steps
 
 QUICK = "neuron=lif", "network.hidden=24", "evaluation.episodes=48"
 
@@ -166,12 +165,3 @@ def test_what_cannot_work_is_said(caplog, monkeypatch):
     monkeypatch.setitem(sys.modules, "neurogym", None)
     with pytest.raises(ImportError, match="python -m spikerl.get_neurogym"):
         spikerl.recipe("experiment=neurogym")
-
-
-def test_trials_of_other_lengths_are_drawn_period_by_period():
-    def trial(delay):
-        periods = {"cue": (0, 4), "delay": (4, 4 + delay), "answer": (4 + delay, 6 + delay)}
-        return Trial(np.zeros((6 + delay, 1)), np.zeros(6 + delay, int), periods, {})
-
-    steps = matching_steps(trial(2), trial(10), np.arange(1, 9))
-    assert steps == pytest.approx([1, 2, 3, 4, 9, 14, 15, 16])

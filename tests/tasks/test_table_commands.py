@@ -3,8 +3,9 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
-from conftest import command
+from conftest import ROOT, command
 from sklearn.datasets import load_iris
 from sklearn.linear_model import LogisticRegression
 
@@ -59,3 +60,16 @@ def test_a_table_is_learned_and_predicts_after_its_file_is_gone(tmp_path):
     assert (
         "no column 'c'" in command("predict", tmp_path / "q", f"run={moved}", f"data={new}").error
     )
+
+
+def test_predictions_keep_the_ids_as_they_were_written(tmp_path, fit):
+    path = ROOT / "examples" / "seeds.csv"
+    run = fit("experiment=table", f"task.path={path}", "task.label=variety", "train.episodes=64")
+    header, *rows = path.read_text().splitlines()[:4]
+    ids = ["007", "=A1", "x 2"]
+    lines = [f"Specimen,{header},site", *(f"{a},{b},north" for a, b in zip(ids, rows, strict=True))]
+    (tmp_path / "new.csv").write_text("\n".join(lines))
+    done = command("predict", tmp_path / "p", f"run={run.folder}", f"data={tmp_path}/new.csv")
+    table = pd.read_csv(done.folder / "predictions.csv", dtype=str)
+    assert table["Specimen"].tolist() == ["007", "'=A1", "x 2"]
+    assert table.columns[0] == "row" and not {"site", "variety"} & set(table)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class InputSteps:
         times: how many ms each value is held; or the ms at which each begins, from 0 upwards, as
             [changes] or [episodes, changes]. They are rounded to the time step. The last one stays.
         duration: the ms for which these episodes run, in place of the simulator's.
+        periods: for each episode, by a period's name, the ms at which it begins and ends.
 
     Example:
         >>> pulse = spikerl.InputSteps([[[0.0], [1.0], [0.0]]], times=[0, 5, 8], duration=20)
@@ -36,7 +38,13 @@ class InputSteps:
 
     ndim = 3
 
-    def __init__(self, values: ArrayLike, times: ArrayLike, duration: float | None = None) -> None:
+    def __init__(
+        self,
+        values: ArrayLike,
+        times: ArrayLike,
+        duration: float | None = None,
+        periods: Sequence[Mapping[str, tuple[float, float]]] = (),
+    ) -> None:
         duration = times_in_ms("duration", duration)
         if duration is not None:
             check_number("duration", duration, above=0)
@@ -53,6 +61,10 @@ class InputSteps:
         if not (fits and (starts[..., 0] == 0).all() and (starts.diff() >= 0).all()):
             raise InputError(f"Give a time for each of the {self.shape[1]} changes, rising from 0.")
         self.times = starts.expand(self.shape[:2])
+        if len(periods) not in (0, len(self)):
+            raise InputError(f"Give periods for each of the {len(self)} episodes.")
+        self.periods = list(periods)
+        self.period_names = list(dict.fromkeys(name for own in periods for name in own))
 
     @property
     def shape(self) -> torch.Size:
@@ -66,6 +78,9 @@ class InputSteps:
         picked = copy.copy(self)
         picked.values = self.values[rows].reshape(-1, *self.shape[1:])
         picked.times = self.times[rows].reshape(-1, self.shape[1])
+        if self.periods:
+            places = torch.arange(len(self))[rows].flatten().tolist()
+            picked.periods = [self.periods[place] for place in places]
         return picked
 
     def at(self, steps: Tensor, dt: float) -> Tensor:

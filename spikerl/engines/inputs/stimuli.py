@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import torch
@@ -17,6 +18,7 @@ from spikerl.models.synapses.exponential import ExponentialSynapse
 from spikerl.spike_trains import convert_times, times_in_ms, without_unit
 
 Waveform = Callable[[np.ndarray], ArrayLike] | ArrayLike
+_NEVER = 1e15  # ms
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Stimulus:
     _: KW_ONLY
     start: float = 0.0
     stop: float | None = None
+    during: str | None = None
 
     def __post_init__(self) -> None:
         convert_times(self, "start", "stop")
@@ -37,6 +40,14 @@ class Stimulus:
         edges = np.arange(steps.start, steps.stop + 1)
         while_on = np.clip(edges, self.start / dt, (self.stop or math.inf) / dt)
         return np.diff(while_on).round(6)
+
+    def within(self, begin: float, end: float) -> Self:
+        """In a period that lasts from `begin` to `end`, in ms since rest."""
+        start = begin + self.start
+        stop = end if self.stop is None else begin + self.stop
+        if stop <= start:
+            return replace(self, during=None, start=_NEVER, stop=None)
+        return replace(self, during=None, start=start, stop=stop)
 
     def _per_neuron(self, name: str, network: Network) -> np.ndarray:
         chosen = chosen_neurons(self.neurons, network.spans)
@@ -59,6 +70,8 @@ class Injection(Stimulus):
         amplitude: in µA/cm²: one number, or one for each of those cells.
         waveform: a factor on it, in the time since `start`. Either a function of an array of ms,
             or pairs (ms, factor) of which each holds until the next.
+        during: the name of a trial's period. `start` and `stop` then count from its beginning in
+            each trial, and without a `stop` it ends with that period.
 
     Example:
         >>> step = spikerl.Injection([0], amplitude=10.0, start=3.0)
@@ -93,7 +106,7 @@ class PoissonInput(Stimulus):
         rate: in Hz, of all of a cell's sources together: one number, or one for each cell.
         weight: in mS/cm². A negative one is inhibitory.
         synapse: an ExponentialSynapse or a CurrentSynapse.
-        start, stop: ms since rest.
+        start, stop, during: as for an `Injection`.
     """
 
     rate: ArrayLike
@@ -120,7 +133,7 @@ class PoissonInput(Stimulus):
 class Silencing(PoissonInput):
     """Inhibition that keeps chosen cells from firing from `start` to `stop` ms, as light would.
 
-    It is about 10 mS/cm², and reverses at -80 mV.
+    It is about 10 mS/cm², and reverses at -80 mV. `during` is as for an `Injection`.
     """
 
     rate: ArrayLike = field(default=10_000.0, kw_only=True)

@@ -170,6 +170,12 @@ def _start(network: Network) -> Iterator[str]:
     if start.weights_file is not None:
         yield f"The weights started from the file {start.weights_file}."
         return
+    if start.earlier_runs:
+        yield (
+            "The hidden neurons started with the weights that they had learned in "
+            f"{', then '.join(start.earlier_runs)}. So did the inputs and the outputs, where such "
+            "a run had as many. The starting values given here are those of all other weights."
+        )
     for name, scale in start.input_scales(network).items():
         is_hidden = network.spans[name].start >= network.n_outputs
         if scale and start.even_inputs and is_hidden:

@@ -18,6 +18,7 @@ from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
 from spikerl.models.topologies import EdgeList, FeedForward
 from spikerl.reporting.methods.tasks import declared_fields, methods_of, score_fields
 from spikerl.tasks import Task
+from spikerl.tasks.cognitive.base import CognitiveTask
 
 _FROM_FILE = "the starting values come from network.weights. Leave one of the two out"
 _NO_BINS = "the task gives one reward for the whole episode. It is for tasks with one for each bin"
@@ -328,6 +329,9 @@ def _loop(settings: Settings, trainer: Trainer) -> None:
     fields = score_fields(trainer)
     settings.claim("train.episodes", "train.batch_size", "train.keep_best", "train.rates")
     settings.claim("train.checkpoint_every", "train.log_every", "train.shuffle_rewards")
+    settings.claim("train.snapshots", "train.start_from")
+    for key in ("evaluation.lesions", "evaluation.lesion_neurons", "evaluation.lesion_during"):
+        settings.rule_out(key, "it is for python -m spikerl.evaluate run=DIR. Give it there")
     settings.claim_if(
         "train.wake_rate",
         "missing" in fields and "weights" in trainer.network.learn,
@@ -367,6 +371,9 @@ def _look_ahead(settings: Settings, trainer: Trainer, fields: Collection[str]) -
 
 
 def _task(settings: Settings, task: Task) -> None:
+    if not isinstance(task, CognitiveTask):
+        for key in ("evaluation.group_by", "evaluation.neurons", "evaluation.align"):
+            settings.rule_out(key, "it is for the figures of cognitive tasks. Leave it out")
     for key, reason in methods_of(task).idle_keys().items():
         settings.rule_out(key, reason)
 

@@ -24,7 +24,7 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
     axes = figure.subplots()
     lowest = np.inf
     highest = 0.0
-    for index, members in enumerate(groups.values()):
+    for index, (name, members) in enumerate(groups.items()):
         curves = [column(r.history, curve) if curve else r.summed_error() for r in members]
         grid = max((x for x, _ in curves), key=len)
         values = np.array(
@@ -37,7 +37,14 @@ def curves_figure(groups: dict[str, list[Record]], curve: str | None, label: str
         low, middle, high = np.nanpercentile(values, [0, 50, 100], axis=0)
         colour = COLOURS[index % 7]
         dash = _DASHES[index // 7 % len(_DASHES)]
-        axes.plot(grid, middle, dash, color=colour, marker="o" if len(grid) < 5 else "")
+        axes.plot(
+            grid,
+            middle,
+            dash,
+            color=colour,
+            marker="o" if len(grid) < 5 else "",
+            label=literal(name, 200),
+        )
         axes.fill_between(grid, low, high, color=colour, alpha=0.18, lw=0)
         lowest = min(lowest, low.min())
         highest = max(highest, high.max())

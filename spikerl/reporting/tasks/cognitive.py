@@ -1,29 +1,30 @@
 """What the field draws of a cognitive task."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from spikerl.engines import Simulator
+from spikerl.errors import InputError, check_choice
 from spikerl.models import Network
-from spikerl.reporting.drawing import COLOURS, Figures, draw_shares, literal
-from spikerl.reporting.figures.dynamics import (
-    Activity,
-    decoding_figure,
-    mark_periods,
-    psth_figure,
-    trajectories_figure,
-)
+from spikerl.models.populations import chosen_neurons
+from spikerl.reporting.aligned import TimeAxis
+from spikerl.reporting.drawing import Figures
+from spikerl.reporting.figures import behaviour, dynamics
 from spikerl.seeds import seeded_generator
 from spikerl.tasks import Batch, Metrics, Pictures
-from spikerl.tasks.cognitive.decoding import conditions
+from spikerl.tasks.cognitive.decoding import conditions, signed_coherences
 from spikerl.tasks.cognitive.readout import GROUP
-from spikerl.tasks.cognitive.trials import matching_steps
+from spikerl.tasks.cognitive.trials import Trial
+from spikerl.tasks.parts import View
 
-_TRIALS = 96  # that are drawn
-_BIN = 50.0  # ms
+_TRIALS = 96, 256  # that are drawn: as many as were evaluated, but within these
+_FEWEST_TRIALS = 8
+_PSTHS = 6  # unless the neurons are named
+_MOST_PSTHS = 12
+_MOST_LEVELS = 32
+_OUTCOMES = "choice", "correct"
 
 
 class CognitivePictures(Pictures):
@@ -35,86 +36,100 @@ class CognitivePictures(Pictures):
 
     def mark_raster(self, axes: Axes, episode: Batch) -> None:
         if episode.rows is not None:
-            mark_periods(axes, self.task.shown[int(episode.rows[0])].periods, self.task.step)
+            trial = self.task.shown[int(episode.rows[0])]
+            dynamics.mark_periods(axes, trial.periods_in_ms(self.task.step))
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
-        task = self.task
-        yield "psychometric", _psychometric(metrics, len(task.kinds) > 1, task.action_names)
+        if len(self.task.kinds) > 1:
+            yield "psychometric", behaviour.by_task_figure(metrics)
+        elif figure := behaviour.psychometric_figure(
+            metrics, self.task.action_names, self._view.group_by
+        ):
+            yield "psychometric", figure
         if "accuracy_by_delay" in metrics:
-            yield "accuracy_by_delay", _by_delay(np.array(metrics["accuracy_by_delay"]))
-        trials = task.test_trials(_TRIALS * len(task.kinds), seeded_generator(0, "figures"))
-        # Only trials of one task, and of the most common timing if enough have it, line up.
-        trials = [each for each in trials if each.kind == trials[0].kind]
-        timings = [repr(each.periods) for each in trials]
-        usual = max(dict.fromkeys(timings), key=timings.count)
-        alike = [each for each, own in zip(trials, timings, strict=True) if own == usual]
-        trials = alike if len(alike) >= 24 else trials
-        if len(trials) < 8 or not (labels := conditions(trials)):
+            yield (
+                "accuracy_by_delay",
+                behaviour.by_delay_figure(np.array(metrics["accuracy_by_delay"])),
+            )
+        trials = self._trials(int(np.clip(metrics["evaluation_episodes"], *_TRIALS)))
+        if len(trials) >= _FEWEST_TRIALS:
+            yield from self._of_activity(network, simulator, trials)
+
+    def _look_at(self, view: View, network: Network) -> None:
+        self._view = view
+        self._neurons(network)
+        if not (view.group_by or view.align):
             return
-        rollout = simulator.run(network, task.batch(trials).inputs, seed=0, eligibility=False)
-        rates = rollout.on_cpu().rates(_BIN, _BIN).numpy()
-        shortest = min(trials, key=lambda each: len(each.y))
-        times = _BIN * np.arange(1, len(shortest.y) * task.step // _BIN + 1)
-        own = (matching_steps(shortest, each, times / task.step) for each in trials)
-        bins = [np.ceil(steps * task.step / _BIN - 1e-6).astype(int).clip(1) - 1 for steps in own]
-        rates = np.stack([trial[some] for trial, some in zip(rates, bins, strict=True)])
-        if "answer" in labels:
-            labels["answer"] = np.take(task.action_names, labels["answer"])
-        stretched = any(each.periods != shortest.periods for each in trials)
-        time_label = "time (ms)"
-        if stretched:
-            time_label += ", with periods scaled to the shortest trial's"
-        activity = Activity(
-            rates[..., task.n_outputs :],
-            times,
-            labels,
-            shortest.periods,
-            task.step,
-            time_label,
-        )
-        remembered = metrics.get("decoded_in_delay", {})
-        name = max(labels, key=lambda name: remembered.get(name, 0) - 1 / len(set(labels[name])))
-        yield "psth", psth_figure(activity, name, task.n_outputs)
-        yield "trajectories", trajectories_figure(activity, name)
-        yield "decoding", decoding_figure(activity)
+        trials = self._trials(_TRIALS[0])
+        found = self._conditions(trials)
+        for name in view.group_by:
+            check_choice("evaluation.group_by", name, [*found, *_OUTCOMES])
+        columns = [found[name] for name in view.group_by if name in found]
+        if len(set(zip(*columns, strict=True))) > _MOST_LEVELS:
+            raise InputError(
+                f"evaluation.group_by is not allowed: its conditions make over {_MOST_LEVELS} "
+                "groups, which no figure could show. Name fewer."
+            )
+
+    def _trials(self, count: int) -> list[Trial]:
+        """All of one task, and with any period that they are aligned to."""
+        task = self.task
+        trials = task.test_trials(count * len(task.kinds), seeded_generator(0, "figures"))
+        if (align := self._view.align) is not None:
+            known = dict.fromkeys(name for each in trials for name in each.periods)
+            if not known:
+                raise InputError("evaluation.align is not allowed: these trials have no periods.")
+            check_choice("evaluation.align", align, known)
+            trials = [each for each in trials if align in each.periods]
+        first = min(each.kind for each in trials)
+        return [each for each in trials if each.kind == first]
+
+    def _neurons(self, network: Network) -> np.ndarray:
+        if self._view.neurons is not None:
+            return chosen_neurons(self._view.neurons, network.spans)
+        has_hidden = network.n_neurons > network.n_outputs
+        return np.arange(network.n_outputs if has_hidden else 0, network.n_neurons)
+
+    def _conditions(self, trials: Sequence[Trial]) -> dict[str, np.ndarray]:
+        found = conditions(trials)
+        found |= {name.replace(" ", "_"): x for name, x in signed_coherences(found).items()}
+        answers = np.take(self.task.action_names, [each.answer for each in trials])
+        return found | {"answer": answers}
+
+    def _of_activity(self, network: Network, simulator: Simulator, trials: list[Trial]) -> Figures:
+        task = self.task
+        batch = task.batch(trials)
+        rollout = simulator.run(network, batch.inputs, seed=0, eligibility=False).on_cpu()
+        verdict = task.verdict(batch, rollout)
+        found = self._conditions(trials)
+        found["choice"] = np.take(task.action_names, verdict.choice.numpy())
+        found["correct"] = np.where(verdict.right.numpy(), "right", "wrong")
+        names = self._view.group_by or ["answer"]
+
+        neurons = self._neurons(network)
+        spikes = rollout.spike_times.numpy()[:, neurons]
+        axis = TimeAxis(trials, task.step, self._view.align)
+        levels = dynamics.levels_of([found[name] for name in names])
+        title = ", ".join(names)
+        if len(task.kinds) > 1:
+            title += f" in {task.kinds[trials[0].kind]}"
+        activity = dynamics.Activity(spikes, axis.rates(spikes), neurons, axis, title, levels)
+
+        is_listed = np.asarray(self._view.neurons).dtype.kind == "i" and len(neurons) <= _MOST_PSTHS
+        shown = np.arange(len(neurons)) if is_listed else activity.most_selective()[:_PSTHS]
+        yield "psth", dynamics.psth_figure(activity, shown)
+        yield "raster_over_trials", dynamics.raster_figure(activity, shown[0])
+        if figure := dynamics.trajectories_figure(activity):
+            yield "trajectories", figure
+        if decodable := _distinct({name: found[name] for name in [*names, *conditions(trials)]}):
+            yield "decoding", dynamics.decoding_figure(activity, decodable)
 
 
-def _psychometric(metrics: Metrics, several: bool, actions: list[str]) -> Figure:
-    if several:
-        figure = Figure(figsize=(6, 1.2 + 0.25 * len(metrics["patterns"])), layout="constrained")
-        axes = figure.add_subplot(xlabel="accuracy", xlim=(0, 1))
-        axes.barh(
-            list(map(literal, metrics["patterns"])),
-            [x or 0 for x in metrics["accuracy_by_pattern"]],
-        )
-        axes.invert_yaxis()
-        return figure
-    shown = sorted(metrics["by_condition"].items(), key=lambda pair: -len(pair[1]))[:3]
-    figure = Figure(figsize=(3.6 * max(1, len(shown)), 3.2), layout="constrained")
-    for index, (name, rows) in enumerate(shown, 1):
-        levels, accuracy, count, chosen = zip(*rows, strict=True)
-        levels = tuple(actions[k] for k in levels) if name == "answer" else levels
-        signed = name.startswith("signed")
-        share, label = (
-            (chosen, "share that chose the second answer") if signed else (accuracy, "accuracy")
-        )
-        axes = figure.add_subplot(
-            1, len(shown), index, xlabel=literal(name), ylabel=label, ylim=(0, 1.03)
-        )
-        places: Any = (
-            levels
-            if len(levels) > 3 and not isinstance(levels[0], str)
-            else [literal(f"{x:.3g}" if isinstance(x, float) else x) for x in levels]
-        )
-        draw_shares(axes, places, np.array(share), np.array(count))
-        axes.margins(x=0.1)
-    return figure
-
-
-def _by_delay(rows: np.ndarray) -> Figure:
-    figure = Figure(figsize=(4.5, 3.2), layout="constrained")
-    axes = figure.add_subplot(xlabel="delay (ms)", ylabel="accuracy", ylim=(0, 1.03))
-    draw_shares(axes, *rows.T)
-    axes.axvline(rows[1, 0], color=COLOURS[1], linestyle=":", label="as trained")
-    figure.legend(loc="outside upper left")
-    return figure
+def _distinct(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Of conditions that vary, and that divide the trials in the same way, the first."""
+    by_division: dict[tuple[int, ...], str] = {}
+    for name, values in found.items():
+        _, first, level = np.unique(values, return_index=True, return_inverse=True)
+        if len(first) > 1:
+            by_division.setdefault(tuple(first[level]), name)
+    return {name: found[name] for name in by_division.values()}

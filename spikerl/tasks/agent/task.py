@@ -203,7 +203,8 @@ class AgentTask(ClosedLoopTask):
         """A new network gets the biases at which its neurons fire at their usual rates."""
         if network.bias is None:
             raise InputError("network.bias=null is not allowed: an agent's outputs need a bias.")
-        if not (self._has_operating_point or network.start.weights_file):
+        is_trained = network.start.weights_file or network.start.has_earlier_outputs
+        if not (self._has_operating_point or is_trained):
             currents = torch.full((self.pools.count,), current_for_rate(network, simulator, RATE))
             if self.waits:
                 rivals = self.pools.count - 1

@@ -2,7 +2,7 @@
 
 import logging
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -169,7 +169,8 @@ class CognitiveTask(Task):
             for row, trial in enumerate(trials):
                 y[row, trial.uncued] = UNSCORED
         pattern = [trial.answer if len(self.kinds) == 1 else trial.kind for trial in trials]
-        inputs = _as_inputs(x, self.scaling, self.step)
+        periods = [trial.periods_in_ms(self.step) for trial in trials]
+        inputs = _as_inputs(x, self.scaling, self.step, periods)
         return TrialBatch(inputs, torch.tensor(pattern), target=torch.from_numpy(y), trials=trials)
 
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
@@ -235,10 +236,7 @@ class CognitiveTask(Task):
             verdict = self.verdict(batch, rollout)
             durations = [len(trial.y) * self.step for trial in batch.trials]
             labels = [self._labels(trial, verdict, row) for row, trial in enumerate(batch.trials)]
-            periods = [
-                {name: np.multiply(steps, self.step) for name, steps in trial.periods.items()}
-                for trial in batch.trials
-            ]
+            periods = [trial.periods_in_ms(self.step) for trial in batch.trials]
             parts.append((rollout, durations, labels, periods))
         return labelled_trials(parts, network.spans)
 
@@ -262,6 +260,11 @@ class CognitiveTask(Task):
         self.scaling = state["scaling"]
 
 
-def _as_inputs(x: np.ndarray, scaling: Tensor, step: float) -> InputSteps:
+def _as_inputs(
+    x: np.ndarray,
+    scaling: Tensor,
+    step: float,
+    periods: Sequence[Mapping[str, tuple[float, float]]] = (),
+) -> InputSteps:
     values = (torch.from_numpy(x) - scaling[0]) * scaling[1]
-    return InputSteps(values.float(), step, step * x.shape[1])
+    return InputSteps(values.float(), step, step * x.shape[1], periods)

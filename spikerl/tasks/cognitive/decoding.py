@@ -1,6 +1,6 @@
 """Reads a trial's conditions from spikes, for analysis alone: nothing learns from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from torch import Tensor
@@ -23,6 +23,18 @@ def conditions(trials: Sequence[Trial]) -> dict[str, np.ndarray]:
         if known and 1 < len(set(values)) <= _MOST_LEVELS:
             found[name] = np.array(values)
     return found
+
+
+def signed_coherences(found: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Where there are two answers, each coherence among them with the right one's sign."""
+    answers = found.get("answer", np.zeros(0))
+    if len(set(answers)) != 2:
+        return {}
+    return {
+        f"signed {name}": np.where(answers == answers.max(), values, -values) + 0  # never -0
+        for name, values in found.items()
+        if name.startswith("coh") and values.dtype.kind != "U" and values.min() >= 0
+    }
 
 
 def counts(times: Tensor, start: np.ndarray | float, end: np.ndarray | float) -> np.ndarray:

@@ -10,6 +10,7 @@ import torch
 from spikerl.engines import Rollout, Simulator
 from spikerl.models import Network
 from spikerl.tasks import Batch, Evaluation, Metrics
+from spikerl.tasks.cognitive.behaviour import by_condition, reaction_times
 from spikerl.tasks.cognitive.decoding import conditions, counts, decoded
 from spikerl.tasks.cognitive.readout import Verdict
 from spikerl.tasks.cognitive.trials import Trial, TrialBatch
@@ -25,6 +26,7 @@ class _Outcome(NamedTuple):
     trial: Trial
     choice: int
     right: bool
+    reaction_time: float  # ms
     delay_spikes: np.ndarray  # of each hidden neuron, in the second half of the delay
 
 
@@ -76,7 +78,8 @@ class TrialEvaluation(Evaluation):
         metrics["patterns"] = list(task.patterns)
         trivial = task.best_trivial_policy([each.trial for each in outcomes])
         metrics["trivial_policy"], metrics["trivial_accuracy"] = trivial
-        metrics["by_condition"] = _by_condition(outcomes)
+        kept, choice, right, reaction, _ = zip(*outcomes, strict=True)
+        metrics |= by_condition(kept, np.array(choice), np.array(right), np.array(reaction))
 
         delayed = [each for each in outcomes if each.trial.delay]
         if len(delayed) >= _FEWEST_DELAYED:
@@ -115,7 +118,10 @@ class TrialEvaluation(Evaluation):
         delays = np.array([each.delay or (0, 0) for each in trials]) * self.task.step
         hidden = rollout.spike_times[:, self.task.n_outputs :]
         spikes = counts(hidden, delays.mean(1), delays[:, 1])
-        return map(_Outcome, trials, verdict.choice.tolist(), verdict.right.tolist(), spikes)
+        reactions = reaction_times(trials, rollout, self.task.step)
+        return map(
+            _Outcome, trials, verdict.choice.tolist(), verdict.right.tolist(), reactions, spikes
+        )
 
     def _stretched(
         self, network: Network, simulator: Simulator, trials: Sequence[Trial], factor: float
@@ -133,25 +139,3 @@ def _decoded_in_delay(outcomes: Sequence[_Outcome]) -> dict[str, float]:
     spikes = np.array([each.delay_spikes for each in outcomes])
     labels = conditions([each.trial for each in outcomes])
     return {name: decoded(spikes, values) for name, values in labels.items()}
-
-
-def _by_condition(outcomes: Sequence[_Outcome]) -> Metrics:
-    """By name, rows of [level, accuracy, trials, the share that chose the highest action].
-
-    A coherence gets the sign of the right answer, where there are two.
-    """
-    answers = np.array([each.trial.answer for each in outcomes])
-    right = np.array([each.right for each in outcomes])
-    chose_highest = np.array([each.choice for each in outcomes]) == answers.max()
-    found: Metrics = {}
-    for name, values in conditions([each.trial for each in outcomes]).items():
-        is_coherence = name.startswith("coh") and values.dtype.kind != "U" and values.min() >= 0
-        if is_coherence and len(set(answers)) == 2:
-            name = f"signed {name}"
-            values = np.where(answers == answers.max(), values, -values) + 0  # never -0
-        found[name] = []
-        for level in np.unique(values):
-            own = values == level
-            row = level.item(), right[own].mean().item(), int(own.sum())
-            found[name].append([*row, chose_highest[own].mean().item()])
-    return found

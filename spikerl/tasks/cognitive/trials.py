@@ -60,6 +60,9 @@ class Trial(NamedTuple):
         unlike = np.flatnonzero((self.x != self.x[-1]).any(1))
         return int(unlike[-1]) + 1 if len(unlike) else 0
 
+    def periods_in_ms(self, step: float) -> dict[str, tuple[float, float]]:
+        return {name: (step * first, step * end) for name, (first, end) in self.periods.items()}
+
     def with_delay(self, factor: float) -> "Trial":
         """Its delay is cut short, or played again, to last about that many times as long."""
         start, end = self.delay or (0, 0)
@@ -77,13 +80,6 @@ class Trial(NamedTuple):
 @dataclass(frozen=True)
 class TrialBatch(Batch):
     trials: Sequence[Trial] = ()  # one for each episode
-
-
-def matching_steps(trial: Trial, other: Trial, steps: np.ndarray) -> np.ndarray:
-    """When the other trial is as far into the same period as this one is at these steps."""
-    shared = [name for name in trial.periods if name in other.periods]
-    ends = [np.r_[0, *(x.periods[name] for name in shared), len(x.y)] for x in (trial, other)]
-    return np.interp(steps - 1e-9, *np.sort(ends))  # an end belongs to the period before it
 
 
 def padded(trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
