@@ -30,7 +30,7 @@ test-cuda: $(READY)
 
 # Those three at once, which spares each its start.
 test-slow: $(READY)
-	$(PYTEST) -m "long or processes or cuda" $(ARGS)
+	$(PYTEST) -m "(long or processes or cuda) and not thorough" $(ARGS)
 
 # Slow variants that CI leaves out. Run them before a release.
 test-thorough: $(READY)

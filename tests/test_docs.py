@@ -45,9 +45,11 @@ def test_python_snippets_run(page, capsys, fit):
         "tables",
         "control",
         "agent",
-        "in-time",
-        "lasting",
+        "series-and-spikes",
+        "trains-and-movements",
         "cognitive",
+        "through-learning",
+        pytest.param("figures-for-a-paper", marks=pytest.mark.thorough),
     ],
 )
 @pytest.mark.long
@@ -62,7 +64,7 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
     for line in "".join(blocks("sh", page)).splitlines():
         module, *arguments = shlex.split(line)[2:]
         short = [
-            f"train.episodes={32 if name in ('cognitive', 'agent') else 512}",
+            f"train.episodes={32 if name in ('cognitive', 'agent', 'figures-for-a-paper') else 512}",
             "evaluation.episodes=4",
         ] * (module == "spikerl.train")
         assert command(module.removeprefix("spikerl."), None, *arguments, *short).error is None
