@@ -63,10 +63,10 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
         (tmp_path / "my-configs" / "experiment" / "mine.yaml").write_text(content)
     for line in "".join(blocks("sh", page)).splitlines():
         module, *arguments = shlex.split(line)[2:]
-        short = [
-            f"train.episodes={32 if name in ('cognitive', 'agent', 'figures-for-a-paper') else 512}",
-            "evaluation.episodes=4",
-        ] * (module == "spikerl.train")
+        episodes = 32 if name in ("cognitive", "agent", "figures-for-a-paper") else 512
+        short = [f"train.episodes={episodes}", "evaluation.episodes=4"] * (
+            module == "spikerl.train"
+        )
         assert command(module.removeprefix("spikerl."), None, *arguments, *short).error is None
 
 
