@@ -35,7 +35,7 @@ class Activity(NamedTuple):
 
     @property
     def note(self) -> str:
-        return f"mean over trials ± standard error, in windows of {self.axis.window:.3g} ms"
+        return f"mean over trials ± standard error, in centred windows of {self.axis.window:.3g} ms"
 
     def most_selective(self) -> np.ndarray:
         """The neurons' indices, first those whose mean rates differ most between the levels."""
@@ -155,7 +155,8 @@ def decoding_figure(activity: Activity, conditions: Mapping[str, np.ndarray]) ->
         axes.axhline(commonest, color=colour, linestyle=":", linewidth=0.8)
     mark_periods(axes, activity.axis.periods)
     axes.set(ylim=(0, 1.3), yticks=np.linspace(0, 1, 5), xlim=activity.axis.span)
-    axes.set_title("± standard error; dotted: always guessing the commonest level", fontsize=9)
+    windows = f"In centred windows of {activity.axis.window:.3g} ms, ± standard error."
+    axes.set_title(f"{windows} Dotted: guessing the commonest level", fontsize=9)
     figure.legend(loc="outside right upper")
     return figure
 
