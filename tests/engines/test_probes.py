@@ -7,6 +7,7 @@ from conftest import ROOT, every_engine, lone_neuron
 
 import spikerl
 from spikerl.config.classes import subclass
+from spikerl.exchange.brian2.script import brian2_script
 
 INTEGRATOR = spikerl.LeakyIntegrateAndFire(g_leak=0, threshold=1e3)
 PERIODS = [{"delay": (1, 3)}, {"delay": (2, 7)}, {"cue": (0, 1)}, {"delay": (1, 3)}]
@@ -47,6 +48,12 @@ def test_a_period_that_no_trial_has_is_refused(inputs, message):
     simulator = spikerl.Simulator(stimuli=[spikerl.Silencing(None, during="dealy")])
     with pytest.raises(spikerl.InputError, match=message):
         simulator.run(lone_neuron(), inputs)
+
+
+def test_the_export_does_not_take_a_period_for_the_whole_trial():
+    simulator = spikerl.Simulator(stimuli=[spikerl.Silencing(None, during="delay")])
+    with pytest.raises(spikerl.InputError, match="cannot be exported"):
+        brian2_script(lone_neuron(), simulator, [(TRIALS, [0] * 4, 10.0)])
 
 
 @every_engine

@@ -25,6 +25,7 @@ OTHER_VALUES = {
     "noise.tau": 0.5,
     "task.exploration": 0.5,
     "noise.start": 4.0,
+    "evaluation.lesions": [0.5],
     "network.output_inputs": "none",
     "network.delay": 0.5,
     "network.input_delay": 0.5,

@@ -17,6 +17,7 @@ from spikerl.engines.request import Request
 from spikerl.engines.simulator import plain_request
 from spikerl.engines.step.keys import Variable
 from spikerl.engines.torch.delivery import TorchDelivery
+from spikerl.errors import InputError
 from spikerl.exchange.brian2.cells import CellCode
 from spikerl.models import INPUT_CURRENT, Network
 
@@ -30,6 +31,10 @@ def brian2_script(
     inputs, patterns, durations = zip(*batches, strict=True)
     simulator = replace(simulator, duration=max(durations))
     longest = inputs[np.argmax(durations)]
+    if any(each.during is not None for each in simulator.stimuli):
+        raise InputError(
+            "A stimulus that is `during` a period cannot be exported: give it times in ms."
+        )
     request = plain_request(simulator, network, longest[:1], TorchDelivery(), None)
     circuit = Circuit(request)
     arrays = _wiring(network, circuit)
