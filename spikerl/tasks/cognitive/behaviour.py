@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
 from spikerl.engines import Rollout
@@ -64,6 +63,8 @@ def by_condition(
 
 def logistic_fit(x: np.ndarray, chose: np.ndarray) -> dict[str, float]:
     """P(chose) = 1 / (1 + exp(-(x - bias) / scale)), by maximum likelihood."""
+    from scipy.optimize import minimize  # slow, and every run imports this file
+
     size = float(x.std())
     design = np.column_stack([np.ones(len(x)), x / size])
 
