@@ -1,6 +1,5 @@
 """A comparison is one sweep over seeds for each rule and control, and one report of them all."""
 
-import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from spikerl.errors import InputError
 from spikerl.reporting.methods.settings import training_settings
 from spikerl.reporting.report.page import scores_by_group, write_page
 from spikerl.runs.fit import recipe
+from spikerl.runs.logs import without_warnings
 from spikerl.runs.records import find_runs, write_variants
 
 _FOLDER_KEYS = "hydra.sweep.dir", "hydra.run.dir"
@@ -61,13 +61,11 @@ def _applies(variant: Variant, shared: Sequence[str]) -> bool:
 
 
 def _why_not(variant: Variant, shared: Sequence[str]) -> str | None:
-    logging.disable(logging.WARNING)  # each run will give its own
     try:
-        trainer = recipe(*shared, *variant.overrides)
+        with without_warnings():
+            trainer = recipe(*shared, *variant.overrides)
     except InputError as error:
         return str(error)
-    finally:
-        logging.disable(logging.NOTSET)
     trainer.task.close()
     reason = training_settings(trainer, []).why_idle(variant.key)
     return None if reason is None else reason.partition(". ")[0] + "."

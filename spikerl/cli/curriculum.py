@@ -5,8 +5,7 @@ at some time, all that fits of the network in training is carried over to that o
 """
 
 import contextlib
-import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from spikerl.reporting.figures.curriculum import Curve, curriculum_figure
 from spikerl.reporting.scores import main_score
 from spikerl.runs.fit import fit, recipe
 from spikerl.runs.folder import RunFolder
+from spikerl.runs.logs import without_warnings
 from spikerl.runs.run import Run, load_run
 from spikerl.tasks import Evaluation
 
@@ -95,7 +95,7 @@ def _tasks(shared: list[str], stages: dict[str, Sequence[str]]) -> dict[str, _Fo
         # A task that chooses its own size must take that of the first.
         if first is not None and config.network.hidden is None and not first.named:
             keys.append(f"network.hidden={first.n_neurons - first.n_outputs}")
-        with _quiet():
+        with without_warnings():
             followed[name] = _Followed(keys, config, recipe(*keys))
         first = first or followed[name].trainer.network
         try:
@@ -130,13 +130,3 @@ def _trained(folder: Path, keys: list[str], trust: bool) -> Run:
     if is_finished and stored.was_asked(keys):
         return load_run(folder, trust=trust)
     return fit(*keys, f"hydra.run.dir={quoted(str(folder))}")
-
-
-@contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    """Each stage will give its own warnings."""
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)

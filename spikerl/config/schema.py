@@ -259,12 +259,15 @@ def fill_sizes(config: Config, sizes: dict[str, Any]) -> None:
         config.reward.horizon = sizes.get("reward.horizon")
 
 
+def as_names(given: object) -> list[str]:
+    """From a key that takes one name, a list of them, or null."""
+    listed = given if isinstance(given, list) else [given]
+    return [str(each) for each in listed if each is not None]
+
+
 def earlier_runs(config: Config) -> list[str]:
     """The folders in train.start_from."""
-    given = config.train.start_from
-    return [
-        str(each) for each in (given if isinstance(given, list) else [given]) if each is not None
-    ]
+    return as_names(config.train.start_from)
 
 
 def task_keys(config: Config) -> dict[str, Any]:

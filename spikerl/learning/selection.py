@@ -10,6 +10,13 @@ from spikerl.tasks import Evaluation, Task
 NO_VALIDATION = "train.keep_best=true is not allowed: this task has no validation."
 
 
+def kept_with_weights(task: Task) -> dict[str, Any]:
+    """The part of its state that a network's weights depend on."""
+    keys = Evaluation.of(task).kept_with_weights
+    state = task.state_dict() if keys else {}
+    return {key: state[key] for key in keys}
+
+
 class BestWeights:
     """Validates the network on `simulator` `every` so many episodes, and keeps its best weights.
 
@@ -41,9 +48,8 @@ class BestWeights:
         if merit >= self._best["enough"]:
             state = {name: value.clone() for name, value in network.state_dict().items()}
             self._best.update(episodes=episodes, network=state)
-            if evaluation.kept_with_weights:
-                own = task.state_dict()
-                self._best["task"] = {key: own[key] for key in evaluation.kept_with_weights}
+            if kept := kept_with_weights(task):
+                self._best["task"] = kept
 
     def restore(self, network: Network, task: Task) -> None:
         """Give the network the kept weights, and the task what belongs to them."""

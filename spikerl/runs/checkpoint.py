@@ -29,17 +29,13 @@ class Checkpoint:
     seconds: float  # spent in the training loop
 
     def save(self, folder: RunFolder) -> None:
-        # Through memory, so that a full disk is an ordinary OSError.
-        content = io.BytesIO()
-        torch.save({"format_version": FORMAT_VERSION, **vars(self)}, content)
         for part in ("task", "plasticity"):
             if unsafe := _unsafe(self.trainer.get(part)):
                 raise InputError(
                     f"The {part}'s state_dict holds a {unsafe}, so its run could not be opened "
                     "again. Keep to tensors, numbers, text, lists and dictionaries."
                 )
-        with atomic_write(folder.checkpoint) as stream:
-            stream.write(content.getbuffer())
+        write_stored(folder.checkpoint, vars(self))
 
     @classmethod
     def load(cls, folder: str | Path) -> "Checkpoint":
@@ -55,6 +51,14 @@ class Checkpoint:
     def finished(self, part: str) -> dict[str, Any]:
         """The state of the network or the task as the run ends: with any best weights."""
         return {**self.trainer[part], **self.trainer.get("best", {}).get(part, {})}
+
+
+def write_stored(path: Path, values: dict[str, Any]) -> None:
+    """With the format version. Through memory, so that a full disk is an ordinary OSError."""
+    content = io.BytesIO()
+    torch.save({"format_version": FORMAT_VERSION, **values}, content)
+    with atomic_write(path) as stream:
+        stream.write(content.getbuffer())
 
 
 def read_stored(path: Path) -> tuple[dict[str, Any], int]:

@@ -57,3 +57,13 @@ def note_failure(path: Path) -> None:
             with path.open("a", encoding="utf-8") as stream:
                 stream.write(f"The run failed.\n{traceback.format_exc()}")
         path.parent.rmdir()
+
+
+@contextlib.contextmanager
+def without_warnings() -> Iterator[None]:
+    """For building a recipe ahead of its run, which will give its own."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 import spikerl
-from spikerl.config.schema import Config
+from spikerl.config.schema import Config, as_names
 from spikerl.tasks import Evaluation, Metrics, Task
 from spikerl.tasks.parts import View
 
@@ -19,9 +19,7 @@ def provenance(config: Config, engine: str) -> dict[str, Any]:
 
 def view_of(config: Config) -> View:
     options = config.evaluation
-    names = options.group_by if isinstance(options.group_by, list) else [options.group_by]
-    group_by = [str(name) for name in names if name is not None]
-    return View(group_by, options.neurons, options.align)
+    return View(as_names(options.group_by), options.neurons, options.align)
 
 
 def headline(task: Task, metrics: Metrics) -> str:

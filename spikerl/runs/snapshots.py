@@ -1,20 +1,16 @@
 """The network at times spread evenly over a run, kept in its folder's snapshots/."""
 
-import io
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
 from spikerl.arrays import ceil_div
 from spikerl.errors import InputError, check_number
-from spikerl.files import atomic_write
 from spikerl.learning import Trainer
-from spikerl.runs.checkpoint import Checkpoint, read_stored
-from spikerl.runs.folder import FORMAT_VERSION
-from spikerl.tasks import Evaluation
+from spikerl.learning.selection import kept_with_weights
+from spikerl.runs.checkpoint import Checkpoint, read_stored, write_stored
 
 _SPARE = 4  # times as many are kept while a run may yet end early
 
@@ -63,18 +59,12 @@ class Snapshots:
                 self._path(episodes).unlink()
 
     def _save(self, trainer: Trainer) -> None:
-        kept = Evaluation.of(trainer.task).kept_with_weights
-        task = trainer.task.state_dict() if kept else {}
         snapshot = {
-            "format_version": FORMAT_VERSION,
             "network": trainer.network.state_dict(),
-            "task": {key: task[key] for key in kept},
+            "task": kept_with_weights(trainer.task),
         }
-        content = io.BytesIO()
-        torch.save(snapshot, content)
         self.folder.mkdir(exist_ok=True)
-        with atomic_write(self._path(trainer.episodes)) as stream:
-            stream.write(content.getbuffer())
+        write_stored(self._path(trainer.episodes), snapshot)
 
     def _stored(self) -> list[int]:
         return sorted(int(path.stem) for path in self.folder.glob("*.pt") if path.stem.isdecimal())
