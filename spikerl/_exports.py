@@ -1,6 +1,7 @@
 """The public interface, which `spikerl` loads on first use."""
 
 from spikerl import compat as _compat  # which keeps programs for earlier releases working
+from spikerl.data.swc.morphology import SWCCell, load_swc
 from spikerl.engines import (
     Eligibility,
     Injection,
@@ -16,7 +17,8 @@ from spikerl.engines import (
 )
 from spikerl.errors import DivergenceError, InputError, SpikerlError
 from spikerl.exchange.neo import to_neo
-from spikerl.exchange.neuroml.cell import NeuroMLCell, load_neuroml
+from spikerl.exchange.neuroml.cell import NeuroMLCell
+from spikerl.exchange.neuroml.loading import load_neuroml
 from spikerl.learning import (
     STDP,
     BestWeights,
@@ -49,6 +51,10 @@ from spikerl.models.channels.base import Channel, Pool
 from spikerl.models.channels.cell import Cell
 from spikerl.models.channels.pospischil import Cortical, Pospischil
 from spikerl.models.channels.wang_buzsaki import WangBuzsaki
+from spikerl.models.morphology.cell import CompartmentalCell
+from spikerl.models.morphology.passive import BallAndStick, PassiveDendrites
+from spikerl.models.morphology.pinsky_rinzel import PinskyRinzel
+from spikerl.models.morphology.sections import Morphology, Section
 from spikerl.models.neurons.adex import AdaptiveExponential
 from spikerl.models.neurons.fhn import FitzHughNagumo
 from spikerl.models.neurons.hh import HodgkinHuxley
@@ -60,6 +66,7 @@ from spikerl.models.synapses.kinetic import KineticSynapse
 from spikerl.models.synapses.nmda import NMDASynapse
 from spikerl.models.topologies import FeedForward, Full, Mask, Random, SmallWorld, Topology
 from spikerl.reporting.clamp import current_clamp
+from spikerl.reporting.figures.morphology import plot_morphology, plot_path
 from spikerl.runs.fit import fit, recipe
 from spikerl.runs.run import Run, load_run
 from spikerl.tasks import Batch, Evaluation, Pictures, Predictions, Score, Sizing, Source, Task

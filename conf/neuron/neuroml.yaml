@@ -1,4 +1,4 @@
-# A single-compartment cell from NeuroML 2. A run keeps its text, as neuron.document.
+# A cell from NeuroML 2. A run keeps its text, as neuron.document.
 _target_: spikerl.NeuroMLCell
 path: ???
 temperature: null  # degrees C

@@ -1,5 +1,6 @@
 """From a config's sections to neurons, synapses, topologies, populations and connections."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
@@ -9,14 +10,28 @@ import yaml
 from spikerl.config.arguments import call
 from spikerl.config.classes import subclass
 from spikerl.config.schema import CONF, Config
+from spikerl.data.swc import points as swc
 from spikerl.data.tables import read_mask
 from spikerl.engines import Injection, PoissonInput, Silencing
 from spikerl.errors import InputError, check_choice
+from spikerl.exchange.neuroml.cell import NeuroMLCell
 from spikerl.exchange.neuroml.document import read_document
-from spikerl.models import Connection, Neuron, Population, Synapse, topologies
+from spikerl.exchange.neuroml.loading import read_cell
+from spikerl.models import CompartmentalCell, Connection, Neuron, Population, Synapse, topologies
 from spikerl.models.channels.cell import with_unsettled_pools
+from spikerl.models.morphology.passive import PassiveDendrites
 
+log = logging.getLogger(__name__)
+
+_GROUPS = {"neuron": "neuron", "soma": "neuron", "synapse": "synapse"}  # by a key's last word
 _MODELS = {"neuron": Neuron, "synapse": Synapse}
+# What makes a file's text a config's `document`, by the neuron's name and by its target.
+_DOCUMENTS = {
+    "neuroml": read_document,
+    "spikerl.NeuroMLCell": read_document,
+    "swc": swc.read_document,
+    "spikerl.SWCCell": swc.read_document,
+}
 _TOPOLOGIES: dict[str, Callable[..., topologies.Topology]] = {
     "full": topologies.Full,
     "feedforward": topologies.FeedForward,
@@ -29,13 +44,32 @@ _TOPOLOGIES: dict[str, Callable[..., topologies.Topology]] = {
 def build_model(key: str, section: object) -> Neuron | Synapse:
     """A neuron or a synapse."""
     options = model_options(key, section)
-    base = _MODELS[key.rpartition(".")[2]]
-    return call(key, subclass(key, options.pop("_target_"), base), options)
+    kind = subclass(key, options.pop("_target_"), _MODELS[_GROUPS[key.rpartition(".")[2]]])
+    if issubclass(kind, PassiveDendrites) and options.get("soma") is not None:
+        options["soma"] = build_model(f"{key}.soma", options["soma"])
+    return call(key, read_cell if kind is NeuroMLCell else kind, options)
 
 
 def build_neuron(key: str, section: object, config: Config) -> Neuron:
     neuron = cast(Neuron, build_model(key, section))
     return with_unsettled_pools(neuron) if config.sim.legacy_coupling else neuron
+
+
+def settle_current_scale(config: Config) -> None:
+    """Recipes are made for point neurons, and dendrites take up much of a current."""
+    populations = config.populations.values()
+    is_used = not populations or any(not (each or {}).get("neuron") for each in populations)
+    kind = subclass("neuron", model_options("neuron", config.neuron)["_target_"], Neuron)
+    may_have_dendrites = issubclass(kind, CompartmentalCell | NeuroMLCell)
+    if config.network.current_scale is not None or not (is_used and may_have_dendrites):
+        return
+    if isinstance(cell := build_model("neuron", config.neuron), CompartmentalCell):
+        config.network.current_scale = float(f"{cell.load():.2g}")
+        log.info(
+            "network.current_scale=%g, as this cell needs so many times the current of its soma "
+            "alone. To choose it yourself, set it.",
+            config.network.current_scale,
+        )
 
 
 def model_options(key: str, section: object) -> dict[str, Any]:
@@ -46,23 +80,21 @@ def model_options(key: str, section: object) -> dict[str, Any]:
             options.pop("name", None)
         return options
     name = options.pop("name", None)
-    group = key.rpartition(".")[2]
+    group = _GROUPS[key.rpartition(".")[2]]
     files = {p.stem: p for p in sorted(CONF.glob(f"{group}/*.yaml")) if p.stem != "custom"}
     check_choice(key, name, files)
     return yaml.safe_load(files[name].read_text(encoding="utf-8")) | options
 
 
 def keep_documents(config: Config) -> None:
-    """Put each NeuroML file's text into the config, so that a run needs the file no more."""
+    """Put each NeuroML or SWC file's text into the config, so that a run needs the file no more."""
     populations = [each for each in config.populations.values() if isinstance(each, dict)]
     for section in [config.neuron, *(each.get("neuron") for each in populations)]:
         if not isinstance(section, dict):
             continue
-        neuroml = (
-            section.get("name") == "neuroml" or section.get("_target_") == "spikerl.NeuroMLCell"
-        )
-        if neuroml and section.get("path") and not section.get("document"):
-            section["document"] = read_document(Path(str(section["path"])).expanduser())
+        read = _DOCUMENTS.get(str(section.get("_target_", section.get("name"))))
+        if read and section.get("path") and not section.get("document"):
+            section["document"] = read(Path(str(section["path"])).expanduser())
 
 
 def build_topology(key: str, section: object) -> topologies.Topology:
@@ -123,7 +155,7 @@ def build_stimuli(config: Config) -> list[Injection | PoissonInput]:
 
 
 def _kind_of_stimulus(options: dict[str, Any]) -> type[Injection | PoissonInput]:
-    if options.keys() <= {"neurons", "start", "stop", "during"}:
+    if options.keys() <= {"neurons", "start", "stop", "during", "site"}:
         return Silencing
     return PoissonInput if "rate" in options else Injection
 

@@ -67,6 +67,7 @@ class BinnedEligibility(Eligibility):
         rewards = per_row(reward.to(noise), noise) * self.request.eligibility_scale
         if gate is not None:
             rewards = rewards * gate.to(noise)[:, None]
+        rewards = self.request.network.compartments.spread(rewards)
         rewarded_noise = noise * rewards
         if self.route is not None:
             rewarded_noise = self.route(rewarded_noise, self._receptors)
@@ -124,7 +125,10 @@ class BinnedEligibility(Eligibility):
 
     @property
     def _receptors(self) -> list[Tensor]:
-        return [self.totals[Receptor(model)] for model in range(len(self.circuit.synapses))]
+        """[episodes, bins, neurons] for each synapse model."""
+        somata = slice(self.request.network.n_neurons)
+        models = range(len(self.circuit.synapses))
+        return [self.totals[Receptor(model)][..., somata] for model in models]
 
     @property
     def _noise(self) -> Tensor:
@@ -160,7 +164,7 @@ class BinnedEligibility(Eligibility):
             if not plastic:
                 continue
             factor, force = self._factor(synapse_type, rewarded_noise, rewards)
-            receptor = self.totals[Receptor(self.circuit.synapse_types[synapse_type].model)]
+            receptor = self._receptors[self.circuit.synapse_types[synapse_type].model]
             if request.steps % request.bin:
                 receptor = receptor * (request.bin / self._steps_in_bins)
             synapses = torch.as_tensor(indices, device=factor.device)
@@ -210,7 +214,9 @@ def _products(factor: Tensor, receptor: Tensor, post: Tensor, pre: Tensor) -> Te
     """For each synapse, the sum over episodes and bins of its neuron's factor times its source."""
     factor = factor.flatten(0, 1)
     receptor = receptor.flatten(0, 1)
-    if factor.shape[1] ** 2 <= 30 * len(post):  # dense enough for a matrix product to be quicker
+    if factor.shape[1] * receptor.shape[1] <= 30 * len(
+        post
+    ):  # dense enough for a matrix product to be quicker
         return (factor.T @ receptor)[post, pre]
     size = max(1, _AT_ONCE // len(post))
     total = factor.new_zeros(())

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from spikerl.arrays import Indices
+from spikerl.engines.cables import Cables
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel, SynapseType
 from spikerl.engines.step.keys import (
@@ -23,7 +24,8 @@ from spikerl.engines.step.keys import (
 )
 from spikerl.engines.step.receptors import on_common_scale
 from spikerl.engines.step_building import build_step
-from spikerl.models import Network, Neuron, Synapse, distinct, first_alike
+from spikerl.models import Network, Synapse, distinct, first_alike
+from spikerl.models.morphology.compartments import Part
 
 
 class Group(NamedTuple):
@@ -44,10 +46,13 @@ class Projection(NamedTuple):
 class Circuit:
     """It depends on a network's wiring and models, and not on any value that learns.
 
+    Here and in the engines, each compartment counts as a neuron, though only somata fire.
+
     Attributes:
         synapses: the distinct synapse models.
         group: the index of each neuron's.
         noise_amplitude: [neurons]: a factor on the noise current of each.
+        cables: what joins compartments, or None without any CompartmentalCell.
         state_keys: those of the steps' state that a `State` holds.
         totals: those that are an eligibility's, which starts afresh with each simulation.
     """
@@ -57,16 +62,18 @@ class Circuit:
         self.synapses: tuple[Synapse, ...] = distinct(network.synapse_models())
         self.synapse_types, self.projections = _sort_synapses(network, self.synapses)
 
-        self.noise_amplitude = network.per_neuron([each.noise**0.5 for each in network.populations])
+        self.noise_amplitude = network.noise_intensities() ** 0.5
+        self.cables = Cables.of(network) if network.compartments.has_cables else None
+        self._neuron = network.compartments.neuron
         self._stimulus_gains = [each.gains(network, request.dt) for each in request.stimuli]
 
         may_run_away = self._has_negative_conductances(network)
         self.groups: list[Group] = []
-        for neuron, neurons in _runs_of_one_model(network):
+        for part in _runs_of_one_model(network):
+            neurons = part.compartments
             model = build_step(
                 request,
-                neuron,
-                neurons,
+                part,
                 synapses=self.synapses,
                 synapse_types=self.synapse_types,
                 stimulus_gains=self._stimulus_gains,
@@ -87,7 +94,7 @@ class Circuit:
         """[neurons] of those given values that do not start at 0."""
         amplitude = self.noise_amplitude
         gain = np.divide(1, amplitude, out=np.zeros_like(amplitude), where=amplitude > 0)
-        awake = np.arange(len(amplitude)) >= outputs
+        awake = self._neuron >= outputs
         return {Given.NOISE_AMPLITUDE: amplitude, Given.ELIGIBILITY_GAIN: gain, Given.AWAKE: awake}
 
     def own_values(self, network: Network) -> dict[Key, Tensor]:
@@ -126,7 +133,7 @@ class Circuit:
         """[neurons] in mV: the current through a weight of 1, at so many mV from rest."""
         model, inhibitory = self.synapse_types[synapse_type]
         synapse = self.synapses[model]
-        neurons = (each.cell.neuron for each in self.models)
+        neurons = (each.drive.neuron for each in self.models)
         reversals = np.array([synapse.reversal_from_rest(each, inhibitory) for each in neurons])
         forces = reversals.astype(float)[self.group] - voltage
         return -forces if inhibitory else forces
@@ -164,14 +171,20 @@ def _sort_synapses(
     return tuple(types), [Projection(*key, np.flatnonzero(own)) for key, own in members.items()]
 
 
-def _runs_of_one_model(network: Network) -> list[tuple[Neuron, range]]:
-    """Neighbouring populations with the same neuron model, joined."""
-    models = network.neuron_models()
-    populations = zip(models, network.spans.values(), strict=True)
+def _runs_of_one_model(network: Network) -> list[Part]:
+    """Neighbouring parts with the same neuron model, joined."""
+    parts = network.parts()
+    cells = [part.cell for part in parts]
+
+    def kind(part: Part) -> tuple[int, int | None]:
+        return first_alike(cells, part.cell), None if part.is_soma else id(part.membrane)
+
     runs = []
-    for first, alike in groupby(populations, key=lambda pair: first_alike(models, pair[0])):
-        spans = [span for _, span in alike]
-        runs.append((models[first], range(spans[0].start, spans[-1].stop)))
+    for (first, _), group in groupby(parts, kind):
+        alike = list(group)
+        span = range(alike[0].compartments.start, alike[-1].compartments.stop)
+        model = parts[first] if alike[0].is_soma else alike[0]
+        runs.append(model._replace(compartments=span))
     return runs
 
 
@@ -179,5 +192,5 @@ def _gap_conductances(network: Network) -> Tensor:
     assert network.partner is not None
     gaps = network.partner[0]
     weight = network.recurrent_weight.detach()
-    total = weight.new_zeros(network.n_neurons)
+    total = weight.new_zeros(network.n_compartments)
     return total.index_put_((network.post[gaps],), weight[gaps], accumulate=True)

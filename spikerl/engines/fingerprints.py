@@ -8,7 +8,7 @@ from types import FunctionType
 import torch
 
 from spikerl.errors import InputError
-from spikerl.models import Neuron, Spiking, Synapse, Value
+from spikerl.models import CompartmentalCell, Neuron, Spiking, Synapse, Value
 from spikerl.models.channels.cell import Cell
 from spikerl.models.neurons.base import Unset
 from spikerl.models.tracing import trace
@@ -28,6 +28,9 @@ def fingerprint(model: Neuron | Synapse) -> object:
     Our own classes read nothing but their attributes. Anyone else's code may read a global, a
     closure or a dictionary, so its equations are traced again: a fraction of a millisecond.
     """
+    if isinstance(model, CompartmentalCell):  # whose shape is fixed
+        membranes = [model.soma, *(patch.membrane for patch in model.patches[1:])]
+        return id(model.tree), model.resting_voltage, list(map(fingerprint, membranes))
     if (ours := _of_our_own(model)) is not None:
         return ours
     settings = repr([getattr(model, name, None) for name in _SETTINGS])

@@ -14,6 +14,7 @@ def needed_bytes(request: Request) -> dict[str, float]:
     """What grows with the duration or the batch, by the advice that would lower it."""
     network = request.network
     trains = request.episodes * network.n_neurons
+    compartments = request.episodes * network.n_compartments
     width = network.input_weight.element_size()
     needs: dict[str, float] = {}
     if request.all_spikes:
@@ -29,7 +30,7 @@ def needed_bytes(request: Request) -> dict[str, float]:
     if request.bins:
         advice = "its eligibility: raise sim.bin, or lower sim.duration or train.batch_size"
         totals = 4 + 2 * len(network.connections)  # and the copies that weighting them takes
-        needs[advice] = trains * request.bins * totals * width
+        needs[advice] = compartments * request.bins * totals * width
     if request.by_synapse:
         advice = "its eligibility: set eligibility=False or sim.bin, or lower train.batch_size"
         weights = Taps.needed(network) * len(network.post)
@@ -39,7 +40,7 @@ def needed_bytes(request: Request) -> dict[str, float]:
     if network.delay is not None and not network.delay.is_cpu:
         advice = "the history of its receptors: shorten the delays, or lower the number of episodes"
         depth = min(float(network.delay.max()) / request.dt, max(request.clock.stop, USUAL_REACH))
-        needs[advice] = trains * depth * len(distinct(network.synapse_models())) * width
+        needs[advice] = compartments * depth * len(distinct(network.synapse_models())) * width
     return needs
 
 

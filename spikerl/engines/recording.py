@@ -10,7 +10,7 @@ from torch import Tensor
 from spikerl.engines.step import StepModel
 from spikerl.engines.step.keys import VOLTAGE, Key, Receptor, SynapseVariable, Variable
 from spikerl.errors import InputError, check_choice, check_number
-from spikerl.models import Network
+from spikerl.models import Network, Site
 from spikerl.models.neurons.base import distinct, first_alike
 from spikerl.models.populations import chosen_neurons
 from spikerl.spike_trains import convert_times
@@ -29,6 +29,8 @@ class Record:
             synapses; where their models differ, synapse[K].NAME is that of connection K, from 0.
         neurons: indices, or the names of populations. None is all.
         every: ms between samples, a whole number of steps. None is every step.
+        sites: in cells with dendrites, regions or compartments. Each neuron then has a column for
+            each of those compartments, in their order. None is the soma.
 
     Example:
         >>> record = spikerl.Record(["v", "m"], neurons=[0], every=1.0)
@@ -40,6 +42,7 @@ class Record:
     variables: Sequence[str] = ("v",)
     neurons: Sequence[int] | str | None = None
     every: float | None = None
+    sites: Site | None = None
 
     def __post_init__(self) -> None:
         convert_times(self, "every")
@@ -70,15 +73,20 @@ class Sampling:
     def __init__(self, record: Record, network: Network, dt: float, steps: range) -> None:
         asked = [record.variables] if isinstance(record.variables, str) else record.variables
         self.variables = list(dict.fromkeys(asked))
-        of_neurons = [name for model in network.neuron_models() for name in model.variables]
+        membranes = [part.membrane for part in network.parts()]
+        of_neurons = [name for model in membranes for name in model.variables]
         self._of_synapses = _synapse_variables(network)
         known = dict.fromkeys(["v", *of_neurons, "receptor", *_SYNAPTIC, *self._of_synapses])
         for name in self.variables or ["[]"]:
             check_choice("variables", name, known)
         self.units = dict[str, str]()
-        for model in network.neuron_models():
+        for model in membranes:
             self.units.update(model.variable_units)
-        self.neurons = chosen_neurons(record.neurons, network.spans)
+        compartments = network.compartments
+        own = compartments.of_neurons(chosen_neurons(record.neurons, network.spans), record.sites)
+        self.neurons = own  # as the engines count them
+        ends = compartments.neuron[own].tolist(), compartments.site[own].tolist()
+        self.places = list(zip(*ends, strict=True))
         self.every = 1 if record.every is None else whole_steps("every", record.every, dt)
         first = steps.start + -steps.start % self.every
         self.steps = range(first, steps.stop, self.every)

@@ -124,7 +124,7 @@ class Request:
             values = {key: stored[str(key)] for key in keys if str(key) in stored}
             goes_on = RandomWord(0) in values and self.state.notes.get("poisson") == self.seed
         if not goes_on and any(isinstance(each, PoissonInput) for each in self.stimuli):
-            neurons = self.network.n_neurons
+            neurons = self.network.n_compartments
             values |= poisson.seeded(self.noise_seed, self.first_episode, self.episodes, neurons)
         return values
 
@@ -152,21 +152,24 @@ class Request:
         return State(self.clock.stop, self.dt, models_of(self.network), stored, notes)
 
     def divergence(self, fault: int, neuron: int, step: int) -> DivergenceError:
+        """`neuron` may be a dendrite's compartment."""
+        network = self.network
+        model = next(part.membrane for part in network.parts() if neuron in part.compartments)
+        place = f"neuron {network.compartments.neuron[neuron]}"
+        if neuron >= network.n_neurons:
+            place += f", in its compartment {network.compartments.site[neuron]},"
         time = (step + 1) * self.dt
         if fault == RUNAWAY:
             return DivergenceError(
-                f"The voltage of neuron {neuron} ran away at t = {time:.4g} ms, "
+                f"The voltage of {place} ran away at t = {time:.4g} ms, "
                 "because its negative weights are negative conductances, which outweigh its leak. "
                 "That is the formula of network.signed=true, and no time step cures it. Use "
                 "inhibitory neurons with a reversal potential (network.inhibitory, "
                 "network.signed=false) or synapse=current, or lower network.coupling."
             )
-        network = self.network
-        population = network.per_neuron(range(len(network.populations)))[neuron]
-        model = network.neuron_models()[population]
         stabler = "" if self.integrator == "exponential" else " or use integrator=exponential"
         message = (
-            f"The simulation diverged: variable '{model.variables[fault - 1]}' of neuron {neuron} "
+            f"The simulation diverged: variable '{model.variables[fault - 1]}' of {place} "
             f"stopped being finite or left its range at t = {time:.4g} ms. Lower sim.dt (now "
             f"{self.dt:g} ms){stabler}. If the currents are extreme, lower noise.intensity (now "
             f"{self.noise_intensity:g}), optimizer.lr or the size of the inputs."

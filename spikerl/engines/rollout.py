@@ -34,6 +34,7 @@ class Rollout:
         state: from which a simulation can go on. There is none with spikes="first".
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
+        recorded_from: for each of their columns, the neuron and its compartment.
         units: by name, of the recorded variables whose cells state one.
         network, inputs: what was simulated, for a `Plasticity` to read.
         bin: the simulator's.
@@ -61,6 +62,7 @@ class Rollout:
     network: Network | None = field(default=None, repr=False)
     inputs: Inputs | None = field(default=None, repr=False)
     bin: float | None = None
+    recorded_from: list[tuple[int, int]] = field(default_factory=list, repr=False)
 
     @property
     def first_spikes(self) -> Tensor:

@@ -213,6 +213,7 @@ class Simulator:
             seed: of the noise. None goes on with the state's or, without one, draws a seed from
                 torch's global generator.
             noise: [episodes, steps, neurons] standard normal values to use in place of fresh ones.
+                With dendrites, it has a column for each compartment.
             held_noise: a further current into the first neurons, whose eligibility it then makes.
                 It needs steady inputs, and one bin that is as long as the episode.
             intensity: of the noise in this call, in place of the simulator's. Both must be above 0.
@@ -260,7 +261,7 @@ class Simulator:
         duration = self.duration_of(inputs)
         if noise is not None:
             noise = as_tensor("The noise", noise).to(network.input_weight)
-            shape = [len(inputs), self.steps_in(duration), network.n_neurons]
+            shape = [len(inputs), self.steps_in(duration), network.n_compartments]
             if list(noise.shape) != shape:
                 raise InputError(f"The noise has shape {list(noise.shape)}, not {shape}.")
         deciders, last_ms = end_after or (None, 0.0)
@@ -336,6 +337,11 @@ class Simulator:
         if self._cell_rules.checks_constants:
             for neuron in neurons:
                 neuron.check()
+        if network.compartments.has_cables and self.integrator != "exponential":
+            raise InputError(
+                f"integrator={self.integrator} is not allowed for cells with dendrites, whose "
+                "cable is too stiff for it: use integrator=exponential."
+            )
         longest = min(neuron.longest_dt.get(self.integrator, math.inf) for neuron in neurons)
         if self.dt > longest:
             raise InputError(
@@ -425,6 +431,7 @@ def _rollout(
         state=response.state if request.all_spikes else None,
         recorded=response.recorded,
         sample_times=sample_times,
+        recorded_from=request.sampling.places if request.sampling else [],
         units=request.sampling.units if request.sampling else {},
         network=network,
         inputs=inputs,
@@ -435,7 +442,10 @@ def _rollout(
 def _with_voltage_and_receptor(rollout: Rollout, end: State | None) -> Rollout:
     """Those two have one more sample than `recorded`: after the last step."""
     assert end is not None
-    voltage = torch.cat([rollout.recorded["v"], end.values[str(VOLTAGE)][:, None]], 1)
-    receptor = torch.cat([rollout.recorded["receptor"], end.values[str(Receptor(0))][:, None]], 1)
+    somata = slice(rollout.spike_times.shape[1])
+    voltage, receptor = (
+        torch.cat([rollout.recorded[name], end.values[str(key)][:, None, somata]], 1)
+        for name, key in (("v", VOLTAGE), ("receptor", Receptor(0)))
+    )
     recorded = {"v": voltage[:, :-1], "receptor": receptor[:, :-1]}  # views, to hold them once
     return replace(rollout, voltage=voltage, receptor=receptor, recorded=recorded)

@@ -14,7 +14,7 @@ from spikerl.arrays import Selection
 from spikerl.engines.step.keys import VOLTAGE
 from spikerl.errors import InputError
 from spikerl.files import atomic_write
-from spikerl.models import Network, Neuron, Synapse, distinct
+from spikerl.models import CompartmentalCell, Network, Neuron, Synapse, distinct
 
 _FORMAT = 1
 
@@ -110,7 +110,11 @@ def models_of(network: Network) -> list[str]:
     """The variables that a network's state has. Constants and weights may change under it."""
 
     def named(model: Neuron | Synapse) -> str:
-        return f"{type(model).__name__}({', '.join(model.variables)})"
+        variables = ", ".join(model.variables)
+        if isinstance(model, CompartmentalCell):
+            patches = (f"{len(x.compartments)} × {named(x.membrane)}" for x in model.patches)
+            variables = ", ".join(patches)
+        return f"{type(model).__name__}({variables})"
 
     kinds = zip(map(named, network.neuron_models()), network.spans.values(), strict=True)
     runs = groupby(kinds, key=lambda pair: pair[0])

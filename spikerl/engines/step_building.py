@@ -8,6 +8,7 @@ from spikerl.engines.inputs.stimuli import PoissonInput
 from spikerl.engines.request import Request
 from spikerl.engines.step import (
     CellStep,
+    CompartmentStep,
     Drive,
     EligibilityStep,
     NoiseStep,
@@ -18,12 +19,21 @@ from spikerl.engines.step import (
 from spikerl.engines.step.firing import Refractoriness
 from spikerl.engines.step.poisson import Background, most_spikes
 from spikerl.errors import InputError
-from spikerl.models import Network, Neuron, Synapse, resets, voltage_offset
+from spikerl.models import (
+    COUPLING,
+    CompartmentalCell,
+    Network,
+    Neuron,
+    Synapse,
+    resets,
+    voltage_offset,
+)
 from spikerl.models.derivatives import (
     acts_in_kinetics,
     kinetics_read_variables,
     membrane_reads_voltage,
 )
+from spikerl.models.morphology.compartments import Part
 from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
 from spikerl.models.plasticity import has_constant
 
@@ -39,8 +49,7 @@ _LONG_AGO = 200.0  # ms; beyond any refractory time
 
 def build_step(
     request: Request,
-    neuron: Neuron,
-    neurons: range,
+    part: Part,
     *,
     synapses: tuple[Synapse, ...],
     synapse_types: tuple[SynapseType, ...],
@@ -48,11 +57,17 @@ def build_step(
     scaled_noise: bool,
     may_run_away: bool,
 ) -> StepModel:
+    neuron = part.membrane
     if request.cell_rules.fits_spike_detection:
         neuron = settled(neuron)
     learned = tuple(name for name in request.network.constants if has_constant(neuron, name))
-    cell = _cell(request, neuron, neurons, learned, synapses, may_run_away)
-    drive = _drive(request, neuron, synapses, synapse_types, stimulus_gains)
+    cell = _cell(request, neuron, part.compartments, learned, synapses, may_run_away)
+    whole = neuron
+    if isinstance(part.cell, CompartmentalCell):
+        whole = part.cell
+        learns_coupling = COUPLING in request.network.constants
+        cell = CompartmentStep(**vars(cell), is_soma=part.is_soma, learns_coupling=learns_coupling)
+    drive = _drive(request, whole, synapses, synapse_types, stimulus_gains)
     noise = NoiseStep(
         dt=request.dt,
         tau=request.noise_tau,
@@ -68,6 +83,7 @@ def build_step(
     )
     eligibility = EligibilityStep(
         drive=drive,
+        variables=len(neuron.variables),
         learned=learned,
         learned_in_kinetics=tuple(name for name in learned if acts_in_kinetics(neuron, name)),
         varying_inputs=request.inputs.varying,
@@ -97,6 +113,7 @@ def _cell(
     resets_voltage = rules.resets_within_steps and resets(neuron, 1)
     holds_exactly = rules.resets_within_steps and refractoriness is Refractoriness.HOLDS_VOLTAGE
     loses_drift = neuron.resting_voltage < ABSOLUTE_BELOW and request.dt < _FINE
+    first_neuron = int(request.network.compartments.neuron[neurons].min())
     runaway = _RUNAWAY_IF_BRIEF if request.steps * request.dt <= _BRIEF else _RUNAWAY
     return CellStep(
         neuron=neuron,
@@ -106,7 +123,7 @@ def _cell(
         passes=2 if rules.refines_voltage and membrane_reads_voltage(neuron) else 1,
         coupled=rules.refines_coupling and kinetics_read_variables(neuron),
         compensated=rules.refines_voltage and loses_drift,
-        has_window=request.window_step > 0 and neurons.start < request.network.n_outputs,
+        has_window=request.window_step > 0 and first_neuron < request.network.n_outputs,
         resets_voltage=resets_voltage,
         exact_resets=resets_voltage or holds_exactly,
         refractoriness=refractoriness,

@@ -82,8 +82,10 @@ class Stepper:
     def receptors(self, rows: int) -> Tensor:
         """[rows, synapse models, neurons]: each neuron's r as it is now, on the CPU."""
         if self.state is None:
-            return self._at_rest[HISTORY].expand(rows, -1, -1)
-        return self.state.values[HISTORY][:, 0].cpu()
+            now = self._at_rest[HISTORY].expand(rows, -1, -1)
+        else:
+            now = self.state.values[HISTORY][:, 0].cpu()
+        return now[..., : self.network.n_neurons]
 
     @functools.cached_property
     def _at_rest(self) -> dict[str, Tensor]:

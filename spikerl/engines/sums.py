@@ -50,6 +50,8 @@ class SummedEligibility(Eligibility):
     def weighted_sum(self, reward: Tensor, gate: Tensor | None = None) -> tuple[Tensor, ...]:
         request = self.request
         scale = request.eligibility_scale
+        if gate is not None:
+            gate = request.network.compartments.spread(gate)
         sums = self.sums.weighted(reward, scale, gate)
         inputs: list[Tensor] = []
         for part in self.of_input_spikes:

@@ -24,10 +24,13 @@ def connection_rows(network: Network) -> Rows:
         "weight_unit",
         "delay_ms",
         "connection",
+        *_site_heading(network),
     )
     places = _places(network)
     synapses = network.synapse_models()
-    cells = [network.neuron_models()[k] for k in network.per_neuron(range(len(network.spans)))]
+    sites = _sites(network)
+    population = network.per_neuron(range(len(network.spans)))[network.compartments.neuron]
+    cells = [network.neuron_models()[k] for k in population]
     rests = {
         id(cell): cell.resting_voltage + voltage_offset(cell) for cell in network.neuron_models()
     }
@@ -60,6 +63,7 @@ def connection_rows(network: Network) -> Rows:
             "uA/cm^2" if as_current else "mS/cm^2",
             f"{delay:.7g}",
             index,
+            *sites[post],
         )
 
 
@@ -73,7 +77,9 @@ def input_rows(network: Network) -> Rows:
         "weight",
         "weight_unit",
         "delay_ms",
+        *_site_heading(network),
     )
+    sites = _sites(network)
     weights = INPUT_CURRENT * network.reaching_weights().numpy(force=True)
     places = _places(network)
     mask = (
@@ -87,8 +93,21 @@ def input_rows(network: Network) -> Rows:
     for neuron, column in np.argwhere(mask).tolist():
         source = "bias" if column == network.n_inputs else column
         cell = (neuron, column)
-        yield source, *places[neuron], f"{weights[cell]:.8g}", "uA/cm^2", f"{delays[cell]:.7g}"
+        values = f"{weights[cell]:.8g}", "uA/cm^2", f"{delays[cell]:.7g}"
+        yield source, *places[neuron], *values, *sites[neuron]
 
 
 def _places(network: Network) -> list[tuple[str, int, int]]:
-    return [(name, k - span.start, k) for name, span in network.spans.items() for k in span]
+    """For each compartment, those of its neuron."""
+    places = [(name, k - span.start, k) for name, span in network.spans.items() for k in span]
+    return [places[neuron] for neuron in network.compartments.neuron]
+
+
+def _site_heading(network: Network) -> list[str]:
+    return ["target_compartment"] if network.compartments.dendrites else []
+
+
+def _sites(network: Network) -> list[list[int]]:
+    """For each compartment, what stands under that heading."""
+    has_dendrites = bool(network.compartments.dendrites)
+    return [[site] if has_dendrites else [] for site in network.compartments.site.tolist()]

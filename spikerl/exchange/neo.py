@@ -15,7 +15,8 @@ _UNITS = {"voltage": "mV", "_current": "uA/cm**2", "_conductance": "mS/cm**2"}
 def to_neo(rollout: Rollout) -> Any:
     """A neo.Block with a Segment for each episode, and in it a SpikeTrain for each neuron.
 
-    Each variable that was recorded is an AnalogSignal [time, neuron] of the Segment.
+    Each variable that was recorded is an AnalogSignal [time, neuron] of the Segment. Its array
+    annotations give each column's `neuron` and `compartment`.
 
     Example:
         >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3, hidden=5), [[1.0, 1.0]])
@@ -54,6 +55,9 @@ def to_neo(rollout: Rollout) -> Any:
                 sampling_period=every * units.ms,
                 t_start=first * units.ms,
             )
+            if len(rollout.recorded_from) == values.shape[1]:
+                owners, sites = np.transpose(rollout.recorded_from)
+                signal.array_annotate(neuron=owners, compartment=sites)
             segment.analogsignals.append(signal)
         block.segments.append(segment)
     return block

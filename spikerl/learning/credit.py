@@ -86,7 +86,7 @@ def readout_neurons(network: Network) -> Tensor:
 
 def between_hidden(network: Network) -> Tensor:
     """[synapses]: whether neither of its ends is an output."""
-    return (network.pre >= network.n_outputs) & (network.post >= network.n_outputs)
+    return (network.pre >= network.n_outputs) & (network.post_neuron >= network.n_outputs)
 
 
 def by_neuron(chosen: Tensor, of_chosen: Tensor, of_others: Tensor) -> Tensor:

@@ -188,7 +188,7 @@ def _joint_block(network: Network) -> Block:
     columns = input_columns + len(sources)
     return Block(
         suffix="",
-        rows=network.n_neurons,
+        rows=network.n_compartments,
         input_columns=input_columns,
         sources=sources,
         synapses=synapses,

@@ -49,6 +49,7 @@ def wake_silent(
     need *= torch.from_numpy(has_noise).to(need)
     if not wakes_hidden:
         need[:, network.n_outputs :] = 0
+    need = network.compartments.spread(need)
 
     _strengthen_inputs(network, values, need, input_step, generator)
     together = _fired_with_need(network, first_spikes.isfinite().to(like), need)
@@ -65,9 +66,11 @@ def keep_rates(
     rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / rollout.duration)
     shortfall = (rates.clamp(*bounds) - rates).to(network.input_weight)
     change = shortfall * (0.2 * lr / INPUT_CURRENT)
+    change[:first] = 0
+    change = network.compartments.spread(change)
     if network.input_mask is not None:
         change = change * network.input_mask[:, -1]
-    network.input_weight.data[first:, -1] += change[first:]
+    network.input_weight.data[:, -1] += change
 
 
 def _input_values(inputs: Inputs) -> Tensor:
@@ -93,6 +96,7 @@ def _strengthen_inputs(
 
 def _fired_with_need(network: Network, fired: Tensor, need: Tensor) -> Tensor:
     """[synapses]: its target's need, summed over the episodes in which its source fired."""
-    if network.n_neurons**2 <= len(need) * len(network.post):  # then all pairs are quicker
+    pairs = network.n_compartments * network.n_neurons
+    if pairs <= len(need) * len(network.post):  # then all pairs are quicker
         return (need.T @ fired)[network.post, network.pre]
     return (need[:, network.post] * fired[:, network.pre]).sum(0)

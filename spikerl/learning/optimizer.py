@@ -237,6 +237,11 @@ class RewardOptimizer(Optimizer):
         """Where the decorrelation keeps its running values, so that a checkpoint has them."""
         return self.state[self.network.recurrent_weight]
 
+    @property
+    def _of_outputs(self) -> Tensor:
+        """For each row of the input weights, whether it is an output's."""
+        return torch.from_numpy(self.network.compartments.neuron < self.network.n_outputs)
+
     def _directions(self) -> dict[Tensor, Tensor]:
         """The step of each parameter that has a gradient, at a rate of 1.
 
@@ -311,14 +316,14 @@ class RewardOptimizer(Optimizer):
         network = self.network
         factor = self.param_groups[0].get("outputs", 1)
         if factor != 1 and parameter is network.input_weight:
-            step[: network.n_outputs] *= factor
+            step[self._of_outputs] *= factor
         elif factor != 1 and parameter is network.recurrent_weight and self.joint:
-            step[network.post < network.n_outputs] *= factor
+            step[network.post_neuron < network.n_outputs] *= factor
         hidden = self.hidden_factor
         if hidden != 1 and parameter is network.input_weight:
-            step[network.n_outputs :] *= hidden
+            step[~self._of_outputs] *= hidden
         elif hidden != 1 and parameter is network.recurrent_weight:
-            step[network.post >= network.n_outputs] *= hidden
+            step[network.post_neuron >= network.n_outputs] *= hidden
         if self.recurrence_factor != 1 and parameter is network.recurrent_weight:
             step[between_hidden(network)] *= self.recurrence_factor
         return step
@@ -336,10 +341,9 @@ class RewardOptimizer(Optimizer):
         group = self.param_groups[0]
         if group.get("shrinkage"):
             weight = self.network.input_weight.detach()[:, : self.network.n_inputs]
-            if not self.hidden_factor:
-                weight = weight[: self.network.n_outputs]
-            sizes = weight.square().mean(0).sqrt()
-            weight *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
+            rows = slice(None) if self.hidden_factor else self._of_outputs
+            sizes = weight[rows].square().mean(0).sqrt()
+            weight[rows] *= (1 - group["shrinkage"] * group["lr"] / (sizes + 1e-12)).clamp(min=0)
 
     def _follow_network(self) -> None:
         """`load_state_dict(assign=True)` gives the network new tensors, and maybe new synapses."""
@@ -364,7 +368,7 @@ def _crowding(network: Network, fan_in: float | None) -> float:
     if fan_in is None:
         return 1.0
     check_number("fan_in", fan_in, above=0)
-    receivers = max(1, len(network.post.unique()))
+    receivers = max(1, len(network.post_neuron.unique()))
     return max(1.0, len(network.post) / receivers / fan_in)
 
 
@@ -378,7 +382,9 @@ def _constant_groups(network: Network, lr: float, method: str) -> list[dict[str,
     power = 2 if method == "ascent" else 1
     groups = []
     for name, values in network.constants.items():
-        size = max(abs(float(getattr(model, name, 0.0))) for model in network.neuron_models())
+        size = max(abs(float(getattr(part.membrane, name, 0.0))) for part in network.parts())
+        if network.compartments.dendrites and values.any():  # a soma's density may dwarf theirs
+            size = float(values[values != 0].abs().median())
         groups.append({"params": [values], "lr": lr * (size or 1.0) ** power})
     return groups
 

@@ -1,5 +1,6 @@
 """What is simulated: neurons, the synapse, integrators and the network."""
 
+from spikerl.models.morphology.cell import COUPLING, CompartmentalCell, Site
 from spikerl.models.network import INPUT_CURRENT, Network
 from spikerl.models.neurons.base import (
     Neuron,

@@ -37,18 +37,23 @@ def carry_over(source: Network, target: Network) -> None:
 
 
 def _shared_neurons(source: Network, target: Network) -> tuple[np.ndarray, np.ndarray]:
-    """Their numbers in each."""
+    """Their compartments' numbers in each."""
     hidden = [each.n_neurons - each.n_outputs for each in (source, target)]
     if hidden[0] != hidden[1]:
         raise InputError(
             f"it has {hidden[0]} hidden neurons, and this network {hidden[1]}. Set "
             f"network.hidden={hidden[0]}"
         )
-    if source.n_outputs == target.n_outputs:
-        return np.arange(source.n_neurons), np.arange(target.n_neurons)
-    if not hidden[0]:
+    has_same_outputs = source.n_outputs == target.n_outputs
+    if not (has_same_outputs or hidden[0]):
         raise InputError("it has other outputs and no hidden neurons, so nothing carries over")
-    return source.n_outputs + np.arange(hidden[0]), target.n_outputs + np.arange(hidden[0])
+    old, new = (
+        np.flatnonzero(each.compartments.neuron >= (0 if has_same_outputs else each.n_outputs))
+        for each in (source, target)
+    )
+    if not np.array_equal(source.compartments.site[old], target.compartments.site[new]):
+        raise InputError("its cells have other compartments. Give both the same neuron")
+    return old, new
 
 
 def _shared_synapses(
@@ -66,12 +71,14 @@ def _shared_synapses(
     return old_synapses, new_synapses
 
 
-def _among(network: Network, neurons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The synapses among its last `neurons`, sorted; and [connection, post, pre] of each."""
+def _among(network: Network, shared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The synapses among these compartments, sorted; and [connection, post, pre] of each."""
     connection, post, pre = (
         x.numpy(force=True) for x in (network.connection, network.post, network.pre)
     )
-    ends = np.stack([connection, post - neurons[0], pre - neurons[0]])
+    place = np.full(network.n_compartments, -1)
+    place[shared] = np.arange(len(shared))
+    ends = np.stack([connection, place[post], place[pre]])
     synapses = np.flatnonzero((ends >= 0).all(0))
     synapses = synapses[np.lexsort(ends[:, synapses])]
     return synapses, ends[:, synapses]

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from spikerl.errors import InputError, check_choice, check_number
+from spikerl.models.morphology.compartments import Compartments
+from spikerl.models.morphology.placing import placed
 from spikerl.models.neurons.base import first_alike
 from spikerl.models.populations import Connection, Population, members, neurons_by_population
 from spikerl.models.synapses.base import Synapse
-from spikerl.models.topologies import Edges, Full, Topology
+from spikerl.models.topologies import EdgeList, Edges, Full, Topology
 
 
 @dataclass(frozen=True)
@@ -45,29 +47,37 @@ class Description:
         return sum(map(len, self.spans.values()))
 
     def count_synapses(self) -> int:
-        """At most this many, known without drawing them."""
+        """At most this many, known without drawing them; a pair's `contacts` count once."""
         return sum(
             topology.count_between(sum(map(len, posts)), sum(map(len, pres)))
             for topology, posts, pres in map(self._ends, self.connections)
         )
 
-    def draw_synapses(self, synapse: Synapse, rng: np.random.Generator) -> np.ndarray:
+    def draw_synapses(
+        self, synapse: Synapse, compartments: Compartments, rng: np.random.Generator
+    ) -> np.ndarray:
         """[3, synapses]: each one's post, pre and connection. `synapse` is the network's."""
         parts = [np.zeros((3, 0), np.int32)]
         for index, connection in enumerate(self.connections):
             topology, *ends = self._ends(connection)
             posts, pres = (np.fromiter(itertools.chain(*end), int) for end in ends)
+            is_electrical = (connection.synapse or synapse).electrical
+            has_site = connection.site is not None or connection.contacts != 1
             try:
+                if has_site and is_electrical:
+                    raise InputError("gap junctions join somata, and take no site.")
                 post, pre = topology.between(posts, pres, rng)
+                if has_site and not isinstance(topology, EdgeList):  # which has its compartments
+                    post, pre = placed(connection, (post, pre), compartments, self.spans, rng)
             except InputError as error:
                 if isinstance(topology, _Whole):
                     raise
                 raise InputError(f"In the connection from {connection}: {error}") from error
-            if (connection.synapse or synapse).electrical:
+            if is_electrical:
                 post, pre = self._both_ways(post, pre)
             parts.append(np.array([post, pre, np.full(len(post), index)], np.int32))
         edges = np.concatenate(parts, 1)
-        self._check_distinct(edges, synapse)
+        self._check_distinct(edges, synapse, len(compartments))
         return edges
 
     def _both_ways(self, post: np.ndarray, pre: np.ndarray) -> Edges:
@@ -80,10 +90,10 @@ class Description:
         posts, pres = (members(end, self.spans) for end in (connection.target, connection.source))
         return connection.topology or Full(), posts, pres
 
-    def _check_distinct(self, edges: np.ndarray, synapse: Synapse) -> None:
+    def _check_distinct(self, edges: np.ndarray, synapse: Synapse, targets: int) -> None:
         models = [each.synapse or synapse for each in self.connections]
         model = np.array([first_alike(models, each) for each in models], np.int64)[edges[2]]
-        keys = (model * self.n_neurons + edges[0]) * self.n_neurons + edges[1]
+        keys = (model * targets + edges[0]) * self.n_neurons + edges[1]
         ordered = np.sort(keys)
         if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
             first, second = (self.connections[k] for k in edges[2, keys == repeated[0]][:2])

@@ -44,10 +44,7 @@ def exponential(
     does for the other variables where `kinetics` reads them, as with a pool: they are `coupled`.
     """
     v = middle = y[0]
-    others = _relaxed(y[1:], neuron.kinetics(*y), dt)
-    if coupled:
-        halfway = _moved(y[1:], others, 0.5)
-        others = _relaxed(y[1:], neuron.kinetics(v, *halfway), dt)
+    others = gate_changes(neuron, y, dt, coupled)
     gates = [x + own for x, own in zip(y[1:], others, strict=True)]
     for left in reversed(range(passes)):
         own_current, own_conductance = neuron.membrane(middle, *gates)
@@ -55,6 +52,15 @@ def exponential(
         change = (own_current + current - total * v) / (neuron.capacitance / dt + 0.5 * total)
         middle = v + 0.5 * change if left else middle
     return (change, *others)
+
+
+def gate_changes(neuron: Neuron, y: Variables, dt: float, coupled: bool) -> Variables:
+    """Those of all variables after the voltage, in the exponential integrator."""
+    changes = _relaxed(y[1:], neuron.kinetics(*y), dt)
+    if not coupled:
+        return changes
+    halfway = _moved(y[1:], changes, 0.5)
+    return _relaxed(y[1:], neuron.kinetics(y[0], *halfway), dt)
 
 
 INTEGRATORS: dict[str, Integrator] = {"exponential": exponential, "rk4": rk4, "euler": euler}

@@ -12,6 +12,8 @@ from torch import Tensor, nn
 from spikerl.errors import InputError, check_number
 from spikerl.models import plasticity, starting, variation
 from spikerl.models.description import describe_circuit
+from spikerl.models.morphology.cell import COUPLING
+from spikerl.models.morphology.compartments import Compartments, Part, soma_of
 from spikerl.models.neurons.base import Neuron, check_equations
 from spikerl.models.neurons.hh import HodgkinHuxley
 from spikerl.models.populations import (
@@ -41,6 +43,10 @@ class Network(nn.Module):
     (ms) is laid out as the weights are, or is None. `constants` has, for each constant that
     learns, a value for each neuron. However the circuit is given, `populations` and `connections`
     describe it.
+
+    Where cells have dendrites, `post`, the rows of `input_weight` and the `constants` are by
+    compartment. The somata come first, with their neurons' indices; `compartments.neuron` and
+    `compartments.site` say whose each one is, and which of that cell's.
 
     Args:
         inputs, outputs, hidden: how many there are. Inputs are numbers, and the others neurons.
@@ -144,13 +150,14 @@ class Network(nn.Module):
         self.named = bool(populations)  # whether the user named its populations
 
         rng = np.random.default_rng(seed)
-        self._wire(circuit.draw_synapses(self.synapse, rng), stored=connections is not None)
-        for model in self.neuron_models():
-            check_equations(model)
+        self.compartments = Compartments(self.neuron_models(), self.spans)
+        edges = circuit.draw_synapses(self.synapse, self.compartments, rng)
+        self._wire(edges, stored=connections is not None)
+        for part in self.parts():
+            check_equations(part.membrane)
         for each in self.synapse_models():
             check_synapse(each)
-        masks = [each.input_mask(inputs, bias is not None) for each in self.populations]
-        mask = torch.from_numpy(self.per_neuron(masks)).float()
+        mask = self._inputs_that_reach()
         self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
         self.start = starting.Start(
             input_scale=input_scale,
@@ -165,7 +172,9 @@ class Network(nn.Module):
         self.input_weight = nn.Parameter(torch.from_numpy(drawn).float() * mask, False)
         drawn = starting.recurrent_weights(self, self.start, rng)
         self.recurrent_weight = nn.Parameter(torch.from_numpy(drawn).float(), False)
-        names = plasticity.learned_constants(learn, self.neuron_models())
+        membranes = [part.membrane for part in self.parts()]
+        of_cables = [COUPLING] if self.compartments.dendrites else []
+        names = plasticity.learned_constants(learn, membranes, of_cables)
         self.learn = tuple(learn)
         self.bounds: dict[str, tuple[float | np.ndarray, float | np.ndarray]] = {}
         if idle := sorted((bounds or {}).keys() - (set(learn) - {"weights"})):
@@ -178,6 +187,39 @@ class Network(nn.Module):
         self._tie_gap_junctions()
         self.register_load_state_dict_pre_hook(Network._prepare_for)
         warn_of_unclear_voltages(self)
+        self._warn_of_sites_without_noise()
+
+    @property
+    def n_compartments(self) -> int:
+        """In all cells together. A point neuron has one."""
+        return len(self.compartments)
+
+    @property
+    def post_neuron(self) -> Tensor:
+        """Each synapse's target neuron. Without dendrites, that is `post`."""
+        if not self.compartments.dendrites:
+            return self.post
+        return torch.from_numpy(self.compartments.neuron).to(self.post)[self.post]
+
+    def parts(self) -> list[Part]:
+        """Runs of compartments that share a membrane: each population's somata, then dendrites."""
+        cells = self.neuron_models()
+        self.compartments.check_are_of(cells)
+        pairs = zip(cells, self.spans.values(), strict=True)
+        somata = [Part(cell, soma_of(cell), span, is_soma=True) for cell, span in pairs]
+        return somata + self.compartments.dendrites
+
+    def noise_intensities(self) -> np.ndarray:
+        """[compartments]: each one's, as a multiple of the simulator's."""
+        intensities = np.zeros(self.n_compartments)
+        learns = self._learns() if self.compartments.dendrites else None
+        for population in self.populations:
+            site = population.noise_site
+            own = self.compartments.of_population(population.name, "all" if site is None else site)
+            if site is None and learns is not None:
+                own = own[learns[own] | (own < self.n_neurons)]
+            intensities[own] = population.noise
+        return intensities
 
     def neuron_models(self) -> list[Neuron]:
         """Of each population."""
@@ -196,15 +238,20 @@ class Network(nn.Module):
         free = [not each.frozen for each in self.connections]
         return torch.tensor(free, dtype=torch.bool, device=self.sign.device)[self.connection]
 
+    def learns_constant(self, name: str) -> np.ndarray:
+        """[compartments]: whether it has this one of the `constants`."""
+        low, high = self.bounds[f"neuron.{name}"]
+        return np.less(low, high)
+
     def own_constants(self) -> dict[str, Tensor]:
-        """[neurons] for each constant that learns, or that differs from cell to cell."""
+        """[compartments] for each constant that learns, or that differs from cell to cell."""
         given = () if self.cell_constants is None else self.cell_constants
         return dict(zip(self.varied, given, strict=True)) | dict(self.constants.items())
 
     def recurrent_matrix(self) -> Tensor:
         """A dense [post, pre] copy of the recurrent weights; a pair's several synapses add up."""
         matrix = self.recurrent_weight.new_zeros(self.n_neurons, self.n_neurons)
-        return matrix.index_put_((self.post, self.pre), self.recurrent_weight.detach(), True)
+        return matrix.index_put_((self.post_neuron, self.pre), self.recurrent_weight.detach(), True)
 
     def input_currents(self, inputs: Tensor) -> Tensor:
         """The current (µA/cm²) that each input, and the bias, injects through a weight of 1."""
@@ -225,7 +272,7 @@ class Network(nn.Module):
         if f"{prefix}delay" in names and self.delay is None:
             self.delay = torch.zeros_like(self.recurrent_weight)
         if f"{prefix}input_delay" in names and self.input_delay is None:
-            self.input_delay = self.input_weight.new_zeros(self.n_neurons, self.n_inputs)
+            self.input_delay = self.input_weight.new_zeros(self.n_compartments, self.n_inputs)
 
     def constrain(self) -> None:
         """Clip weights that have crossed to the wrong sign, and all else to its bounds."""
@@ -284,6 +331,37 @@ class Network(nn.Module):
         formula = torch.tensor(self._signed) if (self.sign < 0).any() else None
         self.register_buffer("negative_conductance", formula)
 
+    def _inputs_that_reach(self) -> Tensor:
+        """Shaped as `input_weight`: 1 where one does."""
+        has_bias = self.bias is not None
+        mask = np.zeros((self.n_compartments, self.n_inputs + has_bias), np.float32)
+        for population in self.populations:
+            own = self.compartments.of_population(population.name, population.input_site)
+            mask[own] = population.input_mask(self.n_inputs, has_bias)
+        return torch.from_numpy(mask)
+
+    def _learns(self) -> np.ndarray:
+        """[compartments]: whether a synapse onto it, an input weight or a constant of it does."""
+        learns = np.zeros(self.n_compartments, bool)
+        if "weights" in self.learn or "delays" in self.learn:
+            learns[self.post[self.plastic()].numpy(force=True)] = True
+            learns |= self._inputs_that_reach().any(1).numpy()
+        for name in self.constants:
+            learns |= self.learns_constant(name)
+        return learns
+
+    def _warn_of_sites_without_noise(self) -> None:
+        for population in self.populations:
+            if population.noise_site is None or not population.noise:
+                continue
+            own = self.compartments.of_population(population.name)
+            if (self._learns() & (self.noise_intensities() == 0))[own].any():
+                log.warning(
+                    "In '%s', what is outside noise_site=%s has no noise, and so does not learn.",
+                    population.name,
+                    population.noise_site,
+                )
+
     def _tie_gap_junctions(self) -> None:
         if self.partner is not None:
             weight = self.recurrent_weight.detach()
@@ -327,7 +405,7 @@ class Network(nn.Module):
         if delay is None or not (start[1] or "delays" in self.learn):
             self.register_buffer("input_delay", None)
             return
-        values = torch.from_numpy(rng.uniform(*start, (self.n_neurons, self.n_inputs))).float()
+        values = torch.from_numpy(rng.uniform(*start, (self.n_compartments, self.n_inputs))).float()
         if "delays" in self.learn:
             self.input_delay = nn.Parameter(values, False)
             self.bounds["input_delay"] = plasticity.narrowed(
@@ -337,21 +415,15 @@ class Network(nn.Module):
             self.register_buffer("input_delay", values)
 
     def _draw_cells(self, learned: Sequence[str], bounds: Bounds, rng: np.random.Generator) -> None:
-        parts = list(zip(self.populations, self.neuron_models(), self.spans.values(), strict=True))
-        given = variation.draw_constants(parts, rng)
-        initial = torch.tensor(variation.draw_initial(parts, given, rng))
-        self.register_buffer("initial", None if initial.isnan().all() else initial)
+        parts = self.parts()
+        given = variation.draw_constants(self.populations, parts, self.compartments, rng)
+        initial = variation.draw_initial(self.populations, parts, self.compartments, given, rng)
+        self.register_buffer("initial", None if np.isnan(initial).all() else torch.tensor(initial))
         self.constants = nn.ParameterDict()
         for name in learned:
-            values = given.pop(name, variation.shared_values(parts, name))
-            ends = np.zeros((2, self.n_neurons))  # a neuron without this constant keeps a 0
-            for _, model, span in parts:
-                if plasticity.has_constant(model, name):
-                    start = values[span].min(), values[span].max()
-                    limits = plasticity.physical_range(model, name)
-                    ends.T[span] = plasticity.narrowed(f"neuron.{name}", limits, start, bounds)
+            values = given.pop(name, variation.model_values(parts, self.compartments, name))
             self.constants[name] = nn.Parameter(torch.from_numpy(values).float(), False)
-            self.bounds[f"neuron.{name}"] = ends[0], ends[1]
+            self.bounds[f"neuron.{name}"] = variation.learning_range(parts, name, values, bounds)
         self.varied = tuple(given)
         rows = torch.tensor(np.array(list(given.values())))
         self.register_buffer("cell_constants", rows if given else None)

@@ -13,12 +13,14 @@ from spikerl.models.neurons.base import Neuron
 Range = tuple[float, float]
 
 
-def learned_constants(learn: Sequence[str], neurons: Sequence[Neuron]) -> list[str]:
-    """Check the list, and return the names of the neurons' constants in it."""
+def learned_constants(
+    learn: Sequence[str], neurons: Sequence[Neuron], others: Sequence[str]
+) -> list[str]:
+    """Check the list, and return the names in it of the neurons' constants, and of the `others`."""
     if isinstance(learn, str) or not learn:
         raise InputError(f"learn={learn} is not allowed: give a list, such as [weights,delays].")
     known = [f"neuron.{name}" for neuron in neurons for name in constants_of(neuron)]
-    known = list(dict.fromkeys(["weights", "delays", *known]))
+    known = list(dict.fromkeys(["weights", "delays", *known, *(f"neuron.{x}" for x in others)]))
     for entry in learn:
         if str(entry).startswith("synapse."):
             raise InputError(

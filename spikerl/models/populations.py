@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from spikerl.arrays import as_tensor, on_host
 from spikerl.errors import InputError, check_choice, check_number, suggestion
+from spikerl.models.morphology.cell import Site
 from spikerl.models.neurons.base import Neuron
 from spikerl.models.synapses.base import Synapse
 from spikerl.models.topologies import Topology
@@ -33,6 +34,9 @@ class Population:
             number, (low, high) to draw each cell's from, or an array with one for each cell.
         constants: the same for the neuron's constants, such as g_leak or threshold.
         input_scale: that of its input weights at the start. None takes the network's.
+        input_site: in cells with dendrites, the compartments that the inputs and the bias reach,
+            each through weights of its own. None is the soma.
+        noise_site: those that get noise. None is the soma, and all in which something learns.
     """
 
     name: str
@@ -44,6 +48,8 @@ class Population:
     initial: Mapping[str, ArrayLike] | None = None
     constants: Mapping[str, ArrayLike] | None = None
     input_scale: float | None = None
+    input_site: Site | None = None
+    noise_site: Site | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None:
@@ -85,6 +91,10 @@ class Connection:
         filled: the share of its weights that do not start at 0.
         reciprocal: two neurons that are joined both ways start with one weight. Such a network
             has many slow patterns of activity, so it remembers before it has learned.
+        site: in cells with dendrites, where the synapses sit: a region, a compartment, or a list.
+            Each is put in one of those compartments at random, by area. None is the soma.
+        contacts: how many synapses join two neurons, each in another compartment. None, or a site
+            with fewer compartments, gives one in each.
 
     Example:
         >>> cells = [spikerl.Population("out"), spikerl.Population("fast", 4, sign="inhibitory")]
@@ -103,8 +113,12 @@ class Connection:
     frozen: bool = False
     filled: float = 1.0
     reciprocal: bool = False
+    site: Site | None = None
+    contacts: int | None = 1
 
     def __post_init__(self) -> None:
+        if self.contacts is not None:
+            check_number("contacts", self.contacts, least=1, whole=True)
         check_number("filled", self.filled, least=0, most=1)
         _check_kind("topology", self.topology, Topology)
         _check_kind("synapse", self.synapse, Synapse)

@@ -43,20 +43,21 @@ class Start:
 def input_weights(network: "Network", start: Start, rng: np.random.Generator) -> np.ndarray:
     scale = start.input_scale
     own = [scale if each.input_scale is None else each.input_scale for each in network.populations]
-    scales = network.per_neuron(own)[:, None]
-    weights = rng.uniform(-scales, scales, (network.n_neurons, network.n_inputs))
+    neuron = network.compartments.neuron
+    scales = network.per_neuron(own)[neuron, None]
+    weights = rng.uniform(-scales, scales, (len(neuron), network.n_inputs))
     if start.even_inputs:
-        hidden = slice(network.n_outputs, None)
+        hidden = neuron >= network.n_outputs
         weights[hidden] = scales[hidden] * evenly_spread(weights[hidden])
     if network.bias is not None:
-        weights = np.column_stack([weights, np.full(network.n_neurons, network.bias)])
+        weights = np.column_stack([weights, np.full(len(neuron), network.bias)])
     if not start.direct:
-        weights[: network.n_outputs] = 0
+        weights[neuron < network.n_outputs] = 0
     return weights
 
 
 def recurrent_weights(network: "Network", start: Start, rng: np.random.Generator) -> np.ndarray:
-    post = network.post.numpy()
+    post = network.post_neuron.numpy()
     sparseness = (network.n_neurons - 1) / np.bincount(post)[post]
     largest = start.coupling / (network.n_neurons + network.n_inputs) * sparseness
     weights = rng.uniform(0.5, 1.0, len(post)) * largest

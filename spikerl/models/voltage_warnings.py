@@ -33,7 +33,7 @@ def warn_of_unclear_voltages(network: "Network") -> None:
             continue
         for inhibitory in (False, True):
             own = (network.connection == index) & (by_reversal == inhibitory)
-            for reached in np.unique(population[network.post[own].numpy()]):
+            for reached in np.unique(population[network.post_neuron[own].numpy()]):
                 messages.add(_about_reversal(synapse, models[reached], inhibitory))
     for level, words in sorted(filter(None, messages)):
         log.log(level, words)

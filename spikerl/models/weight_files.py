@@ -20,6 +20,8 @@ _OPTIONAL = (
     "input_delay",
     "recurrent_connection",
     "negative_conductance",
+    "compartment_neuron",
+    "compartment_site",
 )
 
 
@@ -29,6 +31,12 @@ class Weights(NamedTuple):
     pre: np.ndarray
     recurrent: np.ndarray  # one for each (post, pre)
     others: dict[str, np.ndarray]  # the file's optional arrays and constants
+
+    @property
+    def neurons(self) -> int:
+        """Where cells have dendrites, `input` has a row for each compartment."""
+        sites = self.others.get("compartment_site")
+        return len(self.input) if sites is None else int((sites == 0).sum())
 
 
 def other_outputs(weights: Weights, outputs: int) -> int | None:

@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 def save_weights(network: Network, path: str | PathLike[str]) -> None:
     """Write `input`, `recurrent` [post, pre], and any `delay` and learned constants.
 
-    Synapses are an edge list if the network is large and sparse, or joins a pair twice.
+    Synapses are an edge list if the network is large and sparse, joins a pair twice, or has
+    dendrites.
     """
     neurons = network.n_neurons
     arrays: dict[str, torch.Tensor | None] = {
@@ -45,6 +46,9 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
             delays[network.post, network.pre] = network.delay.detach()
             arrays["delay"] = delays
     arrays.update({f"neuron.{name}": values for name, values in network.constants.items()})
+    if network.compartments.dendrites:
+        arrays["compartment_neuron"] = torch.from_numpy(network.compartments.neuron)
+        arrays["compartment_site"] = torch.from_numpy(network.compartments.site)
     if network.negative_conductance is not None:
         arrays["negative_conductance"] = torch.tensor(network.inhibits_by_negative_conductance())
     values: dict[str, Any] = {
@@ -67,6 +71,7 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
         True
     """
     weights = read_weights(path)
+    _check_compartments(network, weights, path)
     if weights.input.shape != network.input_weight.shape:
         raise InputError(
             f"{path}: 'input' has shape {list(weights.input.shape)}, but this network needs "
@@ -88,7 +93,7 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
     loaded = {"input_weight": weights.input, **_synapses(network, weights, path)}
     loaded.update(_constants(network, weights, path))
     if (delays := weights.others.get("input_delay")) is not None:
-        if delays.shape != (network.n_neurons, network.n_inputs) or (delays < 0).any():
+        if delays.shape != (network.n_compartments, network.n_inputs) or (delays < 0).any():
             raise InputError(f"{path}: 'input_delay' must be [neurons, inputs], and not negative.")
         loaded["input_delay"] = delays
     for key, (low, high) in network.bounds.items():
@@ -106,7 +111,7 @@ def is_saved_as_a_list(network: Network) -> bool:
     """Where a matrix cannot hold its synapses, or would be large and nearly empty."""
     neurons = network.n_neurons
     is_sparse = neurons > 1000 and 10 * len(network.post) < neurons**2
-    return is_sparse or joins_a_pair_twice(network)
+    return is_sparse or joins_a_pair_twice(network) or bool(network.compartments.dendrites)
 
 
 def joins_a_pair_twice(network: Network) -> bool:
@@ -115,14 +120,27 @@ def joins_a_pair_twice(network: Network) -> bool:
     return len((network.post.long() * network.n_neurons + network.pre).unique()) < len(network.post)
 
 
+def _check_compartments(network: Network, weights: Weights, path: object) -> None:
+    sites = weights.others.get("compartment_site")
+    if sites is None and not network.compartments.dendrites:
+        return
+    if sites is None or not np.array_equal(sites, network.compartments.site):
+        raise InputError(
+            f"{path} is of {weights.neurons} neurons with {len(weights.input)} compartments, "
+            f"and this network has {network.n_neurons} with {network.n_compartments}. Both need "
+            "the same cells."
+        )
+
+
 def _synapses(network: Network, weights: Weights, path: object) -> dict[str, np.ndarray]:
     post = network.post.numpy(force=True)
     pre = network.pre.numpy(force=True)
     own = post.astype(np.int64) * network.n_neurons + pre
     stored = weights.post * network.n_neurons + weights.pre
+    pairs = network.n_compartments * network.n_neurons
     if "recurrent_connection" in weights.others and len(network.connections) > 1:
-        own += network.connection.numpy(force=True).astype(np.int64) * network.n_neurons**2
-        stored += weights.others["recurrent_connection"].astype(np.int64) * network.n_neurons**2
+        own += network.connection.numpy(force=True).astype(np.int64) * pairs
+        stored += weights.others["recurrent_connection"].astype(np.int64) * pairs
     elif joins_a_pair_twice(network) or len(np.unique(stored)) < len(stored):
         raise InputError(
             f"{path} and this network must both, or neither, join some neurons by two connections."
@@ -161,7 +179,7 @@ def _constants(network: Network, weights: Weights, path: object) -> dict[str, np
             continue
         if key not in network.learn:
             raise InputError(f"{path} holds each neuron's own {key}: add it to `learn`.")
-        if values.shape != (network.n_neurons,):
+        if values.shape != (network.n_compartments,):
             raise InputError(f"{path}: '{key}' must have one value for each neuron.")
         constants[parameter_name(key)] = values
     return constants

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from spikerl.arrays import as_tensor
 from spikerl.engines import InputSteps, Record, Rollout, Simulator
 from spikerl.errors import InputError, check_number
-from spikerl.models import INPUT_CURRENT, Network, Neuron
+from spikerl.models import INPUT_CURRENT, Network, Neuron, Population, Site
 from spikerl.models.neurons.base import settled
 from spikerl.spike_trains import times_in_ms, without_unit
 
@@ -35,6 +35,7 @@ class Clamp:
     times: np.ndarray
     voltage: np.ndarray  # mV
     step: tuple[float, float]  # its start and end, in ms
+    site_voltage: np.ndarray | None = None  # mV where the current enters, if not at the soma
 
     def figure(self) -> "Figure":
         from spikerl.reporting.figures.clamp import clamp_figure  # matplotlib is slow to import
@@ -53,6 +54,7 @@ def current_clamp(
     duration: float = 500.0,
     *,
     plot: str | PathLike[str] | None = None,
+    site: Site | None = None,
     **options: Any,
 ) -> Clamp:
     """Give a lone cell steps of current without noise, each after a tenth of `duration` at rest.
@@ -62,12 +64,14 @@ def current_clamp(
         currents: µA/cm². None goes from 0 to several times the least that makes it fire.
         duration: of each step, in ms.
         plot: a file to draw the responses and the f-I curve in.
+        site: in a cell with dendrites, where the current enters. None is the soma, whose voltage
+            and spikes are always those shown. A cell's `density` converts from nA.
         options: for the Simulator, such as dt.
 
     Returns:
         `currents` and, for each, `rates` (Hz, of the last interval; 0 if it fell silent),
-        `first_rates`, `spike_times` (ms), and `voltage` (mV) at `times`. Its `figure()` shows in a
-        notebook.
+        `first_rates`, `spike_times` (ms), and `voltage` (mV) at `times`; with a site, also its mean
+        `site_voltage`. Its `figure()` shows in a notebook.
 
     Example:
         >>> clamp = spikerl.current_clamp(spikerl.HodgkinHuxley(), [0.0, 10.0], duration=100.0)
@@ -78,7 +82,7 @@ def current_clamp(
     check_number("duration", duration, above=0)
     if not isinstance(neuron, Neuron):
         raise InputError(f"{neuron} is not a Neuron object.")
-    network = Network(1, 1, 0, neuron=neuron)
+    network = Network(1, 1, neuron=neuron, populations=[Population("cell", input_site=site)])
     start = 0.1 * duration
     end = 1.1 * duration
     network.input_weight.fill_(1 / INPUT_CURRENT)
@@ -90,13 +94,17 @@ def current_clamp(
 
     if currents is None:
         least = 0.01  # raised step by step, since far too strong a current may overflow
-        while least < 100 and not respond(np.array([least])).spike_times.isfinite().any():
+        most = (
+            100 if network.n_compartments == 1 else 1e5
+        )  # a small site has a whole cell to charge
+        while least < most and not respond(np.array([least])).spike_times.isfinite().any():
             least *= 2
         currents = np.linspace(0, float(f"{max(5 * least, 2):.1g}"), _STEPS)
     currents = np.atleast_1d(
         as_tensor("The currents", without_unit("currents", currents), torch.float64).numpy()
     )
-    rollout = respond(currents, Record())
+    at_site = [] if site is None else network.compartments.of_population("cell", site)[0].tolist()
+    rollout = respond(currents, Record(sites=[0, *at_site]))
     trains = [own[np.isfinite(own)] for own in rollout.spike_times[:, 0].double().numpy()]
     voltage = rollout.recorded["v"][..., 0].numpy()
     _warn_of_missed_spikes(neuron, voltage, trains)
@@ -105,6 +113,9 @@ def current_clamp(
     clamp = Clamp(
         type(neuron).__name__, currents, last, first, trains, times, voltage, (start, end)
     )
+    if any(at_site):
+        of_site = rollout.recorded["v"][..., -len(at_site) :].mean(2).numpy()
+        clamp = replace(clamp, site_voltage=of_site)
     if plot is not None:
         clamp.figure().savefig(Path(plot).expanduser(), dpi=150)
     return clamp

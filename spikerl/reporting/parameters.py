@@ -6,15 +6,15 @@ from torch import Tensor
 from torch.nn import Parameter
 
 from spikerl.models import Network
-from spikerl.models.plasticity import has_constant
 
 
 def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     yield "weights/input", network.input_weight
     yield "weights/recurrent", network.recurrent_weight
     if network.named:
-        for name, span in network.spans.items():
-            yield f"weights/input to {name}", network.input_weight[span.start : span.stop]
+        for name in network.spans:
+            own = network.compartments.of_population(name).ravel()
+            yield f"weights/input to {name}", network.input_weight[own]
     names = [str(connection) for connection in network.connections]
     if len(names) == 1:
         return
@@ -29,6 +29,8 @@ def other_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     if isinstance(network.input_delay, Parameter):
         yield "learned/input delay", network.input_delay
     for constant, values in network.constants.items():
-        for (name, span), model in zip(network.spans.items(), network.neuron_models(), strict=True):
-            if has_constant(model, constant):
-                yield f"learned/{constant} of {name}", values[span.start : span.stop]
+        learns = network.learns_constant(constant)
+        for name in network.spans:
+            own = network.compartments.of_population(name).ravel()
+            if learns[own].any():
+                yield f"learned/{constant} of {name}", values[own[learns[own]]]

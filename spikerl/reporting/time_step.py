@@ -10,7 +10,8 @@ import numpy as np
 from spikerl.engines import Simulator
 from spikerl.errors import DivergenceError
 from spikerl.exchange.neuroml.cell import NeuroMLCell
-from spikerl.models import INPUT_CURRENT, Network, Neuron
+from spikerl.exchange.neuroml.compartments import NeuroMLCompartments
+from spikerl.models import INPUT_CURRENT, CompartmentalCell, Network, Neuron
 from spikerl.models.channels.cell import Cell
 from spikerl.models.neurons.base import distinct
 
@@ -43,7 +44,8 @@ def check_time_step(network: Network, simulator: Simulator) -> None:
 
 
 def _is_users_own(cell: Neuron) -> bool:
-    return type(cell) in (Cell, NeuroMLCell) or not type(cell).__module__.startswith("spikerl.")
+    from_parts = Cell, NeuroMLCell, CompartmentalCell, NeuroMLCompartments
+    return type(cell) in from_parts or not type(cell).__module__.startswith("spikerl.")
 
 
 def _check(probe: Network, clamp: Simulator) -> None:

@@ -27,8 +27,8 @@ class StepProgram(NamedTuple):
     results: list[Key]
 
 
-def trace_step(model: StepModel, decay_rates: Mapping[int, float]) -> StepProgram:
-    """Run the step once on symbols, and note what is done to them.
+def trace_step(model: StepModel, decay_rates: Mapping[int, float], stage: int = 0) -> StepProgram:
+    """Run a stage of the step once on symbols, and note what is done to them.
 
     `decay_rates` are per ms, of the synapse types whose spikes come as events. The program lets
     their sums decay, so to it those are state.
@@ -38,14 +38,17 @@ def trace_step(model: StepModel, decay_rates: Mapping[int, float]) -> StepProgra
 
     def step(*symbols: Value) -> list[Value]:
         values = dict(zip(arguments, symbols, strict=True))
-        new = model.advance(values)
+        new = model.stages[stage](values)
 
-        offset = torch.clamp(new.pop(Result.SPIKE_OFFSET), min=1e-12)  # as 0 is no spike
-        spike = torch.where(new.pop(Result.SPIKED), offset, 0.0)
-        fault = new.pop(Result.FAULT)
-        new[Compiled.EVENT] = torch.where(fault > 0, -fault, spike)
+        spike: Value = 0.0
+        if Result.SPIKED in new:
+            offset = torch.clamp(new.pop(Result.SPIKE_OFFSET), min=1e-12)  # as 0 is no spike
+            spike = torch.where(new.pop(Result.SPIKED), offset, 0.0)
+        if Result.FAULT in new:
+            fault = new.pop(Result.FAULT)
+            new[Compiled.EVENT] = torch.where(fault > 0, -fault, spike)
 
-        for synapse_type, rate in decay_rates.items():
+        for synapse_type, rate in decay_rates.items() if stage == 0 else ():
             total = values[SynapticSum(synapse_type)]
             decayed = total - step_loss(rate, model.cell.dt) * total
             is_denormal = torch.abs(total) < 1e-20  # or soon would be, and those are slow

@@ -30,6 +30,8 @@ def covers(network: Network) -> bool:
     """Whether the kernel runs this network, as far as is known. If not, the log says why, once."""
     if network.n_neurons > MOST_NEURONS:
         reason = f"it runs up to {MOST_NEURONS:,} neurons, and not {network.n_neurons:,}"
+    elif network.compartments.has_cables:
+        reason = "it runs no cells with dendrites"
     elif network.input_weight.dtype != torch.float32:
         reason = f"it runs float32, and not {network.input_weight.dtype}"
     elif network in _DECLINED:

@@ -171,7 +171,7 @@ class Simulation:
     def _empty_results(self) -> Results:
         request = self.request
         lanes = self.plan.layout.lanes
-        neurons = request.network.n_neurons
+        network = request.network
         eligibility = _UNUSED[3]
         if request.by_synapse:
             shape = self._blocks, len(self.plan.entry_positions), lanes
@@ -179,8 +179,9 @@ class Simulation:
         bins = _UNUSED[4]
         if request.bins:
             totals = len(self.plan.circuit.totals)
-            bins = np.empty((totals, request.episodes, request.bins, neurons), np.float32)
-        trains = request.episodes, neurons
+            of_bins = totals, request.episodes, request.bins, network.n_compartments
+            bins = np.empty(of_bins, np.float32)
+        trains = request.episodes, network.n_neurons
         return Results(
             next_block=np.zeros(1, np.int64),
             reached=np.full(self._blocks, request.clock.start),

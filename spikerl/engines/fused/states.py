@@ -43,7 +43,7 @@ class SavedPlanes:
         )
 
         values = request.starting_values(plan.circuit.state_keys)
-        shape = request.episodes, self._ring.stop, request.network.n_neurons
+        shape = request.episodes, self._ring.stop, request.network.n_compartments
         self.saved = np.empty(shape if needed or values else (0, 0, 0), np.float32)
         self.streams = np.zeros((len(self.saved), WORDS), np.uint32)
         self.has_values = bool(values)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spikerl.arrays import UserData, as_tensor
 from spikerl.errors import InputError, check_number, explain
-from spikerl.models import Network
+from spikerl.models import Network, Site
 from spikerl.models.populations import chosen_neurons
 from spikerl.models.synapses.current import CurrentSynapse
 from spikerl.models.synapses.exponential import ExponentialSynapse
@@ -28,6 +28,7 @@ class Stimulus:
     start: float = 0.0
     stop: float | None = None
     during: str | None = None
+    site: Site | None = None
 
     def __post_init__(self) -> None:
         convert_times(self, "start", "stop")
@@ -58,7 +59,11 @@ class Stimulus:
             raise InputError(
                 f"{name} must be a finite number, or one for each of {len(chosen)} cells."
             )
-        return np.bincount(chosen, np.broadcast_to(values, chosen.shape), network.n_neurons)
+        compartments = network.compartments
+        by_neuron = np.bincount(chosen, np.broadcast_to(values, chosen.shape), network.n_neurons)
+        is_reached = np.zeros(len(compartments), bool)
+        is_reached[compartments.of_neurons(chosen, self.site)] = True
+        return np.where(is_reached, by_neuron[compartments.neuron], 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,8 @@ class Injection(Stimulus):
             or pairs (ms, factor) of which each holds until the next.
         during: the name of a trial's period. `start` and `stop` then count from its beginning in
             each trial, and without a `stop` it ends with that period.
+        site: in cells with dendrites, a region or a compartment, all of which gets the amplitude.
+            None is the soma. A cell's `density` converts from nA.
 
     Example:
         >>> step = spikerl.Injection([0], amplitude=10.0, start=3.0)
@@ -84,7 +91,7 @@ class Injection(Stimulus):
     waveform: Waveform | None = None
 
     def gains(self, network: Network, dt: float) -> np.ndarray:
-        """[neurons]: the µA/cm² that each gets."""
+        """[compartments]: the µA/cm² that each gets."""
         return self._per_neuron("amplitude", network)
 
     def levels(self, steps: range, dt: float) -> np.ndarray:
@@ -106,7 +113,7 @@ class PoissonInput(Stimulus):
         rate: in Hz, of all of a cell's sources together: one number, or one for each cell.
         weight: in mS/cm². A negative one is inhibitory.
         synapse: an ExponentialSynapse or a CurrentSynapse.
-        start, stop, during: as for an `Injection`.
+        start, stop, during, site: as for an `Injection`. Each compartment has its own train.
     """
 
     rate: ArrayLike
@@ -122,7 +129,7 @@ class PoissonInput(Stimulus):
             )
 
     def gains(self, network: Network, dt: float) -> np.ndarray:
-        """[neurons]: the spikes that each expects in a step of `dt` ms."""
+        """[compartments]: the spikes that each expects in a step of `dt` ms."""
         rates = self._per_neuron("rate", network)
         if rates.min() < 0 or rates.max() * dt > 20_000:
             raise InputError(f"rate must be from 0 to {20_000 / dt:,.0f} Hz at dt={dt:g} ms.")

@@ -46,7 +46,7 @@ class Received(NamedTuple):
 
 @dataclass(frozen=True)
 class Drive:
-    neuron: Neuron
+    neuron: Neuron  # the whole cell, if this is a compartment
     synapses: tuple[Synapse, ...]  # the circuit's models
     synapse_types: tuple[SynapseType, ...]
     injections: tuple[int, ...]  # the indices of the stimuli that are currents

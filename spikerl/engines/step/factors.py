@@ -48,6 +48,7 @@ class EligibilityStep:
     """
 
     drive: Drive
+    variables: int  # how many the neuron has
     learned: tuple[str, ...]  # the constants that learn
     learned_in_kinetics: tuple[str, ...]  # those of them that also move the other variables
     varying_inputs: bool
@@ -68,7 +69,7 @@ class EligibilityStep:
         self, neuron: Neuron, values: Values, credited_noise: Value, input_slope: Value | None
     ) -> dict[Key, Value]:
         """The new totals and sensitivities, and the factors that are not summed."""
-        noise = self._effective(credited_noise, values)
+        noise = self.effective(credited_noise, values)
         factors = self._factors(neuron, values, noise, input_slope)
         new = self._advance_sensitivities(neuron, values)
         for total in self._totals:
@@ -106,7 +107,7 @@ class EligibilityStep:
     def _synapse_factors(self) -> list[SynapseFactor]:
         return [SynapseFactor(index) for index in range(len(self.drive.synapse_types))]
 
-    def _effective(self, noise: Value, values: Values) -> Value:
+    def effective(self, noise: Value, values: Values) -> Value:
         """The noise where it counts, and 0 elsewhere."""
         noise = noise * values[Given.ELIGIBILITY_GAIN]
         if self.has_window:
@@ -150,7 +151,7 @@ class EligibilityStep:
         """One for each variable after the voltage, if the constant moves them."""
         if constant not in self.learned_in_kinetics:
             return []
-        return [Sensitivity(constant, k) for k in range(1, len(self.drive.neuron.variables))]
+        return [Sensitivity(constant, k) for k in range(1, self.variables)]
 
     def _variables(self, values: Values) -> tuple[Value, ...]:
-        return tuple(values[Variable(k)] for k in range(len(self.drive.neuron.variables)))
+        return tuple(values[Variable(k)] for k in range(self.variables))

@@ -1,5 +1,7 @@
 """The keys of the values that a step takes and returns. Each value has one number for each neuron.
 
+To a step, each compartment of a cell with dendrites is a neuron.
+
 A value that a step both takes and returns is *state*: the engine hands it on to the next step. It
 also reads the receptors, and clears the totals at the end of a bin.
 `str(key)` is its name in a saved State and in an exported script, so those names cannot change.
@@ -29,6 +31,7 @@ class Carried(Key, StrEnum):
     ROUNDING_ERROR = "lost"  # mV that float32 dropped from the voltage's last change
     COLOURED_NOISE = "coloured"  # µA/cm²
     WHITE_NOISE = "white"  # µA/cm² that the coloured noise is about to take in
+    HALF_STEP = "half_step"  # mV to the middle of the latest step: the δ of cable.py
 
 
 class Given(Key, StrEnum):
@@ -53,6 +56,16 @@ class Result(Key, StrEnum):
     INPUT_FACTOR = "input_factor"  # times an input's current, that input weight's eligibility
     # The part of a gap junction's eligibility that is its own cell's. Only its Total is returned.
     GAP_FACTOR = "gap_factor"
+
+
+class Cable(Key, StrEnum):
+    """What passes from the first stage of a compartment's step to the solver, and to the second."""
+
+    CONDUCTANCE = "cable.conductance"  # mS/cm² of its membrane and synapses, and about 2 C / dt
+    CURRENT = "cable.current"  # µA/cm² that those pass inwards at its present voltage
+    INPUT_CONDUCTANCE = "cable.input_conductance"  # its synapses' alone, to explain a fault
+    NOISE = "cable.noise"  # that which counts in its eligibility, if the coupling learns
+    COUPLING_FACTOR = "cable.coupling_factor"  # and then the step's share of that eligibility
 
 
 @dataclass(frozen=True)

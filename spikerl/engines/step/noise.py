@@ -45,17 +45,18 @@ class NoiseStep:
         }
         return coloured, state
 
-    def credited(self, values: Values, spiked: Value) -> Value:
+    def credited(self, values: Values, spiked: Value | None) -> Value:
         """The noise that multiplies J, the slope of this step's current in a parameter.
 
         The draws z are what is independent. Under coloured noise, a change J of the current looks
         like a change (J_k - a J_(k-1)) / (1 - a) of draw k. Summed over steps and regrouped by J_k,
         that gives J_k the factor (z_k - a z_(k+1)) / (1 - a), and so it needs the next draw.
+        After a last spike that draw is mere noise, and is left out if the spike is known.
         """
         if not self.tau:
             return values[Given.NOISE]
         kept = math.exp(-self.dt / self.tau)
         following = values[Given.NOISE]
-        if self.ends_at_spike:
+        if self.ends_at_spike and spiked is not None:
             following = torch.where(spiked, 0.0, following)
         return (values[Carried.WHITE_NOISE] - kept * following) / (1 - kept)

@@ -44,20 +44,22 @@ class TorchEngine:
         # Figures and evaluations are too short to repay a compilation.
         make_step = self._compiled_step if self.compile and request.eligibility else eager_step
         simulation = Simulation(request, self._circuit(request), make_step)
-        chunks = _HELD // (CHUNK * request.episodes * request.network.n_neurons)
+        chunks = _HELD // (CHUNK * request.episodes * request.network.n_compartments)
         steps_at_once = CHUNK * min(8, max(1, chunks))
+        somata = slice(request.network.n_neurons)
         logs = []
         for stretch in request.stretches():
             simulation.begin(request.inputs.stretch(stretch))
             for start in range(0, len(stretch), steps_at_once):
                 steps = stretch[start : start + steps_at_once]
-                counts = simulation.neurons.joined(Tally.SPIKE_COUNT)
-                logs.append(_logged(request, simulation.advance(steps), counts, steps.start))
+                counts = simulation.neurons.joined(Tally.SPIKE_COUNT)[:, somata]
+                events = simulation.advance(steps)[..., somata]
+                logs.append(_logged(request, events, counts, steps.start))
                 simulation.neurons.check()
                 if steps.stop < request.steps:
                     report(steps.stop / request.steps)
             simulation.end_stretch()
-        times = padded(logs, simulation.neurons.joined(VOLTAGE).to(request.time_type))
+        times = padded(logs, simulation.neurons.joined(VOLTAGE)[:, somata].to(request.time_type))
         return Response(times, simulation.eligibility(), simulation.recorded(), simulation.state())
 
     def _circuit(self, request: Request) -> Circuit:
@@ -67,10 +69,10 @@ class TorchEngine:
             self._circuits[request.inputs.varying] = Circuit(request)
         return self._circuits[request.inputs.varying]
 
-    def _compiled_step(self, model: StepModel, example: Tensors) -> Step:
-        key = repr((_settings(model), example[VOLTAGE].dtype, example[VOLTAGE].device))
+    def _compiled_step(self, model: StepModel, stage: int, example: Tensors) -> Step:
+        key = repr((_settings(model), stage, example[VOLTAGE].dtype, example[VOLTAGE].device))
         if key not in self._compiled:
-            self._compiled[key] = compiled(eager_step(model, example), example)
+            self._compiled[key] = compiled(eager_step(model, stage, example), example)
         return self._compiled[key]
 
 

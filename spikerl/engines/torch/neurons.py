@@ -11,12 +11,13 @@ from torch import Tensor
 from spikerl.engines.circuit import Circuit, Group
 from spikerl.engines.request import Request
 from spikerl.engines.step import StepModel
-from spikerl.engines.step.keys import VOLTAGE, Given, Key, Receptor, Result
+from spikerl.engines.step.keys import VOLTAGE, Cable, Carried, Given, Key, Receptor, Result
+from spikerl.engines.torch.cable import CableSolver
 from spikerl.engines.torch.compiling import Step, Tensors
-from spikerl.models import Value
+from spikerl.models import COUPLING, Value
 from spikerl.models.tracing import with_limits
 
-MakeStep = Callable[[StepModel, Tensors], Step]
+MakeStep = Callable[[StepModel, int, Tensors], Step]  # from a stage's index, and an example
 
 
 class Tally(Key, StrEnum):
@@ -38,7 +39,8 @@ class Neurons:
         self.values = [self._at_rest(group) for group in circuit.groups]
         self._arguments = [list(values) for values in self.values]
         self._make_step = make_step
-        self._steps: dict[int, Step] = {}
+        self._steps: dict[tuple[int, int], Step] = {}  # by group and stage
+        self._solver = circuit.cables and CableSolver(circuit.cables, request.network)
         self._receptors = [Receptor(model) for model in range(len(circuit.synapses))]
         like = request.network.input_weight
         self._deciders = None if request.deciders is None else request.deciders.to(like.device)
@@ -72,13 +74,16 @@ class Neurons:
         for key, whole in given.items():
             self.set(key, whole)
         window_opens = step == max(request.window_step, request.clock.start)
-        for index, (values, model) in enumerate(zip(self.values, self.circuit.models, strict=True)):
+        for values, model in zip(self.values, self.circuit.models, strict=True):
             if window_opens and model.cell.has_window:
                 values[Given.AWAKE] = torch.ones_like(values[Given.AWAKE])
-            arguments = {key: values[key] for key in self._arguments[index]}
-            if index not in self._steps:
-                self._steps[index] = self._make_step(model, arguments)
-            values.update(self._steps[index](arguments))
+        self._run_stage(0)
+        if self._solver is not None:
+            self._solve(self._solver)
+            self._run_stage(1)
+            # A soma's first spike ends the eligibility of its dendrites too.
+            counts = self.joined(Tally.SPIKE_COUNT)
+            self.set(Tally.SPIKE_COUNT, request.network.compartments.spread(counts))
 
     def check(self) -> None:
         """Raise the earliest fault, if there was any."""
@@ -90,6 +95,21 @@ class Neurons:
         episode, neuron = divmod(int(earliest), faults.shape[1])
         step = self.request.clock[int(steps[episode, neuron])]
         raise self.request.divergence(int(faults[episode, neuron]), neuron, step)
+
+    def _run_stage(self, stage: int) -> None:
+        for index, (values, model) in enumerate(zip(self.values, self.circuit.models, strict=True)):
+            if stage >= len(model.stages):
+                continue
+            arguments = {key: values[key] for key in self._arguments[index]}
+            if (index, stage) not in self._steps:
+                self._steps[index, stage] = self._make_step(model, stage, arguments)
+            values.update(self._steps[index, stage](arguments))
+
+    def _solve(self, solver: CableSolver) -> None:
+        given = map(self.joined, (VOLTAGE, Cable.CONDUCTANCE, Cable.CURRENT))
+        self.set(Carried.HALF_STEP, solver.half_step(*given))
+        if COUPLING in self.request.network.constants:
+            self.set(Cable.COUPLING_FACTOR, solver.coupling_factor(self.joined(Cable.NOISE)))
 
     def _running(self) -> Tensor:
         """[episodes, 1]; to be called once in each step."""
@@ -117,13 +137,13 @@ class Neurons:
         return values
 
 
-def eager_step(model: StepModel, _: Tensors) -> Step:
+def eager_step(model: StepModel, stage: int, _: Tensors) -> Step:
     """Where the equations hold a 0/0, it runs them as a compiled engine has rewritten them."""
     arguments = [*model.rest(), *model.given()]
     results: list[Key] = []
 
     def flat_step(*values: Value) -> list[Value]:
-        new = model.advance(dict(zip(arguments, values, strict=True)))
+        new = model.stages[stage](dict(zip(arguments, values, strict=True)))
         results[:] = new
         return list(new.values())
 
@@ -133,7 +153,7 @@ def eager_step(model: StepModel, _: Tensors) -> Step:
         new = guarded(*(values[key] for key in arguments))
         return dict(zip(results, (x.expand_as(values[VOLTAGE]) for x in new), strict=True))
 
-    advance = model.advance if guarded is flat_step else rewritten
+    advance = model.stages[stage] if guarded is flat_step else rewritten
     return functools.partial(_tallied, advance, model.noise.ends_at_spike)
 
 
@@ -145,12 +165,14 @@ def _tallied(advance: Step, until_first_spike: bool, values: Tensors) -> Tensors
     gain = values[Given.ELIGIBILITY_GAIN] * eligible
     new = advance(values | {Given.ELIGIBILITY_GAIN: gain})
 
-    spiked = new.pop(Result.SPIKED) & running
-    new[Tally.EVENT] = torch.where(spiked, new.pop(Result.SPIKE_OFFSET), math.inf)
-    new[Tally.SPIKE_COUNT] = count + spiked
+    if Result.SPIKED in new:
+        spiked = new.pop(Result.SPIKED) & running
+        new[Tally.EVENT] = torch.where(spiked, new.pop(Result.SPIKE_OFFSET), math.inf)
+        new[Tally.SPIKE_COUNT] = count + spiked
 
-    fault = values[Tally.FIRST_FAULT]
-    fault = torch.where((fault > 0) | ~running, fault, new.pop(Result.FAULT))
-    new[Tally.FIRST_FAULT] = fault
-    new[Tally.HEALTHY_STEPS] = values[Tally.HEALTHY_STEPS] + (fault == 0)
+    if Result.FAULT in new:
+        fault = values[Tally.FIRST_FAULT]
+        fault = torch.where((fault > 0) | ~running, fault, new.pop(Result.FAULT))
+        new[Tally.FIRST_FAULT] = fault
+        new[Tally.HEALTHY_STEPS] = values[Tally.HEALTHY_STEPS] + (fault == 0)
     return new

@@ -50,6 +50,6 @@ class Noise:
     def _draw(self, first_step: int) -> _Chunk:
         request = self.request
         drawn_from = self.generator_state(first_step)
-        noise = self._like.new_empty(CHUNK, request.whole_batch, request.network.n_neurons)
+        noise = self._like.new_empty(CHUNK, request.whole_batch, request.network.n_compartments)
         noise.normal_(0.0, request.noise_current, generator=self._generator)
         return _Chunk(first_step, noise, drawn_from)

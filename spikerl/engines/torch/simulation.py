@@ -53,11 +53,11 @@ class Simulation:
         inputs_learn = request.inputs.direct or "weights" in network.learn
         self._keeps_input_factors = request.by_synapse and request.inputs.varying and inputs_learn
         columns = like.shape[1] if self._keeps_input_factors else 0
-        self._by_input = like.new_zeros(request.episodes, network.n_neurons, columns)
+        self._by_input = like.new_zeros(request.episodes, network.n_compartments, columns)
         self._of_input_spikes: tuple[Tensor, ...] = ()
         self._bins: dict[Total, Tensor] = {}
         if request.bins:
-            shape = request.episodes, request.bins, network.n_neurons
+            shape = request.episodes, request.bins, network.n_compartments
             self._bins = {total: like.new_zeros(shape) for total in circuit.totals}
         if (sampling := request.sampling) is not None:
             self._sources = sampling.sources(circuit.models)

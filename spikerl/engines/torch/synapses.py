@@ -85,8 +85,8 @@ class _Projection:
             self.pre = self.pre.repeat(2)
             self.weight = taps.weights()[:, self.synapses].flatten()
             self.lag = torch.cat([taps.lag[self.synapses], taps.lag[self.synapses] + 1])
-        elif prefers_matrix(network.n_neurons, len(self.synapses)):
-            self.matrix = self.weight.new_zeros(network.n_neurons, network.n_neurons)
+        elif prefers_matrix(network.n_compartments, len(self.synapses)):
+            self.matrix = self.weight.new_zeros(network.n_compartments, network.n_compartments)
             self.matrix[self.post, self.pre] = self.weight
         if self.has_eligibility:
             shape = self.weight.shape if self.matrix is None else self.matrix.shape

@@ -35,6 +35,11 @@ def brian2_script(
         raise InputError(
             "A stimulus that is `during` a period cannot be exported: give it times in ms."
         )
+    if network.compartments.has_cables:
+        raise InputError(
+            "Cells with dendrites cannot be exported to Brian2. to=table lists their synapses, "
+            "each with its compartment."
+        )
     request = plain_request(simulator, network, longest[:1], TorchDelivery(), None)
     circuit = Circuit(request)
     arrays = _wiring(network, circuit)

@@ -50,12 +50,29 @@ class FilePool(Pool):
     model: Any = None
     given: Any = None
 
+    @property
+    def surface(self) -> Value:
+        """m² of membrane."""
+        return self.given["surfaceArea"]
+
     def kinetics(self, c: Value, inward: Value) -> Rates:
-        current = inward * (1e-2 * self.given["surfaceArea"])  # A
-        outer = surroundings({**self.given, "iCa": current}, "The concentration model")
+        current = inward * (1e-2 * self.surface)  # A
+        around = {**self.given, "iCa": current, "surfaceArea": self.surface}
+        outer = surroundings(around, "The concentration model")
         slope = self.model.slope(outer, c)
         nudge = 1e-4 + 0.1 * c
         decay = (slope - self.model.slope(outer, c + nudge)) / nudge
         if self.model.type.floored:
             slope = torch.where((c <= 0) & (slope < 0), 0.0, slope)
         return slope + decay * c, decay
+
+
+@dataclass(frozen=True)
+class SizedPool(FilePool):
+    """One whose model depends on its compartment's `area`, in µm²."""
+
+    area: float = 1.0
+
+    @property
+    def surface(self) -> Value:
+        return self.area * 1e-12

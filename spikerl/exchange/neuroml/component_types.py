@@ -46,6 +46,15 @@ def _pool(parameter: str, influx: str, **derived: str) -> ComponentType:
     return ComponentType(own.parameters, own.derived, start, own.slopes, floored=True)
 
 
+def _hays_pool() -> ComponentType:
+    """Hay et al.'s (2011). It is no standard type, but published cells leave it undefined."""
+    slope = "iCa / surfaceArea * gamma / (2 * 96485.3 * depth) - (concentration - minCai) / decay"
+    state = "concentration", "initialConcentration", slope
+    own = _standard("gamma:none minCai:concentration decay:time depth:length", state)
+    start = own.start | {"extConcentration": "initialExtConcentration"}
+    return ComponentType(own.parameters, own.derived, start, own.slopes)
+
+
 _RATES = {"alpha": "@forwardRate/r", "beta": "@reverseRate/r", "inf": "alpha / (alpha + beta)"}
 _RATES["tau"] = "1 / ((alpha + beta) * rateScale)"
 _TAU = {"unscaled": "@timeCourse/t", "tau": "unscaled / rateScale"}
@@ -83,6 +92,7 @@ STANDARD = {
         shell=_SHELL,
         radius="sqrt(surfaceArea / 12.5663706)",
     ),
+    "concentrationModelHayEtAl": _hays_pool(),
 }
 _ABSTRACT = re.compile(
     r"concentrationModel|baseQ10Settings|baseVoltage(Conc)?Dep(Rate|Time|Variable)"

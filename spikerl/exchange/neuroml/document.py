@@ -1,10 +1,12 @@
 """A NeuroML file and all that it includes, as one text that a run can keep."""
 
+import contextlib
 import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from spikerl.errors import InputError, import_extra
 
@@ -15,7 +17,7 @@ _AROUND_CELLS = re.compile(r"network|.*(Generator|Input|Synapse|Clamp|Junction).
 
 
 def read_document(path: Path) -> str:
-    """Each segment gains its `area` in µm²."""
+    """A lone segment gains its `area` in µm², and a segmentGroup any `divisions`."""
     neuroml, etree = (import_extra(name, "neuroml") for name in ("neuroml", "lxml.etree"))
     root = etree.Element("neuroml")
     root.extend(_elements(etree, path, [], set()))
@@ -23,6 +25,8 @@ def read_document(path: Path) -> str:
         element.tag = etree.QName(element).localname
         element.text = None
         element.tail = None
+    for divisions in root.iterfind(".//segmentGroup/property[@tag='numberInternalDivisions']"):
+        divisions.getparent().set("divisions", divisions.get("value", ""))
     etree.strip_elements(root, *_REMARKS)
     etree.strip_attributes(root, "description")
     etree.cleanup_namespaces(root)
@@ -38,6 +42,15 @@ def read_document(path: Path) -> str:
         log.warning("Only the cell is read from %s, and not its %s.", path, ", ".join(others))
     # A config would take ${ for an interpolation.
     return str(etree.tostring(root, encoding="ascii").decode()).replace("$", "&#36;")
+
+
+@contextlib.contextmanager
+def parsed(document: str, path: str) -> Iterator[ElementTree.Element]:
+    """Its root. What goes wrong in reading from that is told under the file's name."""
+    try:
+        yield ElementTree.fromstring(document)
+    except (InputError, ElementTree.ParseError, RecursionError) as error:
+        raise InputError(f"{Path(path).name}: {error}") from error
 
 
 def _check_definitions(etree: Any, path: Path, root: Any) -> None:

@@ -22,6 +22,7 @@ _DIMENSIONS = {
     "concentration": ("M", "mol_per_m3"),
     "conductanceDensity": ("S_per_m2",),
     "specificCapacitance": ("F_per_m2",),
+    "resistivity": ("ohm_m",),
 }
 
 

@@ -56,6 +56,11 @@ class FeedbackPlasticity(Plasticity):
                 "plasticity=feedback needs eligibility in bins, as the cognitive recipes have: set "
                 "sim.bin."
             )
+        if network.compartments.dendrites:
+            raise InputError(
+                "plasticity=feedback takes a neuron's rate to follow one current, and so does not "
+                "teach cells with dendrites: use plasticity=noise."
+            )
         if not _onto_outputs(network).any():
             raise InputError("plasticity=feedback needs hidden neurons with synapses onto outputs.")
 

@@ -77,7 +77,7 @@ class ProductEligibility(Eligibility):
     def _sum(self, episodes: range, rewards: Tensor) -> tuple[Tensor, Tensor]:
         """`rewards` are [all episodes, bins or 1, neurons or 1]."""
         network = self.network
-        of_inputs = torch.zeros_like(network.input_weight)
+        of_inputs = torch.zeros_like(network.input_weight[: network.n_neurons])
         of_pairs = of_inputs.new_zeros(network.n_neurons, network.n_neurons)
         size = max(1, _AT_ONCE // (self.samples * max(of_inputs.shape)))
         for first in episodes[::size]:
@@ -89,7 +89,8 @@ class ProductEligibility(Eligibility):
                 if inputs is not None:
                     of_inputs.addmm_(rewarded, inputs.to(of_inputs).flatten(0, 1))
 
-        of_synapses = of_pairs[network.post, network.pre] * network.plastic()
+        of_synapses = of_pairs[network.post_neuron, network.pre] * network.plastic()
+        of_inputs = of_inputs[network.compartments.neuron]
         if network.input_mask is not None:
             of_inputs *= network.input_mask
         if self._units is None:
@@ -127,7 +128,8 @@ class HebbianEligibility(ProductEligibility):
         inputs: ArrayLike | None = None,
     ) -> None:
         super().__init__(rollout, every)
-        neurons, columns = self.network.input_weight.shape
+        neurons = self.network.n_neurons
+        columns = self.network.input_weight.shape[1]
         self._post = self._checked("post", post, neurons)
         self._pre = self._checked("pre", pre, neurons)
         self._inputs = None if inputs is None else self._checked("inputs", inputs, columns)

@@ -5,7 +5,7 @@ import dataclasses
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -14,7 +14,7 @@ from torch import Tensor
 from spikerl.errors import InputError, check_number, explain
 from spikerl.models.channels.base import Channel, Pool
 from spikerl.models.neurons.base import Neuron, Value, with_constants
-from spikerl.models.tracing import with_limits
+from spikerl.models.tracing import trace, with_limits
 from spikerl.models.tracing.symbols import Function
 
 _LOWEST = -200.0  # mV; below it rates stop growing, so that they cannot overflow
@@ -252,6 +252,42 @@ def _settled_pools(slopes: Function, v: Tensor, start: Sequence[Tensor]) -> list
             low = torch.where(rises, middle, low)
             high = torch.where(rises, high, middle)
     return pools
+
+
+class SteadyStates:
+    """Of some cells whose voltages are held. `constants` have a value for each."""
+
+    def __init__(self, cell: Cell, constants: Mapping[str, Tensor]) -> None:
+        self._cell = cell
+        self._constants = constants
+        self._variables = self._with_constants(Cell._steady)
+        self._slopes = self._with_constants(Cell._steady_slopes)
+
+    def variables(self, v: Tensor, pools_settle: bool) -> Tensor:
+        """[variables, cells]. Pools that do not settle are at their `rest`."""
+        return torch.stack([x + 0 * v for x in self._variables(v, *self._pools(v, pools_settle))])
+
+    def current(self, v: Tensor) -> Tensor:
+        """µA/cm² inwards, from [..., cells] of mV."""
+        return self._slopes(v, *self._pools(v, settle=True))[0]
+
+    def _pools(self, v: Tensor, settle: bool) -> list[Tensor]:
+        cell = with_constants(self._cell, self._constants)
+        pools = [0 * v + cell._as_now(pool).rest for pool in cell.pools]
+        return _settled_pools(self._slopes, v, pools) if settle else pools
+
+    def _with_constants(self, method: Callable[..., list[Value]]) -> Function:
+        count = 1 + len(self._cell.pools)
+
+        def function(*values: Value) -> list[Value]:
+            own = dict(zip(self._constants, values[count:], strict=True))
+            return method(with_constants(self._cell, own), *values[:count])
+
+        try:  # a program runs ten times as fast as a file's equations are read
+            run = trace(function, count + len(self._constants)).run
+        except InputError:
+            run = function
+        return lambda *state: run(*state, *self._constants.values())
 
 
 def channel_currents(cell: Cell, v: Value, *others: Value) -> dict[str, Value]:

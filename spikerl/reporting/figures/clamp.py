@@ -23,12 +23,17 @@ def clamp_figure(clamp: "Clamp") -> Figure:
         axes = panels[f"trace {k}"]
         axes.axvspan(*clamp.step, color="0.93", linewidth=0)
         axes.plot(clamp.times, clamp.voltage[k], color=COLOURS[0], linewidth=0.7)
+        if clamp.site_voltage is not None:
+            axes.lines[0].set_label("soma")
+            axes.plot(clamp.times, clamp.site_voltage[k], COLOURS[4], linewidth=0.7, label="site")
         axes.set(ylabel="voltage (mV)", xlim=(0, clamp.times[-1]))
         axes.set_title(
             f"{clamp.currents[k]:.3g} µA/cm²: {len(clamp.spike_times[k])} spikes", loc="left"
         )
         axes.tick_params(labelbottom=k == chosen[-1])
     axes.set(xlabel="time (ms)")
+    if clamp.site_voltage is not None:
+        panels[f"trace {chosen[0]}"].legend(loc="upper right")
     for rates, label, style in (
         (clamp.first_rates, "first interval", "s--"),
         (clamp.rates, "last interval", "o-"),

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
@@ -59,10 +60,11 @@ def snapshots_figure(
 def _weights(network: Network) -> Iterator[tuple[str, Tensor]]:
     """Copies, by where they lead from and to."""
     outputs = network.n_outputs
-    onto_outputs = network.post < outputs
+    onto_outputs = network.post_neuron < outputs
+    of_outputs = torch.from_numpy(network.compartments.neuron < outputs)
     groups = {
-        "inputs to outputs": network.input_weight[:outputs],
-        "inputs to hidden": network.input_weight[outputs:],
+        "inputs to outputs": network.input_weight[of_outputs],
+        "inputs to hidden": network.input_weight[~of_outputs],
         "neurons to outputs": network.recurrent_weight[onto_outputs],
         "neurons to hidden": network.recurrent_weight[~onto_outputs],
     }

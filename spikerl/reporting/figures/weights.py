@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from torch import Tensor
 from torch.nn import Parameter
 
-from spikerl.models import Network
-from spikerl.models.plasticity import has_constant
+from spikerl.models import COUPLING, Network
+from spikerl.models.variation import model_values
 from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import populations
 from spikerl.tasks import Task
@@ -67,16 +67,15 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         _show(panels[0], means, extent, "Delays (ms)", cmap="viridis")
         _name_populations(panels.pop(0), network, task, rows, columns)
     for axes, (name, values) in zip(panels, network.constants.items(), strict=True):
-        models = network.neuron_models()
-        start = network.per_neuron(
-            [getattr(m, name) if has_constant(m, name) else np.nan for m in models]
-        )
-        learned = np.where(np.isnan(start), np.nan, values.numpy(force=True))
-        axes.plot(start, "_", color="black", label="at the start")
+        learns = network.learns_constant(name)
+        neuron = network.compartments.neuron
+        start = model_values(network.parts(), network.compartments, name)
+        axes.plot(neuron[learns], start[learns], "_", color="black", label="at the start")
         for label, span, colour in populations(network, task):
-            if not np.isnan(learned[span]).all():
-                axes.plot(span, learned[span], "o", ms=4, color=colour, label=label)
-        unit = " (mS/cm²)" if name.startswith("g_") else ""
+            if (own := learns & np.isin(neuron, span)).any():
+                learned = values.numpy(force=True)[own]
+                axes.plot(neuron[own], learned, "o", ms=4, color=colour, label=label)
+        unit = " (mS/cm²)" if name.startswith("g_") or name == COUPLING else ""
         axes.set(title=f"Each neuron's {name}", xlabel="neuron", ylabel=name + unit)
         axes.locator_params(axis="x", integer=True)
     if panels:
@@ -85,10 +84,15 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
 
 
 def _reaching(network: Network, values: Tensor) -> np.ndarray:
-    """[neurons, inputs], with NaN where an input does not reach."""
+    """[neurons, inputs]: the mean over the compartments that an input reaches, or NaN."""
+    weights = values.numpy(force=True)
+    reaches = np.ones_like(weights)
     if network.input_mask is not None:
-        values = values.where(network.input_mask[:, : values.shape[1]] > 0, np.nan)
-    return values.numpy(force=True)
+        reaches = network.input_mask[:, : values.shape[1]].numpy(force=True)
+    totals, counts = np.zeros((2, network.n_neurons, weights.shape[1]), weights.dtype)
+    np.add.at(totals, network.compartments.neuron, weights * reaches)
+    np.add.at(counts, network.compartments.neuron, reaches)
+    return np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
 
 
 def _synapses_by_model(network: Network) -> dict[str, np.ndarray]:
@@ -112,7 +116,7 @@ def _matrix(
     """[post, pre] means of these synapses, with NaN where there is none; its rows and columns."""
     places = []
     spans = []
-    for ends in (network.post.numpy(force=True)[own], network.pre.numpy(force=True)[own]):
+    for ends in (network.post_neuron.numpy(force=True)[own], network.pre.numpy(force=True)[own]):
         first, last = (int(ends.min()), int(ends.max())) if len(ends) else (0, 0)
         block = (last - first) // _CELLS + 1
         places.append((ends - first) // block)

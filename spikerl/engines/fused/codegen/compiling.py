@@ -48,15 +48,23 @@ def compile_program(program: Program, width: int = INTERLEAVE * REGISTER) -> Any
     `offsets` says where in `memory` each argument starts, and then each result. A result may
     overwrite an argument. `count` is a multiple of `width`.
     """
+    return compile_emitted(functools.partial(_emit, program, width), repr((program, width)))
+
+
+def compile_emitted(emit: Callable[..., None], content: str) -> Any:
+    """Any C function (memory, integers, count). `emit` takes a builder and those, and writes it.
+
+    `content` is all that its code depends on, outside this package.
+    """
 
     def generate(_context: object, builder: ir.IRBuilder, _: object, args: list[ir.Value]) -> None:
-        _emit(program, width, builder, *args)
+        emit(builder, *args)
 
     @intrinsic
     def body(_: object, memory: types.Type, offsets: types.Type, count: types.Type) -> Emitted:
         return _SIGNATURE, generate
 
-    function = _renamed(_run_program, repr((program, width)), _program_body=body)
+    function = _renamed(_run_program, content, _program_body=body)
     return _cached(functools.partial(numba.cfunc, _SIGNATURE), function)
 
 
@@ -101,16 +109,25 @@ def _emit(
         for position in range(arguments + len(program.results))
     ]
     with cgutils.for_range_slice(builder, index(0), count, index(vector.width)) as (at, _):
-        values: list[ir.Value] = []
-        for operation, *operands in program.instructions:
-            if operation == "argument":
-                values.append(vector.load(planes[operands[0]], at))
-            elif operation == "constant":
-                values.append(vector.constant(operands[0]))
-            else:
-                values.append(getattr(vector, operation)(*(values[k] for k in operands)))
-        for plane, result in zip(planes[arguments:], program.results, strict=True):
-            vector.store(plane, at, vector.number(values[result]))
+        results = emit_program(vector, program, (vector.load(x, at) for x in planes[:arguments]))
+        for plane, result in zip(planes[arguments:], results, strict=True):
+            vector.store(plane, at, vector.number(result))
+
+
+def emit_program(
+    vector: VectorMath, program: Program, arguments: Iterable[ir.Value]
+) -> list[ir.Value]:
+    """Writes its instructions, and returns its results."""
+    given = list(arguments)
+    values: list[ir.Value] = []
+    for operation, *operands in program.instructions:
+        if operation == "argument":
+            values.append(given[operands[0]])
+        elif operation == "constant":
+            values.append(vector.constant(operands[0]))
+        else:
+            values.append(getattr(vector, operation)(*(values[k] for k in operands)))
+    return [values[result] for result in program.results]
 
 
 def _renamed(function: Callable[..., None], content: str = "", **names: object) -> FunctionType:

@@ -68,18 +68,21 @@ class Layout(NamedTuple):
     noise: int  # a chunk of planes; if inputs vary, each step leaves its input factor in its own
     factors: int  # a chunk of planes for each synapse type
     drawn: int  # with one lane: the noise as it is drawn
+    cable: int
     history: int
     ring: int
 
 
 class Neurons(NamedTuple):
-    # [groups]: its step's machine code, its floats in a plane, and how many of its values move.
+    # In their order, one for each stage of each group's step, and one for any cable's solver: its
+    # machine code, its floats in a plane, and how many of its values move.
     programs: Indices
-    addresses: Indices  # [groups, arguments and results]: each a layout.Address
-    moving: Indices  # [groups, some]: which of those change from step to step
+    addresses: Indices  # [programs, arguments and results]: each a layout.Address
+    moving: Indices  # [programs, some]: which of those change from step to step
     rest: Floats  # [planes, positions]: those in place, and then a frame's receptors
     neuron_at: Indices  # [positions]; ABSENT in padding
     position_of: Indices  # [neurons]
+    next_in_cell: Indices  # [positions]: from a soma through its dendrites, and then ABSENT
     group_starts: Indices  # [groups + 1]: positions
     drawn_starts: Indices  # the same in the noise as it is drawn
     outputs: int
@@ -165,7 +168,7 @@ class Scratch(NamedTuple):
     """One thread's own."""
 
     memory: Floats
-    offsets: Indices  # [groups, arguments and results]: where they are in this step
+    offsets: Indices  # [programs, arguments and results]: where they are in this step
     generator: Words
     spare_generator: Words
     tiles_active: Flags

@@ -80,7 +80,10 @@ def _record(scratch: Scratch, work: Work, first: int, step: int, at: int) -> boo
         results.first_spikes[episode, neuron] = time
 
     if episodes.until_first_spike:
-        scratch.memory[layout.eligibility_gain + at] = 0.0
+        of_lane = layout.eligibility_gain + episode - first
+        while position != ABSENT:
+            scratch.memory[of_lane + position * layout.lanes] = 0.0
+            position = work.neurons.next_in_cell[position]
     if episodes.stop_early and rank == 0 and neuron < work.neurons.outputs:
         end = results.ends[episode]
         end[PENDING] -= 1

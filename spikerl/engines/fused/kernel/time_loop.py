@@ -137,12 +137,12 @@ def _step(scratch: Scratch, work: Work, first: int, step: int, row: int, head: i
 @inlined
 def _run_programs(scratch: Scratch, work: Work, row: int, head: int) -> None:
     neurons = work.neurons
-    for group in range(len(neurons.programs)):
-        program = neurons.programs[group]
-        offsets = scratch.offsets[group]
+    for number in range(len(neurons.programs)):
+        program = neurons.programs[number]
+        offsets = scratch.offsets[number]
         for index in range(program[MOVING]):
-            value = neurons.moving[group, index]
-            address = neurons.addresses[group, value]
+            value = neurons.moving[number, index]
+            address = neurons.addresses[number, value]
             offsets[value] = address[ORIGIN] + row * address[PER_STEP] + head * address[PER_FRAME]
         call_program(program[ENTRY], scratch.memory, offsets, program[COUNT])
 

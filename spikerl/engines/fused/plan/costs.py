@@ -24,8 +24,9 @@ class Costs(NamedTuple):
     def of(cls, circuit: Circuit) -> "Costs":
         rates = decay_rates(circuit)
         projections = circuit.projections
+        nodes = 0 if circuit.cables is None else len(circuit.cables.area)
         return cls(
-            alone=1.05 * group_starts(circuit, 1)[-1] + 5,
+            alone=1.05 * group_starts(circuit, 1)[-1] + 5 + 0.5 * nodes,  # solved without vectors
             together=group_starts(circuit, LANES)[-1] * LANES,
             by_steps=sum(len(p.synapses) for p in projections if p.synapse_type not in rates),
             by_events=sum(len(p.synapses) for p in projections if p.synapse_type in rates),

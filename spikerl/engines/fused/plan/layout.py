@@ -13,6 +13,7 @@ In order, memory holds:
     noise       a plane for each step of a chunk
     factors     the same for each synapse type
     drawn       with one lane, the noise as it is drawn
+    cable       with dendrites, what their solver works in
     history     a window of frames, which slides back when it is full
     ring        the delayed events of each step to come
 """
@@ -26,6 +27,7 @@ from spikerl.arrays import Floats, Indices, round_up
 from spikerl.engines.circuit import Circuit
 from spikerl.engines.compiled import Compiled
 from spikerl.engines.fused.codegen import INTERLEAVE, LANES, REGISTER
+from spikerl.engines.fused.codegen.cable import NODE_CONSTANTS, NODE_VECTORS
 from spikerl.engines.fused.kernel.arguments import ABSENT, Layout
 from spikerl.engines.fused.kernel.gaussian import AT_ONCE
 from spikerl.engines.step import StepModel
@@ -121,7 +123,9 @@ class Planes:
         noise = len(self.in_place) * plane
         factors = noise + chunk * plane
         drawn = factors + types * chunk * plane
-        history = drawn + chunk * plane + AT_ONCE if self.lanes == 1 else drawn
+        cable = drawn + chunk * plane + AT_ONCE if self.lanes == 1 else drawn
+        nodes = 0 if self.circuit.cables is None else len(self.circuit.cables.area)
+        history = cable + round_up(nodes, LANES) * (NODE_CONSTANTS + NODE_VECTORS * self.lanes)
         return Layout(
             lanes=self.lanes,
             chunk=chunk,
@@ -148,6 +152,7 @@ class Planes:
             noise=noise,
             factors=factors,
             drawn=drawn,
+            cable=cable,
             history=history,
             ring=history + frames * frame,
         )

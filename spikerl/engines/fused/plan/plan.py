@@ -25,6 +25,7 @@ from spikerl.engines.fused.kernel.arguments import (
 )
 from spikerl.engines.fused.kernel.gaussian import WORDS
 from spikerl.engines.fused.matrices import aligned
+from spikerl.engines.fused.plan.cable import node_constants
 from spikerl.engines.fused.plan.fanout import Fanout
 from spikerl.engines.fused.plan.layout import Planes
 from spikerl.engines.fused.plan.programs import compile_neurons
@@ -69,8 +70,7 @@ class Plan:
         self.wiring = Wiring(bundles, self.planes.n_positions)
 
         self.layout = self.planes.layout(self._chunk(), self._input_columns, depth=0)
-        outputs = self.network.n_outputs
-        self._neurons = compile_neurons(self.planes, self.layout, self.decay_rates, outputs)
+        self._neurons = compile_neurons(self.network, self.planes, self.layout, self.decay_rates)
         self._undelayed_sources = self._source_offsets(bundles)
         self._synapses = self._synapse_tables()
         self.scratch = [self._new_scratch() for _ in range(threads)]
@@ -96,6 +96,10 @@ class Plan:
                 own = values.numpy()
                 given = ~np.isnan(own)
                 self._neurons.rest[index, self.planes.position_of[given]] = own[given]
+        if self.circuit.cables is not None:
+            constants = node_constants(self.circuit.cables, self.network)
+            for scratch in self.scratch:
+                scratch.memory[self.layout.cable :][: len(constants)] = constants
         return self._neurons
 
     def synapses(self, input_weights: Floats, taps: Taps | None) -> tuple[Synapses, Events]:
@@ -155,7 +159,7 @@ class Plan:
         """Short ones keep a network in cache; long ones spare an eligibility trips to memory."""
         if not self.projections and self.planes.size > 2048:
             return 2
-        return 8 if len(self.wiring.slot_posts) < 100 * self.network.n_neurons else 32
+        return 8 if len(self.wiring.slot_posts) < 100 * self.network.n_compartments else 32
 
     def _source_offsets(self, bundles: list[Bundle]) -> list[Indices]:
         """For each bundle: where in a frame its synapses' receptors, or its inputs, are."""

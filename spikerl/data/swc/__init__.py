@@ -1,0 +1,1 @@
+"""Reconstructed cells from SWC files."""

@@ -1,0 +1,1 @@
+"""Cells with dendrites: their shape, their compartments, and the sites on them."""
