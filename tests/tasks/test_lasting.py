@@ -1,6 +1,7 @@
 """Spike trains, trajectories and conditioning."""
 
 import csv
+import re
 
 import neo
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.optimize import linear_sum_assignment
 
 import spikerl
 from spikerl.tasks.lasting.distances import matched, van_rossum
+from spikerl.tasks.lasting.misses import why_missed
 from spikerl.tasks.lasting.spike_trains import SpikeTrains
 from spikerl.tasks.lasting.trajectory import Trajectory
 
@@ -190,3 +192,19 @@ def test_many_inputs_are_decorrelated_without_all_their_eigenvectors(monkeypatch
         monkeypatch.delattr(torch.linalg, "eigh", raising=False)
     # An episode of 40 bins spans fewer patterns than that rank, so nothing is lost.
     torch.testing.assert_close(*filters, atol=1e-3, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ([], "never rise through their threshold of -20 mV"),
+        ([20, 23, 26, 60, 63], "bursts: of its 5 spikes for 3 targets, 3 follow .* Lower g_ca"),
+        ([5, 30, 55, 80, 105], "fire 5 spikes for 3 targets. If the cell fires by itself"),
+        ([20], "fire only 1 spike for"),
+        ([30, 70, 110], "but at other times"),
+    ],
+)
+def test_a_poor_result_says_why(times, words):
+    spikes = torch.tensor([[[*times, torch.inf]]])
+    targets = torch.tensor([[[20.0, 60.0, 100.0]]])
+    assert re.search(words, why_missed(spikes, targets, spikerl.PinskyRinzel()))

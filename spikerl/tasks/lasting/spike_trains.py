@@ -23,10 +23,12 @@ from spikerl.models import INPUT_CURRENT, Network, Neuron
 from spikerl.tasks import Batch, Metrics, Score, Stored
 from spikerl.tasks.lasting.distances import f1_score, matched, van_rossum
 from spikerl.tasks.lasting.frozen import ByTargets, EachPattern, FrozenInputTask
+from spikerl.tasks.lasting.misses import why_missed
 
 log = logging.getLogger(__name__)
 
 _AFTER = 20.0  # ms of an episode after its last target, in which strays still cost
+_POOR = 0.7  # an F1 below which the result says why
 
 
 class _Matches(EachPattern):
@@ -51,6 +53,8 @@ class _Matches(EachPattern):
         metrics = self._scores(times, task.targets) | {"evaluation_episodes": len(times)}
         pairs = zip(times, task.targets, strict=True)
         metrics["f1_by_pattern"] = [f1_score(*pair, task.tolerance) for pair in pairs]
+        if metrics["f1"] < _POOR:
+            metrics["advice"] = why_missed(times, task.targets, network.neuron_models()[0])
         if noise:
             count = max(episodes, task.repeats * len(times))
             noisy = replace(simulator, noise_intensity=noise)
@@ -69,7 +73,8 @@ class _Matches(EachPattern):
         if metrics["timing_error_ms"] is not None:
             text += f", off by {metrics['timing_error_ms']:.2f} ms"
         noisy = metrics.get("f1_with_noise")
-        return text + ("" if noisy is None else f" (F1 {noisy:.3f} with noise)")
+        text += "" if noisy is None else f" (F1 {noisy:.3f} with noise)"
+        return f"{text}. {metrics['advice']}".rstrip(".") if "advice" in metrics else text
 
     def _scores(self, times: Tensor, targets: Tensor) -> Metrics:
         task = self.task
