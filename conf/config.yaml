@@ -52,6 +52,9 @@ network:
   output_inputs: all  # which inputs reach the outputs: all, bias, none, or zero (all, from 0)
   delay: 0.0  # ms, or [low, high]: the starting delay of every synapse
   input_delay: null  # the same, where the inputs are spikes
+  # A factor on all of a recipe's currents. null: for a neuron with dendrites, how many times more it
+  # needs than its soma alone; otherwise 1.
+  current_scale: null
 
 optimizer:
   method: adam  # or ascent; or natural, with joint

@@ -90,7 +90,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     if path is not None:
         check_outputs(path, task)
     if path is not None and not config.populations:
-        neurons = len(read_weights(path).input)
+        neurons = read_weights(path).neurons
         if neurons < task.n_outputs:
             raise InputError(
                 f"network.weights={path} has the wrong shape: it holds {neurons} neurons, and the "
@@ -118,10 +118,11 @@ def build_simulator(
     make: Callable[..., Simulator] = Simulator
     if ranks is not None:
         make = functools.partial(SharedSimulator, ranks=ranks)
+    intensity = config.noise.intensity * _current_scale(config) ** 2
     return make(
         dt=config.sim.dt,
         duration=config.sim.duration,
-        noise_intensity=config.noise.intensity if training or config.evaluation.noise else 0.0,
+        noise_intensity=intensity if training or config.evaluation.noise else 0.0,
         noise_tau=config.noise.tau,
         response_start=config.sim.response_start,
         integrator=config.integrator,
@@ -141,6 +142,10 @@ def build_simulator(
 def build_trainer(config: Config, network: Network, task: Task, simulator: Simulator) -> Trainer:
     options = asdict(config.optimizer)
     decay = options.pop("decay")
+    scale = _current_scale(config)
+    options["lr"] *= scale
+    for name in ("delay_factor", "constant_factor"):  # those are no currents
+        options[name] /= scale
     optimizer = call("optimizer", RewardOptimizer, options, {"network": network})
     updates = math.ceil(config.train.episodes / config.train.batch_size)
     reward = {name: value for name, value in asdict(config.reward).items() if value is not None}
@@ -161,7 +166,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         best=BestWeights(evaluator, every) if config.train.keep_best else None,
         seed=config.seed,
         planned=config.train.episodes,
-        start_noise=config.noise.start,
+        start_noise=config.noise.start and config.noise.start * scale**2,
         rates=config.train.rates,
         stop_at=config.train.stop_at,
         look_ahead=config.train.look_ahead,
@@ -179,7 +184,9 @@ def sized_network(
 ) -> Network:
     device = check_device(config.device)
     options = asdict(config.network)
-    del options["weights"]
+    del options["weights"], options["current_scale"]
+    for name in ("bias", "input_scale", "coupling", "spread"):
+        options[name] = options[name] and options[name] * _current_scale(config)
     parts: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "seed": config.seed}
     parts.update(learn=config.learn, bounds=flatten(config.bounds))
     parts["neuron"] = circuits.build_neuron("neuron", config.neuron, config)
@@ -202,6 +209,10 @@ def sized_network(
     if stored is not None and config.topology.name == "feedforward" and config.network.hidden:
         network.start = replace(network.start, direct=bool(config.topology.direct))
     return network.to(device, getattr(torch, config.dtype))
+
+
+def _current_scale(config: Config) -> float:
+    return config.network.current_scale or 1
 
 
 def settle_sizes(config: Config, task: Task) -> None:

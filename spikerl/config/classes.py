@@ -20,6 +20,7 @@ from spikerl.tasks.supervised.series import SeriesClassification
 from spikerl.tasks.supervised.spikes import SpikeClassification
 from spikerl.tasks.supervised.table import TableTask
 from spikerl.tasks.supervised.yin_yang import YinYang
+from spikerl.tasks.timing.binding import Binding
 from spikerl.tasks.timing.order_xor import OrderXOR
 from spikerl.tasks.timing.phase_xor import PhaseXOR
 from spikerl.tasks.timing.reward_function import NamedRewardTask
@@ -31,6 +32,7 @@ from spikerl.user_code import locate
 # By `task.name`. Each has its keys in conf/task/NAME.yaml.
 TASKS: dict[str, type] = {
     "agent": AgentTask,
+    "binding": Binding,
     "conditioning": Conditioning,
     "control": ChosenControl,
     "custom": NamedRewardTask,

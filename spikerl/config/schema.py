@@ -79,6 +79,7 @@ class NetworkConfig:
     output_inputs: str = _choice("all", "bias", "none", "zero", default="all")
     delay: Any = 0.0
     input_delay: Any = None
+    current_scale: float | None = _number(None, above=0)
 
 
 # In these two, `name` picks a class and the keys that are not null are its arguments.

@@ -15,6 +15,7 @@ from spikerl.errors import SpikerlError, explain
 from spikerl.models import Network
 from spikerl.reporting.drawing import Picture, render, styled
 from spikerl.reporting.figures.activity import activity_figure
+from spikerl.reporting.figures.morphology import dendrites_figure
 from spikerl.reporting.figures.snapshots import snapshots_figure
 from spikerl.reporting.figures.weights import learned_figure, weights_figure
 from spikerl.reporting.tasks.built_in import pictures_of
@@ -76,6 +77,8 @@ class Gallery:
         self.weights("weight_matrix")
         name = "learned_values"
         self.draw(name, name, lambda: learned_figure(self.network, self.task))
+        parts = self.network, self.task, self.simulator
+        self.draw("dendrites", "dendrites", functools.partial(dendrites_figure, *parts))
         with self.attempt("the task's figures"), styled():
             for name, own in self._pictures.figures(self.network, self.simulator, metrics):
                 self.show(name, render(own, self.folder / f"{name}.png", self.vector))

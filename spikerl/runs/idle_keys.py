@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from spikerl.compat.shared_synapses import share_constants
 from spikerl.config.chosen_synapses import spread_chosen_synapse
+from spikerl.config.circuits import settle_current_scale
 from spikerl.config.job import Job
 from spikerl.config.schema import COMMAND_KEYS, Config, flatten
 from spikerl.learning import Trainer
@@ -21,6 +22,7 @@ def settle_circuit(job: Job) -> None:
     """Of a new run. A stored one keeps the circuit that it was trained with."""
     share_constants(job.config.connections, job.own_keys)
     spread_chosen_synapse(job)
+    settle_current_scale(job.config)
 
 
 def warn_of_idle_keys(settings: Settings, keys: Iterable[str]) -> list[str]:

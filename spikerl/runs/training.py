@@ -24,6 +24,7 @@ from spikerl.models import save_weights
 from spikerl.progress import make_way, progress_bar, progress_shown, watched_by
 from spikerl.reporting.figures.curves import learning_figure
 from spikerl.reporting.gallery import Gallery
+from spikerl.reporting.methods.compartments import compartment_rows
 from spikerl.reporting.methods.description import describe_run, methods_page
 from spikerl.reporting.methods.settings import training_settings
 from spikerl.reporting.monitor import Monitor
@@ -103,6 +104,8 @@ class _Training:
         name = type(task).__name__ if config.task.get("_target_") else config.task["name"]
         synapses = len(network.post)
         wiring = f"{synapses} synapses" if synapses else f"{network.n_inputs} inputs to each"
+        if network.compartments.dendrites:
+            wiring = f"{network.n_compartments:,} compartments, {wiring}"
         log.info(
             "%s %s: %d neurons, %s; engine %s on %s, %s%s.",
             "Training" if self.is_new else f"Resuming at episode {self.trainer.episodes:,} of",
@@ -141,7 +144,10 @@ class _Training:
         evaluation = Evaluation.of(task)
         view = {"curve": pictures.curve, "fixed_patterns": pictures.fixed_patterns}
         self.folder.write_view({**view, "error_label": evaluation.error_label})
-        for name, rows in Source.of(task).files().items():
+        files = dict(Source.of(task).files())
+        if self.trainer.network.compartments.has_cables:
+            files["compartments.csv"] = compartment_rows(self.trainer.network)
+        for name, rows in files.items():
             with self._unless_open_elsewhere(name):
                 write_csv(self.folder.path / name, rows)
         try:

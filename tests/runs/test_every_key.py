@@ -30,6 +30,7 @@ OTHER_VALUES = {
     "network.delay": 0.5,
     "network.input_delay": 0.5,
     "network.spread": 0.07,
+    "network.current_scale": 1.5,
     "optimizer.method": {"natural": "adam", "adam": "ascent", "ascent": "adam"},
     "topology.direct": {None: True, True: False},
     "optimizer.betas": [0.3, 0.5],

@@ -6,12 +6,17 @@ import numpy as np
 
 from spikerl.engines import Simulator
 from spikerl.engines.step.drive import has_voltage_block
-from spikerl.models import Connection, Network, Neuron, Population, Synapse
+from spikerl.models import CompartmentalCell, Connection, Network, Neuron, Population, Synapse
 from spikerl.models.description import topology_of
 from spikerl.models.neurons.base import distinct, first_alike, settled
 from spikerl.models.populations import starting_range
 from spikerl.models.topologies import EdgeList, Full
 from spikerl.models.weights import is_saved_as_a_list, joins_a_pair_twice
+from spikerl.reporting.methods.compartments import (
+    describe_compartmental,
+    noisy_compartments,
+    site_words,
+)
 from spikerl.reporting.methods.models import Section, describe_cell, describe_synapse
 
 
@@ -28,13 +33,19 @@ def describe_circuit(network: Network, simulator: Simulator, names: Sequence[str
         section["synapse"] = first_alike(synapses, network.synapse_models()[index])
         connections.append(section)
     return {
-        "cells": [describe_cell(x if simulator.legacy_cells else settled(x)) for x in cells],
+        "cells": [_cell(cell, simulator) for cell in cells],
         "synapses": list(map(describe_synapse, synapses)),
         "populations": [_population(network, each, cells) for each in network.populations],
         "connections": connections,
         "start": list(_start(network)),
         "weights_file": _weights_file(network),
     }
+
+
+def _cell(cell: Neuron, simulator: Simulator) -> Section:
+    if isinstance(cell, CompartmentalCell):
+        return describe_compartmental(cell)
+    return describe_cell(cell if simulator.legacy_cells else settled(cell))
 
 
 def _weights_file(network: Network) -> str:
@@ -63,7 +74,7 @@ def _population(network: Network, population: Population, cells: Sequence[Neuron
 
 def _connection(network: Network, simulator: Simulator, index: int) -> Section:
     own = (network.connection == index).cpu()
-    post = network.post.cpu()[own].numpy()
+    post = network.post_neuron.cpu()[own].numpy()
     pre = network.pre.cpu()[own].numpy()
     connection = network.connections[index]
     return {
@@ -71,7 +82,7 @@ def _connection(network: Network, simulator: Simulator, index: int) -> Section:
         "source": _populations_of(network, pre),
         "target": _populations_of(network, post),
         "synapses": len(post),
-        "wiring": _wiring(connection, post, pre),
+        "wiring": _wiring(connection, post, pre) + _placing(network, connection),
         "current": list(_currents(network, simulator, index)),
         "learns": "weights" in network.learn and not connection.frozen,
         "starting_weights": _starting_weights(network, connection, own.numpy()),
@@ -96,6 +107,18 @@ def _wiring(connection: Connection, post: np.ndarray, pre: np.ndarray) -> str:
     return f"{topology}, {each}"
 
 
+def _placing(network: Network, connection: Connection) -> str:
+    if connection.site is None or not network.compartments.dendrites:
+        return ""
+    if connection.contacts is None:
+        return f"; for each pair, one in every compartment of {site_words(connection.site)}"
+    most = "one" if connection.contacts == 1 else f"up to {connection.contacts:,}"
+    return (
+        f"; {most} for each pair, on {site_words(connection.site)}, in different compartments "
+        "that were drawn with chances by their area"
+    )
+
+
 def _currents(network: Network, simulator: Simulator, index: int) -> Iterator[str]:
     """In µA/cm², for each sign of source and each model of target cell."""
     synapse = network.synapse_models()[index]
@@ -104,7 +127,7 @@ def _currents(network: Network, simulator: Simulator, index: int) -> Iterator[st
         return
     own = (network.connection == index).cpu()
     inhibits = network.inhibitory_by_reversal().cpu()[own].numpy() & synapse.inhibits_by_reversal
-    targets = _populations_of(network, network.post.cpu()[own].numpy())
+    targets = _populations_of(network, network.post_neuron.cpu()[own].numpy())
     cells = dict(zip(network.spans, network.neuron_models(), strict=True))
     for inhibitory in np.unique(inhibits).tolist():
         formulas = {name: _formula(synapse, cells[name], inhibitory, simulator) for name in targets}
@@ -162,6 +185,8 @@ def _delay(network: Network, index: int) -> str:
 def _start(network: Network) -> Iterator[str]:
     start = network.start
     for population in network.populations:
+        if sites := noisy_compartments(network, population):
+            yield sites
         own = {**(population.initial or {}), **(population.constants or {})}
         for name, value in own.items():
             given = np.ravel(value)

@@ -70,7 +70,7 @@ def _frozen_by_optimizer(trainer: Trainer) -> Tensor:
     """[synapses]"""
     network = trainer.network
     if trainer.optimizer.hidden_factor == 0:
-        return network.post >= network.n_outputs
+        return network.post_neuron >= network.n_outputs
     return between_hidden(network) & (trainer.optimizer.recurrence_factor == 0)
 
 

@@ -23,6 +23,7 @@ _UNITS = {
     r"binding": "1/ms",
     r"magnesium|(rest|outside)_.*": "mM",
     r"depth_.*": "µm",
+    r"area_.*": "µm²",
     r"temperature": "°C",
 }
 _REVERSALS = "reversal", "inhibitory_reversal", "e_exc", "e_inh"  # each connection gives its own
@@ -39,7 +40,7 @@ def describe_cell(neuron: Neuron) -> Section:
     has_upswing = neuron.upswing(probe_state([0.0])[0], 0.1) is not None
     return {
         "model": type(neuron).__name__,
-        "summary": _summary(neuron),
+        "summary": summary(neuron),
         "constants": constants,
         "equations": [] if has_upswing else cell_equations(neuron, names),
         "reset": equations(reset, neuron, neuron.variables, names) if resets(neuron) else [],
@@ -64,7 +65,7 @@ def describe_synapse(synapse: Synapse) -> Section:
     names = list(constants)
     section: Section = {"model": type(synapse).__name__, "constants": constants}
     if synapse.electrical or type(synapse).advance is not Synapse.advance:
-        return section | {"summary": _summary(synapse)}
+        return section | {"summary": summary(synapse)}
     section["equations"] = synapse_equations(synapse, names)
     section["at_spike"] = equations(spike, synapse, synapse.variables, names)
     section["start"] = dict(zip(synapse.variables, map(float, synapse.rest()), strict=True))
@@ -80,20 +81,20 @@ def _constants(model: Neuron | Synapse, leaving_out: Sequence[str]) -> Section:
     if isinstance(model, Cell):
         del values["v_start"]
     return {
-        name: {"value": float(value), "unit": _unit(model, name)}
+        name: {"value": float(value), "unit": unit_of(model, name)}
         for name, value in values.items()
         if isinstance(value, numbers.Real) and name[0] != "_" and name not in leaving_out
     }
 
 
-def _unit(model: Neuron | Synapse, name: str) -> str:
+def unit_of(model: Neuron | Synapse, name: str) -> str:
     """By the names that the built-in models use. Only an AdEx cell's a and b have a unit."""
     if name in ("a", "b") and not hasattr(model, "tau_w"):
         return ""
     return next((unit for names, unit in _UNITS.items() if re.fullmatch(names, name)), "")
 
 
-def _summary(model: Neuron | Synapse) -> str:
+def summary(model: Neuron | Synapse) -> str:
     """The first paragraph of its class's own docstring."""
     text = inspect.cleandoc(vars(type(model)).get("__doc__") or "")
     is_generated = text.startswith(f"{type(model).__name__}(")  # by dataclass

@@ -102,7 +102,7 @@ def _simulation(network: Network, simulator: Simulator, names: Sequence[str]) ->
     settings.claim("seed", "engine", "device", "dtype", "threads", "integrator", "learn", "bounds")
     settings.claim("sim.dt", "sim.duration", "sim.response_start", "sim.current_reversal")
     settings.claim("task", "stimuli", "populations", "connections", "topology", "evaluation")
-    settings.claim("network.weights", "network.bias", "noise.intensity")
+    settings.claim("network.weights", "network.bias", "network.current_scale", "noise.intensity")
     settings.claim_if(
         "noise.tau", simulator.noise_intensity, "the noise is off. Add evaluation.noise=true"
     )

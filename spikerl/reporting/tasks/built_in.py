@@ -8,6 +8,7 @@ from spikerl.reporting.tasks.lasting import ConditioningPictures, PathPictures, 
 from spikerl.reporting.tasks.recordings import SeriesPictures, SpikePictures
 from spikerl.reporting.tasks.supervised import ClassPictures, QuantityPictures, YinYangPictures
 from spikerl.reporting.tasks.timing import (
+    BindingPictures,
     OrderPictures,
     PatternPictures,
     PhasePictures,
@@ -27,6 +28,7 @@ from spikerl.tasks.supervised.regression import Regression
 from spikerl.tasks.supervised.series import SeriesClassification
 from spikerl.tasks.supervised.spikes import SpikeClassification
 from spikerl.tasks.supervised.yin_yang import YinYang
+from spikerl.tasks.timing.binding import Binding
 from spikerl.tasks.timing.order_xor import OrderXOR
 from spikerl.tasks.timing.patterns import PatternTask
 from spikerl.tasks.timing.phase_xor import PhaseXOR
@@ -35,6 +37,7 @@ from spikerl.tasks.trials.base import TrialTask
 
 PICTURES: dict[type, type] = {
     AgentTask: AgentPictures,
+    Binding: BindingPictures,
     Classification: ClassPictures,
     CognitiveTask: CognitivePictures,
     Conditioning: ConditioningPictures,

@@ -29,7 +29,11 @@ class ImagePictures(ClassPictures):
 
 
 def receptive_fields(network: Network, whitening: Tensor, shape: list[int]) -> Figure:
-    weights = network.input_weight[network.n_outputs :][:40, : network.n_inputs].float().cpu()
+    weights = (
+        network.input_weight[network.n_outputs : network.n_neurons][:40, : network.n_inputs]
+        .float()
+        .cpu()
+    )
     fields = (weights @ whitening.T).reshape(-1, *shape).numpy()
     figure = Figure(figsize=(10, 0.5 + math.ceil(len(fields) / 10)), layout="constrained")
     key = "" if shape[2] == 3 else " (red excites)"

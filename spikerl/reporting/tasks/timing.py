@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spikerl.engines import Simulator
-from spikerl.models import Network
+from spikerl.models import CompartmentalCell, Network
 from spikerl.reporting.drawing import Figures
+from spikerl.reporting.figures.morphology import Panel, panels_figure, summed_weights
 from spikerl.tasks import Batch, Metrics, Pictures
+from spikerl.tasks.timing import binding
 from spikerl.tasks.timing.phase_xor import PhaseXOR, phasors
 
 
@@ -38,6 +40,20 @@ class PhasePictures(Pictures):
 
     def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
         yield "phase_difference", _phase_difference(network, self.task, simulator)
+
+
+class BindingPictures(Pictures):
+    def figures(self, network: Network, simulator: Simulator, metrics: Metrics) -> Figures:
+        cell = network.neuron_models()[0]
+        if not isinstance(cell, CompartmentalCell):
+            return
+        own = network.compartments.of_neurons(np.zeros(1, int), "all")
+        sources = dict(zip(binding.FEATURES, network.spans[binding.POPULATION], strict=True))
+        panels = []
+        for name in binding.IN_PAIRS:
+            weights = summed_weights(network, network.pre.numpy(force=True) == sources[name])
+            panels.append(Panel(f"Synapses of {name}", weights[own], "weight (mS/cm²)"))
+        yield "synapses_by_feature", panels_figure(cell, panels)
 
 
 def _phase_difference(network: Network, task: PhaseXOR, simulator: Simulator) -> Figure:

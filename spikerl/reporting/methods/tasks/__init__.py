@@ -26,6 +26,7 @@ from spikerl.tasks.supervised.series import SeriesTask
 from spikerl.tasks.supervised.spikes import SpikeClassification
 from spikerl.tasks.supervised.table import TableTask
 from spikerl.tasks.supervised.yin_yang import YinYang
+from spikerl.tasks.timing.binding import Binding
 from spikerl.tasks.timing.patterns import PatternTask
 from spikerl.tasks.timing.phase_xor import PhaseXOR
 from spikerl.tasks.timing.reward_function import RewardTask
@@ -35,6 +36,7 @@ from spikerl.tasks.trials.base import TrialTask
 _METHODS: dict[type, type] = {
     AgentTask: agent.AgentMethods,
     ArrayTrials: in_time.ArrayTrialMethods,
+    Binding: first_spikes.BindingMethods,
     Classification: first_spikes.ClassMethods,
     CognitiveTask: in_time.CognitiveMethods,
     Conditioning: in_time.ConditioningMethods,

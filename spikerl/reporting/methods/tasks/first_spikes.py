@@ -8,6 +8,7 @@ from spikerl.reporting.methods.tasks.base import Methods, Table, draws
 from spikerl.tasks import answers
 from spikerl.tasks.control import spaces
 from spikerl.tasks.supervised import regression
+from spikerl.tasks.timing import binding
 
 _MOST_ROWS = 16  # patterns that are listed
 
@@ -45,6 +46,26 @@ class PhaseMethods(Methods):
             "An output's phase rose linearly by 2π from each spike to the next. The error was 1 "
             "less the mean over time of the length of the outputs' mean exp(i (phase − target)), "
             "from 25 ms to 17 ms before the end."
+        )
+
+
+class BindingMethods(Methods):
+    score_fields = "correct", "missing"
+
+    def inputs(self) -> Iterator[str]:
+        yield (
+            f"The inputs were the features {', '.join(binding.FEATURES)}, and the patterns "
+            f"{', '.join(self.task.patterns)}. A feature's x was 0 if it was absent, and otherwise "
+            f"drawn for each trial from a normal distribution of mean 1 and standard deviation "
+            f"{self.task.jitter:g}. The input weights were then set so that each feature injected "
+            f"{binding.FEATURE_CURRENT:g} µA/cm² × x into one cell of `{binding.POPULATION}`."
+        )
+
+    def error(self) -> Iterator[str]:
+        yield (
+            "Let t be the output's first spike as a share of the episode, or 1 without one. The "
+            f"error was max(0, ln(t / {binding.IN_TIME:g})) where it should fire, and otherwise "
+            "−ln t. An episode was correct if it fired just when it should."
         )
 
 

@@ -1,0 +1,11 @@
+# A soma, and one passive dendrite with as much membrane.
+_target_: spikerl.BallAndStick
+soma: {name: cortical, g_k: 15.0}  # with which its rate rises as gently as a point cell's
+sticks: 1
+length: 200.0  # um
+diameter: 2.0  # um
+soma_diameter: 20.0  # um
+compartments: 1
+leak: 0.1  # mS/cm^2
+resistivity: 100.0  # ohm cm
+excitability: null
