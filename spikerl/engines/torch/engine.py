@@ -53,8 +53,7 @@ class TorchEngine:
             for start in range(0, len(stretch), steps_at_once):
                 steps = stretch[start : start + steps_at_once]
                 counts = simulation.neurons.joined(Tally.SPIKE_COUNT)[:, somata]
-                events = simulation.advance(steps)[..., somata]
-                logs.append(_logged(request, events, counts, steps.start))
+                logs.append(_logged(request, simulation.advance(steps), counts, steps.start))
                 simulation.neurons.check()
                 if steps.stop < request.steps:
                     report(steps.stop / request.steps)
@@ -89,7 +88,7 @@ def _settings(part: object) -> object:
 
 def _logged(request: Request, events: Tensor, counts: Tensor, start: int) -> LoggedSpikes:
     """From [steps, episodes, neurons] of events from that step on, and the counts before them."""
-    offsets = events.flatten(1)
+    offsets = events[..., : request.network.n_neurons].flatten(1)
     fired = offsets.isfinite()
     ranks = fired.cumsum(0, dtype=torch.int32) + (counts.flatten() - 1).int()
     if not request.all_spikes:
