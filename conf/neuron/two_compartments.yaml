@@ -1,6 +1,6 @@
 # A soma, and one passive dendrite with as much membrane.
 _target_: spikerl.BallAndStick
-soma: {name: cortical, g_k: 15.0}  # with which its rate rises as gently as a point cell's
+soma: cortical
 sticks: 1
 length: 200.0  # um
 diameter: 2.0  # um

@@ -11,6 +11,8 @@ from spikerl.models.morphology.sections import Morphology, Section
 from spikerl.models.morphology.steady import steady_response
 
 _SPIKE = 1.0  # ms, in which a spike must charge the membrane around the soma
+# Dendrites hand a spike's charge back. Without so much more potassium, the soma fires again at once.
+_RESETTING = 6.0
 
 
 class PassiveDendrites(CompartmentalCell):
@@ -21,7 +23,8 @@ class PassiveDendrites(CompartmentalCell):
         leak: of the dendrites, in mS/cm².
         resistivity, d_lambda: as in a CompartmentalCell.
         excitability: a factor on the soma's gated channels, which have to charge the dendrites
-            too. None is the membrane that it reaches within a millisecond, over its own.
+            too. None is the membrane that it reaches within a millisecond, over its own. The
+            densest of those that reverse below rest gets six times that, to end each spike.
     """
 
     def __init__(
@@ -50,11 +53,14 @@ class PassiveDendrites(CompartmentalCell):
         check_number("excitability", excitability, above=0)
         self.excitability = excitability
         gated = [each for each in soma.channels if each.gates]
+        densities = {f"g_{each.name}": each.g * excitability for each in gated}
+        if outward := [x for x in gated if x.reversal is not None and x.reversal < rest]:
+            densities[f"g_{max(outward, key=lambda each: each.g).name}"] *= _RESETTING
         super().__init__(
             morphology,
             {"all": passive, "soma": soma},
             resistivity=resistivity,
-            constants={f"g_{x.name}": {"soma": x.g * excitability} for x in gated},
+            constants={name: {"soma": density} for name, density in densities.items()},
             d_lambda=d_lambda,
             v_start=rest,
         )
