@@ -29,6 +29,7 @@ sim:
   response_start: 0.0  # ms for which the outputs stay at rest
   bin: null  # ms: keep the eligibility in bins, for long episodes and rewards in time
   current_reversal: null  # absolute mV at which currents that inhibit in sum reverse
+  damped: false  # true: spikes do not overshoot at a long dt
   legacy: false  # true: resets snap to the step, and reversals count from 0 mV
   legacy_cells: false  # true: your own cell inherits the squid axon's threshold and hysteresis
   legacy_coupling: false  # true: pools are first order, and have not settled at rest

@@ -25,6 +25,7 @@ GROUP = "+populations.{}={{{}}}".format
 CASES = {
     "default": "train.episodes=2e4",
     "paper": "experiment=paper train.episodes=64",
+    "damped": "neuron=cortical sim.damped=true sim.dt=0.2 train.episodes=64",
     "euler": "integrator=euler neuron=fhn train.episodes=64",
     "integrators": f"neuron=lif synapse=current network.inhibitory=2 network.delay=[0.1,3] {LONG}",
     "adex": f"neuron=adex synapse=exponential sim.response_start=1.5 noise.tau=1 {LONG}",

@@ -8,7 +8,8 @@ defaults:
   - override /tuning: null
 
 sim:
-  dt: ${spikerl.if_lif:${neuron._target_},1.0,0.1}
+  dt: ${spikerl.if_lif:${neuron._target_},1.0,${spikerl.if_cortical:${neuron._target_},0.2,0.1}}
+  damped: ${spikerl.if_cortical:${neuron._target_},true,false}
   duration: null  # as task.episode_steps says
   trace: episode
   current_reversal: -90.0

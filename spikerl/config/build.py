@@ -126,6 +126,7 @@ def build_simulator(
         noise_tau=config.noise.tau,
         response_start=config.sim.response_start,
         integrator=config.integrator,
+        damped=config.sim.damped,
         engine=config.engine,
         trace=config.sim.trace,
         bin=config.sim.bin,

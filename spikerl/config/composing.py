@@ -35,6 +35,7 @@ def register_schema() -> None:
     ConfigStore.instance().store(name="spikerl_schema", node=_schema())
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
+    OmegaConf.register_new_resolver("spikerl.if_cortical", _if_cortical, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_binding", _if_binding, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
     OmegaConf.register_new_resolver("spikerl.device_for", _device_for, replace=True)
@@ -55,6 +56,10 @@ def _sum(*values: float) -> float:
 
 def _if_lif(target: str, then: object, otherwise: object) -> object:
     return then if target == "spikerl.LeakyIntegrateAndFire" else otherwise
+
+
+def _if_cortical(target: str, then: object, otherwise: object) -> object:
+    return then if target == "spikerl.Cortical" else otherwise
 
 
 def _if_binding(task: object, then: object, otherwise: object) -> object:

@@ -54,6 +54,7 @@ class Sim:
     legacy: bool = False
     legacy_cells: bool = False
     legacy_coupling: bool = False
+    damped: bool = False
     current_reversal: float | None = None
 
 

@@ -28,6 +28,7 @@ class Request:
     inputs: Currents | Arrivals  # a sample for each run of `repeats` episodes
     episodes: int
     integrator: str
+    damped: bool
     dt: float  # ms
     clock: range  # its steps, counted from rest
     state: State | None  # at the first of them

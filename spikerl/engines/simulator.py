@@ -69,6 +69,8 @@ class Simulator:
         noise_tau: the noise's correlation time in ms; 0 is white.
         response_start: until this time in ms, the outputs stay at rest and have no noise.
         integrator: exponential, rk4 or euler.
+        damped: under the exponential integrator, a spike does not overshoot even at the longest
+            `dt`. Cells with dendrites are always damped.
         engine: torch, fused, cuda, or auto. For float32, that is fused on the CPU and cuda on a
             GPU. Where the CUDA kernel cannot run a network, torch does, and the log says why.
         trace: first_spike ends a neuron's eligibility with its own first spike, which is far less
@@ -103,6 +105,7 @@ class Simulator:
     noise_tau: float = 0.0
     response_start: float = 0.0
     integrator: str = "exponential"
+    damped: bool = False
     engine: str = "auto"
     trace: str = "first_spike"
     bin: float | None = None
@@ -394,6 +397,7 @@ def plain_request(
         inputs=drive,
         episodes=len(inputs),
         integrator=simulator.integrator,
+        damped=simulator.damped,
         dt=dt,
         clock=range(start, start + steps),
         state=state,

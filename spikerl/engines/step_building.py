@@ -122,6 +122,7 @@ def _cell(
         dt=request.dt,
         passes=2 if rules.refines_voltage and membrane_reads_voltage(neuron) else 1,
         coupled=rules.refines_coupling and kinetics_read_variables(neuron),
+        damped=request.damped,
         compensated=rules.refines_voltage and loses_drift,
         has_window=request.window_step > 0 and first_neuron < request.network.n_outputs,
         resets_voltage=resets_voltage,

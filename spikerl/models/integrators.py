@@ -35,6 +35,7 @@ def exponential(
     dt: float,
     passes: int = 1,
     coupled: bool = False,
+    damped: bool = False,
 ) -> Variables:
     """Exact gates at a frozen voltage, then a trapezoidal voltage step at frozen gates.
 
@@ -42,6 +43,7 @@ def exponential(
     is linear in its own variable, as Hodgkin and Huxley's are. Where `membrane` reads the voltage,
     that takes a second pass, from the middle of the step that the first one found. So it
     does for the other variables where `kinetics` reads them, as with a pool: they are `coupled`.
+    With `damped`, the voltage cannot overshoot: see `without_overshoot`.
     """
     v = middle = y[0]
     others = gate_changes(neuron, y, dt, coupled)
@@ -49,9 +51,21 @@ def exponential(
     for left in reversed(range(passes)):
         own_current, own_conductance = neuron.membrane(middle, *gates)
         total = own_conductance + conductance
-        change = (own_current + current - total * v) / (neuron.capacitance / dt + 0.5 * total)
+        charging = neuron.capacitance / dt
+        if damped:
+            charging = without_overshoot(charging, 0.5 * total)
+        change = (own_current + current - total * v) / (charging + 0.5 * total)
         middle = v + 0.5 * change if left else middle
     return (change, *others)
+
+
+def without_overshoot(charging: Value, conductance: Value) -> Value:
+    """What stands for the capacitance's term in the trapezoidal rule, beside the channels' term.
+
+    To second order it is the same. But where channels outweigh the capacitance, as in a spike, a
+    step then takes the voltage to their reversal, and not beyond it.
+    """
+    return (charging * charging + conductance * conductance) ** 0.5
 
 
 def gate_changes(neuron: Neuron, y: Variables, dt: float, coupled: bool) -> Variables:

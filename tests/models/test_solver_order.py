@@ -128,3 +128,13 @@ def test_a_step_that_is_too_long_for_ones_own_cell_is_named_with_one_that_is_not
     check_time_step(network, spikerl.Simulator(dt=better))
     check_time_step(lone_neuron(spikerl.Cortical()), spikerl.Simulator(dt=0.2))
     assert better < 0.2 and "too long" not in caplog.text
+
+
+def test_a_damped_step_keeps_the_rates_and_does_not_overshoot():
+    currents = [2.0, 3.0, 10.0]
+    fine, plain, damped = (
+        spikerl.current_clamp(spikerl.Cortical(), currents, 300.0, **options)
+        for options in ({"dt": 0.02}, {"dt": 0.2}, {"dt": 0.2, "damped": True})
+    )
+    assert damped.rates == pytest.approx(fine.rates, rel=0.03)
+    assert fine.voltage.max() - 3 < damped.voltage.max() < 50 < plain.voltage.max() - 10

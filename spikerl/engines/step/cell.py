@@ -56,6 +56,7 @@ class CellStep:
     dt: float  # ms
     passes: int  # of the exponential integrator
     coupled: bool  # it takes two passes over the other variables too
+    damped: bool  # it keeps the voltage from overshooting
     compensated: bool  # what rounding drops from the voltage is added in the next step
     has_window: bool  # some of these neurons are outputs, which rest until sim.response_start
     resets_voltage: bool
@@ -119,7 +120,7 @@ class CellStep:
         model = cast(Neuron, firing.Capped(neuron, dt)) if self.resets_voltage else neuron
         if self.integrator == "exponential":
             changes = exponential(
-                model, before, current, conductance, dt, self.passes, self.coupled
+                model, before, current, conductance, dt, self.passes, self.coupled, self.damped
             )
         else:
             changes = INTEGRATORS[self.integrator](model, before, current, conductance, dt)

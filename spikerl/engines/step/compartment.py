@@ -17,7 +17,7 @@ from spikerl.engines.step.keys import (
     Values,
 )
 from spikerl.models import COUPLING, Neuron, Spiking, Value
-from spikerl.models.integrators import gate_changes
+from spikerl.models.integrators import gate_changes, without_overshoot
 
 # The share of the step at which currents are taken. At just a half, the voltage of a tiny
 # compartment would swing from step to step for ever; this damps that by 2% in each.
@@ -62,10 +62,8 @@ class CompartmentStep(CellStep):
         middle = v + values[Carried.HALF_STEP] if self.passes > 1 else v
         own_current, own_conductance = neuron.membrane(middle, *gates)
         total = own_conductance + conductance + 0.0 * v
-        # To second order the root is `charging`, as in the trapezoidal rule. But where channels
-        # outweigh that, as in a spike, the voltage then goes to their reversal and not beyond it.
         charging = neuron.capacitance / (_IMPLICIT * self.dt)
-        new[Cable.CONDUCTANCE] = total + torch.sqrt(total * total + charging * charging)
+        new[Cable.CONDUCTANCE] = total + without_overshoot(charging, total)
         new[Cable.CURRENT] = own_current + current - total * v
         if self.runaway_voltage is not None:
             new[Cable.INPUT_CONDUCTANCE] = conductance + 0.0 * v

@@ -11,7 +11,7 @@ from spikerl.models.morphology.sections import Morphology, Section
 from spikerl.models.morphology.steady import steady_response
 
 _SPIKE = 1.0  # ms, in which a spike must charge the membrane around the soma
-# Dendrites hand a spike's charge back. Without so much more potassium, the soma fires again at once.
+# Dendrites hand a spike's charge back. Without so much more potassium, the soma fires again.
 _RESETTING = 6.0
 
 

@@ -89,6 +89,7 @@ def _simulation(simulator: Simulator) -> Section:
         "noise_tau_ms": simulator.noise_tau,
         "response_start_ms": simulator.response_start,
         "current_reversal_mv": simulator.current_reversal,
+        "damped": simulator.damped,
         "resets_at_step_ends": simulator.legacy,
         "stimuli": list(map(_stimulus, simulator.stimuli)),
     }

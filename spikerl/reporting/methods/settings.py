@@ -11,7 +11,7 @@ from spikerl.engines import Simulator
 from spikerl.learning import STDP, CentredReward, FeedbackPlasticity, Trainer
 from spikerl.learning.credit import between_hidden, readout_neurons
 from spikerl.learning.critic import Critic
-from spikerl.models import Network, Neuron, Synapse, resets
+from spikerl.models import CompartmentalCell, Network, Neuron, Synapse, resets
 from spikerl.models.derivatives import kinetics_read_variables, membrane_reads_voltage
 from spikerl.models.description import topology_of
 from spikerl.models.neurons.base import ABSOLUTE_BELOW, settled
@@ -107,6 +107,12 @@ def _simulation(network: Network, simulator: Simulator, names: Sequence[str]) ->
         "noise.tau", simulator.noise_intensity, "the noise is off. Add evaluation.noise=true"
     )
     cells = network.neuron_models()
+    settings.claim_if(
+        "sim.damped",
+        simulator.integrator == "exponential"
+        and not all(isinstance(cell, CompartmentalCell) for cell in cells),
+        "it is for point neurons under integrator=exponential. Leave it out",
+    )
     settings.claim_if(
         "sim.legacy",
         any(resets(cell) or cell.resting_voltage or cell.refractory for cell in cells),
