@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from spikerl.learning.decorrelation import Decorrelation, OptimizerState
+from spikerl.models import Network
 
 
 def natural_directions(
@@ -28,7 +29,7 @@ def natural_directions(
     network = decorrelation.network
     (block,) = decorrelation.blocks
     gradient = block.matrix(inputs, synapses)
-    squares = _by_layer(gradient.square().sum(1), network.n_outputs)
+    squares = _by_layer(gradient.square().sum(1), network)
     seen = state["natural_steps"] = state.get("natural_steps", 0) + 1
     mean = state["natural_mean"] = (
         betas[0] * state.get("natural_mean", 0) + (1 - betas[0]) * gradient
@@ -43,7 +44,9 @@ def natural_directions(
     return direction[:, : block.input_columns].contiguous(), of_synapses
 
 
-def _by_layer(values: Tensor, outputs: int) -> Tensor:
-    """For each neuron, the mean over the outputs or over the hidden neurons."""
-    layers = values.tensor_split([outputs])
-    return torch.cat([layer.mean().expand(len(layer)) for layer in layers])
+def _by_layer(values: Tensor, network: Network) -> Tensor:
+    """For each compartment: a neuron's sum, averaged over the outputs or the hidden neurons."""
+    neuron = torch.from_numpy(network.compartments.neuron).to(values.device)
+    by_neuron = values.new_zeros(network.n_neurons).index_put_((neuron,), values, accumulate=True)
+    layers = by_neuron.tensor_split([network.n_outputs])
+    return torch.cat([layer.mean().expand(len(layer)) for layer in layers])[neuron]

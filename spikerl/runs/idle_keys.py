@@ -1,5 +1,6 @@
 """Tells the user, before anything is trained, what became of the keys that they set."""
 
+import json
 import logging
 from collections.abc import Iterable
 
@@ -44,7 +45,9 @@ def review_keys(job: Job, config: Config, trainer: Trainer) -> list[str]:
     values = flatten(stored_form(config))
     if job.config.resume is None:
         for key, cause in job.decided.items():
-            value = "null" if values[key] is None else values[key]
+            if values[key] is False:  # a feature that stays off
+                continue
+            value = json.dumps(values[key])
             log.info("%s=%s follows from %s. To choose it yourself, set it.", key, value, cause)
     if trainer.optimizer.joint:
         log.info("optimizer.lr=%g is in µA/cm², as optimizer.joint is true.", config.optimizer.lr)

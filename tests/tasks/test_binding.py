@@ -4,6 +4,7 @@ import csv
 
 import pytest
 import torch
+from conftest import ROOT
 
 import spikerl
 from spikerl.runs.exporting import export
@@ -69,3 +70,30 @@ def test_neo_says_which_compartment_a_signal_is_of():
     (segment,) = spikerl.to_neo(rollout).segments
     assert len(segment.spiketrains) == 5
     assert segment.analogsignals[0].array_annotations["compartment"].tolist() == [3, 0]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "plasticity=stdp",
+        "experiment=agent task.env=maze circuit=dendritic populations.hidden.size=4 "
+        "optimizer.hidden_factor=0.3 task.step=2 task.episode_steps=8",
+    ],
+)
+def test_other_recipes_move_the_weights_of_cells_with_dendrites(keys):
+    trainer = spikerl.recipe("neuron=two_compartments", "train.keep_best=false", *keys.split())
+    network = trainer.network
+    before = network.input_weight.clone()
+    trainer.train(2 * trainer.batch_size)
+    assert ((network.input_weight != before).any(1) == network.input_mask.any(1)).all()
+
+
+def test_a_recipes_currents_grow_with_the_load_of_the_dendrites():
+    keys = "experiment=spike_trains", "task.path=" + str(ROOT / "examples/five_spikes.csv")
+    point, loaded = (
+        spikerl.recipe(*keys, "network.bias=0.1", f"neuron={name}")
+        for name in ("cortical", "two_compartments")
+    )
+    assert loaded.network.bias == 2 * point.network.bias
+    assert loaded.optimizer.defaults["lr"] == 2 * point.optimizer.defaults["lr"]
+    assert loaded.simulator.noise_intensity == 4 * point.simulator.noise_intensity

@@ -38,11 +38,11 @@ def current_for_rate(network: Network, simulator: Simulator, rate: float) -> flo
 
 def settle_hidden_rates(network: Network, simulator: Simulator, inputs: InputSteps) -> None:
     """Homeostasis, before training. Later it would move the ground under the critic and outputs."""
-    hidden = slice(network.n_outputs, None)
-    biases = network.input_weight.data[hidden, -1]
-    has_bias = 1 if network.input_mask is None else network.input_mask[hidden, -1]
-    for seed in range(_NUDGES if len(biases) else 0):
+    biases = network.input_weight.data[:, -1]
+    has_bias = 1 if network.input_mask is None else network.input_mask[:, -1]
+    for seed in range(_NUDGES if network.n_neurons > network.n_outputs else 0):
         rollout = simulator.run(network, inputs, seed=seed, eligibility=False)
-        counts = spike_counts(rollout.spike_times)[:, hidden].to(biases)
-        rates = counts.mean(0) * (1000 / rollout.duration)
-        biases += has_bias * (rates.clamp(*HIDDEN_RATES) - rates) * (_NUDGE / INPUT_CURRENT)
+        rates = spike_counts(rollout.spike_times).to(biases).mean(0) * (1000 / rollout.duration)
+        shortfall = rates.clamp(*HIDDEN_RATES) - rates
+        shortfall[: network.n_outputs] = 0
+        biases += has_bias * network.compartments.spread(shortfall) * (_NUDGE / INPUT_CURRENT)
