@@ -76,7 +76,7 @@ def test_neo_says_which_compartment_a_signal_is_of():
     "keys",
     [
         "plasticity=stdp",
-        "experiment=agent task.env=maze circuit=dendritic populations.hidden.size=4 "
+        "experiment=agent task.env=arm circuit=dendritic populations.hidden.size=4 "
         "optimizer.hidden_factor=0.3 task.step=2 task.episode_steps=8",
     ],
 )
