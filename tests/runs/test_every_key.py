@@ -81,6 +81,7 @@ NO_SETTINGS = [
     "task.channels_first",
     "task.env",
     "task.steps",
+    "task.most_steps",
 ]
 # These must show in the trained weights. The others may show in the built model.
 BY_TRAINING = "optimizer.", "reward.", "noise.", "sim.trace", "train.rates"

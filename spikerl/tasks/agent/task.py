@@ -39,7 +39,7 @@ _WORLDS = 32
 _HORIZON = 2000.0  # ms
 _HORIZON_STEPS = 50  # at most: each further one adds its noise to the advantage
 _TRAINING = 2e7  # ms of network time, in all worlds together
-_STEPS = 100_000, 400_000  # the fewest and the most
+_FEWEST_STEPS = 100_000
 _PROBED = 3000  # steps of random play, from which the inputs' scale is taken
 _LOGGED = 1000  # points of the curve of returns, at most
 _EARLY = 20  # rewards, up to which the critic's errors are kept as the early ones
@@ -93,7 +93,7 @@ class AgentTask(ClosedLoopTask):
         env: a built-in world, an id of Gymnasium or NeuroGym, or a function that makes a world.
         env_kwargs: its arguments.
         step: the ms of network time for each step of the world. None is the world's own.
-        steps: of training, in all worlds together. None is 400,000, or fewer if they are long.
+        steps: of training, in all worlds together. None is `most_steps`, or fewer if they are long.
         episode_steps: of each world between two updates. None is about 1.6 s.
         exploration: the standard deviation, in µA/cm², of the noise that a pool shares. None is
             0.3, or twice that where continuous actions seldom find a reward.
@@ -115,6 +115,7 @@ class AgentTask(ClosedLoopTask):
         hide_velocities: bool = False,
         strict_fixation: bool = False,
         memory: bool = True,
+        most_steps: int = 400_000,
         seed: int = 0,
     ) -> None:
         self.make = WorldMaker(env, env_kwargs, hide_velocities, strict_fixation)
@@ -127,7 +128,8 @@ class AgentTask(ClosedLoopTask):
             self.is_rendered = "rgb_array" in world.metadata.get("render_modes", ())
         check_number("step", self.step, least=1, most=10_000)
         if steps is None:
-            steps = int(np.clip(round(_TRAINING / self.step), *_STEPS))
+            check_number("most_steps", most_steps, least=1, whole=True)
+            steps = min(most_steps, max(_FEWEST_STEPS, round(_TRAINING / self.step)))
         check_number("steps", steps, least=1, whole=True)
         if episode_steps is None:
             episode_steps = int(np.clip(round(_EPISODE / self.step), *_EPISODE_STEPS))
