@@ -26,6 +26,7 @@ from spikerl.engines.step.receptors import on_common_scale
 from spikerl.engines.step_building import build_step
 from spikerl.models import Network, Synapse, distinct, first_alike
 from spikerl.models.morphology.compartments import Part
+from spikerl.models.morphology.sites import noise_intensities
 
 
 class Group(NamedTuple):
@@ -62,7 +63,7 @@ class Circuit:
         self.synapses: tuple[Synapse, ...] = distinct(network.synapse_models())
         self.synapse_types, self.projections = _sort_synapses(network, self.synapses)
 
-        self.noise_amplitude = network.noise_intensities() ** 0.5
+        self.noise_amplitude = noise_intensities(network) ** 0.5
         self.cables = Cables.of(network) if network.compartments.has_cables else None
         self._neuron = network.compartments.neuron
         self._stimulus_gains = [each.gains(network, request.dt) for each in request.stimuli]

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from spikerl.errors import InputError, check_number
 from spikerl.models import plasticity, starting, variation
 from spikerl.models.description import describe_circuit
+from spikerl.models.morphology import sites
 from spikerl.models.morphology.cell import COUPLING
 from spikerl.models.morphology.compartments import Compartments, Part, soma_of
 from spikerl.models.neurons.base import Neuron, check_equations
@@ -157,7 +158,7 @@ class Network(nn.Module):
             check_equations(part.membrane)
         for each in self.synapse_models():
             check_synapse(each)
-        mask = self._inputs_that_reach()
+        mask = sites.inputs_that_reach(self)
         self.register_buffer("input_mask", None if mask.all() else mask, persistent=False)
         self.start = starting.Start(
             input_scale=input_scale,
@@ -187,7 +188,7 @@ class Network(nn.Module):
         self._tie_gap_junctions()
         self.register_load_state_dict_pre_hook(Network._prepare_for)
         warn_of_unclear_voltages(self)
-        self._warn_of_sites_without_noise()
+        sites.warn_of_sites_without_noise(self)
 
     @property
     def n_compartments(self) -> int:
@@ -209,18 +210,6 @@ class Network(nn.Module):
         somata = [Part(cell, soma_of(cell), span, is_soma=True) for cell, span in pairs]
         return somata + self.compartments.dendrites
 
-    def noise_intensities(self) -> np.ndarray:
-        """[compartments]: each one's, as a multiple of the simulator's."""
-        intensities = np.zeros(self.n_compartments)
-        learns = self._learns() if self.compartments.dendrites else None
-        for population in self.populations:
-            site = population.noise_site
-            own = self.compartments.of_population(population.name, "all" if site is None else site)
-            if site is None and learns is not None:
-                own = own[learns[own] | (own < self.n_neurons)]
-            intensities[own] = population.noise
-        return intensities
-
     def neuron_models(self) -> list[Neuron]:
         """Of each population."""
         return [population.neuron or self.neuron for population in self.populations]
@@ -237,11 +226,6 @@ class Network(nn.Module):
         """Whether each synapse is in a connection that is not frozen."""
         free = [not each.frozen for each in self.connections]
         return torch.tensor(free, dtype=torch.bool, device=self.sign.device)[self.connection]
-
-    def learns_constant(self, name: str) -> np.ndarray:
-        """[compartments]: whether it has this one of the `constants`."""
-        low, high = self.bounds[f"neuron.{name}"]
-        return np.less(low, high)
 
     def own_constants(self) -> dict[str, Tensor]:
         """[compartments] for each constant that learns, or that differs from cell to cell."""
@@ -330,37 +314,6 @@ class Network(nn.Module):
         self.register_buffer("partner", torch.tensor(pairs) if len(own) else None, False)
         formula = torch.tensor(self._signed) if (self.sign < 0).any() else None
         self.register_buffer("negative_conductance", formula)
-
-    def _inputs_that_reach(self) -> Tensor:
-        """Shaped as `input_weight`: 1 where one does."""
-        has_bias = self.bias is not None
-        mask = np.zeros((self.n_compartments, self.n_inputs + has_bias), np.float32)
-        for population in self.populations:
-            own = self.compartments.of_population(population.name, population.input_site)
-            mask[own] = population.input_mask(self.n_inputs, has_bias)
-        return torch.from_numpy(mask)
-
-    def _learns(self) -> np.ndarray:
-        """[compartments]: whether a synapse onto it, an input weight or a constant of it does."""
-        learns = np.zeros(self.n_compartments, bool)
-        if "weights" in self.learn or "delays" in self.learn:
-            learns[self.post[self.plastic()].numpy(force=True)] = True
-            learns |= self._inputs_that_reach().any(1).numpy()
-        for name in self.constants:
-            learns |= self.learns_constant(name)
-        return learns
-
-    def _warn_of_sites_without_noise(self) -> None:
-        for population in self.populations:
-            if population.noise_site is None or not population.noise:
-                continue
-            own = self.compartments.of_population(population.name)
-            if (self._learns() & (self.noise_intensities() == 0))[own].any():
-                log.warning(
-                    "In '%s', what is outside noise_site=%s has no noise, and so does not learn.",
-                    population.name,
-                    population.noise_site,
-                )
 
     def _tie_gap_junctions(self) -> None:
         if self.partner is not None:

@@ -6,6 +6,7 @@ from torch import Tensor
 from torch.nn import Parameter
 
 from spikerl.models import Network
+from spikerl.models.morphology.sites import learns_constant
 
 
 def weight_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
@@ -29,7 +30,7 @@ def other_parts(network: Network) -> Iterator[tuple[str, Tensor]]:
     if isinstance(network.input_delay, Parameter):
         yield "learned/input delay", network.input_delay
     for constant, values in network.constants.items():
-        learns = network.learns_constant(constant)
+        learns = learns_constant(network, constant)
         for name in network.spans:
             own = network.compartments.of_population(name).ravel()
             if learns[own].any():

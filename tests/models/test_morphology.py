@@ -9,6 +9,7 @@ import torch
 import spikerl
 from spikerl import Connection, InputError, Morphology, Population, Section
 from spikerl.models.carrying import carry_over
+from spikerl.models.morphology.sites import noise_intensities
 
 PASSIVE = spikerl.Cell([spikerl.Channel(0.1, -70.0)])
 SOMA = Section("soma", 20.0, 20.0)
@@ -101,12 +102,12 @@ def test_synapses_fall_on_their_site_by_area_and_only_there_is_noise():
     assert set(sites) == {5, 6}
     assert np.mean(sites == 5) == pytest.approx(0.75, abs=0.04)
     assert (network.post_neuron != network.pre).all()
-    has_noise = np.flatnonzero(network.noise_intensities())
+    has_noise = np.flatnonzero(noise_intensities(network))
     assert set(has_noise) == {*range(network.n_neurons), *network.post.tolist()}
 
     several = network_of(cell, site="stick", contacts=3)
     assert len(several.post) == 3 * len(network_of(cell).post)
-    assert len(network_of(cell, site="stick", frozen=True).noise_intensities().nonzero()[0]) == 5
+    assert len(noise_intensities(network_of(cell, site="stick", frozen=True)).nonzero()[0]) == 5
 
 
 def test_a_site_that_cannot_learn_is_warned_of(caplog):

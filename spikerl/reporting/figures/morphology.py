@@ -16,6 +16,7 @@ from spikerl.arrays import as_tensor, ceil_div
 from spikerl.engines import Record, Rollout, Simulator
 from spikerl.errors import InputError
 from spikerl.models import COUPLING, CompartmentalCell, Network
+from spikerl.models.morphology.sites import learns_constant
 from spikerl.reporting.drawing import literal, styled
 from spikerl.seeds import seeded_generator
 from spikerl.tasks import Evaluation, Task
@@ -121,7 +122,7 @@ def dendrites_figure(network: Network, task: Task, simulator: Simulator) -> Figu
             title = literal(f"Synapses from {connection}", 40)
             panels.append(Panel(title, weights, "sum of weights (mS/cm²)"))
     for name, values in network.constants.items():
-        learned = np.where(network.learns_constant(name), values.numpy(force=True), np.nan)
+        learned = np.where(learns_constant(network, name), values.numpy(force=True), np.nan)
         panels.append(Panel(f"Learned {name}", learned[own], _with_unit(name)))
     return panels_figure(cell, panels[:_MOST_PANELS])
 

@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn import Parameter
 
 from spikerl.models import COUPLING, Network
+from spikerl.models.morphology.sites import learns_constant
 from spikerl.models.variation import model_values
 from spikerl.reporting.drawing import literal, styled
 from spikerl.reporting.figures.populations import populations
@@ -67,7 +68,7 @@ def learned_figure(network: Network, task: Task) -> Figure | None:
         _show(panels[0], means, extent, "Delays (ms)", cmap="viridis")
         _name_populations(panels.pop(0), network, task, rows, columns)
     for axes, (name, values) in zip(panels, network.constants.items(), strict=True):
-        learns = network.learns_constant(name)
+        learns = learns_constant(network, name)
         neuron = network.compartments.neuron
         start = model_values(network.parts(), network.compartments, name)
         axes.plot(neuron[learns], start[learns], "_", color="black", label="at the start")

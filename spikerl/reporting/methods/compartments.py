@@ -7,6 +7,7 @@ import numpy as np
 from spikerl.errors import abridged, counted
 from spikerl.models import CompartmentalCell, Network, Population, Site
 from spikerl.models.morphology.cell import parts_of
+from spikerl.models.morphology.sites import noise_intensities
 from spikerl.models.morphology.steady import Patch
 from spikerl.reporting.methods.models import Section, describe_cell, summary, unit_of
 
@@ -49,7 +50,7 @@ def compartment_rows(network: Network) -> list[list[Any]]:
         ]
     ]
     own_values = {name: x.numpy(force=True) for name, x in network.own_constants().items()}
-    noise = network.noise_intensities()
+    noise = noise_intensities(network)
     for population, cell in zip(network.spans, network.neuron_models(), strict=True):
         if not isinstance(cell, CompartmentalCell):
             continue
@@ -72,7 +73,7 @@ def noisy_compartments(network: Network, population: Population) -> str:
     own = network.compartments.of_population(population.name)
     if own.shape[1] == 1:
         return ""
-    noisy = (network.noise_intensities()[own] > 0).sum(1)
+    noisy = (noise_intensities(network)[own] > 0).sum(1)
     return (
         f"In {population.name}, the inputs reached {site_words(population.input_site)}. Of each "
         f"cell's {own.shape[1]} compartments, {_span(noisy)} had a noise of their own."

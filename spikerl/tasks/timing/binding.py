@@ -5,6 +5,7 @@ import torch
 from spikerl.engines import Rollout, Simulator
 from spikerl.errors import InputError, check_number
 from spikerl.models import INPUT_CURRENT, Network
+from spikerl.models.morphology.sites import noise_intensities
 from spikerl.tasks.base import Task
 from spikerl.tasks.episodes import Batch, Score
 from spikerl.tasks.evaluation import Evaluation
@@ -54,7 +55,7 @@ class Binding(Task):
 
     def attach(self, network: Network, simulator: Simulator) -> None:
         cells = network.spans.get(POPULATION, range(0))
-        if len(cells) != len(FEATURES) or network.noise_intensities()[cells].any():
+        if len(cells) != len(FEATURES) or noise_intensities(network)[cells].any():
             raise InputError(
                 f"task=binding needs a population named {POPULATION}, of {len(FEATURES)} cells "
                 "without noise: use experiment=binding."
