@@ -18,10 +18,11 @@ weight between neurons mS/cm², and of a capacitance µF/cm². Shapes stand in b
 
 Among the types, a `Value` is a tensor or what stands in for one in a model's equations, `Variables`
 are a tuple of them, a `Spread` is a number or (low, high), `Inputs` are a tensor, `InputSteps` or
-`InputSpikes`, and `UserData` is data as you have it: arrays, lists or data frames."""
+`InputSpikes`, a `Site` is a region, a compartment or a list of them, and `UserData` is data as you
+have it: arrays, lists or data frames."""
 SECTIONS = {  # by the start of a name's module
     "Runs": ("runs", "config", "sklearn"),
-    "Networks": ("models", "reporting"),
+    "Networks": ("models", "reporting", "data"),
     "Simulation": ("engines", "exchange"),
     "Learning": ("learning",),
     "Tasks": ("tasks",),

@@ -40,6 +40,7 @@ def test_python_snippets_run(page, capsys, fit):
     [
         "your-own",
         "cells",
+        "dendrites",
         "configuration",
         "circuits",
         "tables",
