@@ -1,10 +1,12 @@
 """Redraws the manual's pictures, but for those of paper.sh: figures.py [NAME ...]
 
-A NAME is a tutorial or a picture. A tutorial is followed as written, and shows PAGE_X.png for the
+A NAME is a tutorial or a picture. binding_ca1 is drawn only if CA1_SWC names Turner's cell n120.
+A tutorial is followed as written, and shows PAGE_X.png for the
 X.png that its code saved, or that its `run` drew.
 """
 
 import contextlib
+import os
 import re
 import runpy
 import shutil
@@ -13,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from sklearn.datasets import load_digits
 
 import spikerl
@@ -39,6 +42,18 @@ def clamp():
     return "clamp.png"
 
 
+def agent_arm():
+    """Two of a run's figures, side by side."""
+    folder = of_run("paths.png", "agent", "neuron=lif", "task.env=arm").parent
+    paths, game = (Image.open(folder / f"{name}.png") for name in ("paths", "one_game"))
+    game.thumbnail((game.width, paths.height), Image.Resampling.LANCZOS)
+    both = Image.new("RGB", (paths.width + game.width, paths.height))
+    both.paste(paths)
+    both.paste(game, (paths.width, 0))
+    both.save("agent_arm.png")
+    return "agent_arm.png"
+
+
 def receptive_fields():
     digits = load_digits()
     np.savez("digits.npz", x=digits.images, y=digits.target)
@@ -46,8 +61,8 @@ def receptive_fields():
 
 
 PICTURES = {
+    "agent_arm": agent_arm,
     "agent_critic": lambda: of_run("critic_errors.png", "agent", "neuron=lif", *LATE_CUE),
-    "agent_paths": lambda: of_run("paths.png", "agent", "neuron=lif", "task.env=arm"),
     "clamp": clamp,
     "conditioning": lambda: of_run("rates.png", "conditioning", "task.neurons=[3,7]"),
     "decision_circuit": lambda: example("decision_circuit"),
@@ -59,6 +74,9 @@ PICTURES = {
     "trajectory": lambda: of_run("trajectory.png", "trajectory", targets="strokes"),
     "yin_yang": lambda: of_run("decision_regions.png", "yin_yang"),
 }
+if CA1 := os.environ.get("CA1_SWC"):
+    _ON_CA1 = "neuron=swc", f"neuron.path={Path(CA1).resolve()}", "seed=4101"
+    PICTURES["binding_ca1"] = lambda: of_run("synapses_by_feature.png", "binding", *_ON_CA1)
 
 
 def follow(page):
