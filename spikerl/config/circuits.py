@@ -58,7 +58,8 @@ def build_neuron(key: str, section: object, config: Config) -> Neuron:
 def settle_current_scale(config: Config) -> None:
     """Recipes are made for point neurons, and dendrites take up much of a current."""
     populations = config.populations.values()
-    is_used = not populations or any(not (each or {}).get("neuron") for each in populations)
+    has_own = [isinstance(each, dict) and each.get("neuron") for each in populations]
+    is_used = not (has_own and all(has_own))
     kind = subclass("neuron", model_options("neuron", config.neuron)["_target_"], Neuron)
     may_have_dendrites = issubclass(kind, CompartmentalCell | NeuroMLCell)
     if config.network.current_scale is not None or not (is_used and may_have_dendrites):

@@ -33,7 +33,7 @@ def clamp_figure(clamp: "Clamp") -> Figure:
         axes.tick_params(labelbottom=k == chosen[-1])
     axes.set(xlabel="time (ms)")
     if clamp.site_voltage is not None:
-        panels[f"trace {chosen[0]}"].legend(loc="upper right")
+        panels[f"trace {chosen[0]}"].legend(loc="center")
     for rates, label, style in (
         (clamp.first_rates, "first interval", "s--"),
         (clamp.rates, "last interval", "o-"),
