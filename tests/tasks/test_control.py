@@ -106,6 +106,20 @@ def test_a_nan_is_named_and_the_environments_are_closed(fit, broken, message):
     assert Target.open == 0
 
 
+def test_a_reset_needs_to_take_a_seed_under_whatever_name_for_its_keywords(fit):
+    class PassesOn(Target):
+        def reset(self, **kw):
+            return super().reset(**kw)
+
+    class Old(Target):
+        def reset(self, options=None):
+            return super().reset()[0]
+
+    assert fit(*BRIEF, task={"env": PassesOn}).summary["mean_return"] < 0
+    with pytest.raises(spikerl.InputError, match="has Gym's old reset"):
+        fit(*BRIEF, task={"env": Old})
+
+
 @pytest.mark.long
 def test_an_id_gets_its_version_and_its_arguments_and_a_discrete_observation_predicts(fit):
     slippery = "task.env_kwargs={is_slippery: false}"

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import logging
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def checked_spaces(make: Maker, has_memory: bool = False) -> Spaces:
                 f"env={make.name} needs Gymnasium's observation_space and action_space. Those of "
                 "the old Gym do not do: Shimmy can wrap such an environment."
             )
-        if not {"seed", "kwargs", "options", "_"} & set(inspect.signature(first.reset).parameters):
+        if not _takes_seed(first.reset):
             raise InputError(
                 f"env={make.name} has Gym's old reset. Gymnasium's takes seed=, and returns "
                 "(observation, info)."
@@ -62,6 +63,11 @@ def checked_spaces(make: Maker, has_memory: bool = False) -> Spaces:
     start = played[0].seen[0]
     own.plain["origin"] = np.where(np.isfinite(start) & (abs(start) > _FAR), start, 0.0).tolist()
     return own
+
+
+def _takes_seed(reset: Callable[..., object]) -> bool:
+    parameters = inspect.signature(reset).parameters
+    return "seed" in parameters or any(x.kind is x.VAR_KEYWORD for x in parameters.values())
 
 
 def _played(game: Game, spaces: Spaces, seed: int) -> Probe:
