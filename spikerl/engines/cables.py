@@ -24,7 +24,7 @@ class Cables(NamedTuple):
         columns = []
         count = 0
         for cell, indices in network.compartments.cables():
-            tree = cell.joined_tree()
+            tree = cell.tree
             nodes = np.arange(len(tree.parent))
             site = np.where(nodes < len(tree.area), nodes, tree.parent)
             area = np.pad(tree.area, (0, len(nodes) - len(tree.area)))

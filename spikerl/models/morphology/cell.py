@@ -1,6 +1,5 @@
 """A neuron of many compartments."""
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -86,6 +85,7 @@ class CompartmentalCell(Neuron):
         self._constants: dict[str, np.ndarray] = {}  # [compartments]; NaN leaves the membrane's
         for name, profiles in (constants or {}).items():
             self._set_constant(name, profiles)
+        self.tree.conductance[: len(self.areas)] = self.coupling * self.areas
         self.patches = self._patches()
         self.v_start = v_start
         self.start, self._resting = self._starting_state()
@@ -142,19 +142,13 @@ class CompartmentalCell(Neuron):
         chosen = self.compartments(site)
         currents = np.zeros(len(self.areas))
         currents[chosen] = self.density(1.0, site)
-        response = steady_response(self.joined_tree(), self._open_conductances(), currents)
+        response = steady_response(self.tree, self._open_conductances(), currents)
         return float(np.average(response[chosen], weights=self.areas[chosen]))
 
     def load(self) -> float:
         """How many times more steady current moves the soma than would without its dendrites."""
         alone = self._open_conductances()[0]
         return self.density(1.0) / self.input_resistance() / alone if alone > 0 else 1.0
-
-    def joined_tree(self) -> tree.Tree:
-        """With the `coupling` as it was given."""
-        conductance = self.tree.conductance.copy()
-        conductance[: len(self.areas)] = self.coupling * self.areas
-        return dataclasses.replace(self.tree, conductance=conductance)
 
     # As a Neuron, it stands for its soma.
 
@@ -277,7 +271,7 @@ class CompartmentalCell(Neuron):
     def _starting_state(self) -> tuple[np.ndarray, float]:
         """[variables, compartments], with NaN where a membrane has fewer; and the soma's rest."""
         guess = np.array([membrane.resting_voltage for membrane in self._membranes])
-        rest = resting_voltages(self.joined_tree(), self.patches, guess)
+        rest = resting_voltages(self.tree, self.patches, guess)
         if rest is not None and rest[0] > self._membranes[0].threshold - 15:
             rest = None
         if self.v_start is not None:

@@ -54,7 +54,7 @@ def compartment_rows(network: Network) -> list[list[Any]]:
     for population, cell in zip(network.spans, network.neuron_models(), strict=True):
         if not isinstance(cell, CompartmentalCell):
             continue
-        tree = cell.joined_tree()
+        tree = cell.tree
         indices = network.compartments.of_population(population)[0]
         for node, parent in enumerate(tree.parent.tolist()):
             link = [f"{tree.distance[node]:.7g}", parent, f"{tree.conductance[node] * 1e-5:.7g}"]
