@@ -29,14 +29,20 @@ from spikerl.errors import InputError
 
 VERSION_BASE = "1.3"
 _COMPOSING = threading.Lock()
+# What a recipe's ${spikerl.if_NAME:value,then,otherwise} compares its value with.
+_CONDITIONS = {
+    "lif": "spikerl.LeakyIntegrateAndFire",
+    "cortical": "spikerl.Cortical",
+    "binding": "binding",
+}
 
 
 def register_schema() -> None:
     ConfigStore.instance().store(name="spikerl_schema", node=_schema())
     OmegaConf.register_new_resolver("spikerl.sum", _sum, replace=True)
-    OmegaConf.register_new_resolver("spikerl.if_lif", _if_lif, replace=True)
-    OmegaConf.register_new_resolver("spikerl.if_cortical", _if_cortical, replace=True)
-    OmegaConf.register_new_resolver("spikerl.if_binding", _if_binding, replace=True)
+    for name, wanted in _CONDITIONS.items():
+        choose = functools.partial(_if_equal, wanted)
+        OmegaConf.register_new_resolver(f"spikerl.if_{name}", choose, replace=True)
     OmegaConf.register_new_resolver("spikerl.if_null", _if_null, replace=True)
     OmegaConf.register_new_resolver("spikerl.device_for", _device_for, replace=True)
     OmegaConf.register_new_resolver("spikerl.main_keys", main_keys, replace=True)
@@ -54,16 +60,8 @@ def _sum(*values: float) -> float:
     return sum(values)
 
 
-def _if_lif(target: str, then: object, otherwise: object) -> object:
-    return then if target == "spikerl.LeakyIntegrateAndFire" else otherwise
-
-
-def _if_cortical(target: str, then: object, otherwise: object) -> object:
-    return then if target == "spikerl.Cortical" else otherwise
-
-
-def _if_binding(task: object, then: object, otherwise: object) -> object:
-    return then if task == "binding" else otherwise
+def _if_equal(wanted: str, value: object, then: object, otherwise: object) -> object:
+    return then if value == wanted else otherwise
 
 
 def _if_null(value: object, then: object) -> object:

@@ -214,9 +214,8 @@ def _products(factor: Tensor, receptor: Tensor, post: Tensor, pre: Tensor) -> Te
     """For each synapse, the sum over episodes and bins of its neuron's factor times its source."""
     factor = factor.flatten(0, 1)
     receptor = receptor.flatten(0, 1)
-    if factor.shape[1] * receptor.shape[1] <= 30 * len(
-        post
-    ):  # dense enough for a matrix product to be quicker
+    is_dense = factor.shape[1] * receptor.shape[1] <= 30 * len(post)
+    if is_dense:  # a matrix product is then quicker
         return (factor.T @ receptor)[post, pre]
     size = max(1, _AT_ONCE // len(post))
     total = factor.new_zeros(())

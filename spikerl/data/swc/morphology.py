@@ -58,7 +58,7 @@ def _morphology(document: str, name: str) -> Morphology:
     root = next(iter(points))
     if points[root].type != SOMA:
         log.warning(
-            "%s has no soma, so a sphere at its root, line %d, is.", name, points[root].line
+            "%s has no soma. Its root, on line %d, is taken as one.", name, points[root].line
         )
         points[root] = points[root]._replace(type=SOMA)
     types = sorted({point.type for point in points.values()} - {SOMA})

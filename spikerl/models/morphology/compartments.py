@@ -110,7 +110,7 @@ class Compartments:
 
     def check_are_of(self, cells: Sequence[Neuron]) -> None:
         for old, new in zip(self._cells.values(), cells, strict=True):
-            if old is not new and CompartmentalCell in (*type(old).__mro__, *type(new).__mro__):
+            if old is not new and any(isinstance(x, CompartmentalCell) for x in (old, new)):
                 raise InputError("A cell with dendrites cannot be swapped: make a new Network.")
 
 

@@ -26,14 +26,15 @@ class Patch(NamedTuple):
     constants: dict[str, np.ndarray]  # those in which they differ from it, with a value for each
 
     def steady_states(self) -> SteadyStates:
-        constants = {name: torch.from_numpy(own) for name, own in self.constants.items()}
-        return SteadyStates(self.membrane, constants)
+        return SteadyStates(self.membrane, self._tensors())
 
     def conductances(self, variables: np.ndarray) -> np.ndarray:
         """mS/cm² that are open, from the cell's [variables, compartments]."""
-        constants = {name: torch.from_numpy(own) for name, own in self.constants.items()}
         own = torch.from_numpy(variables[: len(self.membrane.variables), self.compartments])
-        return np.asarray(with_constants(self.membrane, constants).membrane(*own)[1])
+        return np.asarray(with_constants(self.membrane, self._tensors()).membrane(*own)[1])
+
+    def _tensors(self) -> dict[str, torch.Tensor]:
+        return {name: torch.from_numpy(own) for name, own in self.constants.items()}
 
 
 def steady_response(tree: Tree, conductances: np.ndarray, currents: np.ndarray) -> np.ndarray:
