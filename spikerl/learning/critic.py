@@ -23,7 +23,7 @@ class Critic(RewardRule):
     The value of a moment is a weighted sum of the hidden neurons' receptors and of the inputs, as
     they are before that step's noise. Its weights are fitted to λ-returns by ridge regression, so
     nothing is backpropagated. An imperfect critic biases the advantage, the more so the shorter
-    `look_ahead` is.
+    `look_ahead` is. The sum is added to what the batch's `common_reward` is worth.
 
     Args:
         horizon: the ms after which a reward counts 1/e as much.
@@ -49,7 +49,9 @@ class Critic(RewardRule):
         if not isinstance(batch, Played):
             raise InputError("reward=critic is for a network that acts: use experiment=agent.")
         discount, trusted = self.factors(batch.step)
-        reward = -error.double()
+        # Values count from that of the common reward, which a game loses when it terminates.
+        reward = -error.double() - batch.common_reward
+        reward -= batch.terminated * (batch.common_reward * discount / (1 - discount))
         self.errors = self._errors(batch, reward, discount)
         returns = self._values(batch.features) + _sums(self.errors, batch, discount * trusted)
         self._fit(batch.features[batch.counts], returns[batch.counts])

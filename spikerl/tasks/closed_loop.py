@@ -23,6 +23,7 @@ class Played(Batch):
         ended: terminated, or cut short.
         counts: false for a step in which a world only starts its next game.
         returns: of the games that ended.
+        common_reward: a part of every step's reward, which would drown the differences.
     """
 
     step: float
@@ -33,6 +34,7 @@ class Played(Batch):
     ended: Tensor
     counts: Tensor
     returns: list[float]
+    common_reward: float = 0.0
 
 
 class ClosedLoopTask(Task):

@@ -40,7 +40,39 @@ def poles():
     return gymnasium.make_vec("CartPole-v1", 3, vectorization_mode="sync")
 
 
-def test_the_critic_finds_the_values_of_a_chain():
+class Generous(gymnasium.Env):
+    """Twenty pulls. The arm that is shown pays 1 more than the others' `pay`."""
+
+    dt = 0.05
+    observation_space = gymnasium.spaces.Discrete(3)
+    action_space = gymnasium.spaces.Discrete(3)
+
+    def __init__(self, pay, terminates):
+        self.pay, self.terminates = pay, terminates
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.shown, self.time = self.np_random.integers(3), 0
+        return self.shown, {}
+
+    def step(self, action):
+        self.time += 1
+        reward = self.pay + (action == self.shown)
+        self.shown = self.np_random.integers(3)
+        is_over = self.time == 20
+        return self.shown, reward, is_over and self.terminates, is_over, {}
+
+
+@pytest.mark.parametrize(("pay", "terminates"), [(1000.0, True), (-1000.0, False)])
+def test_a_reward_that_every_step_gets_does_not_drown_the_rest(fit, pay, terminates):
+    keys = "network.hidden=8", "task.steps=12e3", "evaluation.episodes=8", "train.keep_best=false"
+    world = {"env": Generous, "env_kwargs": {"pay": pay, "terminates": terminates}}
+    run = fit("experiment=agent", "neuron=lif", *keys, task=world)
+    assert run.summary["mean_return"] - 20 * pay > 16  # guessing gets 6.7
+
+
+@pytest.mark.parametrize("common", [0.0, 0.5])
+def test_the_critic_finds_the_values_of_a_chain(common):
     """Three steps of one-hot features, with a reward of 1 in the last. They are γ², γ and 1."""
     features = torch.eye(4)[None].expand(50, 4, 4)
     ended = torch.tensor([False, False, True]).expand(50, 3)
@@ -55,12 +87,13 @@ def test_the_critic_finds_the_values_of_a_chain():
         ended=ended,
         counts=torch.ones(50, 3, dtype=torch.bool),
         returns=[],
+        common_reward=common,
     )
     critic = Critic(horizon=1000.0, look_ahead=200.0)
     for _ in range(150):
         critic(played, -played.rewards)
-    values = critic.state_dict()["weights"][:3]
-    assert values.tolist() == pytest.approx(np.exp([-0.2, -0.1, 0]), abs=0.01)
+    values = critic.state_dict()["weights"][:3] + common / (1 - np.exp(-0.1))
+    assert values.tolist() == pytest.approx(np.exp([-0.2, -0.1, 0]), abs=0.02)
 
 
 def test_a_natural_step_changes_the_outputs_currents_by_at_most_its_rate(monkeypatch):

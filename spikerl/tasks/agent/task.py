@@ -1,8 +1,8 @@
 """Act in a world, and learn from its reward alone."""
 
 import contextlib
+import functools
 import logging
-import math
 from collections.abc import Iterator, Mapping
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from spikerl.tasks.agent.evaluation import Performance
 from spikerl.tasks.agent.operating_point import current_for_rate, settle_hidden_rates
 from spikerl.tasks.agent.player import Player
 from spikerl.tasks.agent.pools import RATE, Pools
+from spikerl.tasks.agent.random_play import play_at_random, random_action
 from spikerl.tasks.agent.senses import Senses, has_cues, senses_for
 from spikerl.tasks.agent.sources import WorldMaker, own_step
 from spikerl.tasks.agent.stored import Actions, World
@@ -40,12 +41,10 @@ _HORIZON = 2000.0  # ms
 _HORIZON_STEPS = 50  # at most: each further one adds its noise to the advantage
 _TRAINING = 2e7  # ms of network time, in all worlds together
 _FEWEST_STEPS = 100_000
-_PROBED = 3000  # steps of random play, from which the inputs' scale is taken
 _LOGGED = 1000  # points of the curve of returns, at most
 _EARLY = 20  # rewards, up to which the critic's errors are kept as the early ones
 _LATE = 10  # batches, about, whose errors are kept as the late ones
 _EXPLORATION = 0.3  # µA/cm²
-_RARE = 0.02  # of the steps of random play
 _FAINT = 0.05  # the factor on the last action, as an input, where the network should wait
 _BREAKS = 0.007  # the share of steps in which an untrained network acts, where it should wait
 
@@ -144,18 +143,20 @@ class AgentTask(ClosedLoopTask):
         self.pools = Pools(self.spaces.n_outputs, size, self.spaces.discrete)
         self.n_outputs = self.pools.count * size
         self.n_inputs = self.spaces.n_inputs + self.pools.action_code + 1
-        self.time_limit = math.inf  # in steps, if random play finds one
-        seen, rewards, starts = self._random_play()
+        with Games(self.make, self.spaces) as games, self.worded():
+            tried = play_at_random(games, functools.partial(random_action, self.pools, self.waits))
+        seen, rewards = tried.seen, tried.rewards
+        self.time_limit = tried.time_limit
+        self.common_reward = tried.common_reward
         # Where it should wait, a loud last action would tempt it to keep its memory by acting.
         action_factors = np.full(self.pools.action_code, _FAINT if self.waits else 1.0)
         self.senses = senses_for(seen, rewards, spans, action_factors)
         self._usual_reward = float(rewards.max() + rewards.min()) / 2
         no_actions = np.zeros((len(seen), self.pools.action_code))
         self._probed = self.senses.inputs(seen, no_actions, np.roll(rewards, 1))
-        self.has_cues = has_cues(self._probed[:, : self.spaces.n_inputs], starts)
+        self.has_cues = has_cues(self._probed[:, : self.spaces.n_inputs], tried.starts)
         if exploration is None:
-            is_reward_rare = np.mean(rewards != np.median(rewards)) < _RARE
-            must_search = is_reward_rare and not self.spaces.discrete
+            must_search = tried.is_reward_rare and not self.spaces.discrete
             exploration = 2 * _EXPLORATION if must_search else _EXPLORATION
         check_number("exploration", exploration, above=0)
         self.exploration = exploration
@@ -259,7 +260,14 @@ class AgentTask(ClosedLoopTask):
         self._log(returns)
         columns = _Step(*(torch.stack(column, 1) for column in zip(*steps, strict=True)))._asdict()
         heard = InputSteps(columns.pop("inputs"), self.step, self.step * len(steps))
-        played = Played(heard, torch.zeros(count), step=self.step, returns=returns, **columns)
+        played = Played(
+            heard,
+            torch.zeros(count),
+            step=self.step,
+            returns=returns,
+            common_reward=self.common_reward,
+            **columns,
+        )
         return played, joined(rollouts, heard)
 
     def step_worlds(
@@ -267,8 +275,10 @@ class AgentTask(ClosedLoopTask):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their rewards, whether each terminated, and whether it ended in any way."""
         rewards, terminated, truncated = games.act(indices, actions)
-        is_too_long = [len(games[index].actions) >= LONGEST_GAME for index in indices]
-        return rewards, terminated > 0, (terminated > 0) | (truncated > 0) | is_too_long
+        lengths = np.array([len(games[index].actions) for index in indices])
+        ended = (terminated > 0) | (truncated > 0) | (lengths >= LONGEST_GAME)
+        is_out_of_time = (lengths == self.time_limit) & bool(self.common_reward)
+        return rewards, (terminated > 0) & ~is_out_of_time, ended
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
         if not isinstance(batch, Played):
@@ -316,36 +326,6 @@ class AgentTask(ClosedLoopTask):
         first = torch.randint(len(self._probed), (count, 1), generator=generator)
         values = self._probed[(first + torch.arange(self.episode_steps)) % len(self._probed)]
         return InputSteps(values, self.step, self.step * self.episode_steps)
-
-    def _random_play(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """[steps, observations] and [steps] of rewards, and the steps at which games begin."""
-        rng = np.random.default_rng(0)
-        seen = []
-        rewards = list[float]()
-        with Games(self.make, self.spaces) as games, self.worded():
-            starts = list[int]()
-            while len(rewards) < _PROBED:
-                games.begin(0, len(starts))
-                starts.append(len(rewards))
-                persistence = 0.8 if len(starts) % 2 else 0.0  # so that some games get far
-                action = None
-                for _ in range(_PROBED // 10):
-                    if action is None or rng.random() >= persistence:
-                        action = self._random_action(rng)
-                    seen.append(games.observe([0])[0])
-                    reward, terminated, ended = self.step_worlds(games, range(1), action)
-                    rewards.append(reward[0])
-                    if ended[0] and not terminated[0]:
-                        self.time_limit = min(self.time_limit, len(rewards) - starts[-1])
-                    if ended[0]:
-                        break
-        return np.array(seen), np.array(rewards), np.array(starts)
-
-    def _random_action(self, rng: np.random.Generator) -> Tensor:
-        if not self.spaces.discrete:
-            return torch.from_numpy(rng.uniform(-1, 1, (1, self.pools.action_code)))
-        is_waiting = self.waits and rng.random() > 0.05
-        return torch.tensor([0 if is_waiting else rng.integers(self.pools.count)])
 
     def _player_where_it_was(
         self, stepper: Stepper, count: int, generator: torch.Generator

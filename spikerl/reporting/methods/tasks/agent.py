@@ -64,6 +64,12 @@ class AgentMethods(Methods):
             "outputs' eligibility was made from this noise, in place of their own. The error of a "
             "step was minus the world's reward."
         )
+        if self.task.common_reward:
+            yield (
+                f"The critic's values counted from that of {self.task.common_reward:.7g} in every "
+                "step, which was the mean reward of random play. A game that ended after as many "
+                "steps as those of random play was taken to be cut short."
+            )
 
     def tables(self) -> Iterator[Table]:
         rows = zip(*(each.tolist() for each in self.task.senses), strict=True)
