@@ -157,7 +157,7 @@ def with_value(values, key, value):
     ],
 )
 def test_no_key_is_silent(recipe, recipe_data, caplog, monkeypatch):
-    monkeypatch.setattr("spikerl.tasks.agent.task._PROBED", 300)
+    monkeypatch.setattr("spikerl.tasks.agent.random_play._STEPS", 300)
     caplog.set_level(logging.WARNING)
     job = compose_job(RECIPES[recipe].replace("DATA", str(recipe_data)).split())
     job = dataclasses.replace(job, overrides=[], decided={})
