@@ -1,6 +1,9 @@
 # @package _global_
 # What order-coded XOR needs beyond the base. It is the default recipe: a task that brings none of
 # its own gets it too. A recipe leaves it out with `override /tuning: null`.
+sim:
+  # Or its inputs of -1 would hold some cells near -180 mV.
+  current_reversal: ${spikerl.if_order_xor:${task.name},${spikerl.if_hh:${neuron._target_},-90.0,null},null}
 network:
   even_inputs: true
   output_noise: 0.3

@@ -101,6 +101,7 @@ def build_network(config: Config, task: Task, training: bool) -> Network:
     network = sized_network(config, task.n_inputs, task.n_outputs, None, copies)
     if path is not None:
         load_weights(network, path)
+        network.current_reversal = config.sim.current_reversal
     return network
 
 
@@ -204,6 +205,7 @@ def sized_network(
     circuit = call("network", describe_circuit, {}, options | parts)
     check_memory(config, device, inputs, circuit.n_neurons, circuit.count_synapses(), copies)
     network: Network = call("network", Network, options, parts)
+    network.current_reversal = config.sim.current_reversal
     network.start = replace(
         network.start, weights_file=config.network.weights, earlier_runs=tuple(earlier_runs(config))
     )

@@ -33,7 +33,9 @@ _COMPOSING = threading.Lock()
 _CONDITIONS = {
     "lif": "spikerl.LeakyIntegrateAndFire",
     "cortical": "spikerl.Cortical",
+    "hh": "spikerl.HodgkinHuxley",
     "binding": "binding",
+    "order_xor": "order_xor",
 }
 
 

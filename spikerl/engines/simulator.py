@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import torch
@@ -88,6 +88,7 @@ class Simulator:
         current_reversal: absolute mV. Where the inputs and current-based synapses inhibit a cell
             in sum, they do so as a conductance that reverses there, and that passes their current
             at rest. None leaves them a current, which can drive the voltage down without bound.
+            "network" takes that which the network was trained with.
         stimuli: `Injection`s and `PoissonInput`s, which every episode gets besides its inputs.
 
     Example:
@@ -114,7 +115,7 @@ class Simulator:
     legacy: bool = False
     legacy_cells: bool = False
     legacy_coupling: bool = False
-    current_reversal: float | None = None
+    current_reversal: float | Literal["network"] | None = "network"
     stimuli: Sequence[Injection | PoissonInput] = ()
     _engines: dict[str, Engine] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -135,7 +136,7 @@ class Simulator:
             raise InputError(
                 f"compile=true is for the torch engine; engine={self.engine} is compiled anyway."
             )
-        if self.current_reversal is not None:
+        if self.current_reversal not in (None, "network"):
             check_number("current_reversal", self.current_reversal, least=-150, most=-60)
         if self.threads is not None:
             check_number("threads", self.threads, least=1, whole=True)
@@ -407,9 +408,14 @@ def plain_request(
         until_first_spike=simulator.trace == "first_spike" and simulator.bin is None,
         window_step=simulator.steps_in(simulator.response_start),
         cell_rules=simulator._cell_rules,
-        current_reversal=simulator.current_reversal,
+        current_reversal=current_reversal_of(simulator, network),
         stimuli=tuple(simulator.stimuli),
     )
+
+
+def current_reversal_of(simulator: Simulator, network: Network) -> float | None:
+    own = simulator.current_reversal
+    return network.current_reversal if own == "network" else own
 
 
 def _rollout(

@@ -43,7 +43,7 @@ class Network(nn.Module):
     synapse has nothing to learn with; `recurrent_matrix()` lays it out as [post, pre]. `delay`
     (ms) is laid out as the weights are, or is None. `constants` has, for each constant that
     learns, a value for each neuron. However the circuit is given, `populations` and `connections`
-    describe it.
+    describe it. `current_reversal` is the simulator's with which a recipe trained it, or None.
 
     Where cells have dendrites, `post`, the rows of `input_weight` and the `constants` are by
     compartment. The somata come first, with their neurons' indices; `compartments.neuron` and
@@ -92,6 +92,7 @@ class Network(nn.Module):
     partner: Tensor | None  # [2, gap junctions]: each synapse of one, and that which leads back
     initial: Tensor | None  # [variables, neurons]; NaN where a neuron starts from its `rest`
     cell_constants: Tensor | None  # [those in `varied`, neurons]
+    current_reversal: float | None = None  # absolute mV
 
     @torch.inference_mode(False)  # or its weights could never be updated
     def __init__(

@@ -20,6 +20,7 @@ _OPTIONAL = (
     "input_delay",
     "recurrent_connection",
     "negative_conductance",
+    "current_reversal",
     "compartment_neuron",
     "compartment_site",
 )
@@ -38,6 +39,11 @@ class Weights(NamedTuple):
         sites = self.others.get("compartment_site")
         return len(self.input) if sites is None else int((sites == 0).sum())
 
+    @property
+    def current_reversal(self) -> float | None:
+        stored = self.others.get("current_reversal")
+        return None if stored is None else stored.item()
+
 
 def other_outputs(weights: Weights, outputs: int) -> int | None:
     """How many outputs the file's network had, if it says so and they were not so many."""
@@ -53,6 +59,8 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     # A file of nothing but weights is in the paper's terms, where those may be negative.
     version = others.get("format_version", np.array(FORMAT_VERSION if others else 1))
     others.setdefault("negative_conductance", np.array(np.all(version == 1)))
+    if "current_reversal" in others and others["current_reversal"].size != 1:
+        raise InputError(f"{path}: 'current_reversal' must be one number, in absolute mV.")
     listed = all(name in arrays for name in EDGE_LIST)
     if "input" not in arrays or not (listed or "recurrent" in arrays):
         raise InputError(f"{path} must hold 'input' and 'recurrent'; it holds {sorted(arrays)}.")

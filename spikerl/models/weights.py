@@ -51,6 +51,8 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
         arrays["compartment_site"] = torch.from_numpy(network.compartments.site)
     if network.negative_conductance is not None:
         arrays["negative_conductance"] = torch.tensor(network.inhibits_by_negative_conductance())
+    if network.current_reversal is not None:
+        arrays["current_reversal"] = torch.tensor(network.current_reversal, dtype=torch.float64)
     values: dict[str, Any] = {
         name: array.numpy(force=True) for name, array in arrays.items() if array is not None
     }
@@ -61,7 +63,8 @@ def save_weights(network: Network, path: str | PathLike[str]) -> None:
 def load_weights(network: Network, path: str | PathLike[str]) -> None:
     """Copy a file's weights into a network whose shape, wiring and signs they must fit.
 
-    The network also takes on the file's delays, constants and formula for inhibition.
+    The network also takes on the file's delays, constants, `current_reversal` and formula for
+    inhibition.
 
     Example:
         >>> trained, fresh = spikerl.Network(2, 3, seed=1), spikerl.Network(2, 3, seed=2)
@@ -105,6 +108,7 @@ def load_weights(network: Network, path: str | PathLike[str]) -> None:
     for name, values in loaded.items():
         state[name].copy_(torch.from_numpy(values))
     network.use_negative_conductances(bool(np.any(weights.others["negative_conductance"])), path)
+    network.current_reversal = weights.current_reversal
 
 
 def is_saved_as_a_list(network: Network) -> bool:

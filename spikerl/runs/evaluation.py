@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from spikerl.config.build import build_network, build_simulator, build_task, check_outputs
+from spikerl.config.current_reversal import take_reversal_of_weights
 from spikerl.config.job import Job
 from spikerl.config.resources import job_threads, share_threads
 from spikerl.config.schema import Config
@@ -109,6 +110,7 @@ def load_for_evaluation(job: Job) -> tuple[Config, Task, Network]:
         if job.config.network.weights is not None:
             check_outputs(job.config.network.weights, task)
             load_weights(network, job.config.network.weights)
+            take_reversal_of_weights(job, config)
     elif config.snapshot is not None:
         raise InputError("snapshot= is of a run: add run=DIR.")
     elif config.network.weights is not None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from spikerl.compat.shared_synapses import share_constants
 from spikerl.config.chosen_synapses import spread_chosen_synapse
 from spikerl.config.circuits import settle_current_scale
+from spikerl.config.current_reversal import settle_current_reversal
 from spikerl.config.job import Job
 from spikerl.config.schema import COMMAND_KEYS, Config, flatten
 from spikerl.learning import Trainer
@@ -24,6 +25,7 @@ def settle_circuit(job: Job) -> None:
     share_constants(job.config.connections, job.own_keys)
     spread_chosen_synapse(job)
     settle_current_scale(job.config)
+    settle_current_reversal(job)
 
 
 def warn_of_idle_keys(settings: Settings, keys: Iterable[str]) -> list[str]:
@@ -45,7 +47,8 @@ def review_keys(job: Job, config: Config, trainer: Trainer) -> list[str]:
     values = flatten(stored_form(config))
     if job.config.resume is None:
         for key, cause in job.decided.items():
-            if values[key] is False:  # a feature that stays off
+            # A feature that stays off; and one that the operating range speaks of, if need be.
+            if values[key] is False or key == "sim.current_reversal":
                 continue
             value = json.dumps(values[key])
             log.info("%s=%s follows from %s. To choose it yourself, set it.", key, value, cause)

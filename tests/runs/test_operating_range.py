@@ -3,18 +3,42 @@
 import logging
 
 import pytest
-from conftest import command
+from conftest import REFERENCE, XOR, command
 
+import spikerl
 from spikerl.runs.operating_range import log_range
 
 
-def test_the_default_is_told_how_to_stay_plausible_and_that_works(default_run, tmp_path):
-    assert default_run.summary["operating_range"]["lowest_mv"] < -100
-    advice = default_run.output.partition("train with ")[2].partition(".\n")[0]
-    bounded = command("train", tmp_path, advice)
-    assert bounded.summary["operating_range"]["lowest_mv"] > -91
-    assert bounded.summary["error"] < 0.005
-    assert "not plausible" not in bounded.output
+def test_the_default_is_plausible_and_plain_currents_are_told_how_to_be(default_run, tmp_path):
+    assert default_run.summary["operating_range"]["lowest_mv"] > -91
+    assert "not plausible" not in default_run.output
+    plain = command("train", tmp_path, "sim.current_reversal=null", "train.episodes=64")
+    assert plain.summary["operating_range"]["lowest_mv"] < -100
+    assert "train with sim.current_reversal=-90" in plain.output
+
+
+def test_a_network_and_its_weights_keep_the_reversal_that_they_were_trained_with(default_run):
+    run = spikerl.load_run(default_run.folder)
+    loaded = spikerl.Network(2, 15)
+    spikerl.load_weights(loaded, default_run.folder / "weights.npz")
+
+    def lowest(network, **options):
+        simulator = spikerl.Simulator(noise_intensity=0.0, **options)
+        return simulator.run(network, XOR, record=spikerl.Record()).recorded["v"].min() - 65
+
+    assert lowest(run.network) == lowest(loaded) == lowest(loaded, current_reversal=-90.0) > -90
+    assert lowest(loaded, current_reversal=None) < -100
+
+
+def test_a_recipe_takes_the_reversal_of_its_weights_unless_one_is_given(default_run):
+    def reversal(*keys):
+        return spikerl.recipe(*keys).simulator.current_reversal
+
+    bounded = f"network.weights='{default_run.folder / 'weights.npz'}'"
+    assert reversal(bounded, "experiment=paper") == -90
+    assert reversal(bounded, "sim.current_reversal=null") is None
+    assert reversal(f"network.weights={REFERENCE / 'trained.npz'}") is None
+    assert reversal("experiment=paper") is reversal("neuron=lif") is None
 
 
 @pytest.mark.parametrize(("rate", "level"), [(20.0, logging.INFO), (150.0, logging.WARNING)])

@@ -18,6 +18,7 @@ def models_and_options(request: Request, with_models: bool) -> object:
     return (
         of_the_call,
         network.learn,
+        request.current_reversal,
         bool(network.negative_conductance),
         [id(population) for population in network.populations],
         [connection.frozen for connection in network.connections],

@@ -12,9 +12,10 @@ from torch import Tensor
 
 from spikerl.arrays import ceil_div
 from spikerl.engines import Injection, PoissonInput, Simulator
+from spikerl.engines.simulator import current_reversal_of
 from spikerl.learning import Trainer
 from spikerl.learning.credit import between_hidden
-from spikerl.models import INPUT_CURRENT
+from spikerl.models import INPUT_CURRENT, Network
 from spikerl.reporting.methods.circuit import describe_circuit
 from spikerl.reporting.methods.learning import describe_learning
 from spikerl.reporting.methods.models import Section
@@ -26,7 +27,7 @@ def describe_run(trainer: Trainer, evaluator: Simulator, names: Sequence[str]) -
     """`names` are those of the connections, if they have any."""
     network = trainer.network
     settings = training_settings(trainer, names)
-    simulation = _simulation(trainer.simulator)
+    simulation = _simulation(trainer.simulator, trainer.network)
     simulation["engine"] = evaluator.engine_for(network)
     simulation["precision"] = str(network.input_weight.dtype).removeprefix("torch.")
     if settings.acts("sim.duration"):
@@ -79,7 +80,7 @@ def _as_text(value: object) -> str:
     return re.sub(r"([\\`*<|]|\](?=\())", r"\\\1", " ".join(str(value).split()))
 
 
-def _simulation(simulator: Simulator) -> Section:
+def _simulation(simulator: Simulator, network: Network) -> Section:
     section: Section = {
         "integrator": simulator.integrator,
         "dt_ms": simulator.dt,
@@ -88,7 +89,7 @@ def _simulation(simulator: Simulator) -> Section:
     optional = {
         "noise_tau_ms": simulator.noise_tau,
         "response_start_ms": simulator.response_start,
-        "current_reversal_mv": simulator.current_reversal,
+        "current_reversal_mv": current_reversal_of(simulator, network),
         "damped": simulator.damped,
         "resets_at_step_ends": simulator.legacy,
         "stimuli": list(map(_stimulus, simulator.stimuli)),
