@@ -1,7 +1,8 @@
 """sb3-contrib's PPO with an LSTM, on one core: with_recurrent_ppo.py WORLD SEED STEPS
 
 WORLD is two_step, pendulum or hopper. It plays spikerl's own worlds, so it needs spikerl's
-environment, with sb3-contrib and gymnasium[mujoco] added. Its settings were not tuned here.
+environment, with sb3-contrib and gymnasium[mujoco] added. Nothing was tuned here. The pendulum's
+batches and exploration are those of rl-baselines3-zoo.
 """
 
 import json
@@ -16,27 +17,27 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from spikerl.tasks.agent.sources import WorldMaker
 
-WORLDS = {  # the id, whether its velocities are hidden, and the discount
-    "two_step": ("DawTwoStep", False, 0.9),
-    "pendulum": ("Pendulum-v1", True, 0.9),
-    "hopper": ("Hopper-v5", False, 0.99),
+SHORT_BATCHES = {"n_steps": 32, "batch_size": 256}
+LONG_BATCHES = {"n_steps": 1024, "use_sde": True, "sde_sample_freq": 4}
+WORLDS = {  # the id, whether its velocities are hidden, its copies, the discount, and settings
+    "two_step": ("DawTwoStep", False, 16, 0.9, SHORT_BATCHES),
+    "pendulum": ("Pendulum-v1", True, 4, 0.9, LONG_BATCHES),
+    "hopper": ("Hopper-v5", False, 16, 0.99, SHORT_BATCHES | {"learning_rate": 3e-4}),
 }
 
-name, hides, discount = WORLDS[sys.argv[1]]
+name, hides, copies, discount, settings = WORLDS[sys.argv[1]]
 seed, steps = map(int, sys.argv[2:4])
 torch.set_num_threads(1)
 started = time.process_time()
 make = WorldMaker(name, None, hides)
-env = VecNormalize(DummyVecEnv([lambda: Monitor(make())] * 16), gamma=discount)
+env = VecNormalize(DummyVecEnv([lambda: Monitor(make())] * copies), gamma=discount)
 model = RecurrentPPO(
     "MlpLstmPolicy",
     env,
-    learning_rate=1e-3,
-    n_steps=32,
-    batch_size=256,
     gamma=discount,
     policy_kwargs={"lstm_hidden_size": 64, "net_arch": [64], "activation_fn": torch.nn.ReLU},
     seed=seed,
+    **{"learning_rate": 1e-3} | settings,
 )
 model.learn(steps)
 env.training = False
