@@ -5,6 +5,8 @@ sim:
   # Or its inputs of -1 would hold some cells near -180 mV.
   current_reversal: ${spikerl.if_order_xor:${task.name},${spikerl.if_hh:${neuron._target_},-90.0,null},null}
 network:
+  # An input that reverses is a shunt, which weak synapses would not overcome.
+  coupling: ${spikerl.if_unset:${sim.current_reversal},1.0,2.0}
   even_inputs: true
   output_noise: 0.3
 optimizer:

@@ -36,6 +36,7 @@ _CONDITIONS = {
     "hh": "spikerl.HodgkinHuxley",
     "binding": "binding",
     "order_xor": "order_xor",
+    "unset": None,
 }
 
 
@@ -62,7 +63,7 @@ def _sum(*values: float) -> float:
     return sum(values)
 
 
-def _if_equal(wanted: str, value: object, then: object, otherwise: object) -> object:
+def _if_equal(wanted: str | None, value: object, then: object, otherwise: object) -> object:
     return then if value == wanted else otherwise
 
 

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 # These choose files or hold other keys, and are judged by the keys that they bring.
 _NOT_SETTINGS = "hydra", "experiment", "circuit", "tuning", *COMMAND_KEYS
+_TOLD_ELSEWHERE = "sim.current_reversal"  # with the operating range, where it matters
 
 
 def settle_circuit(job: Job) -> None:
@@ -47,8 +48,8 @@ def review_keys(job: Job, config: Config, trainer: Trainer) -> list[str]:
     values = flatten(stored_form(config))
     if job.config.resume is None:
         for key, cause in job.decided.items():
-            # A feature that stays off; and one that the operating range speaks of, if need be.
-            if values[key] is False or key == "sim.current_reversal":
+            is_off = values[key] is False
+            if is_off or _TOLD_ELSEWHERE in (key, cause):
                 continue
             value = json.dumps(values[key])
             log.info("%s=%s follows from %s. To choose it yourself, set it.", key, value, cause)
