@@ -79,7 +79,8 @@ class Rollout:
             raise InputError('This rollout kept only first spikes: rates need spikes="all".')
         every = times_in_ms("every", every)
         tau = times_in_ms("tau", tau)
-        times = self.spike_times[:, neurons] - self.start
+        times = self.spike_times[:, neurons]
+        times = times[..., : int(spike_counts(times).max())] - self.start
         return filtered_spikes(times, every, tau, steps_in(self.duration, every))
 
     def input_means(self, every: float) -> Tensor:
@@ -136,15 +137,15 @@ def filtered_spikes(times: Tensor, every: float, tau: float, bins: int) -> Tenso
     check_number("every", every, above=0)
     check_number("tau", tau, above=0)
     # Most of `times` is padding if one neuron fires much faster than the others.
-    fired = (times < math.inf).nonzero(as_tuple=True)
-    episode, neuron, _ = fired
-    bin = (times[fired] / every).floor().clamp(0, bins)  # one more bin takes any that are later
-    before_end = (times[fired] - (bin + 1) * every).clamp(max=0)
+    episodes, neurons, room = times.shape
+    places = (times < math.inf).flatten().nonzero()[:, 0]
+    fired = times.take(places)
+    bin = (fired / every).floor().clamp(0, bins)  # one more bin takes any that are later
+    before_end = (fired - (bin + 1) * every).clamp(max=0)
     size = (before_end / tau).exp().float() * (1000 / tau)
-    jumps = size.new_zeros(len(times), bins + 1, times.shape[1])
-    cell = (episode * (bins + 1) + bin.long()) * times.shape[1] + neuron
-    jumps.put_(cell, size, accumulate=True)
-    return decayed_sums(jumps[:, :bins], math.exp(-every / tau))
+    jumps = size.new_zeros(episodes, neurons, bins + 1)
+    jumps.put_(places // max(1, room) * (bins + 1) + bin.long(), size, accumulate=True)
+    return decayed_sums(jumps[..., :bins].mT.contiguous(), math.exp(-every / tau))
 
 
 def spike_counts(times: Tensor) -> Tensor:

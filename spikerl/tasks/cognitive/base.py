@@ -196,14 +196,19 @@ class CognitiveTask(Task):
         return best_trivial_policy(trials, y, self.step, self.action_names)
 
     def score(self, batch: Batch, rollout: Rollout) -> Score:
-        verdict = self.verdict(batch, rollout)
         y = batch.target
         assert y is not None
         if self.reward == "binary":
-            errors = readout.binary_errors(verdict, y, self.step, self.bin)
-        else:
-            errors = readout.graded_errors(rollout, y, self.step, self.bin)
-        return Score(errors, verdict.right)
+            verdict = self.verdict(batch, rollout)
+            return Score(readout.binary_errors(verdict, y, self.step, self.bin), verdict.right)
+        rates = readout.action_rates(rollout, self.bin)
+        bins_per_step, rest = divmod(self.step, self.bin)
+        if rest:
+            verdict = self.verdict(batch, rollout)
+        else:  # each step ends with a bin, so the spikes need not be filtered again
+            at_ends = rates[:, int(bins_per_step) - 1 :: int(bins_per_step)]
+            verdict = self.judge(batch, at_ends.argmax(2))
+        return Score(readout.graded_errors(rates, y, self.step, self.bin), verdict.right)
 
     def check(self, simulator: Simulator) -> None:
         if simulator.bin is None:

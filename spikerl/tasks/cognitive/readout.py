@@ -61,9 +61,11 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     return Verdict(decided, ~breaks.any(1), choice, breaks, hits)
 
 
-def graded_errors(rollout: Rollout, y: Tensor, step: float, bin: float) -> Tensor:
-    """[trials, bins]: the cross-entropy of the right action, times the bin's share of a second."""
-    rates = action_rates(rollout, bin)
+def graded_errors(rates: Tensor, y: Tensor, step: float, bin: float) -> Tensor:
+    """[trials, bins]: the cross-entropy of the right action, times the bin's share of a second.
+
+    `rates` are the `action_rates` of each bin.
+    """
     middles = (torch.arange(rates.shape[1]) + 0.5) * bin
     wanted = y[:, (middles / step).long().clamp(max=y.shape[1] - 1)]
     since, length = _place_in_run(wanted)

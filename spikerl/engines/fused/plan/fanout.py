@@ -4,6 +4,7 @@ import numpy as np
 
 from spikerl.engines.compiled import SynapsesBySource, step_loss
 from spikerl.engines.fused.kernel.arguments import Events
+from spikerl.engines.fused.matrices import aligned
 from spikerl.engines.fused.plan.layout import Planes
 from spikerl.engines.step.keys import SynapticSum
 from spikerl.engines.taps import Taps
@@ -40,8 +41,9 @@ class Fanout:
             targets=(wiring.targets * planes.lanes).repeat(taps).astype(np.int32),
             weights=np.zeros(entries, np.float32),
             lags=np.zeros(0 if network.delay is None else entries, np.int32),
-            dense=np.zeros((len(types) if dense else 0, positions, positions), np.float32),
+            dense=aligned((len(types) if dense else 0, positions, positions)),
         )
+        self._events.dense.fill(0.0)
 
     def events(self, weights: np.ndarray, lags: np.ndarray | None) -> Events:
         """With these weights and lags, each as [taps, the network's synapses]."""
