@@ -226,3 +226,31 @@ def test_a_run_is_drawn_described_and_evaluated_again(keys, figure, tmp_path):
     assert "ridge regression" in methods and methods.count("| no |") == 2  # the hidden synapses
     again = command("evaluate", tmp_path / "again", f"run={run.folder}")
     assert again.summary["returns"] == run.summary["returns"]
+
+
+class Lenient(gymnasium.Env):
+    """Three steps, of which the last pays 2 whatever is done."""
+
+    dt = 0.05
+    waits_by_default = True
+    observation_space = gymnasium.spaces.Discrete(4)
+    action_space = gymnasium.spaces.Discrete(2)
+
+    def reset(self, *, seed=None, options=None):
+        self.time = 0
+        return 0, {}
+
+    def step(self, action):
+        self.time += 1
+        return self.time, 2.0 * (self.time == 3), self.time == 3, False, {}
+
+
+def test_of_weights_with_one_return_those_that_wait_are_kept():
+    trainer = spikerl.recipe(*SMALL, "train.keep_best=true", task={"env": Lenient})
+    network, task, best = trainer.network, trainer.task, trainer.best
+    best.judge(network, task, episodes=1)
+    assert (best.latest["return"], best.latest["restless"]) == (2, 0)
+    network.input_weight.data[task.pools.size : task.n_outputs, -1] += 1  # it always acts
+    best.judge(network, task, episodes=2)
+    assert (best.latest["return"], best.latest["restless"]) == (2, 1)
+    assert best.episodes == 1

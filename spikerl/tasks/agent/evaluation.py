@@ -36,11 +36,16 @@ class Moment(NamedTuple):
 
 
 class Outcome:
-    """Of some games: their returns, and what their worlds measured in `info["measures"]`."""
+    """Of some games: their returns, and what their worlds measured in `info["measures"]`.
+
+    Attributes:
+        restless: in how many the agent acted, where it could have waited, to no effect.
+    """
 
     def __init__(self) -> None:
         self.returns = list[float]()
         self.steps = 0
+        self.restless = 0
         self._totals = defaultdict[str, np.ndarray](lambda: np.zeros(2))
 
     def note(self, info: object) -> None:
@@ -79,6 +84,7 @@ class Performance(Evaluation):
         stepper = Stepper(simulator, network, duration=task.step, seed=draw_seed(generator))
         player = task.player(stepper, count)
         playing = np.arange(count)
+        is_restless = np.zeros(count, bool)
         with task.new_games(**options) as games, progress_shown(False):
             with task.worded():
                 for index in playing:
@@ -91,6 +97,9 @@ class Performance(Evaluation):
                     rewards, _, ended = task.step_worlds(games, playing, actions[playing])
                     seen[playing] = games.observe(playing)
                 player.last_rewards[playing] = rewards
+                if task.waits:
+                    has_acted = actions[playing].numpy() != 0
+                    is_restless[playing] |= has_acted & (rewards <= 0) & ~ended
                 for index in playing:
                     outcome.note(games[index].info)
                 if watch is not None:
@@ -98,6 +107,7 @@ class Performance(Evaluation):
                     watch(Moment(games, playing, inputs, actions, every_reward, rollout))
                 playing = playing[~ended]
             outcome.returns += [games[index].total for index in range(count)]
+            outcome.restless += int(is_restless.sum())
 
     def evaluation_rollouts(
         self, network: Network, simulator: Simulator, episodes: int, seed: int, spikes: str
@@ -128,10 +138,14 @@ class Performance(Evaluation):
         task.validation_steps += outcome.steps
         task.return_log["validation"].append((task.steps_taken, mean))
         error = float(np.std(outcome.returns) / len(outcome.returns) ** 0.5)
-        return outcome.measures | {"return": mean, "standard_error": error}
+        scores = {"return": mean, "standard_error": error}
+        if task.waits:
+            scores["restless"] = outcome.restless / len(outcome.returns)
+        return outcome.measures | scores
 
     def merit(self, validation: Mapping[str, float]) -> float:
-        return validation["return"]
+        """The return cannot tell weights that wait from those that act where it costs nothing."""
+        return validation["return"] - validation.get("restless", 0) * self.task.largest_reward
 
     def margin(self, validation: Mapping[str, float]) -> float:
         return validation["standard_error"]

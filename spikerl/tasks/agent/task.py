@@ -151,6 +151,7 @@ class AgentTask(ClosedLoopTask):
         # Where it should wait, a loud last action would tempt it to keep its memory by acting.
         action_factors = np.full(self.pools.action_code, _FAINT if self.waits else 1.0)
         self.senses = senses_for(seen, rewards, spans, action_factors)
+        self.largest_reward = float(abs(rewards).max())
         self._usual_reward = float(rewards.max() + rewards.min()) / 2
         no_actions = np.zeros((len(seen), self.pools.action_code))
         self._probed = self.senses.inputs(seen, no_actions, np.roll(rewards, 1))

@@ -55,6 +55,11 @@ class AgentMethods(Methods):
             f"hidden neurons were nudged towards {low:g} to {high:g} Hz, under the inputs of "
             "random play."
         )
+        if self.task.waits:
+            yield (
+                f"In any validation, a game lost {self.task.largest_reward:g} if it held an action "
+                "other than waiting that neither paid nor ended it."
+            )
 
     def error(self) -> Iterator[str]:
         yield (
