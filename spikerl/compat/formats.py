@@ -29,7 +29,8 @@ _MOVED = {
 _OFF_IN_FORMAT_1 = "infers_header", "refuses_doubt", "blanks_error_cells"
 _OFF_IN_FORMAT_2 = "keeps_types", "heeds_metadata", "aligns_in_time"
 _OFF_IN_FORMAT_4 = "heeds_signal_times", "heeds_layout"
-_OFF_FOR_TRIALS = "scores_timing", "isolates_trials", "heeds_layout"  # those of TrialRules
+# Those of TrialRules.
+_OFF_FOR_TRIALS = "scores_timing", "isolates_trials", "heeds_layout", "ends_trials_apart"
 
 
 def upgrade_checkpoint(content: Content, version: int) -> Content:

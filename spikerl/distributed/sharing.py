@@ -127,6 +127,8 @@ class SharedSimulator(Simulator):
         rows = shares.rows()
         if (end := options.get("end_after")) is not None:
             options["end_after"] = end[0][rows], end[1]
+        if (lengths := options.get("lengths")) is not None:
+            options["lengths"] = lengths[rows]
         if (held := options.get("held_noise")) is not None:
             options["held_noise"] = held._replace(currents=held.currents[rows])
         if (state := options.get("state")) is not None:
@@ -144,7 +146,12 @@ class SharedSimulator(Simulator):
         # Only a caller that passes `state=`, even None, gets one back: it is costly to send.
         state = shares.joined_state(own.state) if own.state and "state" in options else None
         return replace(
-            own, spike_times=times, eligibility=eligibility, state=state, inputs=as_inputs(inputs)
+            own,
+            spike_times=times,
+            eligibility=eligibility,
+            state=state,
+            inputs=as_inputs(inputs),
+            lengths=None if own.lengths is None else shares.joined(own.lengths),
         )
 
     def _timed(self, training: bool, network: Network, inputs: Any, **options: Any) -> Rollout:

@@ -114,8 +114,22 @@ class BinnedEligibility(Eligibility):
         receptors = [each[:: request.repeats, some] for each in self._receptors]
         sources = presynaptic(request.network).sources
         means = torch.cat(receptors, 2)[..., sources] / self._steps_in_bins[some]
-        rows = torch.cat([self._inputs[:, some] / INPUT_CURRENT, means], 2).flatten(0, 1)
+        rows = torch.cat([self._inputs[:, some] / INPUT_CURRENT, means], 2)
+        rows = rows[~self._is_over[:: request.repeats, some]]
         return rows.T @ rows, len(rows)
+
+    def clear_after_ends(self) -> None:
+        """Empties each episode's bins after its own length."""
+        for total in self.totals.values():
+            total[self._is_over] = 0
+
+    @property
+    def _is_over(self) -> Tensor:
+        """[episodes, bins]: whether the episode had ended before that bin."""
+        request = self.request
+        if request.lengths is None:
+            return torch.zeros(len(self), self.bins, dtype=torch.bool)
+        return request.bin * torch.arange(self.bins) >= request.lengths[:, None]
 
     @functools.cached_property
     def _inputs(self) -> Tensor:

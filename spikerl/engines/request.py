@@ -51,6 +51,7 @@ class Request:
     deciders: Tensor | None = None  # [episodes]: an output whose spike also ends it ...
     last_steps: int = 0  # ... so many steps later
     sampling: Sampling | None = None
+    lengths: Tensor | None = None  # [episodes]: the steps, in whole bins, after which each is over
 
     @property
     def steps(self) -> int:

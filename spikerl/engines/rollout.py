@@ -31,13 +31,14 @@ class Rollout:
         populations: the neurons of each, if they were named.
         first_only: whether later spikes were dropped, and episodes maybe cut short.
         start, duration: the time at which it began, which is its state's or 0, and its length.
-        state: from which a simulation can go on. There is none with spikes="first".
+        state: from which a simulation can go on. There is none with spikes="first", or `lengths`.
         recorded: what a Record asked for, by name, each [episodes, samples, neurons].
         sample_times: [samples]: when those were taken.
         recorded_from: for each of their columns, the neuron and its compartment.
         units: by name, of the recorded variables whose cells state one.
         network, inputs: what was simulated, for a `Plasticity` to read.
         bin: the simulator's.
+        lengths: [episodes]: the ms that each lasted, if some ended before the `duration`.
 
     Example:
         >>> rollout = spikerl.Simulator().run(spikerl.Network(2, 3), [[1.0, 1.0]] * 4)
@@ -63,6 +64,7 @@ class Rollout:
     inputs: Inputs | None = field(default=None, repr=False)
     bin: float | None = None
     recorded_from: list[tuple[int, int]] = field(default_factory=list, repr=False)
+    lengths: Tensor | None = None
 
     @property
     def first_spikes(self) -> Tensor:
@@ -161,6 +163,7 @@ class Response(NamedTuple):
     eligibility: Eligibility | None
     recorded: dict[str, Tensor]
     state: State | None
+    heeded_lengths: bool = False  # no spike is from after its episode's end
 
 
 class LoggedSpikes(NamedTuple):

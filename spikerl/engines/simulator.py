@@ -21,6 +21,7 @@ from spikerl.engines.inputs.arrivals import Arrivals, Delivery
 from spikerl.engines.inputs.currents import Currents, InputSteps
 from spikerl.engines.inputs.spikes import InputSpikes
 from spikerl.engines.inputs.stimuli import Injection, PoissonInput
+from spikerl.engines.lengths import cut_short, in_whole_bins
 from spikerl.engines.needs import check_fits
 from spikerl.engines.recording import Record, Sampling, whole_steps
 from spikerl.engines.request import Request
@@ -208,6 +209,7 @@ class Simulator:
         repeats: int = 1,
         end_after: tuple[Tensor, float] | None = None,
         part_of: tuple[int, int] | None = None,
+        lengths: ArrayLike | None = None,
     ) -> Rollout:
         """Simulate one episode for each row of `inputs`.
 
@@ -233,6 +235,8 @@ class Simulator:
                 that long after that output's first spike.
             part_of: (first, total): the rows are those from `first` of a batch of `total`, and get
                 the noise that they would have in it.
+            lengths: with a `bin`, the ms after which each episode is over, rounded up to whole
+                bins. It has no later spikes or eligibility, which saves the fused engine that time.
 
         Returns:
             The spikes, the eligibility, what was recorded, and the state at the end.
@@ -246,7 +250,7 @@ class Simulator:
         start = state.step * self.dt if isinstance(state, State) else 0.0
         timings = by_period.timings(tuple(self.stimuli), inputs, start)
         if len(timings) > 1:
-            unusual = any(x is not None for x in (noise, held_noise, state, end_after))
+            unusual = any(x is not None for x in (noise, held_noise, state, end_after, lengths))
             if unusual or (eligibility and self.noise_intensity > 0):
                 raise InputError(
                     "A stimulus is `during` a period whose time varies from trial to trial. That "
@@ -292,6 +296,7 @@ class Simulator:
             deciders=deciders,
             last_steps=self.steps_in(last_ms),
             sampling=Sampling(wanted, network, self.dt, request.clock) if record else None,
+            lengths=None if lengths is None else in_whole_bins(lengths, len(inputs), request),
         )
         if held_noise is not None and (request.inputs.varying or request.bins != 1 or repeats > 1):
             raise InputError("held_noise needs steady inputs, no repeats, and a single bin.")
@@ -299,6 +304,8 @@ class Simulator:
         with simulation_progress(duration) as report:
             response = engine.run(request, report)
         rollout = _rollout(request, response, inputs, duration, self.bin)
+        if request.lengths is not None:
+            rollout = cut_short(rollout, request.lengths, response.heeded_lengths)
         if record and not isinstance(record, Record):
             return _with_voltage_and_receptor(rollout, response.state)
         return rollout

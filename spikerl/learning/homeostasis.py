@@ -63,7 +63,8 @@ def keep_rates(
     network: Network, rollout: Rollout, bounds: Sequence[float], lr: float, first: int
 ) -> None:
     """Move each bias from the `first` on by `lr` / 5 µA/cm² for each Hz out of bounds."""
-    rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / rollout.duration)
+    duration = rollout.duration if rollout.lengths is None else float(rollout.lengths.mean())
+    rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / duration)
     shortfall = (rates.clamp(*bounds) - rates).to(network.input_weight)
     change = shortfall * (0.2 * lr / INPUT_CURRENT)
     change[:first] = 0

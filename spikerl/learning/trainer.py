@@ -211,6 +211,8 @@ class Trainer:
         options["repeats"] = batch.repeats
         options["end_after"] = self.task.end_after(batch)
         if self._stepper is None:
+            if batch.episode_lengths is not None:
+                options["lengths"] = batch.episode_lengths
             return self.simulator.run(self.network, batch.inputs, **options).on_cpu()
         self.state = state_for(self.state, len(batch))
         return self._stepper.advance(batch.inputs, **options).on_cpu()

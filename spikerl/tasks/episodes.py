@@ -1,7 +1,7 @@
 """What a task and the training loop hand each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 from torch import Tensor
@@ -10,7 +10,7 @@ from spikerl.arrays import Selection, as_tensor
 from spikerl.engines import Inputs, InputSpikes, InputSteps
 from spikerl.errors import InputError
 
-_BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target")
+_BATCH_COLUMNS = ("inputs", "pattern", "group", "rows", "target", "episode_lengths")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Batch:
         rows: which training samples these are, if the task has any.
         target: whatever `Task.score` needs to know about each episode.
         repeats: a promise that the inputs come in runs of this many equal rows, which saves time.
+        episode_lengths: with bins, the ms after which each is over. Training simulates no further,
+            unless the task carries a state.
     """
 
     inputs: Inputs
@@ -32,6 +34,7 @@ class Batch:
     rows: Tensor | None = None
     target: Tensor | None = None
     repeats: int = 1
+    episode_lengths: Tensor | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         _as_columns(self, _BATCH_COLUMNS)
@@ -58,6 +61,7 @@ class Batch:
             group=None if self.group is None else self.group[rows],
             rows=None if self.rows is None else self.rows[rows],
             target=None if self.target is None else self.target[rows],
+            episode_lengths=None if self.episode_lengths is None else self.episode_lengths[rows],
         )
 
 

@@ -38,7 +38,7 @@ _BRIEF = 4 * _TURN  # a batch of no more than this for each block needs no pause
 
 # What stands for an array that is not in use, by its number of axes.
 _UNUSED = {axes: np.empty((0,) * axes, np.float32) for axes in (2, 3, 4)}
-_NO_DECIDERS = np.empty(0, np.int64)
+_NO_INDICES = np.empty(0, np.int64)
 _NO_RECORDING = Recording(_UNUSED[4], np.empty((0, 0), np.int64), np.empty(0, np.bool_), 0, 1)
 
 
@@ -60,6 +60,10 @@ class Simulation:
         self._saved = SavedPlanes(request, plan, self._events, pauses or request.keeps_state)
         self._quota = int((_TURN if len(self._saved.saved) else _BRIEF) / step_cost) + 1
 
+        self._own_ends = _NO_INDICES
+        if request.lengths is not None and request.sampling is None:
+            self._own_ends = request.lengths.numpy() + (request.clock.start - 1)
+
         self._results = self._empty_results()
         self._recording = self._empty_recording()
         self._logs: list[LoggedSpikes] = []
@@ -76,6 +80,7 @@ class Simulation:
             eligibility=self._eligibility(stretch),
             recorded=self._recorded(),
             state=self._saved.state() if request.keeps_state else None,
+            heeded_lengths=len(self._own_ends) > 0,
         )
 
     def _run_stretch(self, stretch: Stretch, report: Callable[[float], None]) -> float:
@@ -136,7 +141,7 @@ class Simulation:
         noise = _UNUSED[3]
         if request.noise is not None:
             noise = _array(request.noise * request.noise_current)
-        deciders = _NO_DECIDERS
+        deciders = _NO_INDICES
         if request.deciders is not None:
             deciders = np.array(request.deciders.numpy(), np.int64)
         return Episodes(
@@ -164,6 +169,7 @@ class Simulation:
             stop_early=request.stop_early,
             deciders=deciders,
             last_steps=request.last_steps,
+            own_ends=self._own_ends,
             bin=request.bin,
             quota=self._quota,
         )

@@ -176,7 +176,11 @@ class CognitiveTask(Task):
     def sample(self, start: int, count: int, generator: torch.Generator) -> Batch:
         group = torch.arange(count) // self.repeats
         trials = self.draw(int(group[-1]) + 1, np.random.default_rng(draw_seed(generator)))
-        return replace(self.batch(trials)[group], group=group, repeats=self.repeats)
+        batch = self.batch(trials)
+        lengths = torch.tensor([self.step * len(trial.y) for trial in trials])
+        if self.rules.ends_trials_apart and lengths.min() < lengths.max():
+            batch = replace(batch, episode_lengths=lengths)
+        return replace(batch[group], group=group, repeats=self.repeats)
 
     def verdict(self, batch: Batch, rollout: Rollout) -> readout.Verdict:
         return self.judge(batch, readout.actions(rollout, self.step))

@@ -17,11 +17,10 @@ UNSCORED = -1
 class TrialRules:
     """A run stores its own, so that it goes on with the trials that it was trained on."""
 
-    scores_timing: bool = (
-        True  # where the task is when to respond, too early and too late are wrong
-    )
+    scores_timing: bool = True  # where the task is when to respond, early and late are wrong
     isolates_trials: bool = True  # NeuroGym's keep nothing of the last, and draw durations apart
     heeds_layout: bool = True  # a file's mask, its lengths, and actions that count from 1
+    ends_trials_apart: bool = True  # in training, none runs on to the end of its batch's longest
 
     @classmethod
     def of(cls, task_state: Mapping[str, Any] | None) -> "TrialRules":

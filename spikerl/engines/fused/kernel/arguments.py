@@ -138,6 +138,7 @@ class Episodes(NamedTuple):
     stop_early: bool
     deciders: Indices
     last_steps: int
+    own_ends: Indices  # [episodes]: each one's last step; empty if all run to the stop
     bin: int  # steps
     quota: int  # steps after which a thread returns
 

@@ -91,7 +91,7 @@ def _load_lanes(scratch: Scratch, work: Work, first: int, step: int) -> int:
         end = results.ends[first + lane]
         if starting:
             end[PENDING] = work.neurons.outputs
-            end[LAST_STEP] = ABSENT
+            end[LAST_STEP] = episodes.own_ends[episode] if len(episodes.own_ends) else ABSENT
         if episode == first + lane and not 0 <= end[LAST_STEP] < step:
             running |= 1 << lane
         if episodes.has_noise or not starting:

@@ -36,7 +36,7 @@ def record_spikes(scratch: Scratch, work: Work, first: int, step: int, running: 
             events &= events - 1
             if not _record(scratch, work, first, step, at):
                 return FAULT
-    if work.episodes.stop_early:
+    if work.episodes.stop_early or len(work.episodes.own_ends):
         for lane in range(layout.lanes):
             if work.results.ends[first + lane, LAST_STEP] == step and running >> lane & 1:
                 running &= ~(1 << lane)

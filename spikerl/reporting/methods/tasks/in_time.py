@@ -21,7 +21,9 @@ class CognitiveMethods(Methods):
             "values u that held through it, and a right action. The network received "
             "x = (u − offset) × factor, as in the table."
         )
-        if self.task.shortest < self.task.longest:
+        if self.task.shortest < self.task.longest and self.task.rules.ends_trials_apart:
+            yield "In training, each trial was simulated to the end of its own last bin."
+        elif self.task.shortest < self.task.longest:
             yield (
                 "Where trials of several lengths were simulated together, the shorter ones kept "
                 "their last input, and that time was not scored."
