@@ -28,6 +28,7 @@ from spikerl.models import Network
 log = logging.getLogger(__name__)
 
 _TIMED_BATCHES = 40  # by which it is judged whether sharing gains
+_LEAST_SHARED = 0.6  # of an update's time: two ranks are then about 1.5 times as quick as one
 _WORTH_SHARING = 64  # episodes for each rank, outside training
 
 
@@ -158,26 +159,32 @@ class SharedSimulator(Simulator):
         started = time.perf_counter()
         rollout = super().run(network, inputs, **options)
         if training and len(self._timings) < _TIMED_BATCHES:
-            shared = time.perf_counter() - started if "part_of" in options else 0.0
-            self._timings.append((started, shared))
+            self._timings.append((started, time.perf_counter() - started))
             if len(self._timings) == _TIMED_BATCHES:
-                self._judge(options.get("part_of", (0, len(inputs)))[1])
+                batch = options.get("part_of", (0, len(inputs)))[1]
+                self._judge(batch, len(inputs), options.get("repeats", 1))
         return rollout
 
-    def _judge(self, batch: int) -> None:
+    def _judge(self, batch: int, own_episodes: int, repeats: int) -> None:
         starts, simulating = np.array(self._timings).T
         whole = np.median(np.diff(starts))
-        shared = np.median(simulating)
-        if shared < 0.6 * whole:
-            log.warning(
-                "train.batch_size=%d is too small to gain much from %d ranks: of the %.1f ms of an "
-                "update, only %.1f are the simulation that they share. The rest is messages, and "
-                "work that every rank repeats. Raise it, or use threads in place of ranks.",
-                batch,
-                self.ranks.size,
-                1000 * whole,
-                1000 * shared,
-            )
+        own = np.median(simulating)
+        shared = own if own_episodes < batch else 0.0
+        if shared >= _LEAST_SHARED * whole:
+            return
+        wanted_seconds = (whole - own) * _LEAST_SHARED / (1 - _LEAST_SHARED)
+        for_each_rank = max(own_episodes * wanted_seconds / own, repeats)
+        doublings = math.ceil(math.log2(for_each_rank * self.ranks.size / batch))
+        log.warning(
+            "train.batch_size=%d is too small to gain much from %d ranks: of the %.1f ms of an "
+            "update, only %.1f are the simulation that they share. The rest is messages, and work "
+            "that every rank repeats. Try %d or more, or use threads in place of ranks.",
+            batch,
+            self.ranks.size,
+            1000 * whole,
+            1000 * shared,
+            batch * 2 ** max(doublings, 1),
+        )
 
 
 def _mark(network: Network, inputs: Inputs) -> list[float]:

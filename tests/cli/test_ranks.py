@@ -112,6 +112,15 @@ def test_a_batch_that_is_too_small_to_gain_is_named(batch, simulating, caplog, m
     assert "=64" not in caplog.text
 
 
+@pytest.mark.parametrize(("own_episodes", "named"), [(16, 256), (32, 512)])
+def test_the_batch_that_would_gain_is_named(own_episodes, named, caplog):
+    """Of 10 ms, 2 simulate. For 60%, that must be 12 ms: six times as many episodes a rank."""
+    simulator = trainers(2, [])[0].simulator
+    simulator._timings.extend((0.01 * k, 0.002) for k in range(5))
+    simulator._judge(32, own_episodes, repeats=1)
+    assert f"Try {named} or more" in caplog.text
+
+
 def test_ranks_that_differ_are_stopped():
     ranks = trainers(2, [])
     ranks[1].network.input_weight[0, 0] += 0.01
