@@ -28,6 +28,7 @@ RECIPES = {
     "trajectory": "experiment=trajectory task.path=DATA/path.csv task.input_count=40",
     "conditioning": "experiment=conditioning task.cells=12 task.baseline=1 task.phase=4",
     "trials": f"{TRIALS} network.hidden=8",
+    "delayed_response": f"experiment=delayed_response task.distractors=1 task.delay=600 {SMALL}",
     "dale": f"{TRIALS} circuit=dale populations.excitatory.size=8 populations.inhibitory.size=2",
 }
 

@@ -11,6 +11,7 @@ from spikerl.learning.policy.choice import ChosenControl
 from spikerl.tasks import Source, Task
 from spikerl.tasks.agent.task import AgentTask
 from spikerl.tasks.cognitive.arrays import ArrayTrials
+from spikerl.tasks.cognitive.delayed_response import DelayedResponse
 from spikerl.tasks.cognitive.neurogym import NeuroGymTask
 from spikerl.tasks.lasting.conditioning import Conditioning
 from spikerl.tasks.lasting.spike_trains import SpikeTrains
@@ -36,6 +37,7 @@ TASKS: dict[str, type] = {
     "conditioning": Conditioning,
     "control": ChosenControl,
     "custom": NamedRewardTask,
+    "delayed_response": DelayedResponse,
     "evidence": Evidence,
     "images": ImageClassification,
     "match_to_sample": MatchToSample,

@@ -53,7 +53,7 @@ def test_graded_errors_are_the_cross_entropy_of_the_right_action():
     rollout = spikerl.Rollout(times, 8, dt=1.0, duration=1000.0)
     y = torch.tensor([[0] * 8 + [1, -1]] * 2)
     errors = (
-        readout.graded_errors(readout.action_rates(rollout, 10.0), y, 100.0, 10.0) / 0.01
+        readout.graded_errors(0.3 * readout.action_rates(rollout, 10.0), y, 100.0, 10.0) / 0.01
     )  # for each second
     assert errors[0, :80] == pytest.approx(np.log(2))
     # The response's 10 bins count as a quarter of all 90; in its first half, either action will do.

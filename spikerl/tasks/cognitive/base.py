@@ -63,7 +63,7 @@ class _Actions(Predictions):
         yield from first_spikes.tolist()
 
 
-class _Sizing(RepeatSizing):
+class TrialSizing(RepeatSizing):
     def sizes(self) -> dict[str, float]:
         """Many answers, or several tasks, need more neurons and trials, and smaller steps."""
         task = self.task
@@ -95,9 +95,10 @@ class CognitiveTask(Task):
     """
 
     spikes = "all"
-    offers = [TrialEvaluation, _Actions, _Sizing]
+    offers = [TrialEvaluation, _Actions, TrialSizing]
     kinds: Sequence[str] = ("all",)  # the tasks that its trials are of
     rules = TrialRules()
+    softmax_gain = 0.3  # of the graded reward, per Hz
     shown: Sequence[Trial] = ()  # those of the last `evaluation_batch`, by its `rows`
 
     def __init__(
@@ -212,7 +213,8 @@ class CognitiveTask(Task):
         else:  # each step ends with a bin, so the spikes need not be filtered again
             at_ends = rates[:, int(bins_per_step) - 1 :: int(bins_per_step)]
             verdict = self.judge(batch, at_ends.argmax(2))
-        return Score(readout.graded_errors(rates, y, self.step, self.bin), verdict.right)
+        errors = readout.graded_errors(self.softmax_gain * rates, y, self.step, self.bin)
+        return Score(errors, verdict.right)
 
     def check(self, simulator: Simulator) -> None:
         if simulator.bin is None:

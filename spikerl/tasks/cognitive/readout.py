@@ -12,7 +12,6 @@ from spikerl.tasks.cognitive.trials import UNSCORED, WAIT
 
 GROUP = 4  # outputs for each action
 FILTER = 50.0  # ms
-GAIN = 0.3  # of the softmax, per Hz
 GRACE = 100.0  # ms for which the filter still shows the old action, after the right one changes
 RESPONSE_SHARE = 0.25  # of a trial's reward that its responses have, at least
 
@@ -61,12 +60,12 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     return Verdict(decided, ~breaks.any(1), choice, breaks, hits)
 
 
-def graded_errors(rates: Tensor, y: Tensor, step: float, bin: float) -> Tensor:
+def graded_errors(logits: Tensor, y: Tensor, step: float, bin: float) -> Tensor:
     """[trials, bins]: the cross-entropy of the right action, times the bin's share of a second.
 
-    `rates` are the `action_rates` of each bin.
+    `logits` are the `action_rates` of each bin, times a gain.
     """
-    middles = (torch.arange(rates.shape[1]) + 0.5) * bin
+    middles = (torch.arange(logits.shape[1]) + 0.5) * bin
     wanted = y[:, (middles / step).long().clamp(max=y.shape[1] - 1)]
     since, length = _place_in_run(wanted)
     # Straight after a change the old action is still right, or answering early would pay.
@@ -76,8 +75,8 @@ def graded_errors(rates: Tensor, y: Tensor, step: float, bin: float) -> Tensor:
     due = counted & (wanted > WAIT)
     responding = due.sum(1, keepdim=True).clamp(min=1)
     boost = (RESPONSE_SHARE * counted.sum(1, keepdim=True) / responding).clamp(min=1)
-    logits = (GAIN * rates).log_softmax(2)
-    new, before = (logits.gather(2, x.clamp(min=0)[..., None])[..., 0] for x in (wanted, old))
+    chances = logits.log_softmax(2)
+    new, before = (chances.gather(2, x.clamp(min=0)[..., None])[..., 0] for x in (wanted, old))
     errors = -torch.where(lagging & (old != wanted), new.logaddexp(before), new)
     return errors * torch.where(due, boost, counted) * (bin / 1000)
 

@@ -12,6 +12,7 @@ from spikerl.tasks import Task
 from spikerl.tasks.agent.task import AgentTask
 from spikerl.tasks.cognitive.arrays import ArrayTrials
 from spikerl.tasks.cognitive.base import CognitiveTask
+from spikerl.tasks.cognitive.delayed_response import DelayedResponse
 from spikerl.tasks.cognitive.neurogym import NeuroGymTask
 from spikerl.tasks.control.base import ControlTask
 from spikerl.tasks.lasting.conditioning import Conditioning
@@ -35,6 +36,7 @@ from spikerl.tasks.trials.base import TrialTask
 
 _METHODS: dict[type, type] = {
     AgentTask: agent.AgentMethods,
+    DelayedResponse: in_time.DelayedResponseMethods,
     ArrayTrials: in_time.ArrayTrialMethods,
     Binding: first_spikes.BindingMethods,
     Classification: first_spikes.ClassMethods,

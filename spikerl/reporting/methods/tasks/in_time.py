@@ -51,11 +51,10 @@ class CognitiveMethods(Methods):
             return
         yield (
             "The error of a bin was the cross-entropy of the right action under a softmax of "
-            f"{readout.GAIN:g} times the actions' rates in Hz, times the bin's length in seconds. "
-            f"For up to {readout.GRACE:g} ms after the right action changed, the "
-            "former one counted "
-            "as right too. Bins in which a response was due were weighted up, to count as at least "
-            f"{readout.RESPONSE_SHARE:.0%} of the trial's scored bins."
+            f"{self.task.softmax_gain:g} times the actions' rates in Hz, times the bin's length in "
+            f"seconds. For up to {readout.GRACE:g} ms after the right action changed, the former "
+            "one counted as right too. Bins in which a response was due were weighted up, to count "
+            f"as at least {readout.RESPONSE_SHARE:.0%} of the trial's scored bins."
         )
 
     def tables(self) -> Iterator[Table]:
@@ -75,6 +74,16 @@ class CognitiveMethods(Methods):
                 "The reward was one number for each bin, but it was graded by the right action at "
                 "every moment, which tells more than an animal's reward does."
             )
+
+
+class DelayedResponseMethods(Methods):
+    def summary(self) -> Iterator[str]:
+        task = self.task
+        yield (
+            f"One of {len(task.actions)} cues was shown, and had to be reported {task.delay:g} ms "
+            f"after its end. In that delay came {task.distractors} distractors, at random times. "
+            "Each was one of the cues, drawn at random, and was as long and as strong."
+        )
 
 
 class NeuroGymMethods(Methods):
