@@ -114,6 +114,27 @@ def test_weights_do_not_depend_on_the_thread_count(busy_threads):
         assert torch.equal(weight, five.state_dict()[name])
 
 
+@pytest.mark.parametrize("hidden", [20, 58, 90])  # under, just, and over four vectors of neurons
+def test_spikes_that_are_delivered_together_arrive_as_in_torch(hidden):
+    cells = [spikerl.Population("output", 6), spikerl.Population("hidden", hidden, sign="signed")]
+    connections = [
+        spikerl.Connection("hidden", ["output", "hidden"], None, spikerl.CurrentSynapse(tau), 0.002)
+        for tau in (5.0, 50.0)
+    ]
+    lif = spikerl.LeakyIntegrateAndFire()
+    network = spikerl.Network(
+        2, 6, neuron=lif, bias=0.8, spread=0.02, populations=cells, connections=connections
+    )
+
+    def voltages(engine):
+        simulator = spikerl.Simulator(duration=60.0, dt=0.5, noise_intensity=0, engine=engine)
+        rollout = simulator.run(network, torch.tensor([[1.0, -0.5]]), eligibility=False, record="v")
+        assert rollout.spike_times.isfinite().sum() > hidden
+        return rollout.recorded["v"]
+
+    torch.testing.assert_close(voltages("fused"), voltages("torch"), rtol=0, atol=0.02)
+
+
 def test_work_that_no_thread_has_begun_is_still_done():
     threads, done, gate = Threads(2), [], threading.Event()
     threads._helpers.submit(gate.wait)

@@ -175,6 +175,9 @@ class Scratch(NamedTuple):
     tiles_active: Flags
     has_fired: Flags  # [positions]: in any lane
     eligible: Flags  # [positions]: whether any lane's eligibility still accumulates
+    senders: Indices  # [positions]: those whose receptors gained in this step
+    sender_rows: Indices  # where the dense weights of each begin
+    sender_gains: Floats
     samples: Indices  # [LANES]: each one's sample of the inputs; spare lanes repeat the last
     tally: Indices  # the spikes in the log, the steps taken in this turn, and the inputs' last row
     log: NDArray[np.int32]  # [2, spikes], as in LoggedSpikes

@@ -19,15 +19,18 @@ from spikerl.engines.fused.codegen import (
     store,
     trailing_zeros,
 )
-from spikerl.engines.fused.kernel.arguments import RECEPTOR, SCANNED, SUM, Work
+from spikerl.engines.fused.kernel.arguments import RECEPTOR, SCANNED, SUM, Scratch, Work
 from spikerl.engines.fused.kernel.planes import fill
 
 
 @inlined
-def send(memory: Floats, work: Work, step: int, frame: int) -> None:
+def send(scratch: Scratch, work: Work, step: int, frame: int) -> None:
     """After this step, which read this frame."""
     layout = work.layout
+    memory = scratch.memory
     recently = splat(np.float32(2.001 * work.episodes.dt))
+    is_dense = len(work.events.dense) > 0
+    senders = 0
     for start in range(0, layout.plane, SCANNED):
         fired = 0  # a bit for each float from `start` on
         for vector in range(0, min(SCANNED, layout.plane - start), LANES):
@@ -35,9 +38,56 @@ def send(memory: Floats, work: Work, step: int, frame: int) -> None:
         while fired:
             at = start + trailing_zeros(fired)
             fired &= fired - 1
+            if is_dense:
+                scratch.senders[senders] = at
+                senders += 1
+                continue
             for kind in range(len(work.events.loss)):
                 gain = _gain(memory, work, kind, frame + layout.frame + at)
                 _deliver(memory, work, kind, at, gain, step + 1)
+    if senders:
+        for kind in range(len(work.events.loss)):
+            _deliver_together(scratch, work, kind, senders, frame + layout.frame)
+
+
+@inlined
+def _deliver_together(scratch: Scratch, work: Work, kind: int, senders: int, frame: int) -> None:
+    """Through dense weights. Four vectors of sums stay in registers while all senders are added."""
+    events = work.events
+    memory = scratch.memory
+    plane = work.layout.plane
+    rows = scratch.sender_rows
+    gains = scratch.sender_gains
+    count = 0
+    for index in range(senders):
+        at = scratch.senders[index]
+        rows[count] = (kind * plane + at) * plane
+        gains[count] = _gain(memory, work, kind, frame + at)
+        count += events.starts[kind, at + 1] > events.starts[kind, at]
+
+    total = events.planes[kind, SUM]
+    in_fours = plane - plane % (4 * LANES)
+    for to in range(0, in_fours, 4 * LANES):
+        first = load(memory, total + to)
+        second = load(memory, total + to + LANES)
+        third = load(memory, total + to + 2 * LANES)
+        fourth = load(memory, total + to + 3 * LANES)
+        for index in range(np.uintp(count)):
+            row = rows[index] + to
+            gain = splat(gains[index])
+            first = multiply_add(load(events.dense, row), gain, first)
+            second = multiply_add(load(events.dense, row + LANES), gain, second)
+            third = multiply_add(load(events.dense, row + 2 * LANES), gain, third)
+            fourth = multiply_add(load(events.dense, row + 3 * LANES), gain, fourth)
+        store(memory, total + to, first)
+        store(memory, total + to + LANES, second)
+        store(memory, total + to + 2 * LANES, third)
+        store(memory, total + to + 3 * LANES, fourth)
+    for to in range(in_fours, plane, LANES):
+        sums = load(memory, total + to)
+        for index in range(np.uintp(count)):
+            sums = multiply_add(load(events.dense, rows[index] + to), splat(gains[index]), sums)
+        store(memory, total + to, sums)
 
 
 @inlined

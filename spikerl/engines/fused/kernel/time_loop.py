@@ -127,7 +127,7 @@ def _step(scratch: Scratch, work: Work, first: int, step: int, row: int, head: i
     _run_programs(scratch, work, row, head)
 
     if len(work.events.loss):
-        send(memory, work, step, frame)
+        send(scratch, work, step, frame)
     if len(work.results.bins):
         done = step + 1 - episodes.start
         if done % episodes.bin == 0 or step + 1 == episodes.stop:
