@@ -31,7 +31,7 @@ def test_a_distractor_says_nothing_of_the_cue():
 
 def test_a_delay_too_short_for_its_distractors_is_refused():
     with pytest.raises(spikerl.InputError, match="at least 1700 ms"):
-        DelayedResponse(delay=1600)
+        DelayedResponse(distractors=4, delay=1600)
 
 
 def test_its_reward_asks_for_a_wider_lead_than_other_tasks():

@@ -39,7 +39,7 @@ class DelayedResponse(PeriodTask):
     softmax_gain = 0.15  # asks for a wider lead, and so for a memory that distractors do not dent
 
     def __init__(
-        self, cues: int = 4, distractors: int = 4, delay: float = 2500.0, **options: Any
+        self, cues: int = 4, distractors: int = 6, delay: float = 3500.0, **options: Any
     ) -> None:
         check_number("cues", cues, least=2, whole=True)
         check_number("distractors", distractors, least=0, whole=True)
