@@ -23,6 +23,7 @@ from spikerl.runs.resuming import start_trainer
 
 RNG = np.random.default_rng(0)
 LABELS = ["a", "b"] * 20
+UNEQUAL_TRIALS = "task.env=ContextDecisionMaking network.hidden=12 optimizer.lr=1e-4"
 
 
 class ThreadRank(Ranks):
@@ -68,6 +69,7 @@ def weights_after(episodes, ranks):
         ("experiment=series", RNG.normal(size=(40, 12, 2))),
         ("experiment=spikes learn=[weights,delays]", RNG.uniform(0, 9, (40, 4, 2)).tolist()),
         ("experiment=match_to_sample task.shortest_delay=5 task.longest_delay=9", None),
+        (f"experiment=neurogym neuron=lif sim.bin=50 {UNEQUAL_TRIALS}", None),
         ("experiment=cartpole", None),
         ("experiment=control task.env=Pendulum-v1 task.rule=plain", None),
     ],

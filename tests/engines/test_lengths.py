@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from conftest import every_engine
 
 import spikerl
 
@@ -18,7 +19,7 @@ def simulator(engine, duration=40.0):
 
 
 @pytest.mark.parametrize("record", [False, ["v"]])
-@pytest.mark.parametrize("engine", ["fused", "torch"])
+@every_engine
 def test_each_is_as_a_simulation_of_its_own_length(engine, record):
     network, inputs = circuit()
     noise = torch.randn(4, 80, 12, generator=torch.manual_seed(2))
