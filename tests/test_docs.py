@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from conftest import ROOT, command, trained
+from conftest import ROOT, command, trained, without_figures
 from nbclient import NotebookClient
 
 import spikerl
+from spikerl.cli.comparison import compare
 from spikerl.data.tables.table import Table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,6 +52,7 @@ def test_python_snippets_run(page, capsys, fit):
         "cognitive",
         "through-learning",
         pytest.param("figures-for-a-paper", marks=pytest.mark.thorough),
+        pytest.param("plasticity", marks=pytest.mark.thorough),
     ],
 )
 @pytest.mark.long
@@ -64,11 +66,16 @@ def test_commands_run_when_shortened(name, tmp_path, monkeypatch):
         (tmp_path / "my-configs" / "experiment" / "mine.yaml").write_text(content)
     for line in "".join(blocks("sh", page)).splitlines():
         module, *arguments = shlex.split(line)[2:]
-        episodes = 32 if name in ("cognitive", "agent", "figures-for-a-paper") else 512
-        short = [f"train.episodes={episodes}", "evaluation.episodes=4"] * (
-            module == "spikerl.train"
-        )
-        assert command(module.removeprefix("spikerl."), None, *arguments, *short).error is None
+        has_long_trials = name in ("cognitive", "agent", "figures-for-a-paper", "plasticity")
+        short = [f"train.episodes={32 if has_long_trials else 512}", "evaluation.episodes=4"]
+        if module == "spikerl.compare":
+            with without_figures():
+                compare([*arguments, *short])
+            assert list(tmp_path.glob("outputs/*-comparison/report.html"))
+            continue
+        if module == "spikerl.train":
+            arguments += short
+        assert command(module.removeprefix("spikerl."), None, *arguments).error is None
 
 
 @pytest.mark.long
