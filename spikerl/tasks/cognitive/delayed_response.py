@@ -67,11 +67,11 @@ class DelayedResponse(PeriodTask):
         periods = [
             Period("fixation", _FIXATION, waiting),
             Period("cue", _STIMULUS, waiting | {cue: 1.0}),
-            Period("delay 0", first_gap, waiting),
+            Period("gap 0" if distractors else "delay", first_gap, waiting),
         ]
         for number, (distractor, gap) in enumerate(zip(distractors, gaps, strict=True), 1):
             periods.append(Period(f"distractor {number}", _STIMULUS, waiting | {distractor: 1.0}))
-            periods.append(Period(f"delay {number}", gap, waiting))
+            periods.append(Period(f"gap {number}", gap, waiting))
         periods.append(Period("response", _RESPONSE, action=cue))
         labels = {"last_distractor": distractors[-1]} if distractors else {}
         return periods, {"cue": cue} | labels
