@@ -1,4 +1,4 @@
-"""Redraws the manual's pictures, but for those of paper.sh: figures.py [NAME ...]
+"""Redraws the manual's pictures, but for paper.sh's and attractors.py's: figures.py [NAME ...]
 
 A NAME is a tutorial or a picture. binding_ca1 is drawn only if CA1_SWC names Turner's cell n120.
 A tutorial is followed as written, and shows PAGE_X.png for the
