@@ -3,7 +3,7 @@
 # its own gets it too. A recipe leaves it out with `override /tuning: null`.
 sim:
   # Or its inputs of -1 would hold some cells near -180 mV.
-  current_reversal: ${spikerl.if_order_xor:${task.name},${spikerl.if_hh:${neuron._target_},-90.0,null},null}
+  current_reversal: ${spikerl.if_order_xor:${oc.select:task.name},${spikerl.if_hh:${neuron._target_},-90.0,null},null}
 network:
   # An input that reverses is a shunt, which weak synapses would not overcome.
   coupling: ${spikerl.if_unset:${sim.current_reversal},1.0,2.0}
