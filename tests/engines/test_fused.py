@@ -215,6 +215,6 @@ test_fused.test_compiled_functions_match_float64(torch.exp, -10, 10, 1e-6)
 test_fused.test_compiled_functions_keep_special_values()
 """
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-    folders = (ROOT, ROOT / "tests", ROOT / "tests" / "engines")
+    folders = (ROOT, ROOT / "tests", ROOT / "tests" / "engines", ROOT / "tests" / "cuda")
     environment = {**os.environ, **avx2, "PYTHONPATH": os.pathsep.join(map(str, folders))}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
