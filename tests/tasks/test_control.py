@@ -214,7 +214,8 @@ def test_the_best_policy_keeps_the_scaling_that_it_was_judged_with(fit, monkeypa
 def test_cartpole_learns_evaluates_again_and_is_filmed(tmp_path, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.setattr("spikerl.reporting.tasks.control.MOST_STEPS", 60)
-    options = ["experiment=cartpole", "task.steps=8e4", "evaluation.episodes=10"]
+    # At its full length: the luck of a shorter run differs from processor to processor.
+    options = ["experiment=cartpole", "evaluation.episodes=10"]
     returns = command("train", tmp_path / "run", *options, figures="all").summary["returns"]
     assert np.mean(returns) >= 400  # of 500; a random policy gets 22, and a lucky untrained one 100
     assert {"returns.png", "one_game.png"} < {p.name for p in tmp_path.glob("run/figures/*")}
