@@ -47,6 +47,6 @@ def decided_keys(composed: DictConfig) -> dict[str, str]:
     unresolved = flatten(cast(dict[str, Any], OmegaConf.to_container(composed)))
     decided = {}
     for key, value in unresolved.items():
-        if found := re.match(r"\$\{spikerl\.if_\w+:\$\{([\w.]+)\}", str(value)):
+        if found := re.match(r"\$\{spikerl\.if_\w+:\$\{(?:oc\.select:)?([\w.]+)\}", str(value)):
             decided[key] = found[1]
     return decided
