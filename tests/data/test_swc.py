@@ -40,7 +40,7 @@ def test_a_cell_has_its_sections_regions_and_area(tmp_path):
         CELL.replace("\n", "\r\n").encode("utf-8-sig"),
         CELL.replace("\n", "\r").replace(" ", "\t").encode("latin-1"),
         CELL.encode("utf-16"),
-        gzip.compress(CELL.encode()),
+        gzip.compress(CELL.encode(), mtime=0),
         CELL.replace(" ", ", "),
         "\n".join(reversed(CELL.splitlines())),
         CELL.replace("\n", " 0 0 # more columns\n"),
