@@ -1,7 +1,8 @@
 """Series, spikes and memory, each run on one core: in_time.py FOLDER FIRST_SEED [PART ...]
 
 FOLDER holds NAME_TRAIN.ts and NAME_TEST.ts of the three sets, and digits.npz from
-examples/wav_to_npz.py. The parts are series, spoken, timing and memory.
+examples/wav_to_npz.py. The parts are series, spoken, timing and memory. The first seed is run
+again with its recurrence frozen, as a control.
 """
 
 import runpy
@@ -19,13 +20,17 @@ SERIES = "JapaneseVowels", "GunPoint", "BasicMotions"
 GENERATOR = ROOT / "examples" / "timing_only_spikes.py"
 
 
-def row(name, overrides, seeds, reference=""):
-    results = train_all([[*overrides, f"seed={seed}"] for seed in seeds])
+def row(name, overrides, seeds, reference="", is_recurrent=True):
+    jobs = [[*overrides, f"seed={seed}"] for seed in seeds]
+    if is_recurrent:
+        jobs.append([*jobs[0], "optimizer.recurrence_factor=0"])
+    results = train_all(jobs)
+    frozen = f"{results.pop()['accuracy']:.1%}" if is_recurrent else ""
     scores = sorted(result["accuracy"] for result in results)
     each = " ".join(f"{100 * x:.1f}" for x in scores)
     seconds = max(r["seconds"] for r in results)
-    print(f"| {name} | {statistics.mean(scores):.1%} | {each} | {reference} | {seconds:.0f} |")
-    sys.stdout.flush()
+    mean = statistics.mean(scores)
+    print(f"| {name} | {mean:.1%} | {each} | {frozen} | {reference} | {seconds:.0f} |", flush=True)
 
 
 def nearest_neighbour(*paths):
@@ -57,7 +62,7 @@ def spoken(folder, first):
     seeds = range(first, first + 3)
     overrides = "experiment=series", f"task.path={path}"
     row("spoken digits", overrides, seeds, nearest_neighbour(path))
-    row("without recurrence", [*overrides, "topology=feedforward"], seeds)
+    row("without recurrence", [*overrides, "topology=feedforward"], seeds, is_recurrent=False)
 
 
 def timing(_, first):
@@ -70,13 +75,14 @@ def timing(_, first):
 
 
 def memory(_, first):
-    for name in ("match_to_sample", "evidence"):
-        row(name, [f"experiment={name}"], range(first, first + 10))
+    seeds = range(first, first + 10)
+    row("match_to_sample", ["experiment=match_to_sample"], seeds)
+    row("evidence", ["experiment=evidence"], seeds, is_recurrent=False)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (series, spoken, timing, memory)}
-    print("| task | mean accuracy | each seed | nearest neighbour | longest run (s) |")
-    print("|---|---|---|---|---|")
+    print("| task | mean accuracy | each seed | frozen | nearest neighbour | longest run (s) |")
+    print("|---|---|---|---|---|---|")
     for part in sys.argv[3:] or parts:
         parts[part](Path(sys.argv[1]), int(sys.argv[2]))
