@@ -115,7 +115,10 @@ class BinnedEligibility(Eligibility):
         sources = presynaptic(request.network).sources
         means = torch.cat(receptors, 2)[..., sources] / self._steps_in_bins[some]
         rows = torch.cat([self._inputs[:, some] / INPUT_CURRENT, means], 2)
-        rows = rows[~self._is_over[:: request.repeats, some]]
+        if request.lengths is None:
+            rows = rows.flatten(0, 1)
+        else:
+            rows = rows[~self._is_over[:: request.repeats, some]]
         return rows.T @ rows, len(rows)
 
     def clear_after_ends(self) -> None:
@@ -123,12 +126,11 @@ class BinnedEligibility(Eligibility):
         for total in self.totals.values():
             total[self._is_over] = 0
 
-    @property
+    @functools.cached_property
     def _is_over(self) -> Tensor:
         """[episodes, bins]: whether the episode had ended before that bin."""
         request = self.request
-        if request.lengths is None:
-            return torch.zeros(len(self), self.bins, dtype=torch.bool)
+        assert request.lengths is not None
         return request.bin * torch.arange(self.bins) >= request.lengths[:, None]
 
     @functools.cached_property

@@ -180,5 +180,5 @@ def padded(logs: list[LoggedSpikes], like: Tensor) -> Tensor:
     times = like.new_full((like.numel(), most), math.inf)
     while logs:
         train, rank, time = logs.pop()
-        times[train.long(), rank.long()] = time.to(times)
+        times.put_(train.long() * most + rank, time.to(times))
     return times.view(*like.shape, most)

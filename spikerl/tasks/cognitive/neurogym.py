@@ -79,7 +79,8 @@ class NeuroGymTask(CognitiveTask):
         cues = kinds if kinds > 1 else 0  # inputs that say which task it is
         for kind in np.resize(rng.permutation(kinds), count).tolist():
             trial = self._makers[kind].trial(int(rng.integers(2**32)), self.rules)
-            x = np.pad(trial.x, ((0, 0), (0, self._width + cues - trial.x.shape[1])))
+            x = np.zeros((len(trial.x), self._width + cues))
+            x[:, : trial.x.shape[1]] = trial.x
             if cues:
                 x[:, self._width + kind] = 1
             trials.append(trial._replace(x=x, kind=kind))

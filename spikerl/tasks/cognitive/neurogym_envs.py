@@ -143,7 +143,7 @@ class TrialMaker:
 
     def _right_actions(self, truth: np.ndarray) -> np.ndarray:
         truth = np.asarray(truth)
-        if truth.ndim != 1 or not np.isin(truth, range(UNSCORED, self.actions)).all():
+        if truth.ndim != 1 or not set(truth.tolist()) <= set(range(UNSCORED, self.actions)):
             raise InputError(
                 f"env={self.name} is not allowed: its ground truth is not one of its "
                 f"{self.actions} actions at each step, but something else, such as an angle. A "
