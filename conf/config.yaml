@@ -65,6 +65,7 @@ optimizer:
   output_factor: 1.0  # and that of the outputs' input weights times this too
   hidden_factor: 1.0  # on the rate of all weights onto hidden neurons; 0 freezes them
   recurrence_factor: 1.0  # a further one for those from hidden neurons
+  output_pool: 1  # so many outputs in a row share their updates
   fan_in: 19  # the recurrent rate falls with more synapses per neuron than this
   delay_factor: 1.0  # the delays' rate, in ms, is lr times this
   constant_factor: 0.5  # a constant's rate is lr times this times its starting size
@@ -86,6 +87,7 @@ train:
   stop_at: null  # end early once unchanged weights get this share of 768 episodes right
   keep_best: false  # end with the weights that did best on the task's validation
   rates: null  # [low, high] in Hz, towards which each bias is nudged
+  output_rates: null  # the same for the outputs alone; null: as rates
   look_ahead: null  # ms within which later bins' rewards count; null: to the episode's end
   readout_look_ahead: null  # the same for neurons without outgoing synapses
   checkpoint_every: null  # episodes; null: a tenth of the run

@@ -170,6 +170,7 @@ def build_trainer(config: Config, network: Network, task: Task, simulator: Simul
         planned=config.train.episodes,
         start_noise=config.noise.start and config.noise.start * scale**2,
         rates=config.train.rates,
+        output_rates=config.train.output_rates,
         stop_at=config.train.stop_at,
         look_ahead=config.train.look_ahead,
         readout_look_ahead=config.train.readout_look_ahead,

@@ -113,6 +113,7 @@ class OptimizerConfig:
     output_factor: float = _number(1.0, least=0)
     hidden_factor: float = _number(1.0, least=0)
     recurrence_factor: float = _number(1.0, least=0)
+    output_pool: int = _number(1, least=1)
     fan_in: float | None = _number(None, above=0)
     delay_factor: float = _number(1.0, least=0)
     constant_factor: float = _number(0.5, least=0)
@@ -135,6 +136,7 @@ class Train:
     shuffle_rewards: bool = False
     keep_best: bool = False
     rates: list[float] | None = None
+    output_rates: list[float] | None = None
     stop_at: float | None = _number(None, above=0, most=1)
     look_ahead: float | None = _number(None, above=0)
     readout_look_ahead: float | None = _number(None, above=0)

@@ -76,13 +76,13 @@ def check_can_shuffle(batch_size: int) -> None:
         raise InputError("train.shuffle_rewards=true needs a train.batch_size above 1.")
 
 
-def check_rates(rates: Sequence[float] | None, network: Network, task: Task) -> None:
+def check_rates(key: str, rates: Sequence[float] | None, network: Network, task: Task) -> None:
     if rates is None:
         return
     is_range = len(rates) == 2 and 0 <= rates[0] < rates[1]
     if not is_range or network.bias is None or task.spikes != "all":
         raise InputError(
-            f"train.rates={rates} is not allowed: it must be [low, high], and needs "
+            f"{key}={rates} is not allowed: it must be [low, high], and needs "
             "network.bias and a task that reads all spikes."
         )
 

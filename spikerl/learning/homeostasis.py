@@ -11,6 +11,8 @@ from spikerl.models import INPUT_CURRENT, Network
 
 _LARGE_BATCH = 20_000  # episodes times neurons
 
+Range = Sequence[float] | None  # the lowest and the highest rate in Hz; None allows any
+
 
 def wake_silent(
     network: Network,
@@ -60,14 +62,17 @@ def wake_silent(
 
 
 def keep_rates(
-    network: Network, rollout: Rollout, bounds: Sequence[float], lr: float, first: int
+    network: Network, rollout: Rollout, of_outputs: Range, of_hidden: Range, lr: float
 ) -> None:
-    """Move each bias from the `first` on by `lr` / 5 µA/cm² for each Hz out of bounds."""
+    """Move each bias by `lr` / 5 µA/cm² for each Hz that its neuron is out of its range."""
     duration = rollout.duration if rollout.lengths is None else float(rollout.lengths.mean())
     rates = spike_counts(rollout.spike_times).float().mean(0) * (1000 / duration)
-    shortfall = (rates.clamp(*bounds) - rates).to(network.input_weight)
-    change = shortfall * (0.2 * lr / INPUT_CURRENT)
-    change[:first] = 0
+    wanted = rates.clone()
+    if of_outputs is not None:
+        wanted[: network.n_outputs].clamp_(*of_outputs)
+    if of_hidden is not None:
+        wanted[network.n_outputs :].clamp_(*of_hidden)
+    change = (wanted - rates).to(network.input_weight) * (0.2 * lr / INPUT_CURRENT)
     change = network.compartments.spread(change)
     if network.input_mask is not None:
         change = change * network.input_mask[:, -1]

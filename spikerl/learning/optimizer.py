@@ -18,6 +18,7 @@ from spikerl.errors import InputError, check_choice, check_number
 from spikerl.learning.credit import between_hidden
 from spikerl.learning.decorrelation import Decorrelation
 from spikerl.learning.natural import natural_directions
+from spikerl.learning.pooling import check_pool, share_in_pools
 from spikerl.learning.signs import keep_signs
 from spikerl.learning.units import FELT_VOLTAGE, CurrentUnits
 from spikerl.models import Network
@@ -60,6 +61,8 @@ class RewardOptimizer(Optimizer):
             from rest, which should be just below the threshold.
         mean_weight: with `joint`, the µA/cm² that the sizes of a cell's weights of fixed sign may
             average. Weights that bounce off 0 would otherwise grow until they shunt it.
+        output_pool: so many outputs in a row, which the reward must treat alike, take the mean of
+            their weights' gradients. That is less noisy, and not local.
 
     Example:
         >>> network = spikerl.Network(inputs=1, outputs=1, hidden=0)
@@ -100,6 +103,7 @@ class RewardOptimizer(Optimizer):
         decorrelation_rank: int | None = None,
         hidden_factor: float = 1.0,
         recurrence_factor: float = 1.0,
+        output_pool: int = 1,
     ) -> None:
         check_number("lr", lr, above=0)
         check_choice("method", method, ("adam", "ascent", "natural"))
@@ -111,6 +115,7 @@ class RewardOptimizer(Optimizer):
         check_number("shrinkage", shrinkage, least=0)
         check_number("delay_factor", delay_factor, least=0)
         check_number("constant_factor", constant_factor, least=0)
+        check_pool(network, output_pool)
         if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
             raise InputError(f"betas={betas} is not allowed: give two numbers from 0 to below 1.")
         if joint and decorrelation is None:
@@ -133,6 +138,8 @@ class RewardOptimizer(Optimizer):
             inputs["hidden"] = hidden_factor
         if recurrence_factor != 1:
             recurrent["recurrence"] = recurrence_factor
+        if output_pool != 1:
+            inputs["pool"] = output_pool
         if shrinkage:
             inputs["shrinkage"] = shrinkage
         groups = [
@@ -167,6 +174,11 @@ class RewardOptimizer(Optimizer):
     def recurrence_factor(self) -> float:
         """The further factor on that of synapses between hidden neurons."""
         return self.param_groups[1].get("recurrence", 1.0)
+
+    @property
+    def output_pool(self) -> int:
+        """How many outputs in a row share their gradients."""
+        return self.param_groups[0].get("pool", 1)
 
     @property
     def felt_voltage(self) -> float | None:
@@ -210,6 +222,8 @@ class RewardOptimizer(Optimizer):
             self.decorrelation.observe_activity(self._shared_state, activity)
 
         totals = eligibility.weighted_sum(rewards, gate)
+        if self.output_pool > 1:
+            share_in_pools(self.network, self.output_pool, *totals[:2])
         for group, total in zip(self.param_groups, totals, strict=False):
             (parameter,) = group["params"]
             parameter.grad = total if parameter.grad is None else parameter.grad + total

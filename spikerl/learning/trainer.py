@@ -74,6 +74,7 @@ class Trainer:
         stop_at: learning pauses while this share of the latest 768 episodes is correct, and
             training ends early once that has lasted for 768 more. So no last step can spoil it.
         shuffle_rewards: as a control, each episode gets the reward of a random one of its batch.
+        output_rates: the outputs' own range, in place of `rates`.
 
     Attributes:
         episodes: how many have been trained so far.
@@ -110,6 +111,7 @@ class Trainer:
         stop_at: float | None = None,
         plasticity: Plasticity | None = None,
         shuffle_rewards: bool = False,
+        output_rates: Sequence[float] | None = None,
     ) -> None:
         self.network = network
         self.task = task
@@ -127,6 +129,7 @@ class Trainer:
         self.look_ahead = look_ahead
         self.readout_look_ahead = readout_look_ahead or look_ahead
         self.rates = rates
+        self.output_rates = output_rates
         self.shuffle_rewards = shuffle_rewards
 
         self.generator = seeded_generator(seed, "training")
@@ -140,7 +143,8 @@ class Trainer:
         checks.check_batch_size(batch_size, task, self.reward)
         if shuffle_rewards:
             checks.check_can_shuffle(batch_size)
-        checks.check_rates(rates, network, task)
+        checks.check_rates("train.rates", rates, network, task)
+        checks.check_rates("train.output_rates", output_rates, network, task)
         if best is not None:
             checks.check_has_validation(task)
         task.check(simulator)
@@ -314,10 +318,12 @@ class Trainer:
                 wakes_hidden=self.optimizer.hidden_factor > 0,
                 changes_recurrence=self.optimizer.recurrence_factor > 0,
             )
-        if self.rates is not None:
-            # An agent's outputs have a rate of their own, which learning does not move.
-            first = self.network.n_outputs if isinstance(self.task, ClosedLoopTask) else 0
-            homeostasis.keep_rates(self.network, rollout, self.rates, of_inputs["lr"], first)
+        of_outputs = self.output_rates
+        # An agent's outputs have a rate of their own, which learning does not move.
+        if of_outputs is None and not isinstance(self.task, ClosedLoopTask):
+            of_outputs = self.rates
+        if of_outputs is not None or self.rates is not None:
+            homeostasis.keep_rates(self.network, rollout, of_outputs, self.rates, of_inputs["lr"])
 
     @property
     def state(self) -> State | None:

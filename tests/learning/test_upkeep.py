@@ -59,6 +59,17 @@ def test_train_rates_brings_a_neuron_to_its_nearest_bound(bias, bound):
     assert abs(rate_after() - bound) > 15
 
 
+def test_the_outputs_can_have_a_range_of_their_own():
+    keys = "network.hidden=2", "network.bias=0", "train.rates=[20,25]", "train.output_rates=[60,70]"
+    trainer = spikerl.recipe(*STEADY, *keys, task=Unrewarded())
+    trainer.train()
+    rollout = trainer.simulator.run(trainer.network, torch.zeros(64, 2), seed=0)
+    rates = rollout.spike_times.isfinite().sum(2).float().mean(0) * 2
+    outputs = trainer.network.n_outputs
+    assert rates[:outputs].tolist() == pytest.approx([60] * outputs, abs=5)
+    assert rates[outputs:].tolist() == pytest.approx([20, 20], abs=5)
+
+
 def test_noise_start_falls_by_equal_factors_to_the_intensity(monkeypatch):
     variances, run = [], spikerl.Simulator.run
 

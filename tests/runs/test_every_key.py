@@ -42,6 +42,7 @@ OTHER_VALUES = {
     "reward.window": 3,
     "reward.floor": 1.0,
     "train.rates": [200.0, 300.0],
+    "train.output_rates": [200.0, 300.0],
     "task.least_priority": 1.0,
     "task.jitter_knee": 0.9,
     "task.cut_after": 0.0,
@@ -85,7 +86,7 @@ NO_SETTINGS = [
 ]
 # These must show in the trained weights. The others may show in the built model.
 BY_TRAINING = "optimizer.", "reward.", "noise.", "sim.trace", "train.rates"
-BY_TRAINING += "train.look_ahead", "train.readout_look_ahead"
+BY_TRAINING += "train.look_ahead", "train.readout_look_ahead", "train.output_rates"
 # Idle, yet they move the random draws, or split one sum of synapses into two.
 INCIDENTAL = "network.spread", ".e_inh", ".e_exc"
 # Each shares nearly all its keys with another recipe.

@@ -102,6 +102,8 @@ def _optimizer(trainer: Trainer, settings: Settings) -> Section:
     factor = optimizer.param_groups[0].get("outputs", 1)
     if factor != 1 and settings.acts("optimizer.output_factor"):
         section["output_factor"] = factor
+    if optimizer.output_pool > 1 and settings.acts("optimizer.output_pool"):
+        section["output_pool"] = optimizer.output_pool
     return section
 
 
@@ -147,11 +149,17 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             "they were before each step. After each batch its weights were fitted to the λ-returns "
             "of about the last 20 batches, by ridge regression. It had no part in the evaluation."
         )
-    if trainer.rates is not None:
-        low, high = trainer.rates
-        neuron = "hidden neuron" if isinstance(trainer.task, ClosedLoopTask) else "neuron"
+    spares_outputs = isinstance(trainer.task, ClosedLoopTask) or trainer.output_rates is not None
+    ranges = {
+        "a hidden neuron" if spares_outputs else "a neuron": trainer.rates,
+        "an output": trainer.output_rates,
+    }
+    for neuron, rates in ranges.items():
+        if rates is None:
+            continue
+        low, high = rates
         yield (
-            f"After each update, the bias of a {neuron} whose rate was outside {low:g} to "
+            f"After each update, the bias of {neuron} whose rate was outside {low:g} to "
             f"{high:g} Hz moved towards that range, by a fifth of the input weights' learning "
             "rate, in µA/cm², for each Hz."
         )

@@ -274,6 +274,7 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
     has_synapses = bool(network.plastic().any())
     settings.claim("optimizer.method", "optimizer.lr", "optimizer.decay", "optimizer.joint")
     settings.claim("optimizer.forgetting", "optimizer.shrinkage", "optimizer.output_factor")
+    settings.claim("optimizer.output_pool")
     settings.claim_if(
         "optimizer.hidden_factor",
         network.n_neurons > network.n_outputs and "weights" in network.learn,
@@ -291,7 +292,7 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
         "plain ascent keeps no averages. Set optimizer.method=adam",
     )
     if "weights" not in network.learn:
-        for name in ("input_factor", "output_factor", "fan_in", "decorrelation"):
+        for name in ("input_factor", "output_factor", "output_pool", "fan_in", "decorrelation"):
             settings.rule_out(f"optimizer.{name}", "the weights do not learn. Add them to `learn`")
     one_rate = "with optimizer.joint=true, all weights have one rate. Set optimizer.lr"
     settings.claim_if("optimizer.input_factor", not joint, one_rate)
@@ -333,7 +334,8 @@ def _optimizer(settings: Settings, trainer: Trainer) -> None:
 
 def _loop(settings: Settings, trainer: Trainer) -> None:
     fields = score_fields(trainer)
-    settings.claim("train.episodes", "train.batch_size", "train.keep_best", "train.rates")
+    settings.claim("train.episodes", "train.batch_size", "train.keep_best")
+    settings.claim("train.rates", "train.output_rates")
     settings.claim("train.checkpoint_every", "train.log_every", "train.shuffle_rewards")
     settings.claim("train.snapshots", "train.start_from")
     for key in ("evaluation.lesions", "evaluation.lesion_neurons", "evaluation.lesion_during"):
