@@ -70,7 +70,8 @@ class TrialSizing(RepeatSizing):
         wide = len(task.action_names) > 5
         kinds = len(task.kinds)
         large = wide or kinds > 1
-        batch = task.repeats * (4 if kinds == 1 else 32)
+        trials = max(4, 32 // task.repeats) if kinds == 1 else 32
+        batch = task.repeats * trials
         # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
         noise = 8.0 if task.reward == "binary" else 0.6 if wide else 0.2
         return {
