@@ -1,7 +1,7 @@
 """Cognitive tasks over seeds, one run on each core: cognitive.py FIRST COUNT TASKS [OVERRIDE ...]
 
 TASKS is memory, decisions, or NeuroGym's ids with commas between. The override `gru` trains a GRU
-by backpropagation instead, which is judged in the same way on the same test trials.
+of as many hidden units by backpropagation instead, and judges it on the same test trials.
 """
 
 import csv
@@ -15,6 +15,7 @@ import torch
 
 import spikerl
 from benchmarks.learning.seeds import print_spread, train, train_all
+from spikerl.config.composing import compose_job
 from spikerl.seeds import draw_seed, seeded_generator
 from spikerl.tasks.cognitive.readout import judge
 
@@ -23,8 +24,8 @@ SETS = {
     "decisions": "PerceptualDecisionMaking,ContextDecisionMaking,MultiSensoryIntegration,"
     "DelayComparison",
 }
-TESTS = 512
-UPDATES = 1500
+GRU_BATCH = 32
+GRU_TRIALS = 48_000  # for one task; for several, times the root of their number
 WINDOW = 256
 
 
@@ -46,25 +47,29 @@ def by_reward(overrides):
 
 
 def by_gru(overrides, seed):
-    task = spikerl.recipe(*overrides, "threads=1").task
+    trainer = spikerl.recipe(*overrides, "threads=1")
+    task = trainer.task
+    hidden = trainer.network.n_neurons - task.n_outputs
+    updates = round(GRU_TRIALS * len(task.kinds) ** 0.5 / GRU_BATCH)
+    tests = compose_job(overrides).config.evaluation.episodes
     torch.set_num_threads(1)
     generator = torch.manual_seed(seed)
     actions = len(task.action_names)
-    gru = torch.nn.GRU(task.n_inputs, 64, batch_first=True)
-    head = torch.nn.Linear(64, actions)
+    gru = torch.nn.GRU(task.n_inputs, hidden, batch_first=True)
+    head = torch.nn.Linear(hidden, actions)
     adam = torch.optim.Adam(weights := [*gru.parameters(), *head.parameters()], 0.01)
-    for update in range(UPDATES):
-        batch = task.batch(task.test_trials(32, generator))
+    for update in range(updates):
+        batch = task.batch(task.test_trials(GRU_BATCH, generator))
         logits = head(gru(batch.inputs.values)[0])
         adam.zero_grad()
         torch.nn.functional.cross_entropy(logits.mT, batch.target, ignore_index=-1).backward()
         torch.nn.utils.clip_grad_norm_(weights, 1.0)
-        adam.param_groups[0]["lr"] = 0.01 * (1 - update / UPDATES)
+        adam.param_groups[0]["lr"] = 0.01 * (1 - update / updates)
         adam.step()
     generator = seeded_generator(seed, "evaluation")
     verdicts = []
-    for _ in range(TESTS // 128):  # as the run's own evaluation draws them
-        batch = task.batch(task.test_trials(128, generator))
+    for first in range(0, tests, 128):  # as the run's own evaluation draws them
+        batch = task.batch(task.test_trials(min(128, tests - first), generator))
         _ = draw_seed(generator)
         verdicts.append(judge(head(gru(batch.inputs.values)[0]).argmax(2), batch.target, task.step))
     decided, held = (torch.cat([each[k] for each in verdicts]).double() for k in (0, 1))
@@ -74,8 +79,10 @@ def by_gru(overrides, seed):
 
 def run(job):
     name, seed, more = job
-    overrides = ["experiment=neurogym", f"task.env={name}", f"seed={seed}"]
-    result = by_gru(overrides, seed) if more == ["gru"] else by_reward([*overrides, *more])
+    overrides = [f"task.env={name}", f"seed={seed}", *(each for each in more if each != "gru")]
+    if not any(each.startswith("experiment=") for each in more):
+        overrides.append("experiment=neurogym")
+    result = by_gru(overrides, seed) if "gru" in more else by_reward(overrides)
     print(f"{name}, seed {seed}: {result['accuracy']:.1%}", file=sys.stderr, flush=True)
     return result
 
