@@ -41,17 +41,16 @@ def run(own, seed, **options):
     return rollout, reward
 
 
+def to_come_in_bins(reward, bin, look_ahead=None):
+    return reward_to_come(reward.unflatten(1, (-1, round(bin / FINE))).sum(2), bin, look_ahead)
+
+
 def gradient(own, bin, look_ahead):
     """Of the hidden neurons' recurrent weights: [batches, synapses]."""
     each = []
     for seed in range(BATCHES):
         rollout, reward = run(own, seed, bin=bin)
-        if bin is None:
-            reward = reward.sum(1)
-        else:
-            reward = reward_to_come(
-                reward.unflatten(1, (-1, round(bin / FINE))).sum(2), bin, look_ahead
-            )
+        reward = reward.sum(1) if bin is None else to_come_in_bins(reward, bin, look_ahead)
         each.append(rollout.eligibility.weighted_sum(reward - reward.mean(0))[1] / EPISODES)
     return torch.stack(each)[:, own.post >= 2]
 

@@ -7,7 +7,7 @@ neurons. Finite differences give the reward's slope for every one of those synap
 import torch
 
 import spikerl
-from benchmarks.learning.bins import EPISODES, FINE, network, run
+from benchmarks.learning.bins import EPISODES, network, run, to_come_in_bins
 
 BIN = 10.0  # ms
 BATCHES = 40
@@ -35,8 +35,7 @@ def estimates(own, rule):
     each = []
     for seed in range(100, 100 + BATCHES):
         rollout, reward = run(own, seed, bin=BIN)
-        by_bin = reward.unflatten(1, (-1, round(BIN / FINE))).sum(2)
-        to_come = spikerl.reward_to_come(by_bin, BIN, None)
+        to_come = to_come_in_bins(reward, BIN)
         each.append(rule.eligibility(rollout).weighted_sum(to_come - to_come.mean(0))[1] / EPISODES)
     return torch.stack(each)
 
