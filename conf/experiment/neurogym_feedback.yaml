@@ -1,5 +1,5 @@
 # @package _global_
-# For NeuroGym's harder tasks, and for many at once: task.env=ID, a list of them, or yang19.
+# For NeuroGym's harder tasks: task.env=ID.
 defaults:
   - /cognitive
   - override /task: neurogym
@@ -9,6 +9,7 @@ defaults:
 
 task:
   repeats: 2  # other trials teach more than other noise does
+  patience: 300.0
 sim:
   dt: ${spikerl.if_lif:${neuron._target_},2.0,0.1}
   bin: 50.0
@@ -26,6 +27,10 @@ optimizer:
   output_pool: 4  # those of one action
   decay: 0.8
 train:
+  episodes: 64000
+  batch_size: 32
+  stop_at: 0.99
+  rates: [10.0, 80.0]  # more spikes carry finer differences
   output_rates: [40.0, 130.0]  # a silent output could tell the hidden cells nothing
   readout_look_ahead: 40.0
 

@@ -5,3 +5,4 @@ step: null  # ms of each step
 test: null  # the share of trials that is held out; null: 0.2
 reward: graded  # or binary: only right or wrong, as an animal gets it
 repeats: 8  # noisy episodes of each trial
+patience: null  # ms for which waiting is still rewarded, once a response is due; null: 100

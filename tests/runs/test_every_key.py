@@ -47,6 +47,7 @@ OTHER_VALUES = {
     "task.jitter_knee": 0.9,
     "task.cut_after": 0.0,
     "task.repeats": 4,
+    "task.patience": 300.0,
     "task.input_count": 30,
     "task.class_weights": "balanced",
     "task.rule": "plain",

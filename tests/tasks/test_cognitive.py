@@ -64,6 +64,25 @@ def test_graded_errors_are_the_cross_entropy_of_the_right_action():
     assert errors[1, 80:90].max() < 1e-6
 
 
+@pytest.mark.parametrize(("patience", "free_bins"), [(100.0, 2), (300.0, 6), (900.0, 8)])
+def test_patience_spares_waiting_but_no_wrong_response(patience, free_bins):
+    y = torch.tensor([[0] * 2 + [1] * 8 + [0] * 8] * 3)
+    logits = 30 * torch.eye(3)[:, None].expand(3, 36, 3)  # each holds one action throughout
+    waits, right, wrong = readout.graded_errors(logits, y, 100.0, 50.0, patience) > 1e-3
+    assert waits[4:20].tolist() == [False] * free_bins + [True] * (16 - free_bins)
+    assert wrong[4:20].all()
+    assert right[20:].tolist() == [False] * 2 + [True] * 14  # it must still stop as soon
+
+
+@pytest.mark.thorough
+def test_the_feedback_recipe_learns_to_match_across_a_delay():
+    keys = "task.env=DelayMatchSample", "train.episodes=4800", "network.hidden=32"
+    trainer = spikerl.recipe("experiment=neurogym_feedback", *keys)
+    trainer.train()
+    scores = spikerl.Evaluation.of(trainer.task).evaluate(trainer.network, trainer.simulator, 128)
+    assert scores["accuracy"] > 0.85
+
+
 def test_the_nearest_allowed_weights_are_scipys():
     root, wanted = torch.randn(2, 6, 6, generator=torch.manual_seed(0), dtype=torch.float64)
     root = root / 4 + torch.eye(6)

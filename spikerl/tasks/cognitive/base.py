@@ -25,6 +25,7 @@ from spikerl.tasks.cognitive import readout
 from spikerl.tasks.cognitive.evaluation import TrialEvaluation
 from spikerl.tasks.cognitive.trials import (
     UNSCORED,
+    WAIT,
     Trial,
     TrialBatch,
     TrialRules,
@@ -70,8 +71,7 @@ class TrialSizing(RepeatSizing):
         wide = len(task.action_names) > 5
         kinds = len(task.kinds)
         large = wide or kinds > 1
-        trials = max(4, 32 // task.repeats) if kinds == 1 else 32
-        batch = task.repeats * trials
+        batch = task.repeats * (4 if kinds == 1 else 32)
         # Right or wrong teaches nothing unless the outputs sometimes try the other answer.
         noise = 8.0 if task.reward == "binary" else 0.6 if wide else 0.2
         return {
@@ -93,6 +93,8 @@ class CognitiveTask(Task):
             tells of a break of fixation and of a right decision.
         repeats: noisy episodes of each trial, which are each other's baseline. None is 8, or 4
             where there are several tasks.
+        patience: the ms for which the graded reward still takes waiting as right, once a response
+            is due. The first response is the decision, so more lets the network be sure first.
     """
 
     spikes = "all"
@@ -109,15 +111,18 @@ class CognitiveTask(Task):
         *,
         reward: str = "graded",
         repeats: int | None = None,
+        patience: float = readout.GRACE,
     ) -> None:
         check_number("step", step, least=0.5, most=10_000)
         check_choice("reward", reward, ("graded", "binary"))
         repeats = (8 if len(self.kinds) == 1 else 4) if repeats is None else repeats
         check_number("repeats", repeats, least=2, whole=True)
+        check_number("patience", patience, least=readout.GRACE)
         self.action_names = list(actions)
         self.step = step
         self.reward = reward
         self.repeats = repeats
+        self.patience = patience
         self.patterns = self.action_names if len(self.kinds) == 1 else self.kinds
         self.n_outputs = readout.GROUP * len(actions)
         self.bin = 10.0
@@ -132,6 +137,7 @@ class CognitiveTask(Task):
         some = self._probed = self.draw(_PROBED, np.random.default_rng(0))
         self.shortest = self.step * min(len(each.y) for each in some)
         self.longest = self.step * max(len(each.y) for each in some)
+        self.longest_response = self.step * max(int((each.y > WAIT).sum()) for each in some)
         if not 200 <= self.longest <= LONGEST:
             raise InputError(
                 f"With task.step={self.step:g} ms the longest trial lasts {self.longest:g} ms. It "
@@ -214,7 +220,8 @@ class CognitiveTask(Task):
         else:  # each step ends with a bin, so the spikes need not be filtered again
             at_ends = rates[:, int(bins_per_step) - 1 :: int(bins_per_step)]
             verdict = self.judge(batch, at_ends.argmax(2))
-        errors = readout.graded_errors(self.softmax_gain * rates, y, self.step, self.bin)
+        logits = self.softmax_gain * rates
+        errors = readout.graded_errors(logits, y, self.step, self.bin, self.patience)
         return Score(errors, verdict.right)
 
     def check(self, simulator: Simulator) -> None:

@@ -60,17 +60,21 @@ def judge(taken: Tensor, y: Tensor, step: float) -> Verdict:
     return Verdict(decided, ~breaks.any(1), choice, breaks, hits)
 
 
-def graded_errors(logits: Tensor, y: Tensor, step: float, bin: float) -> Tensor:
+def graded_errors(
+    logits: Tensor, y: Tensor, step: float, bin: float, patience: float = GRACE
+) -> Tensor:
     """[trials, bins]: the cross-entropy of the right action, times the bin's share of a second.
 
-    `logits` are the `action_rates` of each bin, times a gain.
+    `logits` are the `action_rates` of each bin, times a gain. Once a response is due, waiting
+    stays right for `patience` ms, or for half of the time that there is to respond.
     """
     middles = (torch.arange(logits.shape[1]) + 0.5) * bin
     wanted = y[:, (middles / step).long().clamp(max=y.shape[1] - 1)]
     since, length = _place_in_run(wanted)
     # Straight after a change the old action is still right, or answering early would pay.
     old = wanted.gather(1, (torch.arange(wanted.shape[1]) - since - 1).clamp(min=0))
-    lagging = since * bin < (length * bin / 2).clamp(max=GRACE)
+    grace = torch.where(old == WAIT, patience, GRACE)
+    lagging = since * bin < (length * bin / 2).minimum(grace)
     counted = (wanted != UNSCORED) & ~(lagging & (old == UNSCORED))
     due = counted & (wanted > WAIT)
     responding = due.sum(1, keepdim=True).clamp(min=1)

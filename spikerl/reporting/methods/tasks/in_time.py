@@ -13,7 +13,12 @@ class CognitiveMethods(Methods):
     score_fields = "correct", "by_bin"
 
     def idle_keys(self) -> dict[str, str]:
-        return {"sim.duration": "a trial lasts as long as the task makes it. Change its periods"}
+        idle = {"sim.duration": "a trial lasts as long as the task makes it. Change its periods"}
+        if self.task.reward == "binary":
+            idle["task.patience"] = "it is for task.reward=graded. Leave it out"
+        elif self.task.longest_response <= 2 * readout.GRACE:
+            idle["task.patience"] = "these trials leave too little time to respond. Leave it out"
+        return idle
 
     def inputs(self) -> Iterator[str]:
         yield (
@@ -56,6 +61,11 @@ class CognitiveMethods(Methods):
             "one counted as right too. Bins in which a response was due were weighted up, to count "
             f"as at least {readout.RESPONSE_SHARE:.0%} of the trial's scored bins."
         )
+        if self.task.patience != readout.GRACE:
+            yield (
+                f"Once a response was due, waiting counted as right for {self.task.patience:g} ms, "
+                "or for half of the time that there was to respond if that was less."
+            )
 
     def tables(self) -> Iterator[Table]:
         task = self.task
