@@ -6,8 +6,10 @@ defaults:
 task:
   env: yang19
   patience: null
+optimizer:
+  lr: 0.0055
+  output_factor: 1.2
 train:
   episodes: null  # null: more for more tasks
   batch_size: 64
   stop_at: ${spikerl.if_null:${train.episodes},0.985}
-  rates: [5.0, 45.0]  # fewer spikes are quicker to simulate

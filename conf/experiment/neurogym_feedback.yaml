@@ -22,15 +22,14 @@ network:
 reward:
   floor: 0.05
 optimizer:
-  lr: 0.0055
-  output_factor: 1.2
+  lr: 0.0035
+  output_factor: 1.5
   output_pool: 4  # those of one action
   decay: 0.8
 train:
   episodes: 64000
   batch_size: 32
   stop_at: 0.99
-  rates: [10.0, 80.0]  # more spikes carry finer differences
   output_rates: [40.0, 130.0]  # a silent output could tell the hidden cells nothing
   readout_look_ahead: 40.0
 
