@@ -318,10 +318,7 @@ class Trainer:
                 wakes_hidden=self.optimizer.hidden_factor > 0,
                 changes_recurrence=self.optimizer.recurrence_factor > 0,
             )
-        of_outputs = self.output_rates
-        # An agent's outputs have a rate of their own, which learning does not move.
-        if of_outputs is None and not isinstance(self.task, ClosedLoopTask):
-            of_outputs = self.rates
+        of_outputs = self.rates if rates_cover_outputs(self) else self.output_rates
         if of_outputs is not None or self.rates is not None:
             homeostasis.keep_rates(self.network, rollout, of_outputs, self.rates, of_inputs["lr"])
 
@@ -399,6 +396,11 @@ class Trainer:
                 self.state = state
                 interrupt.undone = True
             raise
+
+
+def rates_cover_outputs(trainer: Trainer) -> bool:
+    """Not an agent's, which have a rate of their own that learning does not move."""
+    return trainer.output_rates is None and not isinstance(trainer.task, ClosedLoopTask)
 
 
 def _as_update(

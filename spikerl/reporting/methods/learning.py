@@ -6,11 +6,11 @@ from spikerl.learning import CentredReward, RewardRule, RunningBaseline, Sliding
 from spikerl.learning.critic import Critic
 from spikerl.learning.decorrelation import MEMORY, MEMORY_OF_BINS
 from spikerl.learning.schedules import decay_share
+from spikerl.learning.trainer import rates_cover_outputs
 from spikerl.reporting.methods.models import Section
 from spikerl.reporting.methods.plasticity import describe_plasticity, plasticity_caveats
 from spikerl.reporting.methods.settings import Settings
 from spikerl.reporting.methods.tasks import methods_of
-from spikerl.tasks.closed_loop import ClosedLoopTask
 
 
 def describe_learning(trainer: Trainer, settings: Settings) -> Section:
@@ -149,9 +149,8 @@ def _not_reward(trainer: Trainer, settings: Settings) -> Iterator[str]:
             "they were before each step. After each batch its weights were fitted to the λ-returns "
             "of about the last 20 batches, by ridge regression. It had no part in the evaluation."
         )
-    spares_outputs = isinstance(trainer.task, ClosedLoopTask) or trainer.output_rates is not None
     ranges = {
-        "a hidden neuron" if spares_outputs else "a neuron": trainer.rates,
+        "a neuron" if rates_cover_outputs(trainer) else "a hidden neuron": trainer.rates,
         "an output": trainer.output_rates,
     }
     for neuron, rates in ranges.items():
