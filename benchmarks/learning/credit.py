@@ -18,8 +18,8 @@ from spikerl.tasks.cognitive import readout
 
 FAMILIES = {"go, anti": 6, "decide": 5, "decide across a delay": 5, "match": 4}  # tasks in a row
 TRIALS = 2000
-SLOPE = 0.04  # spikes per ms that a firing neuron gains for each uA/cm^2
-FULL_RATE = 0.01  # per ms, below which it gains less
+SLOPE = spikerl.FeedbackPlasticity.gain / 1000  # spikes per ms, for each uA/cm^2
+FULL_RATE = spikerl.FeedbackPlasticity.full_rate / 1000  # per ms, below which it gains less
 DAMPING = 0.7  # of each pass through the recurrence, or the gradient explodes
 CREDITS = {
     "feedback": [],
@@ -47,9 +47,8 @@ class Backpropagation(spikerl.Plasticity):
 
     def of_output_spikes(self, rollout):
         """[episodes, bins, outputs]: what one more spike in that bin would take off the loss."""
-        task = self.task
         rates = readout.action_rates(rollout, rollout.bin).requires_grad_()
-        errors = readout.graded_errors(task.softmax_gain * rates, self.target, task.step, task.bin)
+        errors = self.task.graded_errors(rates, self.target)
         (slopes,) = torch.autograd.grad(-errors.sum(), rates)
         to_come = spikerl.reward_to_come(slopes, rollout.bin, readout.FILTER)
         return to_come.repeat_interleave(readout.GROUP, 2) * (1000 / readout.FILTER / readout.GROUP)

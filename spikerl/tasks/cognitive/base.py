@@ -220,9 +220,12 @@ class CognitiveTask(Task):
         else:  # each step ends with a bin, so the spikes need not be filtered again
             at_ends = rates[:, int(bins_per_step) - 1 :: int(bins_per_step)]
             verdict = self.judge(batch, at_ends.argmax(2))
+        return Score(self.graded_errors(rates, y), verdict.right)
+
+    def graded_errors(self, rates: Tensor, y: Tensor) -> Tensor:
+        """[trials, bins], from each action's rate in each bin and the right action of each step."""
         logits = self.softmax_gain * rates
-        errors = readout.graded_errors(logits, y, self.step, self.bin, self.patience)
-        return Score(errors, verdict.right)
+        return readout.graded_errors(logits, y, self.step, self.bin, self.patience)
 
     def check(self, simulator: Simulator) -> None:
         if simulator.bin is None:
