@@ -222,6 +222,8 @@ def test_a_run_is_drawn_described_and_evaluated_again(keys, figure, tmp_path):
     run = command("train", tmp_path / "run", *SMALL, *keys, "train.episodes=40", figures=True)
     drawn = {path.stem for path in run.folder.glob("figures/*")}
     assert {"returns", "one_game", "critic_errors", figure} <= drawn
+    has_observations = "observations" in (run.folder / "figures/one_game.csv").read_text()
+    assert has_observations == ("task.env=arm" in keys)  # the bandit's never change
     methods = (run.folder / "methods.md").read_text()
     assert "ridge regression" in methods and methods.count("| no |") == 2  # the hidden synapses
     again = command("evaluate", tmp_path / "again", f"run={run.folder}")

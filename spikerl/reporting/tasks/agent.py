@@ -100,15 +100,20 @@ class AgentPictures(Pictures):
     def _game_figure(self, moments: list[Moment], shown: int | None = None) -> Figure:
         task = self.task
         end = len(moments) * task.step / 1000
+        changing = _most_changing([each.inputs[0, : task.spaces.n_inputs] for each in moments])
         moments = moments[:shown]
         figure = Figure(figsize=(10, 7), layout="constrained")
-        heard, raster, acted, rewarded = figure.subplots(4, sharex=True, height_ratios=(1, 4, 1, 1))
+        heights = (1, 4, 1, 1) if len(changing) else (4, 1, 1)  # a bandit has nothing to observe
+        *_, raster, acted, rewarded = figure.subplots(
+            len(heights), sharex=True, height_ratios=heights
+        )
+        top = figure.axes[0]
+        top.set_title("One game")
         edges = np.arange(len(moments) + 1) * task.step / 1000
 
-        seen = torch.stack([each.inputs[0, : task.spaces.n_inputs] for each in moments])
-        for values in seen.T[seen.std(0, correction=0).argsort(descending=True)[: len(COLOURS)]]:
-            heard.stairs(values, edges, baseline=None)
-        heard.set(title="One game", ylabel="observations\n(scaled)")
+        for values in changing:
+            top.stairs(values[:shown], edges, baseline=None)
+            top.set_ylabel("observations\n(scaled)")
 
         times = joined([each.rollout.on_cpu() for each in moments]).spike_times[0].numpy() / 1000
         neuron, spike = np.nonzero(np.isfinite(times))
@@ -126,6 +131,13 @@ class AgentPictures(Pictures):
         rewarded.stairs([each.rewards[0] for each in moments], edges, baseline=None, color="black")
         rewarded.set(xlabel="time (s)", ylabel="reward", xlim=(0, end))
         return figure
+
+
+def _most_changing(observations: list[torch.Tensor]) -> torch.Tensor:
+    """[as many as there are colours, steps], without any that stay the same."""
+    seen = torch.stack(observations).T
+    seen = seen[(seen != seen[:, :1]).any(1)]
+    return seen[(seen.amax(1) - seen.amin(1)).argsort(descending=True)[: len(COLOURS)]]
 
 
 def _all_tell(games: list[_Steps], key: str) -> bool:
