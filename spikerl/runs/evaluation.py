@@ -92,7 +92,7 @@ def evaluate(job: Job) -> float:
         gallery.results(metrics)
         gallery.log_failures()
     log.info("Engine %s, %s at %g ms.", engine, config.integrator, config.sim.dt)
-    log_range(metrics)
+    log_range(metrics, simulator)
     log.info(headline(task, metrics))
     log.info("Output folder: %s", folder)
     return Evaluation.of(task).objective(metrics)

@@ -51,7 +51,7 @@ def operating_range(network: Network, task: Task, simulator: Simulator, seed: in
     }
 
 
-def log_range(metrics: Metrics) -> None:
+def log_range(metrics: Metrics, simulator: Simulator) -> None:
     if not (found := metrics.get("operating_range")):
         return
     low = found["lowest_mv"]
@@ -72,7 +72,7 @@ def log_range(metrics: Metrics) -> None:
     if faults:
         line += " That is not plausible" if lasting else " That is usual here, but not plausible"
         line += f": real cells {' and '.join(faults)}."
-    if low < _VOLTAGES[0]:
+    if low < _VOLTAGES[0] and simulator.current_reversal is None:
         line += " To bound what inputs do, train with sim.current_reversal=-90."
     # The recipes for one volley all silence cells far below rest, and make no claim to be real.
     log.log(logging.WARNING if faults and lasting else logging.INFO, line)

@@ -180,7 +180,7 @@ class _Training:
         for tag, values in other_parts(self.trainer.network):
             ends = (float(end) for end in (values.mean(), values.min(), values.max()))
             log.info("Learned %s: mean %.4g, from %.4g to %.4g.", tag.partition("/")[2], *ends)
-        log_range(metrics)
+        log_range(metrics, self.evaluator)
         objective = math.inf
         with self.gallery.attempt("the line that sums them up"):
             log.info(headline(task, metrics))

@@ -46,6 +46,15 @@ def test_a_long_trial_warns_of_a_rate_that_cells_do_not_keep_up(caplog, rate, le
     found = {"duration_ms": 1000.0, "mean_rate_hz": rate, "rate_by_population_hz": {"all": rate}}
     found.update(lowest_mv=-80.0, highest_mv=40.0, interval_cv=0.5)
     with caplog.at_level(logging.INFO):
-        log_range({"operating_range": found})
+        log_range({"operating_range": found}, spikerl.Simulator())
     assert [record.levelno for record in caplog.records] == [level]
     assert ("seldom keep up 150 Hz" in caplog.text) == (level == logging.WARNING)
+
+
+@pytest.mark.parametrize("reversal", [None, -90.0])
+def test_a_reversal_is_advised_only_where_there_is_none(caplog, reversal):
+    found = {"duration_ms": 1000.0, "mean_rate_hz": 20.0, "rate_by_population_hz": {"all": 20.0}}
+    found.update(lowest_mv=-120.0, highest_mv=40.0, interval_cv=0.5)
+    log_range({"operating_range": found}, spikerl.Simulator(current_reversal=reversal))
+    assert "not plausible" in caplog.text
+    assert ("sim.current_reversal=-90" in caplog.text) == (reversal is None)
