@@ -64,7 +64,7 @@ class Trainer:
         seed: of the task's draws and of the noise.
         planned: the episodes that `train` goes to when it is given no number.
         start_noise: the noise intensity at first, from which it falls by equal factors to the
-            simulator's over the `planned` episodes.
+            simulator's over the `planned` episodes. A pause for `stop_at` has the simulator's.
         look_ahead: with a reward for each bin, the ms within which later ones are credited to a
             neuron's noise; None is to the episode's end.
         readout_look_ahead: the same for neurons without outgoing synapses, whose noise is forgotten
@@ -233,7 +233,8 @@ class Trainer:
         options: dict[str, Any] = {}
         if self.plasticity.record is not None:
             options["record"] = self.plasticity.record
-        if self.start_noise and self.planned:
+        # A pause judges the network, so it has the noise that the evaluation will.
+        if self.start_noise and self.planned and not self._stopping.is_pausing:
             progress = self.episodes / self.planned
             final = self.simulator.noise_intensity
             options["intensity"] = scheduled_noise(self.start_noise, final, progress)

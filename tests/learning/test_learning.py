@@ -193,6 +193,19 @@ def test_a_race_scores_by_hand():
     assert score.correct.tolist() == [True, False] and score.missing.nonzero().tolist() == [[1, 1]]
 
 
+def test_a_pause_has_the_final_noise_and_not_the_schedules():
+    def spreads(stop_at):
+        trainer = spikerl.recipe("noise.start=0.5", "noise.intensity=1e-6", "train.episodes=1e6")
+        trainer.stop_at = stop_at
+        found = []
+        trainer.train(
+            4096, lambda update: found.append(update.score.error[update.pattern == 0].std())
+        )
+        return found
+
+    assert spreads(stop_at=0.01)[-1] < spreads(stop_at=None)[-1] / 10
+
+
 def test_training_stops_once_unchanged_weights_are_correct_often_enough(fit):
     correct, weights = [], []
     trainer = spikerl.recipe("train.stop_at=0.5", "train.batch_size=32")

@@ -124,6 +124,8 @@ def _schedule(trainer: Trainer, settings: Settings) -> Iterator[str]:
             f"Learning paused while {trainer.stop_at:.1%} of the latest 768 episodes were correct. "
             f"Training was to end once a pause had lasted for 768 episodes, and {ended}."
         )
+        if trainer.start_noise:
+            yield "In a pause, the noise had its final intensity."
     if trainer.best is not None:
         yield (
             f"The network was validated every {trainer.best.every:,} episodes. The latest weights "
