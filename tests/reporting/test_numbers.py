@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+import spikerl
 from spikerl.reporting.drawing import literal, render
+from spikerl.reporting.figures.curves import learning_figure
 
 
 @pytest.fixture
@@ -61,3 +63,14 @@ def test_every_figure_of_a_run_has_its_table(default_run):
     drawn = pd.read_csv(default_run.folder / "figures" / "weight_matrix.csv").dropna(subset="value")
     weights = np.load(default_run.folder / "weights.npz")["input"]
     np.testing.assert_allclose(drawn[drawn.panel == 1].value, weights.ravel(), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("silent", "panels"), [(0.0, 1), (0.25, 2)])
+def test_learning_curves_show_silent_outputs_only_if_there_were_any(silent, panels):
+    history = [
+        {"episodes": episodes, "error/mean": 1 / episodes, "train/silent_outputs": silent}
+        for episodes in (32, 64)
+    ]
+    task = spikerl.OrderXOR()
+    task.patterns = ["only"]
+    assert len(learning_figure(history, task).axes) == panels
