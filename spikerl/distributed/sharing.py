@@ -28,7 +28,7 @@ from spikerl.models import Network
 log = logging.getLogger(__name__)
 
 _TIMED_BATCHES = 40  # by which it is judged whether sharing gains
-_LEAST_SHARED = 0.6  # of an update's time: two ranks are then about 1.5 times as quick as one
+_LEAST_SHARED = 0.6  # of an update's time: two ranks are then about 1.4 times as quick as one
 _WORTH_SHARING = 64  # episodes for each rank, outside training
 
 
@@ -178,7 +178,8 @@ class SharedSimulator(Simulator):
         log.warning(
             "train.batch_size=%d is too small to gain much from %d ranks: of the %.1f ms of an "
             "update, only %.1f are the simulation that they share. The rest is messages, and work "
-            "that every rank repeats. Try %d or more, or use threads in place of ranks.",
+            "that every rank repeats. Try %d or more, unless that work grows with the batch, as it "
+            "does for long trials. Or use threads in place of ranks.",
             batch,
             self.ranks.size,
             1000 * whole,
