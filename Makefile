@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := .venv/.core
 READY := .venv/.ready
-# Python compiles what is imported, which is a small part of what is installed.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+# Python compiles what is imported, which is a small part of what is installed. In compat mode, a
+# script beside a clone that is named spikerl imports the package, and not that folder.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt \
+	--config-settings editable_mode=compat --editable
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
