@@ -23,6 +23,7 @@ from spikerl.tasks.agent.surprises import rewards_in
 _GAMES = 32  # whose choices or paths are drawn
 _LONGEST = 5000.0  # ms of a game whose spikes are drawn
 _FRAMES = 40  # of a film that is drawn here
+_OBSERVATION_COLOURS = COLOURS[2:]  # the first two are those of the first pools
 
 
 class _Steps(NamedTuple):
@@ -100,10 +101,11 @@ class AgentPictures(Pictures):
     def _game_figure(self, moments: list[Moment], shown: int | None = None) -> Figure:
         task = self.task
         end = len(moments) * task.step / 1000
-        changing = _most_changing([each.inputs[0, : task.spaces.n_inputs] for each in moments])
+        seen = torch.stack([each.inputs[0, : task.spaces.n_inputs] for each in moments]).T
+        changing = _most_changing(seen)
         moments = moments[:shown]
         figure = Figure(figsize=(10, 7), layout="constrained")
-        heights = (1, 4, 1, 1) if len(changing) else (4, 1, 1)  # a bandit has nothing to observe
+        heights = (1, 4, 1, 1) if changing else (4, 1, 1)  # a bandit has nothing to observe
         *_, raster, acted, rewarded = figure.subplots(
             len(heights), sharex=True, height_ratios=heights
         )
@@ -111,9 +113,11 @@ class AgentPictures(Pictures):
         top.set_title("One game")
         edges = np.arange(len(moments) + 1) * task.step / 1000
 
-        for values in changing:
-            top.stairs(values[:shown], edges, baseline=None)
+        for index, colour in zip(changing, _OBSERVATION_COLOURS, strict=False):
+            top.stairs(seen[index, :shown], edges, baseline=None, color=colour, label=str(index))
+        if changing:
             top.set_ylabel("observations\n(scaled)")
+            top.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=2, columnspacing=1)
 
         times = joined([each.rollout.on_cpu() for each in moments]).spike_times[0].numpy() / 1000
         neuron, spike = np.nonzero(np.isfinite(times))
@@ -133,11 +137,11 @@ class AgentPictures(Pictures):
         return figure
 
 
-def _most_changing(observations: list[torch.Tensor]) -> torch.Tensor:
-    """[as many as there are colours, steps], without any that stay the same."""
-    seen = torch.stack(observations).T
-    seen = seen[(seen != seen[:, :1]).any(1)]
-    return seen[(seen.amax(1) - seen.amin(1)).argsort(descending=True)[: len(COLOURS)]]
+def _most_changing(seen: torch.Tensor) -> list[int]:
+    """The numbers of those of [observations, steps] that are drawn: none that stays the same."""
+    ranges = seen.amax(1) - seen.amin(1)
+    widest = ranges.argsort(descending=True, stable=True)[: len(_OBSERVATION_COLOURS)]
+    return sorted(index for index in widest.tolist() if ranges[index] > 0)
 
 
 def _all_tell(games: list[_Steps], key: str) -> bool:
