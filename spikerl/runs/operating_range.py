@@ -59,7 +59,7 @@ def log_range(metrics: Metrics, simulator: Simulator) -> None:
     rate = found["mean_rate_hz"]
     lasting = found["duration_ms"] >= _LONG_ENOUGH
     spikes = rate * found["duration_ms"] / 1000
-    line = f"{rate:.1f} Hz" if lasting else f"{spikes:.2g} spikes for each neuron"
+    line = f"{rate:.1f} Hz" if lasting else f"{spikes:.2f} spikes for each neuron"
     if found["interval_cv"]:
         line += f", intervals with a CV of {found['interval_cv']:.2f}"
     line = f"Operating range: {line}, {low:.0f} to {high:.0f} mV absolute."
