@@ -9,6 +9,7 @@ defaults:
 
 task:
   repeats: 2  # other trials teach more than other noise does
+  end_apart: true
 sim:
   dt: ${spikerl.if_lif:${neuron._target_},2.0,0.1}
   bin: 50.0

@@ -180,3 +180,11 @@ def test_what_would_mislead_is_warned_of(name, options, words, caplog):
 def test_settings_that_leave_nothing_to_answer_are_refused(env, options, words):
     with pytest.raises(spikerl.InputError, match=words):
         NeuroGymTask(env, options)
+
+
+@pytest.mark.parametrize(("recipe", "ends_apart"), [("neurogym", False), ("multitask", True)])
+def test_trials_end_apart_only_where_the_recipe_asks(recipe, ends_apart):
+    keys = "task.env=ContextDecisionMaking", "network.hidden=4"
+    trainer = spikerl.recipe(f"experiment={recipe}", *keys)
+    batch = trainer.task.sample(0, 64, trainer.generator)
+    assert (batch.episode_lengths is not None) == ends_apart

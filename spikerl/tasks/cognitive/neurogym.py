@@ -34,12 +34,19 @@ class NeuroGymTask(CognitiveTask):
     Args:
         env: an id, a list of them, or yang19.
         options: for `neurogym.make`, such as {timing: {delay: 3000}}.
+        end_apart: in training, no trial runs on to the end of its batch's longest. That is quicker,
+            but the noise's rule then learns many tasks less well.
     """
 
     offers = [_Source]
 
     def __init__(
-        self, env: str | list[str], options: Mapping[str, Any] | None = None, **others: Any
+        self,
+        env: str | list[str],
+        options: Mapping[str, Any] | None = None,
+        *,
+        end_apart: bool = False,
+        **others: Any,
     ) -> None:
         if not isinstance(options, Mapping | None):
             raise InputError(
@@ -52,6 +59,7 @@ class NeuroGymTask(CognitiveTask):
             raise InputError("env=[] is not allowed: name at least one task.")
         self.kinds = [str(name).removesuffix("-v0") for name in names]
         self.options = options
+        self.rules = TrialRules(ends_trials_apart=end_apart)
         ids = [registered_name(str(name)) for name in names]
         own_options = [with_defaults(each, options or {}) for each in ids]
         self._makers = list(map(TrialMaker, ids, own_options))

@@ -18,6 +18,8 @@ class CognitiveMethods(Methods):
             idle["task.patience"] = "it is for task.reward=graded. Leave it out"
         elif self.task.longest_response <= 2 * readout.GRACE:
             idle["task.patience"] = "these trials leave too little time to respond. Leave it out"
+        if self.task.shortest == self.task.longest:
+            idle["task.end_apart"] = "these trials all last equally long. Leave it out"
         return idle
 
     def inputs(self) -> Iterator[str]:
