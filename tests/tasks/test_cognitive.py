@@ -76,7 +76,7 @@ def test_patience_spares_waiting_but_no_wrong_response(patience, free_bins):
 
 @pytest.mark.thorough
 def test_the_feedback_recipe_learns_to_match_across_a_delay():
-    keys = "task.env=DelayMatchSample", "train.episodes=4800", "network.hidden=32"
+    keys = "task.env=DelayMatchSample", "train.episodes=12800", "network.hidden=32"
     trainer = spikerl.recipe("experiment=neurogym_feedback", *keys)
     trainer.train()
     scores = spikerl.Evaluation.of(trainer.task).evaluate(trainer.network, trainer.simulator, 128)
