@@ -97,7 +97,8 @@ def overrides(name, folder, run):
 def weights(checkouts, names, folder):
     def learned(run):
         arrays = np.load(folder / run / "weights.npz")
-        return np.concatenate([arrays[key].ravel() for key in sorted(set(arrays) - {"outputs"})])
+        # Single numbers are settings, such as the format's version.
+        return np.concatenate([arrays[key].ravel() for key in sorted(arrays) if arrays[key].ndim])
 
     for side, checkout in enumerate(checkouts):
         runs = [
