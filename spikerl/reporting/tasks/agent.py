@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -109,15 +110,11 @@ class AgentPictures(Pictures):
         *_, raster, acted, rewarded = figure.subplots(
             len(heights), sharex=True, height_ratios=heights
         )
-        top = figure.axes[0]
-        top.set_title("One game")
+        figure.axes[0].set_title("One game")
         edges = np.arange(len(moments) + 1) * task.step / 1000
 
-        for index, colour in zip(changing, _OBSERVATION_COLOURS, strict=False):
-            top.stairs(seen[index, :shown], edges, baseline=None, color=colour, label=str(index))
         if changing:
-            top.set_ylabel("observations\n(scaled)")
-            top.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=2, columnspacing=1)
+            _draw_observations(figure.axes[0], seen[:, :shown], changing, edges)
 
         times = joined([each.rollout.on_cpu() for each in moments]).spike_times[0].numpy() / 1000
         neuron, spike = np.nonzero(np.isfinite(times))
@@ -142,6 +139,13 @@ def _most_changing(seen: torch.Tensor) -> list[int]:
     ranges = seen.amax(1) - seen.amin(1)
     widest = ranges.argsort(descending=True, stable=True)[: len(_OBSERVATION_COLOURS)]
     return sorted(index for index in widest.tolist() if ranges[index] > 0)
+
+
+def _draw_observations(axes: Axes, seen: torch.Tensor, which: list[int], edges: np.ndarray) -> None:
+    for index, colour in zip(which, _OBSERVATION_COLOURS, strict=False):
+        axes.stairs(seen[index], edges, baseline=None, color=colour, label=str(index))
+    axes.set_ylabel("observations\n(scaled)")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=2, columnspacing=1)
 
 
 def _all_tell(games: list[_Steps], key: str) -> bool:
